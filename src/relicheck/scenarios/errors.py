@@ -1,0 +1,29 @@
+"""The one error that bad input raises, and the wording that its messages share."""
+
+import difflib
+import json
+from collections.abc import Iterable
+
+LONGEST_QUOTE = 60
+
+
+class InputError(ValueError):
+    """Something is wrong with a file, an option or an argument. The message says what to change."""
+
+
+def quote(value: object) -> str:
+    """A value as the user would have typed it, shortened if it is long."""
+    text = json.dumps(value, ensure_ascii=False, default=str, skipkeys=True)
+    return text if len(text) <= LONGEST_QUOTE else text[: LONGEST_QUOTE - 3] + "..."
+
+
+def suggest(word: object, known: Iterable[str]) -> str:
+    """The remedy for an unknown word: the nearest known one, or else the first few."""
+    choices = list(dict.fromkeys(known))
+    folded = {choice.casefold(): choice for choice in choices}
+    if nearest := difflib.get_close_matches(str(word).casefold(), folded, n=1):
+        return f"did you mean {quote(folded[nearest[0]])}?"
+    if not choices:
+        return "there are none to choose from"
+    more = f" and {len(choices) - 15} more" if len(choices) > 15 else ""
+    return f"choose from {', '.join(map(quote, choices[:15]))}{more}"

@@ -1,0 +1,217 @@
+"""The base of every description, which turns pydantic's findings into messages a user can act on.
+
+Each table explains its own problems, because only there are its keys and their meaning known. The
+table above it then adds its own part of the place, so that a message ends up like
+
+    unit "G2": life.shape is -1, but must be above 0 (1 is a constant failure rate, ...)
+"""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ModelWrapValidatorHandler,
+    ValidationError,
+    model_validator,
+)
+from pydantic_core import ErrorDetails, PydanticKnownError
+
+from relicheck.scenarios.errors import InputError, quote, suggest
+
+MOST_PROBLEMS_SHOWN = 10
+
+
+def _refuse_truth_values(value: object) -> object:
+    if isinstance(value, bool):
+        raise PydanticKnownError("float_type")
+    return value
+
+
+_NUMERIC = BeforeValidator(_refuse_truth_values)
+Number = Annotated[float, _NUMERIC]
+Positive = Annotated[float, Field(gt=0), _NUMERIC]
+NonNegative = Annotated[float, Field(ge=0), _NUMERIC]
+Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Whole = Annotated[int, Field(ge=0), _NUMERIC]
+Count = Annotated[int, Field(ge=1), _NUMERIC]
+Name = Annotated[str, Field(min_length=1)]
+
+_RULES = {
+    "greater_than": "must be above {gt:g}",
+    "greater_than_equal": "must be at least {ge:g}",
+    "less_than": "must be below {lt:g}",
+    "less_than_equal": "must be at most {le:g}",
+    "finite_number": "must be a finite number",
+    "float_type": "must be a number",
+    "float_parsing": "must be a number",
+    "int_type": "must be a whole number",
+    "int_parsing": "must be a whole number",
+    "int_from_float": "must be a whole number",
+    "bool_type": "must be true or false",
+    "bool_parsing": "must be true or false",
+    "string_type": "must be text, in quotes",
+    "string_too_short": "must not be empty",
+    "tuple_type": "must be a list",
+    "dict_type": "must be a table",
+    "model_type": "must be a table",
+    "model_attributes_type": "must be a table",
+    "too_short": "must have at least {min_length} in the list",
+    "too_long": "must have at most {max_length} in the list",
+    "literal_error": "must be {expected}",
+}
+
+
+class Problem(NamedTuple):
+    """One thing wrong: the keys and list positions that lead to it, and the rest of a sentence."""
+
+    place: tuple[str | int, ...]
+    text: str
+
+
+class _ProblemsError(ValueError):
+    """Carries finished sentences from a table up through pydantic to the table that holds it."""
+
+    def __init__(self, sentences: list[str]) -> None:
+        self.sentences = sentences
+
+
+class Spec(BaseModel):
+    """A frozen table whose fields are named like the keys in a file."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    if not TYPE_CHECKING:
+
+        def __init__(self, /, **keys):
+            try:
+                super().__init__(**keys)
+            except ValidationError as error:
+                raise _input_error(error, type(self).__name__) from None
+
+        # Keeps pydantic from calling this wrapper for nested tables, as its own RootModel does.
+        __init__.__pydantic_base_init__ = True
+
+    @classmethod
+    def _parse(cls, data: Mapping[str, Any], origin: str) -> Self:
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            raise _input_error(error, origin) from None
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Bring other accepted spellings of the raw keys into the one that the fields have."""
+        return data
+
+    def _problems(self) -> Iterator[Problem]:
+        """What is wrong between keys that are each valid alone."""
+        return iter(())
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _validate(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(data, Mapping):
+            return handler(data)
+        data = cls._tidy(dict(data))
+        try:
+            spec = handler(data)
+        except ValidationError as error:
+            found = [text for item in error.errors() for text in cls._explain(item, data)]
+        else:
+            found = [f"{_locate(place, data)} {text}" for place, text in spec._problems()]
+        if found:
+            raise _ProblemsError(list(dict.fromkeys(found)))
+        return spec
+
+    @classmethod
+    def _explain(cls, error: ErrorDetails, data: dict[str, Any]) -> Iterator[str]:
+        kind, context, value = error["type"], error.get("ctx", {}), error["input"]
+        key = error["loc"][0]
+        place = _locate(_present_part(error["loc"], data) or (key,), data)
+        field = cls.model_fields.get(str(key))
+        hint = f" ({field.description})" if field and field.description else ""
+        if isinstance(inner := context.get("error"), _ProblemsError):
+            in_list = isinstance(error["loc"][-1], int) or place.endswith('"')
+            yield from (f"{place}{': ' if in_list else '.'}{text}" for text in inner.sentences)
+        elif kind in ("extra_forbidden", "invalid_key"):
+            yield f"{place} is not a known key: {suggest(key, cls.model_fields)}"
+        elif kind == "missing":
+            yield f"{place} is {'incomplete' if key in data else 'missing'}{hint}"
+        elif kind == "union_tag_invalid":
+            tags = context["expected_tags"].replace("'", "").split(", ")
+            yield f"{place}.dist is {quote(context['tag'])}: {suggest(context['tag'], tags)}"
+        elif kind == "union_tag_not_found" or (
+            kind == "model_attributes_type" and not isinstance(error["loc"][-1], int)
+        ):
+            example = '{ dist = "exponential", mean = 1000 }'
+            yield f"{place} is {quote(value)}, but must be a law such as {example}"
+        elif kind == "too_short" and value:
+            return  # pydantic does not count the entries that it has already found fault with
+        else:
+            rule = _RULES[kind].format(**context) if kind in _RULES else f"fails: {error['msg']}"
+            yield f"{place} is {quote(value)}, but {rule.replace(chr(39), chr(34))}{hint}"
+
+
+def repeated_names(key: str, names: Iterable[str]) -> Iterator[Problem]:
+    for name, times in Counter(names).items():
+        if times > 1:
+            yield Problem((key,), f"has the name {quote(name)} {times} times: names must differ")
+
+
+def unknown_names(
+    place: tuple[str | int, ...], names: Iterable[str], known: Iterable[str], noun: str
+) -> Iterator[Problem]:
+    choices = dict.fromkeys(known)
+    for name in names:
+        if name not in choices:
+            yield Problem(
+                place, f"names {quote(name)}, which is no {noun}: {suggest(name, choices)}"
+            )
+
+
+def _input_error(error: ValidationError, origin: str) -> InputError:
+    sentences: list[str] = []
+    for item in error.errors():
+        inner = item.get("ctx", {}).get("error")
+        sentences += inner.sentences if isinstance(inner, _ProblemsError) else [item["msg"]]
+    lines = [f"{origin}: {sentence}" for sentence in sentences[:MOST_PROBLEMS_SHOWN]]
+    if len(sentences) > len(lines):
+        lines.append(f"{origin}: and {len(sentences) - len(lines)} more problems")
+    return InputError("\n".join(lines))
+
+
+def _child(data: Any, part: str | int) -> Any:
+    """One step down into raw data or a finished table; None where there is nothing."""
+    if isinstance(data, Mapping):
+        return data.get(part)
+    if isinstance(data, list | tuple):
+        return data[part] if isinstance(part, int) and part < len(data) else None
+    return getattr(data, part, None) if isinstance(data, Spec) and isinstance(part, str) else None
+
+
+def _present_part(place: Sequence[str | int], data: Any) -> tuple[str | int, ...]:
+    """The place without the labels that pydantic adds for the members of a union."""
+    for depth, part in enumerate(place):
+        if (data := _child(data, part)) is None:
+            return tuple(place[:depth])
+    return tuple(place)
+
+
+def _locate(place: Sequence[str | int], data: Any) -> str:
+    """A place in words, with list entries by name where they have one: `unit "G2": life`."""
+    text, separator = "", ""
+    for part in place:
+        data = _child(data, part)
+        if isinstance(part, int):
+            name = _child(data, "name")
+            text += f" {quote(name)}" if isinstance(name, str) else f" {part + 1}"
+            separator = ": "
+        else:
+            text += separator + part
+            separator = "."
+    return text

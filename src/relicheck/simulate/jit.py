@@ -1,0 +1,26 @@
+"""How the kernels are compiled. Importing this module imports Numba, so only kernels do."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, keep the machine code on disk, and let threads run it side by side.
+
+    Numba caches beside the source, or in the user's cache folder if that is read-only. It watches
+    only the kernel's own file: after editing what a kernel inlines, delete its `__pycache__`.
+    """
+    try:
+        compiled = numba.njit(function, cache=True, nogil=True, error_model="numpy")
+    except RuntimeError:  # no folder can be written to, so compile in each process
+        compiled = numba.njit(function, nogil=True, error_model="numpy")
+    return cast(Function, compiled)
+
+
+def inlined(function: Function) -> Function:
+    """A step of a kernel. Inlining spares the reference counts of its arrays and its generator."""
+    return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
