@@ -93,6 +93,30 @@ def quantile(law: Law, shares: ArrayLike, *, upper: bool = False) -> Floats:
     return np.asarray(times, dtype=float)
 
 
+def shortfall(law: Law, times: ArrayLike) -> Floats:
+    """E[max(t - T, 0)], which is the integral of the cdf from 0 to t."""
+    t = np.maximum(np.asarray(times, dtype=float), 0)
+    # Mostly t F(t) - E[T; T <= t]. Unlike t - E[min(T, t)], that keeps its digits for small t.
+    with np.errstate(divide="ignore", over="ignore"):
+        match law:
+            case Exponential():
+                share_of_mean = special.gammainc(2, t / mean(law))
+            case Weibull(scale=scale, shape=shape):
+                share_of_mean = special.gammainc(1 + 1 / shape, (t / scale) ** shape)
+            case Gamma(shape=shape, scale=scale):
+                share_of_mean = special.gammainc(shape + 1, t / scale)
+            case Lognormal(median=median, sigma=sigma):
+                share_of_mean = special.ndtr(np.log(t / median) / sigma - sigma)
+            case Beta(a=a, b=b):
+                share_of_mean = special.betainc(a + 1, b, np.minimum(t, 1))
+            case Uniform(low=low, high=high):
+                inside = (np.clip(t, low, high) - low) * cdf(law, t) / 2
+                return np.asarray(inside + np.maximum(t - high, 0), dtype=float)
+            case Fixed(value=value):
+                return np.asarray(np.maximum(t - value, 0), dtype=float)
+    return np.asarray(np.maximum(t * cdf(law, t) - mean(law) * share_of_mean, 0), dtype=float)
+
+
 def _tail(law: Law, times: ArrayLike, *, upper: bool) -> Floats:
     t = np.maximum(np.asarray(times, dtype=float), 0)
     with np.errstate(divide="ignore", over="ignore"):
