@@ -42,3 +42,13 @@ class Solution:
     # Whole sentences on what limits this answer: a search limit, a condition that does not hold.
     notes: tuple[str, ...] = ()
     converged: bool = True
+
+
+class Objective(NamedTuple):
+    """What a decision is worth under the scenario's goal, given values of its measures."""
+
+    name: str
+    value: float
+    larger_is_better: bool
+    # False where the measures break a constraint of the goal, such as a least output.
+    feasible: bool = True

@@ -24,10 +24,12 @@ def examples() -> dict[str, str]:
     }
 
 
-def load(source: str | os.PathLike[str], changes: Mapping[str, Any]) -> Scenario:
-    origin = os.fspath(source)
-    data = override(_read(origin), changes, f"{origin}: --set")
-    return build(data, origin)
+def load(
+    source: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any]
+) -> Scenario:
+    origin = "scenario" if isinstance(source, Mapping) else os.fspath(source)
+    data = source if isinstance(source, Mapping) else _read(origin)
+    return build(override(data, changes, f"{origin}: --set"), origin)
 
 
 def build(data: Mapping[str, Any], origin: str) -> Scenario:

@@ -1,0 +1,3 @@
+from relicheck.cli import main
+
+main()

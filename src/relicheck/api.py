@@ -1,0 +1,156 @@
+"""The public functions. Their keyword arguments are named like the command line's options."""
+
+import dataclasses
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Unpack
+
+from relicheck.analytic.solution import Method
+from relicheck.compare import studies
+from relicheck.compare.settings import Options, SamplingOptions, Settings
+from relicheck.present.result import Result
+from relicheck.scenarios import files
+from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.simulate.custom import Simulator
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# A scenario, the path of a file, a bundled example's name, or a dict with the keys of a file.
+Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
+Values = float | Mapping[str, float]
+
+
+def load(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and validate a scenario.
+
+    It may be the path of a TOML or JSON file, a bundled example's name, or a dict. `set` changes
+    values by dotted key, as in `{"unit.*.life.shape": 2}`.
+    """
+    if isinstance(scenario, Scenario):
+        return scenario.changed(set) if set else scenario
+    if not isinstance(scenario, str | os.PathLike | Mapping):
+        raise InputError(f"scenario is {quote(scenario)}, but must be a path, a name or a dict")
+    return files.load(scenario, set or {})
+
+
+def solve(
+    scenario: Source, *, method: Method = "precise", measures: str | Iterable[str] | None = None
+) -> Result:
+    """Work out the measures by mathematics alone, each with its numerical error."""
+    settings = Settings.of(method=method, measures=measures)
+    return Result._of(studies.solve(load(scenario), settings))
+
+
+def optimize(
+    scenario: Source,
+    *,
+    method: Method = "precise",
+    verify: bool = False,
+    **options: Unpack[Options],
+) -> Result:
+    """Find the best design, period or policy. With `verify`, simulate it too, as `verify` does."""
+    settings = _settings(options, Options, method=method)
+    if not verify and (unused := [key for key in options if key != "measures"]):
+        raise InputError(f"{unused[0]} is an option of the simulation, so it needs verify too")
+    study = studies.verify if verify else studies.solve
+    findings = study(load(scenario), settings, optimize=True)
+    return Result._of(dataclasses.replace(findings, optimized=True))
+
+
+def estimate(scenario: Source, **options: Unpack[Options]) -> Result:
+    """Estimate the measures by simulation alone, until each interval is within the tolerance."""
+    return Result._of(studies.estimate(load(scenario), _settings(options, Options)))
+
+
+def verify(
+    scenario: Source,
+    *,
+    method: Method = "precise",
+    claims: Mapping[str, float] | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Judge the analytic values against simulation, or `claims` in their place.
+
+    The verdict is `agree` if every measure is shown to lie within the tolerance, `disagree` if one
+    is shown to lie outside it, and otherwise `inconclusive`.
+
+    Options:
+        tolerance: the relative half-width of the band around each value (0.01).
+        absolute_tolerance: its least half-width (0).
+        confidence: the confidence of the whole report (0.99).
+        measures: only these.
+        engine: "simpy", "compiled" or "both" (the default).
+        estimator: "plain", "rare" or "auto" (the default), which chooses by pilot samples.
+        seed: where all random numbers come from (0).
+        runs: a fixed number, in place of sampling until the verdict is decided.
+        max_events: the budget of work, by default about two minutes' worth.
+        workers, scheduler: cores of this machine (1), or the address of a Dask scheduler.
+        checkpoint: a file that lets an interrupted call resume to the same digits.
+    """
+    settings = _settings(options, Options, method=method, claims=claims or None)
+    study = studies.estimate if claims else studies.verify
+    return Result._of(study(load(scenario), settings))
+
+
+def verify_model(
+    formula: Values | Callable[[], Values], simulator: Simulator, **options: Unpack[SamplingOptions]
+) -> Result:
+    """Judge your own formula against your own simulator, as `verify` judges the built-in models.
+
+    `simulator(rng)` makes one independent run from a NumPy generator. It returns True or False for
+    a probability, a number for a mean, or a pair (amount, span) for a long-run ratio. For several
+    measures, `formula` and the simulator both give dicts. One call counts as one event.
+    """
+    settings = _settings(options, SamplingOptions, claims=_claims(formula))
+    return Result._of(studies.verify_simulator(simulator, settings))
+
+
+def verify_samples(
+    formula: Values | Callable[[], Values],
+    samples: object,
+    *,
+    tolerance: float = 0.01,
+    absolute_tolerance: float = 0,
+    confidence: float = 0.99,
+) -> Result:
+    """Judge your own formula against independent runs that already exist.
+
+    `samples` has one value for each run, of the forms that `verify_model` takes; for several
+    measures it is a dict or a pandas table of such columns. Their number must not have been chosen
+    by looking at them.
+    """
+    settings = Settings.of(
+        claims=_claims(formula),
+        tolerance=tolerance,
+        absolute_tolerance=absolute_tolerance,
+        confidence=confidence,
+    )
+    return Result._of(studies.verify_samples(samples, settings))
+
+
+def trace(scenario: Source, *, seed: int = 0) -> "pd.DataFrame":
+    """One history from the SimPy simulator, as a pandas table with a row for each event."""
+    import pandas as pd
+
+    events = studies.trace(load(scenario), Settings.of(seed=seed))
+    rows = [{"time": e.time, "subject": e.subject, "event": e.event, **e.details} for e in events]
+    return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["time", "subject", "event"])
+
+
+def _settings(options: Mapping[str, object], kind: type, **fixed: object) -> Settings:
+    known = [*kind.__annotations__, *fixed]
+    for key in options:
+        if key not in known:
+            raise InputError(f"{key} is not a known option: {suggest(key, known)}")
+    return Settings.of(**options, **fixed)
+
+
+def _claims(formula: Values | Callable[[], Values]) -> Mapping[str, float]:
+    values = formula() if callable(formula) else formula
+    if not isinstance(values, Mapping):
+        return {"value": values}
+    if not values:
+        raise InputError("formula gives no values, so there is nothing to judge")
+    return values

@@ -1,0 +1,54 @@
+"""The command line: arguments in, one library call, `present` out.
+
+The modules here import the library inside their commands, so that `--help` answers at once.
+"""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+
+from relicheck._version import __version__
+from relicheck.cli import examples, export, studies
+from relicheck.cli.session import guarded
+
+app = typer.Typer(
+    help="Tells whether a reliability or maintenance model can be trusted.",
+    epilog="Start with: relicheck verify generators",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+COMMANDS: tuple[Callable[..., int | None], ...] = (
+    studies.verify,
+    studies.solve,
+    studies.simulate,
+    studies.optimize,
+    examples.examples,
+    export.export,
+)
+for command in COMMANDS:
+    app.command()(guarded(command))
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"relicheck {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="relicheck")

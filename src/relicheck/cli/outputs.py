@@ -1,0 +1,41 @@
+"""Where a command's result goes: the terminal, JSON on standard output, and files."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from relicheck.cli.options import Group, option
+
+if TYPE_CHECKING:
+    from relicheck.present.shown import Shown
+
+OUTPUT: Group = {
+    "json": option(bool, "--json", None, "Print one JSON object in place of the tables."),
+    "output": option(Path, "--output", "FILE", "Save the result as .json too.", "-o"),
+}
+
+
+def check_files(*paths: Path | None) -> None:
+    """Find out before the work, not after it, that a file cannot be written."""
+    from relicheck.present.files import check_writable
+
+    for path in filter(None, paths):
+        check_writable(path)
+
+
+def prepare(options: Mapping[str, Any]) -> None:
+    check_files(options["output"])
+
+
+def deliver(result: "Shown", options: Mapping[str, Any]) -> None:
+    """Print first, so that the result is not lost if a file then cannot be written."""
+    from relicheck.present import terminal
+    from relicheck.present.shown import as_json
+
+    if options["json"]:
+        sys.stdout.write(as_json(result.to_dict()))
+    else:
+        terminal.show(result._blocks())
+    if options["output"]:
+        result.save(options["output"])

@@ -1,0 +1,1 @@
+"""From numbers and samples to intervals, verdicts and stress studies."""

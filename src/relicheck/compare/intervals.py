@@ -1,0 +1,116 @@
+"""Confidence intervals from a tally.
+
+Probabilities get Clopper-Pearson intervals, which are exact. Means and ratios get Fieller's
+interval, which is asymptotic, made safer for the samples that reliability work produces:
+
+- The evidence in a sample is (Σu²)² / Σu⁴ of its residuals u. That is the number of events where
+  a few rare ones make up the variance, and a third of the runs where they are normal. With too
+  little evidence there is no interval. Otherwise it sets Student's degrees of freedom.
+- Skewness lengthens the interval on the side of the long tail, by the cubic transformation of
+  P. Hall, "On the removal of skewness by transformation", JRSS B 54 (1992). Nothing shortens it.
+- A measure's `unseen` allows for a kind of event that the sample has missed altogether.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from relicheck.simulate.experiment import Experiment, Floats, Measure
+from relicheck.simulate.tally import Tally, total_weights
+
+LEAST_EVIDENCE = 10
+# Weights can hide a heavy tail far better than plain samples can.
+LEAST_WEIGHTED_EVIDENCE = 100
+# A relative spread below this is rounding, not chance.
+ROUNDING = 1e-11
+
+
+class Intervals(NamedTuple):
+    """One entry for each measure. The ends are NaN where the sample allows no interval."""
+
+    runs: int
+    estimate: Floats
+    low: Floats
+    high: Floats
+    evidence: Floats
+
+
+def columns(experiment: Experiment) -> list[Measure]:
+    """The measures in the order of a tally's rows."""
+    return [*experiment.measures, *(total.measure for total in experiment.totals)]
+
+
+def estimates(experiment: Experiment, tally: Tally) -> Floats:
+    values = np.where(tally.span > 0, tally.ratio, np.nan)
+    parts = values[: len(experiment.measures)]
+    weights = total_weights(experiment)
+    offsets = [total.offset for total in experiment.totals]
+    totals = np.where(weights != 0, weights * parts, 0).sum(axis=1) + offsets
+    return np.concatenate([parts, totals])
+
+
+@np.errstate(all="ignore")
+def intervals(experiment: Experiment, tally: Tally, risk: float) -> Intervals:
+    """Intervals that each miss the true value with a probability of at most `risk`."""
+    measures = columns(experiment)
+    estimate = estimates(experiment, tally)
+    evidence = _evidence(tally, estimate)
+    below, above = _margins(tally, evidence, risk)
+    unseen = _unseen(experiment, tally, risk)
+    least = LEAST_WEIGHTED_EVIDENCE if experiment.rare else LEAST_EVIDENCE
+    usable = (evidence >= least) & np.isfinite(estimate + below + above)
+    floor, ceiling = np.array([measure.bounds for measure in measures]).T
+    low = np.where(usable, np.maximum(estimate - below - unseen, floor), np.nan)
+    high = np.where(usable, np.minimum(estimate + above + unseen, ceiling), np.nan)
+    exact = np.array([measure.kind == "probability" for measure in measures])
+    low[exact], high[exact] = clopper_pearson(tally.amount[exact], tally.runs, risk)
+    return Intervals(tally.runs, estimate, low, high, evidence)
+
+
+def clopper_pearson(hits: Floats, runs: int, risk: float) -> tuple[Floats, Floats]:
+    low = special.betaincinv(np.maximum(hits, 1), runs - hits + 1, risk / 2)
+    high = special.betaincinv(hits + 1, np.maximum(runs - hits, 1), 1 - risk / 2)
+    return np.where(hits > 0, low, 0.0), np.where(hits < runs, high, 1.0)
+
+
+def _evidence(tally: Tally, estimate: Floats) -> Floats:
+    variance = tally.mean_of(2)
+    varies = np.sqrt(variance) > ROUNDING * np.abs(estimate) * tally.span / tally.runs
+    evidence = tally.runs * variance**2 / tally.mean_of(4)
+    return np.where(varies & np.isfinite(evidence), evidence, 0.0)
+
+
+def _margins(tally: Tally, evidence: Floats, risk: float) -> tuple[Floats, Floats]:
+    """How far each interval reaches below and above its estimate."""
+    runs = tally.runs
+    freedom = np.minimum(runs - 1, 2 * evidence / np.maximum(1 - evidence / runs, 1e-9))
+    t = -special.stdtrit(freedom, risk / 2)
+    skew = tally.mean_of(3) / tally.mean_of(2) ** 1.5 / np.sqrt(runs)
+    t_below, t_above = np.maximum(t, _hall(t, skew)), np.maximum(t, -_hall(-t, skew))
+    return _fieller(tally, t_below, +1), _fieller(tally, t_above, -1)
+
+
+def _hall(quantile: Floats, skew: Floats) -> Floats:
+    """The quantile of the studentised mean where the mean has this skewness."""
+    shifted = quantile - skew / 6
+    root = np.cbrt(1 + skew * shifted)
+    return np.asarray(3 * shifted / (root**2 + root + 1))
+
+
+def _fieller(tally: Tally, t: Floats, side: int) -> Floats:
+    """The distance d from the ratio at which y - (r ∓ d) x has a mean of t standard errors."""
+    k = t**2 / (tally.runs - 1)
+    square = (tally.span / tally.runs) ** 2 - k * tally.mean_of(0, 2)
+    linear = side * k * tally.mean_of(1, 1)
+    distance = (linear + np.sqrt(linear**2 + square * k * tally.mean_of(2))) / square
+    return np.where(square > 0, distance, np.nan)
+
+
+def _unseen(experiment: Experiment, tally: Tally, risk: float) -> Floats:
+    """An event that is expected more than ln(2 / risk) times is not missed, at this risk."""
+    sizes = np.abs([measure.unseen for measure in columns(experiment)])
+    reach: Floats = sizes * np.log(2 / risk) / tally.span
+    count = len(experiment.measures)
+    reach[count:] += (np.abs(total_weights(experiment)) * reach[:count]).max(axis=1)
+    return reach

@@ -1,0 +1,117 @@
+"""Pilot samples, and the plan of looks that follows from them.
+
+A pilot has its own random numbers and is then thrown away. The plan is therefore fixed before the
+sample that is judged begins, which is what lets the risk be split over the looks.
+
+Work is counted in shares of the budget. By default the budget is `BUDGET_SECONDS` at each
+experiment's stated pace: a number of events, whatever the clock says.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from relicheck.compare.intervals import columns, intervals
+from relicheck.compare.settings import Settings
+from relicheck.simulate.experiment import Experiment, OutOfEventsError
+from relicheck.simulate.runner import Stream, generator, run_batch
+from relicheck.simulate.tally import Tally
+
+BUDGET_SECONDS = 120
+PILOT_SECONDS = 0.02
+FIRST_LOOK_SECONDS = 0.002
+BATCH_SECONDS = 0.025
+# Each look has this many times the runs of the one before.
+GROWTH = 1.25
+LEAST_BATCH_RUNS = 32
+MOST_BATCH_VALUES = 1_000_000
+# Runs so long that the budget holds fewer than this many are out of reach.
+LEAST_RUNS = 200
+# Plain sampling is kept where it takes less of the default budget, or its pilot has more events.
+PLAIN_IS_CHEAP = 0.03
+PLAIN_SEES_ENOUGH = 1000
+
+
+def budget(experiment: Experiment, settings: Settings) -> float:
+    """The events that this experiment could have if it had the whole budget."""
+    return settings.max_events or BUDGET_SECONDS * experiment.pace
+
+
+@dataclass(frozen=True)
+class Pilot:
+    experiment: Experiment
+    label: str
+    # None if a run did not end within `longest_run` events.
+    tally: Tally | None
+    longest_run: int
+
+    @property
+    def events_per_run(self) -> float:
+        return max(self.tally.events / self.tally.runs, 1) if self.tally else math.inf
+
+    @property
+    def events(self) -> int:
+        return self.tally.events if self.tally else self.longest_run
+
+    def runs_in(self, seconds: float) -> int:
+        return int(seconds * self.experiment.pace / self.events_per_run)
+
+    def stream(self, most_runs: int, seed: int, subject: str) -> Stream:
+        """Batches up to `most_runs`, in steps that grow by `GROWTH`."""
+        first = max(self.runs_in(FIRST_LOOK_SECONDS), LEAST_BATCH_RUNS)
+        steps = [first]
+        while steps[-1] + first <= most_runs:
+            steps.append(steps[-1] + max(first, int(steps[-1] * (GROWTH - 1))))
+        steps[-1] = most_runs
+        fits = MOST_BATCH_VALUES // len(self.experiment.measures)
+        runs = max(min(self.runs_in(BATCH_SECONDS), fits), LEAST_BATCH_RUNS)
+        events = int(50 * runs * self.events_per_run) + self.longest_run
+        return Stream(self.experiment, seed, self.label, tuple(steps), runs, events, subject)
+
+
+def fly_pilot(experiment: Experiment, engine: str, settings: Settings, events: float) -> Pilot:
+    """Find what a run costs, for a sample that may have this many events in all."""
+    label = f"{engine}/{experiment.name}/{experiment.estimator}"
+    longest_run = max(int(events / min(settings.runs or LEAST_RUNS, LEAST_RUNS)), 1)
+    wanted = min(PILOT_SECONDS * experiment.pace * (5 if experiment.rare else 1), events / 20)
+    most_runs = min(settings.runs or math.inf, MOST_BATCH_VALUES / len(experiment.measures))
+    rng = generator(settings.seed, f"{label}/pilot")
+    try:
+        # One run may be several times as long as the mean, so the first gets some leeway.
+        tally = run_batch(experiment, rng, 1, 4 * longest_run)
+        while tally.events < wanted and tally.runs < most_runs:
+            missing = (wanted - tally.events) * tally.runs / max(tally.events, tally.runs)
+            runs = math.ceil(min(max(missing, tally.runs / 4), 15 * tally.runs, most_runs))
+            tally += run_batch(experiment, rng, runs, int(20 * wanted) + 4 * longest_run)
+    except OutOfEventsError:
+        return Pilot(experiment, label, None, 4 * longest_run)
+    return Pilot(experiment, label, tally, 4 * longest_run)
+
+
+def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
+    """For each measure, the work that would bring its interval within the tolerance."""
+    names = [measure.name for measure in columns(pilot.experiment)]
+    if pilot.tally is None:
+        return dict.fromkeys(names, math.inf)
+    look = intervals(pilot.experiment, pilot.tally, risk=1e-4)
+    allowed = np.maximum(settings.tolerance * np.abs(look.estimate), settings.absolute_tolerance)
+    with np.errstate(all="ignore"):
+        times = np.nan_to_num(((look.high - look.low) / 2 / allowed) ** 2, nan=math.inf)
+    seconds = times.clip(max=1e100) * pilot.events / pilot.experiment.pace
+    return dict(zip(names, np.where(times < 1e100, seconds, math.inf).tolist(), strict=True))
+
+
+def starved(pilot: Pilot, settings: Settings) -> set[str]:
+    """The measures of which plain sampling sees too few events to reach the tolerance cheaply."""
+    needs = seconds_needed(pilot, settings)
+    if pilot.tally is None:
+        return set(needs)
+    evidence = intervals(pilot.experiment, pilot.tally, risk=1e-4).evidence
+    cheap = PLAIN_IS_CHEAP * budget(pilot.experiment, settings) / pilot.experiment.pace
+    return {
+        name
+        for (name, seconds), seen in zip(needs.items(), evidence, strict=True)
+        if seconds > cheap and seen < PLAIN_SEES_ENOUGH
+    }

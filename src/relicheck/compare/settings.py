@@ -1,0 +1,79 @@
+"""The options of a study, validated like a scenario and saved with its result."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypedDict
+
+from pydantic import Field
+
+from relicheck._version import __version__
+from relicheck.analytic.solution import Method
+from relicheck.scenarios.spec import Count, Name, NonNegative, Number, Spec, Whole
+from relicheck.simulate.checkpoint import Checkpoint
+from relicheck.simulate.runner import Runner
+
+EngineChoice = Literal["both", "simpy", "compiled"]
+EstimatorChoice = Literal["auto", "plain", "rare"]
+# These say where the work is done and never change a digit, so a result does not record them.
+_PLACEMENT = {"workers", "scheduler", "checkpoint"}
+
+
+class SamplingOptions(TypedDict, total=False):
+    """The keyword arguments of every call that simulates."""
+
+    seed: int
+    runs: int | None
+    tolerance: float
+    absolute_tolerance: float
+    confidence: float
+    max_events: int | None
+    workers: int
+    scheduler: str | None
+    checkpoint: str | os.PathLike[str] | None
+
+
+class Options(SamplingOptions, total=False):
+    """The keyword arguments of the calls that simulate a scenario."""
+
+    measures: str | Iterable[str] | None
+    engine: EngineChoice
+    estimator: EstimatorChoice
+
+
+class Settings(Spec):
+    method: Method = "precise"
+    measures: tuple[Name, ...] | None = None
+    claims: dict[Name, Number] | None = None
+    engine: EngineChoice = "both"
+    estimator: EstimatorChoice = "auto"
+    seed: Whole = 0
+    runs: Count | None = None
+    tolerance: Annotated[NonNegative, Field(lt=1)] = Field(default=0.01, description="0.01 is 1%")
+    absolute_tolerance: NonNegative = 0
+    confidence: Annotated[Number, Field(ge=0.5, lt=1)] = Field(
+        default=0.99, description="0.99 is 99%"
+    )
+    max_events: Annotated[Count, Field(le=10**15)] | None = None
+    workers: Annotated[Count, Field(le=1024)] = 1
+    scheduler: Name | None = None
+    checkpoint: Path | None = None
+
+    @classmethod
+    def of(cls, **options: object) -> "Settings":
+        return cls._parse(options, "options")
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        if isinstance(data.get("measures"), str):
+            data["measures"] = [data["measures"]]
+        return {key: value for key, value in data.items() if value is not None}
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude=_PLACEMENT, exclude_none=True)
+
+    def runner(self, subject: Mapping[str, object]) -> Runner:
+        """The runner for these settings. A checkpoint must be from this `subject` and these too."""
+        study = {"version": __version__, **subject, **self.to_dict()}
+        checkpoint = Checkpoint(self.checkpoint, study) if self.checkpoint else None
+        return Runner(self.workers, self.scheduler, checkpoint)

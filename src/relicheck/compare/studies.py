@@ -1,0 +1,251 @@
+"""The studies behind the commands: solve, optimize, estimate and verify."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any
+
+from relicheck.analytic.solution import Request, Solution, Value
+from relicheck.compare import progress
+from relicheck.compare.findings import Comparison, Findings
+from relicheck.compare.intervals import columns
+from relicheck.compare.sampling import Answers, Question, look_once, sample
+from relicheck.compare.settings import Settings
+from relicheck.compare.track import Track
+from relicheck.compare.verdict import Band, of_measure
+from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.models import module_for
+from relicheck.simulate import custom
+from relicheck.simulate.experiment import Event, Experiment
+from relicheck.simulate.runner import Runner, generator
+
+# The solver is asked for an error this many times below the tolerance, and at most its default.
+FAR_BELOW = 20
+FINEST_ACCURACY = 1e-7
+
+
+def solve(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
+    solution = _solution(scenario, settings, optimize=optimize)
+    measures = {name: _analytic(value) for name, value in solution.measures.items()}
+    return _findings(scenario, {"method": settings.method}, measures, solution)
+
+
+def estimate(scenario: Scenario, settings: Settings) -> Findings:
+    """Simulation alone, or against claims. A solver only makes the choices that are left open."""
+    if settings.claims and settings.measures:
+        raise InputError("--claim and --measure are both given: claims name the measures already")
+    solution = None if scenario._is_decided() else _choices(scenario, settings)
+    claims = settings.claims or {}
+    given = {name: Comparison(claim=value) for name, value in claims.items()}
+    return _simulated(scenario, settings, solution, given)
+
+
+def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
+    solution = _solution(scenario, settings, optimize=optimize)
+    given = {name: _analytic(value) for name, value in solution.measures.items()}
+    if solution.decision.get("outcome") == "never":
+        reason = "never inspecting is a limit, not a plan that can be simulated"
+        unjudged = {
+            name: dataclasses.replace(measure, verdict="inconclusive", reason=reason)
+            for name, measure in given.items()
+        }
+        return _findings(scenario, settings.to_dict(), unjudged, solution)
+    return _simulated(scenario, settings, solution, given)
+
+
+def verify_simulator(simulator: custom.Simulator, settings: Settings) -> Findings:
+    given = {name: Comparison(claim=value) for name, value in (settings.claims or {}).items()}
+    offers = {"simulator": [custom.from_simulator(simulator, list(given), settings.seed)]}
+    with settings.runner({"simulator": getattr(simulator, "__qualname__", "")}) as runner:
+        measures, events = compare(offers, given, settings, runner)
+    recorded = settings.to_dict()
+    del recorded["method"], recorded["engine"], recorded["estimator"]
+    return Findings(measures, recorded, events=events)
+
+
+def verify_samples(samples: object, settings: Settings) -> Findings:
+    claims = settings.claims or {}
+    experiment, tally = custom.from_samples(samples, list(claims))
+    questions = {name: Question(_band(value, settings)) for name, value in claims.items()}
+    given = {name: Comparison(claim=value) for name, value in claims.items()}
+    measures = _judged(given, questions, look_once(experiment, tally, questions, settings))
+    used = {"claims", "tolerance", "absolute_tolerance", "confidence"}
+    return Findings(measures, settings.model_dump(include=used))
+
+
+def trace(scenario: Scenario, settings: Settings) -> list[Event]:
+    """One history from the SimPy simulator."""
+    if not scenario._is_decided():
+        scenario = scenario.with_decision(_choices(scenario, settings).decision)
+    simulator = module_for(scenario.model, "simulate")
+    return list(simulator.trace(scenario._real_world(), generator(settings.seed, "trace")))
+
+
+def offers_for(
+    scenario: Scenario, settings: Settings, names: Iterable[str] | None
+) -> dict[str, list[Experiment]]:
+    """Each chosen engine's experiments on the real world of a scenario that is fully decided."""
+    simulator = module_for(scenario.model, "simulate")
+    world, wanted = scenario._real_world(), frozenset(names or ()) or None
+    engines = ("simpy", "compiled") if settings.engine == "both" else (settings.engine,)
+    return {engine: simulator.experiments(world, engine, wanted) for engine in engines}
+
+
+def compare(
+    offers: Mapping[str, Sequence[Experiment]],
+    given: Mapping[str, Comparison],
+    settings: Settings,
+    runner: Runner,
+    subject: str = "",
+) -> tuple[dict[str, Comparison], int]:
+    """Judge given values against experiments, or estimate their measures if none are given.
+
+    Built-in models and users' own models all come through here. Also returns the events spent.
+    """
+    offered = {
+        measure.name: measure
+        for experiments in offers.values()
+        for experiment in experiments
+        for measure in columns(experiment)
+        if measure.role != "hidden"
+    }
+    asked = [*(settings.measures or settings.claims or ())]
+    _check_names(asked, offered)
+    given = given or dict.fromkeys(asked or offered, Comparison())
+    questions = {}
+    for name, measure in given.items():
+        value = measure.claim if measure.analytic is None else measure.analytic
+        if name in offered and (value is None or math.isfinite(value)):
+            drives = bool(asked) or offered[name].role == "judged"
+            band = _band(value, settings) if drives and value is not None else None
+            questions[name] = Question(band, drives)
+    answers = sample(offers, questions, settings, runner, subject) if questions else Answers({}, 0)
+    return _judged(given, questions, answers), answers.events
+
+
+def _solution(scenario: Scenario, settings: Settings, *, optimize: bool) -> Solution:
+    solver = module_for(scenario.model, "analytic")
+    if optimize and not hasattr(solver, "optimize"):
+        raise InputError(
+            f"a {scenario.model} scenario has nothing to optimize: use solve or verify"
+        )
+    progress.report("Optimizing" if optimize else "Solving")
+    accuracy = max(min(Request.accuracy, settings.tolerance / FAR_BELOW), FINEST_ACCURACY)
+    wanted = frozenset(settings.measures) if settings.measures else None
+    work = solver.optimize if optimize else solver.solve
+    solution: Solution = work(scenario, Request(settings.method, accuracy, wanted))
+    if not settings.measures:
+        return solution
+    if not solution.measures.keys() >= set(settings.measures):
+        everything = solver.solve(scenario, Request(settings.method, 0.01, tables=False))
+        _check_names(settings.measures, everything.measures)
+    chosen = {name: solution.measures[name] for name in settings.measures}
+    return dataclasses.replace(solution, measures=chosen)
+
+
+def _choices(scenario: Scenario, settings: Settings) -> Solution:
+    solver = module_for(scenario.model, "analytic")
+    solution: Solution = solver.solve(scenario, Request(settings.method, tables=False))
+    note = "The scenario leaves a choice open, so the solver's best one was simulated."
+    return Solution({}, solution.decision, notes=(note,), converged=solution.converged)
+
+
+def _simulated(
+    scenario: Scenario,
+    settings: Settings,
+    solution: Solution | None,
+    given: Mapping[str, Comparison],
+) -> Findings:
+    decided = scenario.with_decision(solution.decision) if solution else scenario
+    offers = offers_for(decided, settings, settings.measures or settings.claims)
+    with settings.runner({"scenario": scenario.to_dict()}) as runner:
+        measures, events = compare(offers, given, settings, runner, json.dumps(decided.to_dict()))
+    findings = _findings(scenario, settings.to_dict(), measures, solution)
+    return dataclasses.replace(findings, events=events, notes=findings.notes + _cautions(measures))
+
+
+def _findings(
+    scenario: Scenario,
+    settings: Mapping[str, Any],
+    measures: Mapping[str, Comparison],
+    solution: Solution | None,
+) -> Findings:
+    if solution is None:
+        return Findings(measures, settings, scenario)
+    found = solution.decision, solution.tables, tuple(solution.notes), bool(solution.converged)
+    return Findings(measures, settings, scenario, *found)
+
+
+def _judged(
+    given: Mapping[str, Comparison], questions: Mapping[str, Question], answers: Answers
+) -> dict[str, Comparison]:
+    measures = {}
+    for name, measure in given.items():
+        if name not in questions:
+            infinite = not math.isfinite(measure.analytic or 0)
+            why = "no sample can confirm an infinite value" if infinite else "it is not simulated"
+            measures[name] = dataclasses.replace(measure, verdict="inconclusive", reason=why)
+            continue
+        tracks, (band, drives) = answers.tracks[name], questions[name]
+        verdict = of_measure(track.verdict for track in tracks.values()) if band else None
+        main = [*tracks.values()][-1]
+        is_open = verdict == "inconclusive" if band else drives and not main.settled
+        reason, runs_needed = _shortfall(main) if is_open else (None, None)
+        estimates = {engine: track.estimate() for engine, track in tracks.items()}
+        measures[name] = dataclasses.replace(
+            measure,
+            band=band,
+            verdict=verdict,
+            reason=reason,
+            runs_needed=runs_needed,
+            estimates=estimates,
+        )
+    return measures
+
+
+def _shortfall(track: Track) -> tuple[str | None, int | None]:
+    """Why a track is not settled, and about how many runs would settle it."""
+    if not track.looks:
+        return track.reason, None
+    if track.band and track.band.half_width == 0:
+        return "the band has no width: give an absolute tolerance", None
+    runs = track.runs_to_decide()
+    rounded = int(float(f"{runs:.2g}")) if math.isfinite(runs) else None
+    if not math.isnan(track.looks[-1].low):
+        return track.reason, rounded
+    if track.evidence == 0:
+        return f"all {track.looks[-1].runs:,} runs gave the same value, so no interval", None
+    if track.experiment.rare:
+        return "the weights are degenerate: a few runs carry the whole estimate", None
+    return f"too few events for an interval, and {track.reason}", rounded
+
+
+def _cautions(measures: Mapping[str, Comparison]) -> tuple[str, ...]:
+    rough = [
+        name
+        for name, measure in measures.items()
+        if measure.band and 0 < measure.band.half_width < 4 * (measure.analytic_error or 0)
+    ]
+    if not rough:
+        return ()
+    which = rough[0] + (f" and {len(rough) - 1} more" if rough[1:] else "")
+    return (
+        f"The solver's own error on {which} is not far below the tolerance, so a disagreement "
+        "there may be numerical and not a fault of the model.",
+    )
+
+
+def _analytic(value: Value) -> Comparison:
+    return Comparison(analytic=float(value.value), analytic_error=float(value.error))
+
+
+def _band(value: float, settings: Settings) -> Band:
+    return Band.around(value, settings.tolerance, settings.absolute_tolerance)
+
+
+def _check_names(names: Iterable[str], known: Collection[str]) -> None:
+    for name in names:
+        if name not in known:
+            raise InputError(f"{quote(name)} is not a measure here: {suggest(name, known)}")

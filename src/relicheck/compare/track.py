@@ -1,0 +1,110 @@
+"""One measure on one engine, followed from look to look until it is settled."""
+
+import math
+from dataclasses import dataclass, field
+
+from scipy import special
+
+from relicheck.compare.findings import Estimate, Look
+from relicheck.compare.settings import Settings
+from relicheck.compare.verdict import Band, Verdict
+from relicheck.simulate.experiment import Experiment, Measure
+
+# An interval as wide as the band almost never fits inside it. This leaves room for chance.
+HEADROOM = 1.5
+
+
+@dataclass
+class Track:
+    measure: Measure
+    experiment: Experiment
+    settings: Settings
+    # None where the measure is only estimated: it is then settled by a narrow enough interval.
+    band: Band | None
+    # The risk of each look.
+    risk: float
+    looks: list[Look] = field(default_factory=list)
+    evidence: float = 0.0
+    # The latest look that settled it. The risk is split over all looks, so any of them may stand.
+    settled: Look | None = None
+    # Why sampling ended without settling it.
+    reason: str | None = None
+
+    def record(self, look: Look, evidence: float, *, counts: bool) -> None:
+        """Take in a look. One that does not count is kept for plots and decides nothing."""
+        self.looks.append(look)
+        self.evidence = evidence
+        if counts and self._settles(look):
+            self.settled = look
+
+    @property
+    def verdict(self) -> Verdict:
+        if self.band is None or self.settled is None:
+            return "inconclusive"
+        return self.band.judge(self.settled.low, self.settled.high)
+
+    def estimate(self) -> Estimate:
+        look = self.settled or (self.looks[-1] if self.looks else Look(0, *[math.nan] * 3))
+        value, low, high = (number if math.isfinite(number) else None for number in look[1:])
+        exact = self.measure.kind == "probability"
+        return Estimate(
+            value,
+            low,
+            high,
+            look.runs,
+            "exact" if exact else "asymptotic",
+            self.experiment.estimator,
+            tuple(earlier for earlier in self.looks if earlier.runs <= look.runs),
+        )
+
+    def runs_to_agree(self) -> float:
+        """About how many runs would settle it if the value being judged is right."""
+        look = self.looks[-1]
+        z = -special.ndtri(self.risk / 2)
+        if self.measure.kind == "probability":
+            value = self.band.centre if self.band else look.estimate or look.high
+            spread = z * math.sqrt(max(value * (1 - value), 0) / look.runs)
+            spread = max(spread, z / look.runs)
+        elif math.isnan(look.low):
+            # Take the few events seen so far to be all that the value rests on.
+            value = self.band.centre if self.band else look.estimate
+            spread = z * abs(value) / math.sqrt(self.evidence + 1)
+        else:
+            value, spread = look.estimate, (look.high - look.low) / 2
+        return _runs_for(look, spread, self._allowed(value))
+
+    def runs_to_decide(self) -> float:
+        """The same, but heeding the sample where it has already moved away from the value."""
+        look = self.looks[-1]
+        if self.band is None or not (self.band.centre < look.low or look.high < self.band.centre):
+            return self.runs_to_agree()
+        room = abs(abs(look.estimate - self.band.centre) - self.band.half_width)
+        return _runs_for(look, (look.high - look.low) / 2, room)
+
+    def leans_to_disagree(self) -> bool:
+        look = self.looks[-1]
+        if self.band is None:
+            return False
+        reach = look.high if look.estimate < self.band.centre else look.low
+        return (
+            abs(look.estimate - self.band.centre) - self.band.half_width
+            > abs(reach - look.estimate) / 2
+        )
+
+    def _settles(self, look: Look) -> bool:
+        if self.band:
+            return self.band.judge(look.low, look.high) != "inconclusive"
+        reach = max(look.high - look.estimate, look.estimate - look.low)
+        return reach <= self._allowed(look.estimate)
+
+    def _allowed(self, value: float) -> float:
+        settings = self.settings
+        band = self.band or Band.around(value, settings.tolerance, settings.absolute_tolerance)
+        return band.half_width
+
+
+def _runs_for(look: Look, spread: float, room: float) -> float:
+    """The runs at which an interval that reaches `spread` at this look reaches only `room`."""
+    if not (room > 0 and spread / room < 1e100):
+        return math.inf
+    return HEADROOM * look.runs * max(spread / room, 1) ** 2

@@ -1,0 +1,46 @@
+"""Verdicts as JUnit XML, for the test pages of CI servers: a suite for each scenario."""
+
+import re
+from collections.abc import Mapping
+from xml.etree import ElementTree
+
+from relicheck.compare.findings import Comparison
+from relicheck.present.blocks import number
+from relicheck.present.result import Result
+from relicheck.present.summary import interval
+from relicheck.present.terminal import printable
+from relicheck.scenarios.errors import InputError
+
+
+def as_junit(outcomes: Mapping[str, Result | InputError]) -> str:
+    """Inconclusive counts as a failure, not as skipped: a gate must not open for lack of proof."""
+    root = ElementTree.Element("testsuites", name="relicheck")
+    for source, outcome in outcomes.items():
+        suite = ElementTree.SubElement(root, "testsuite", name=source)
+        if isinstance(outcome, InputError):
+            case = ElementTree.SubElement(suite, "testcase", classname=source, name="input")
+            ElementTree.SubElement(case, "error", type="input", message=str(outcome))
+            continue
+        for name, measure in outcome.measures.items():
+            if measure.verdict:
+                case = ElementTree.SubElement(suite, "testcase", classname=source, name=name)
+                if measure.verdict != "agree":
+                    ElementTree.SubElement(
+                        case, "failure", type=measure.verdict, message=_why(measure)
+                    )
+        ElementTree.SubElement(suite, "system-out").text = str(outcome)
+    for element in (root, *root):
+        for key, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
+            element.set(key, str(len(element.findall(f".//{tag}"))))
+    ElementTree.indent(root)
+    text = printable(ElementTree.tostring(root, encoding="unicode"))
+    return (
+        '<?xml version="1.0" encoding="utf-8"?>\n' + re.sub("[\ufffe\uffff]", "\ufffd", text) + "\n"
+    )
+
+
+def _why(measure: Comparison) -> str:
+    parts = [f"{engine} {interval(found)}" for engine, found in measure.estimates.items()]
+    if measure.band:
+        parts.insert(0, f"band {number(measure.band.low)} to {number(measure.band.high)}")
+    return f"{measure.verdict}: " + "; ".join([*parts, *filter(None, [measure.reason])])

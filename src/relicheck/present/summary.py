@@ -1,0 +1,214 @@
+"""Findings in words: the table of measures, the model's own details and the closing sentence."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from relicheck.analytic.solution import Solution, Value
+from relicheck.compare.findings import Comparison, Estimate, Findings
+from relicheck.present.blocks import (
+    MOST_ROWS,
+    Block,
+    Grid,
+    Heading,
+    Paragraph,
+    listed,
+    number,
+    percent,
+)
+from relicheck.scenarios.models import module_for
+
+ENGINE_NAMES = {"simpy": "SimPy"}
+MOST_REASONS = 5
+
+
+def tell(findings: Findings) -> Iterator[Block]:
+    scenario = findings.scenario
+    if scenario:
+        yield Heading(scenario.title or f"A {scenario.model} scenario")
+    yield measures_grid(findings)
+    yield from details(findings)
+    yield from (Paragraph(note, "note") for note in findings.notes)
+    yield from shortfalls(findings.measures)
+    if findings.verdict:
+        yield Paragraph(closing_sentence(findings), findings.verdict)
+
+
+def details(findings: Findings) -> Iterator[Block]:
+    """What the model has to add. A plain verification keeps to its one table."""
+    scenario = findings.scenario
+    if scenario and (findings.verdict is None or findings.optimized):
+        values = {
+            name: Value(measure.analytic, measure.analytic_error or 0)
+            for name, measure in findings.measures.items()
+            if measure.analytic is not None
+        }
+        if values:
+            solution = Solution(values, findings.decision, findings.tables)
+            yield from module_for(scenario.model, "present").describe(scenario, solution)
+
+
+def unit_of(findings: Findings, measure: str) -> str:
+    scenario = findings.scenario
+    return module_for(scenario.model, "present").unit(scenario, measure) if scenario else ""
+
+
+def measures_grid(findings: Findings) -> Grid:
+    shown = most_telling(findings.measures)
+    engines = list(dict.fromkeys(engine for one in shown.values() for engine in one.estimates))
+    columns = {"measure": [_label(findings, name) for name in shown]}
+    if any(one.analytic is not None for one in shown.values()):
+        heading = "published" if findings.settings.get("method") == "published" else "analytic"
+        columns[heading] = [with_error(one.analytic, one.analytic_error) for one in shown.values()]
+    if any(one.claim is not None for one in shown.values()):
+        columns["claim"] = [number(one.claim) for one in shown.values()]
+    for engine in engines:
+        found = [one.estimates.get(engine) for one in shown.values()]
+        if findings.verdict is None and engine == engines[-1]:
+            columns["estimate"] = [_point(estimate) for estimate in found]
+        columns[ENGINE_NAMES.get(engine, engine)] = [interval(estimate) for estimate in found]
+    if findings.verdict:
+        columns["verdict"] = [one.verdict or "not judged" for one in shown.values()]
+    align = "l" + "r" * (len(columns) - 2) + ("l" if findings.verdict else "r")
+    rows = list(zip(*columns.values(), strict=True))
+    return Grid("", list(columns), rows, align, _caption(findings, len(shown)))
+
+
+def most_telling(measures: Mapping[str, Comparison]) -> dict[str, Comparison]:
+    """All measures, or if they are too many the totals and the worst of the rest."""
+    if len(measures) <= MOST_ROWS:
+        return dict(measures)
+
+    def rank(name: str) -> tuple[bool, int, float]:
+        one = measures[name]
+        severity = {"disagree": 0, "inconclusive": 1}.get(one.verdict or "", 2)
+        gap = abs(_gap(one)) if one.band else abs(one.analytic or 0)
+        return "[" in name, severity, -gap if math.isfinite(gap) else 0
+
+    return {name: measures[name] for name in sorted(measures, key=rank)[:MOST_ROWS]}
+
+
+def closing_sentence(findings: Findings) -> str:
+    settings, measures = findings.settings, findings.measures
+    judged = [name for name, one in measures.items() if one.verdict]
+    names = [name for name in judged if measures[name].verdict == findings.verdict]
+    value = "claim" if "claims" in settings else "analytic value"
+    tolerance = percent(settings["tolerance"], 6)
+    if settings["absolute_tolerance"]:
+        tolerance += f" or {number(settings['absolute_tolerance'])}"
+    sure = f"With {percent(settings['confidence'], 9)} confidence"
+    if findings.verdict == "agree":
+        which = f"the {value} of {judged[0]}" if len(judged) == 1 else f"every {value} judged"
+        return f"Agree. {sure}, the simulated system is within {tolerance} of {which}."
+    if findings.verdict == "inconclusive":
+        rest = " The other measures agree." if len(names) < len(judged) else ""
+        return (
+            f"Inconclusive. The simulation can neither confirm nor refute {listed(names)} "
+            f"to within {tolerance}.{rest}"
+        )
+    worst = max(names, key=lambda name: abs(_gap(measures[name])))
+    gap = _gap(measures[worst])
+    size = f"about {percent(abs(gap), 2)} " if math.isfinite(gap) else ""
+    return (
+        f"Disagree. {sure}, the simulated system is more than {tolerance} away from the {value} "
+        f"of {listed(names)}: its {worst} is {size}{'higher' if gap > 0 else 'lower'}."
+    )
+
+
+def shortfalls(measures: Mapping[str, Comparison]) -> Iterator[Block]:
+    """Why measures were left undecided, with those that share a reason taken together."""
+    groups: dict[str, list[str]] = {}
+    for name, one in measures.items():
+        if one.reason:
+            groups.setdefault(one.reason, []).append(name)
+    for reason, names in list(groups.items())[:MOST_REASONS]:
+        runs = max(measures[name].runs_needed or 0 for name in names)
+        advice = f" It would take about {_count(runs)} runs." if runs else ""
+        yield Paragraph(f"{listed(names)}: {reason}.{advice}", "note")
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    if value is None or error is None or not math.isfinite(value):
+        return number(value)
+    if error <= 1e-8 * abs(value):  # every digit shown is right
+        return number(value, 7)
+    return f"{number(value, 7)} ± {number(_round_up(error), 1)}"
+
+
+def interval(found: Estimate | None) -> str:
+    """The ends of an interval, rounded outwards to two digits of its width."""
+    if found is None or not found.runs:
+        return "-"
+    if found.low is None or found.high is None:
+        return "too few events"
+    step = _step(found.high - found.low)
+    low, high = math.floor(found.low / step) * step, math.ceil(found.high / step) * step
+    return f"{_to_step(low, step)} to {_to_step(high, step)}"
+
+
+def _point(found: Estimate | None) -> str:
+    if found is None or found.estimate is None or found.low is None or found.high is None:
+        return number(found.estimate, 3) if found else "-"
+    return _to_step(found.estimate, _step(found.high - found.low))
+
+
+def _step(width: float) -> float:
+    return 10.0 ** (math.floor(math.log10(max(width, 1e-300))) - 1)
+
+
+def _to_step(value: float, step: float) -> str:
+    if value and 1e-4 <= abs(value) < 1e9:
+        return f"{value:.{max(-round(math.log10(step)), 0)}f}"
+    digits = math.floor(math.log10(abs(value) / step) + 1e-9) + 1 if value else 1
+    return number(value, max(digits, 1))
+
+
+def _round_up(error: float) -> float:
+    if not math.isfinite(error):
+        return error
+    step = 10 * _step(error)
+    return math.ceil(error / step - 1e-9) * step
+
+
+def _gap(measure: Comparison) -> float:
+    """How far the most exact estimate is from the value judged, as a share of that value."""
+    found = [one for one in measure.estimates.values() if one.low is not None]
+    if not found or not measure.band:
+        return 0.0
+    band = measure.band
+    against = [one for one in found if band.judge(one.low or 0, one.high or 0) == "disagree"]
+    difference = ((against or found)[-1].estimate or 0) - band.centre
+    return difference / abs(band.centre) if band.centre else math.copysign(math.inf, difference)
+
+
+def _label(findings: Findings, name: str) -> str:
+    unit = unit_of(findings, name)
+    return f"{name} ({unit})" if unit else name
+
+
+def _caption(findings: Findings, shown: int) -> str:
+    sentences = []
+    if shown < len(findings.measures):
+        kind = "worst" if findings.verdict else "largest"
+        total = len(findings.measures)
+        sentences.append(f"The totals and the {kind} rows of {total:,}; --json has them all.")
+    by_method: dict[str, list[str]] = {}
+    for name, one in findings.measures.items():
+        for found in list(one.estimates.values())[-1:]:
+            by_method.setdefault(f"{found.interval} from {found.estimator}", []).append(name)
+    if by_method:
+        kinds = "; ".join(
+            method + (f" for {listed(names, 2)}" if len(by_method) > 1 else "")
+            for method, names in by_method.items()
+        )
+        confidence = percent(findings.settings["confidence"], 9)
+        sentences.append(f"The intervals hold together at {confidence} confidence: {kinds}.")
+    if findings.events:
+        sentences.append(f"{_count(findings.events)} events, seed {findings.settings['seed']}.")
+    return " ".join(sentences)
+
+
+def _count(count: int) -> str:
+    for size, word in ((1e15, ""), (1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if count >= size:
+            return f"{number(count / size, 2)} {word}" if word else number(float(count), 2)
+    return f"{count:,}"

@@ -1,0 +1,94 @@
+"""A user's own simulator, or samples that already exist, as an experiment like any other.
+
+The type of a value says what it is: True or False for a probability, a number for a mean, and a
+pair (amount, span) for a long-run ratio.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.simulate.experiment import Experiment, Floats, Measure, Runs
+from relicheck.simulate.runner import generator
+from relicheck.simulate.tally import Tally, reduce
+
+Simulator = Callable[[np.random.Generator], Any]
+# A call counts as one event, and this makes the default budget 2.4 million calls.
+CALLS_PER_SECOND = 20_000
+_FORMS = "True or False (a probability), a number (a mean) or a pair (amount, span) (a ratio)"
+
+
+def from_simulator(simulator: Simulator, names: Sequence[str], seed: int) -> Experiment:
+    if not callable(simulator):
+        raise InputError(f"simulator is {quote(simulator)}, but must be a function of a generator")
+    probe = _by_name(simulator(generator(seed, "probe")), names, "the simulator's result")
+    measures = tuple(_column(name, [probe[name]])[0] for name in names)
+    return Experiment("simulator", measures, _Calls(simulator, measures), CALLS_PER_SECOND)
+
+
+def from_samples(samples: Any, names: Sequence[str]) -> tuple[Experiment, Tally]:
+    columns = _by_name(samples, names, "samples")
+    measures, amounts, spans = zip(*(_column(name, columns[name]) for name in names), strict=True)
+    if len(sizes := {len(column) for column in amounts}) > 1:
+        raise InputError(f"samples has columns of {sorted(sizes)} runs, but they must be alike")
+    runs = Runs(len(amounts[0]), np.column_stack(amounts), np.column_stack(spans))
+    experiment = Experiment("samples", measures, lambda *_: runs, CALLS_PER_SECOND)
+    return experiment, reduce(experiment, runs, runs.events)
+
+
+@dataclass(frozen=True)
+class _Calls:
+    simulator: Simulator
+    measures: tuple[Measure, ...]
+
+    def __call__(self, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
+        names = [measure.name for measure in self.measures]
+        columns: list[list[Any]] = [[] for _ in names]
+        for _ in range(runs):
+            result = _by_name(self.simulator(rng), names, "the simulator's result")
+            for name, column in zip(names, columns, strict=True):
+                column.append(result[name])
+        found, amounts, spans = zip(*map(_column, names, columns), strict=True)
+        for first, now, column in zip(self.measures, found, amounts, strict=True):
+            if first.kind == "probability" != now.kind and not np.isin(column, (0, 1)).all():
+                raise InputError(f"{quote(first.name)} was True or False at first, then a number")
+        return Runs(runs, np.column_stack(amounts), np.column_stack(spans))
+
+
+def _by_name(result: Any, names: Sequence[str], origin: str) -> Any:
+    if not isinstance(result, Mapping) and not hasattr(result, "columns"):
+        if len(names) > 1:
+            raise InputError(f"{origin} must be a dict with the keys {quote(list(names))}")
+        return {names[0]: result}
+    for name in names:
+        if name not in result:
+            raise InputError(f"{origin} has no {quote(name)}: {suggest(name, map(str, result))}")
+    return result
+
+
+def _column(name: str, values: Any) -> tuple[Measure, Floats, Floats]:
+    try:
+        given = np.asarray(values)
+        if given.dtype == object:  # as pandas holds pairs
+            given = np.asarray(given.tolist())
+    except ValueError:
+        raise InputError(
+            f"{quote(name)} mixes values of several forms: use one of {_FORMS}"
+        ) from None
+    if given.ndim == 0 or len(given) == 0:
+        raise InputError(f"{quote(name)} has no runs: give a list with one value for each run")
+    if given.dtype.kind not in "biuf" or given.shape[1:] not in ((), (2,)):
+        odd = next((v for v in given.tolist() if not isinstance(v, int | float)), given.tolist()[0])
+        raise InputError(f"{quote(name)} has the value {quote(odd)}, but each must be {_FORMS}")
+    numbers = given.astype(float)
+    amounts, spans = numbers.T if numbers.ndim == 2 else (numbers, np.ones(len(numbers)))
+    if (bad := ~np.isfinite(amounts) | ~np.isfinite(spans) | (spans < 0)).any():
+        value = quote(numbers[bad][0].tolist())
+        raise InputError(
+            f"{quote(name)} has the value {value}: all must be finite, no span negative"
+        )
+    is_truth = given.dtype == bool and given.ndim == 1
+    return Measure(name, "probability" if is_truth else "ratio"), amounts, spans

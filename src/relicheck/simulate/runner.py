@@ -1,0 +1,126 @@
+"""The one runner: seeded batches, here, on threads, in processes or on a cluster.
+
+A batch's generator follows from the seed, the stream's label and the batch's number alone, and
+batches are added up in that order. So the digits never depend on where or when a batch was run.
+"""
+
+import hashlib
+import itertools
+import time
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Future
+from dataclasses import dataclass
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+
+from relicheck.simulate.checkpoint import Checkpoint
+from relicheck.simulate.experiment import Experiment
+from relicheck.simulate.pools import Cluster, Pool, Processes, Threads
+from relicheck.simulate.tally import Tally, reduce
+
+# Worker processes take about a second to start, so shorter work is finished without them.
+SECONDS_BEFORE_PROCESSES = 1.0
+BATCHES_BETWEEN_SAVES = 40
+
+
+@dataclass(frozen=True)
+class Stream:
+    """A planned sequence of batches of one experiment."""
+
+    experiment: Experiment
+    seed: int
+    # Streams with one seed and one label draw the same random numbers; all others are independent.
+    label: str
+    # The numbers of runs so far at which a batch must end, rising.
+    steps: tuple[int, ...]
+    batch_runs: int
+    batch_events: int
+    # What is being simulated, as text. It tells apart the streams in a checkpoint.
+    subject: str = ""
+
+    def batches(self) -> Iterator[int]:
+        """The runs in each batch. Each step is split evenly, so that no batch is a tiny rest."""
+        for done, step in itertools.pairwise((0, *self.steps)):
+            parts = -((done - step) // self.batch_runs)
+            yield from ((step - done + part) // parts for part in range(parts))
+
+    def key(self) -> str:
+        plan = (self.subject, self.seed, self.label, self.steps, self.batch_runs)
+        return hashlib.sha256(repr((plan, self.experiment.measures)).encode()).hexdigest()
+
+
+def generator(seed: int, label: str, number: int = 0) -> np.random.Generator:
+    branch = int.from_bytes(hashlib.sha256(label.encode()).digest()[:8])
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(branch, number)))
+
+
+def run_batch(
+    experiment: Experiment, rng: np.random.Generator, runs: int, most_events: int
+) -> Tally:
+    return reduce(experiment, experiment.sample(rng, runs, most_events), runs)
+
+
+class Runner:
+    """Runs streams. Use it in a `with` block, which stops its workers and closes its checkpoint."""
+
+    def __init__(
+        self, workers: int = 1, scheduler: str | None = None, checkpoint: Checkpoint | None = None
+    ) -> None:
+        self._workers = workers
+        self._checkpoint = checkpoint
+        self._cluster = Cluster(scheduler) if scheduler else None
+        self._pools: dict[bool, Pool] = {}
+        self._seconds_here = 0.0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: object, traceback: TracebackType | None) -> None:
+        for resource in (self._cluster, *self._pools.values(), self._checkpoint):
+            if resource:
+                resource.close()
+
+    def tallies(self, stream: Stream) -> Generator[Tally, None, None]:
+        """The running total as it grows. Every step of the stream is among them."""
+        key, steps = stream.key(), set(stream.steps)
+        done, total = 0, None
+        for done, total in self._checkpoint.saved(key) if self._checkpoint else ():  # noqa: B007
+            yield total
+        for batch in self.batches(stream, done):
+            done, total = done + 1, total + batch if total else batch
+            if self._checkpoint and (total.runs in steps or done % BATCHES_BETWEEN_SAVES == 0):
+                self._checkpoint.save(key, done, total, keep=total.runs in steps)
+            yield total
+
+    def batches(self, stream: Stream, skip: int = 0) -> Iterable[Tally]:
+        """Each batch's own tally, in order. Workers keep a few batches ahead of the reader."""
+        ahead: deque[Future[Tally]] = deque()
+        try:
+            for number, runs in itertools.islice(enumerate(stream.batches()), skip, None):
+                rng = generator(stream.seed, stream.label, number)
+                job = (stream.experiment, rng, runs, stream.batch_events)
+                if pool := self._pool(stream.experiment.threaded):
+                    ahead.append(pool.submit(run_batch, *job))
+                    if len(ahead) >= 2 * pool.width:
+                        yield pool.result(ahead.popleft())
+                else:
+                    start = time.perf_counter()
+                    tally = run_batch(*job)
+                    self._seconds_here += time.perf_counter() - start
+                    yield tally
+            while ahead and pool:
+                yield pool.result(ahead.popleft())
+        finally:
+            for future in ahead:
+                future.cancel()
+
+    def _pool(self, threaded: bool) -> Pool | None:
+        if self._cluster or self._workers == 1:
+            return self._cluster
+        worth_starting = threaded or self._seconds_here > SECONDS_BEFORE_PROCESSES
+        if worth_starting and threaded not in self._pools:
+            self._pools[threaded] = (Threads if threaded else Processes)(self._workers)
+        return self._pools.get(threaded)

@@ -1,0 +1,110 @@
+"""Sufficient statistics of any number of runs, in constant memory.
+
+For each measure, with amounts y and spans x, a tally keeps Σy, Σx and the sums of u^p v^q up to
+p + q = 4, where u = y - r x is the residual of the ratio r = Σy / Σx, and v = x - mean(x).
+Residuals lose no digits where y is nearly proportional to x, as raw powers would. They are held as
+the tensor Σ w⊗w⊗w⊗w of w = (1, u, v), because two tallies then merge by one linear map of w each.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from relicheck.simulate.experiment import Experiment, Floats, Hits, Runs
+
+# For each entry of the tensor, how many of its four factors are u, and how many are v.
+_INDICES = np.array(list(itertools.product(range(3), repeat=4))).reshape(3, 3, 3, 3, 4)
+_U_POWER, _V_POWER = (_INDICES == 1).sum(axis=-1), (_INDICES == 2).sum(axis=-1)
+
+
+@dataclass(frozen=True)
+class Tally:
+    """One row for each of an experiment's measures, then one for each of its totals."""
+
+    runs: int
+    events: int
+    amount: Floats
+    span: Floats
+    moments: Floats
+
+    @property
+    def ratio(self) -> Floats:
+        return _ratio(self.amount, self.span)
+
+    def mean_of(self, u_power: int, v_power: int = 0) -> Floats:
+        first, second, third, fourth = ([1] * u_power + [2] * v_power + [0] * 4)[:4]
+        return self.moments[:, first, second, third, fourth] / self.runs
+
+    @np.errstate(all="ignore")
+    def __add__(self, other: "Tally") -> "Tally":
+        runs, amount, span = (
+            self.runs + other.runs,
+            self.amount + other.amount,
+            self.span + other.span,
+        )
+        about = _ratio(amount, span), span / runs
+        moments = self._moments_about(*about) + other._moments_about(*about)
+        return Tally(runs, self.events + other.events, amount, span, moments)
+
+    def _moments_about(self, ratio: Floats, mean_span: Floats) -> Floats:
+        shift, own_span = self.ratio - ratio, self.span / self.runs
+        change = np.tile(np.eye(3), (len(ratio), 1, 1))
+        change[:, 1, 0], change[:, 1, 2] = shift * own_span, shift
+        change[:, 2, 0] = own_span - mean_span
+        moments = self.moments
+        for _ in range(4):
+            moments = np.einsum("mai,mijkl->mjkla", change, moments)
+        return moments
+
+
+@np.errstate(all="ignore")
+def reduce(experiment: Experiment, batch: Runs | Hits, runs: int) -> Tally:
+    """The tally of one batch. Values that are not finite pass through, to give no interval."""
+    if isinstance(batch, Hits):
+        amount, span = batch.counts.astype(float), np.full(len(batch.counts), float(runs))
+        share = amount / runs
+        sums = np.zeros((len(amount), 5, 5))
+        for power in range(5):
+            sums[:, power, 0] = amount * (1 - share) ** power + (runs - amount) * (-share) ** power
+    else:
+        amount, span, sums = _power_sums(experiment, batch, runs)
+    return Tally(runs, int(batch.events), amount, span, sums[:, _U_POWER, _V_POWER])
+
+
+def total_weights(experiment: Experiment) -> Floats:
+    """The weight of each measure (columns) in each total (rows)."""
+    rows = [
+        [total.parts.get(m.name, 0) for m in experiment.measures] for total in experiment.totals
+    ]
+    return np.array(rows, dtype=float).reshape(len(rows), len(experiment.measures))
+
+
+def _power_sums(experiment: Experiment, batch: Runs, runs: int) -> tuple[Floats, Floats, Floats]:
+    y = np.ascontiguousarray(batch.amounts.reshape(runs, -1).T, dtype=float)
+    x = np.ones((len(y), 1)) if batch.spans is None else np.broadcast_to(batch.spans, y.T.shape).T
+    amount, mean_span = y.sum(axis=1), x.mean(axis=1)
+    span = mean_span * runs
+    u = y - _ratio(amount, span)[:, None] * x
+    v = x - mean_span[:, None]
+    if experiment.totals:
+        # A total's residual is the delta method's: its parts' residuals over their mean spans.
+        # They are taken about this batch's own ratios, which costs one degree of freedom.
+        weights = _ratio(total_weights(experiment), mean_span) * math.sqrt(runs / max(runs - 1, 1))
+        count = len(weights)
+        u = np.vstack([u, np.einsum("tm,mr->tr", weights, u)])
+        v = np.vstack([v, np.zeros((count, v.shape[1]))])
+        amount, span = np.append(amount, np.zeros(count)), np.append(span, np.full(count, runs))
+    sums = np.zeros((len(u), 5, 5))
+    v_power = np.ones_like(u)
+    for q in range(5 if v.any() else 1):
+        term = v_power = v_power * v if q else v_power
+        for p in range(5 - q):
+            term = term * u if p else term
+            sums[:, p, q] = term.sum(axis=1)
+    return amount, span, sums
+
+
+def _ratio(amount: Floats, span: Floats) -> Floats:
+    return amount / np.where(span > 0, span, np.inf)
