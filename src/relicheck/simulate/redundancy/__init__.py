@@ -1,0 +1,70 @@
+"""Simulating a plant with redundant units. Each run gives its mean `lost_output` and `degraded`."""
+
+from functools import partial
+
+import numpy as np
+
+from relicheck.scenarios.redundancy import Redundancy
+from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Total
+from relicheck.simulate.redundancy import processes
+from relicheck.simulate.redundancy.plant import Plant, build_plant
+from relicheck.simulate.redundancy.window import Window, plan_window
+from relicheck.simulate.stationary import mean
+
+SIMPY_PACE = 1e5
+COMPILED_PACE = 3e7
+
+
+def experiments(
+    scenario: Redundancy, engine: Engine, measures: frozenset[str] | None
+) -> list[Experiment]:
+    """Every run gives all the measures, so asking for fewer saves nothing."""
+    plant = build_plant(scenario)
+    window = plan_window(plant)
+    plain = partial(
+        Experiment,
+        "plant",
+        _plain_measures(plant, window),
+        totals=(_output(plant),),
+        estimator=_estimator(plant),
+    )
+    if engine == "simpy":
+        return [plain(partial(processes.sample, plant, window), SIMPY_PACE)]
+    from relicheck.simulate.redundancy import kernel
+
+    return [plain(partial(kernel.sample, plant, window), COMPILED_PACE, threaded=True)]
+
+
+def trace(scenario: Redundancy, rng: np.random.Generator) -> list[Event]:
+    return processes.trace(build_plant(scenario), rng)
+
+
+def _estimator(plant: Plant) -> str:
+    if not plant.timed():
+        return "independent missions"
+    return "runs from the stationary state" if plant.independent else "runs after a warm-up"
+
+
+def _output(plant: Plant) -> Total:
+    measure = Measure("output", role="shown", bounds=(0, plant.full_output))
+    return Total(measure, {"lost_output": -1}, offset=plant.full_output)
+
+
+def _plain_measures(plant: Plant, window: Window) -> tuple[Measure, Measure]:
+    """What a sample may have missed is the worst loss, for as long as a long outage lasts."""
+    share = 1.0 if plant.mission_units else min(1, _long_outage(plant) / window.length)
+    worst = max([min(1, sum(stage.losses[-1] for stage in plant.stages)), *plant.measured.values()])
+    full = plant.full_output
+    return (
+        Measure("lost_output", bounds=(0, full), unseen=share * worst * full),
+        Measure(
+            "degraded", "ratio" if plant.timed() else "probability", bounds=(0, 1), unseen=share
+        ),
+    )
+
+
+def _long_outage(plant: Plant) -> float:
+    longest = max(timing.repair_under_way for _, timing in plant.timed())
+    if not plant.crews:
+        return longest
+    return longest + sum(g.size * mean(timing.repair) for g, timing in plant.timed()) / plant.crews
