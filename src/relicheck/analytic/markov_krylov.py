@@ -1,0 +1,130 @@
+"""Linear systems x (D - R) = b of a large sparse chain, with outflows D and rates R.
+
+Split R into the transitions to later states, U, and to earlier ones, L. A sweep x = y (D - U)⁻¹
+follows the flow y exactly until it turns back, however stiff the rates. GMRES then only has to solve
+y - y (D - U)⁻¹ L = b, a chain that takes one step for each turn back.
+
+Every state is measured against its own rough size, so that tiny probabilities keep their digits.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from relicheck.analytic.phase_type import Numbers
+
+Operator = Callable[[Numbers], Numbers]
+
+ROUNDING = float(np.finfo(float).eps)
+RESIDUAL = 1e-11
+MOST_VECTORS = 300
+# The numbers that one Krylov basis may hold.
+MOST_NUMBERS = 4e7
+MOST_RESTARTS = 4
+
+
+def arnoldi(operator: Operator, first: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
+    """Ever larger orthonormal bases, as rows, each with its (k + 1) × k Hessenberg matrix."""
+    most = min(MOST_VECTORS, int(MOST_NUMBERS / len(first)), len(first))
+    basis = np.empty((most + 1, len(first)), dtype=first.dtype)
+    hessenberg = np.zeros((most + 1, most), dtype=first.dtype)
+    basis[0] = first / np.linalg.norm(first)
+    for k in range(1, most + 1):
+        vector = operator(basis[k - 1])
+        before = np.linalg.norm(vector)
+        for _ in range(2):
+            overlaps = (basis[:k] @ vector.conj()).conj()
+            vector = vector - overlaps @ basis[:k]
+            hessenberg[:k, k - 1] += overlaps
+        after = np.linalg.norm(vector)
+        exhausted = after <= 10 * ROUNDING * before or k == len(first)
+        hessenberg[k, k - 1] = 0 if exhausted else after
+        yield basis[:k], hessenberg[: k + 1, :k]
+        if exhausted:
+            return
+        basis[k] = vector / after
+
+
+def gmres(operator: Operator, right: Numbers, residual: float) -> tuple[Numbers, float]:
+    """The solution of operator(x) = right, and the relative residual that it leaves.
+
+    SciPy's own orthogonalises in a Python loop, which takes most of the time at these sizes.
+    """
+    if not right.any():
+        return right, 0.0
+    # The least residual is 1 / |v| for the v with v H = 0 and v[0] = 1.
+    null = np.ones(1, dtype=right.dtype)
+    for space in arnoldi(operator, right):
+        column = space[1][:, -1]
+        if column[-1] == 0:
+            break
+        null = np.append(null, -(null @ column[:-1]) / column[-1])
+        if np.linalg.norm(null) * residual > 1:
+            break
+    basis, hessenberg = space
+    rotation, triangle = np.linalg.qr(hessenberg, mode="complete")
+    weights = linalg.solve_triangular(triangle[:-1], rotation[0, :-1].conj(), check_finite=False)
+    return np.linalg.norm(right) * weights @ basis, float(abs(rotation[0, -1]))
+
+
+class Sweep:
+    """Solves for flows in units of `sizes`, which are found from a typical right-hand side."""
+
+    def __init__(self, rates: sparse.csr_array, outflow: Numbers, inflow: Numbers) -> None:
+        forward = sparse.diags(outflow, format="csr") - sparse.triu(rates, format="csr")
+        self._back = sparse.tril(rates, format="csr").T
+        self._forward = splu(
+            forward.T.astype(inflow.dtype),
+            permc_spec="NATURAL",
+            diag_pivot_thresh=0,
+            relax=1,
+            panel_size=1,
+            options={"Equil": False, "SymmetricMode": True},
+        )
+        self._inflow = inflow
+        flow, sizes = inflow, np.zeros(len(inflow))
+        for _ in range(4):
+            times = self._forward.solve(flow)
+            sizes += np.abs(times)
+            flow = self._back @ times
+        self.sizes = np.maximum(sizes, sizes.max() * 1e-250)
+        self._flows = self.sizes * np.abs(outflow)
+        self.residual = 0.0
+
+    def solve(self, inflow: Numbers) -> Numbers:
+        """The x for this b. `residual` keeps the worst that any call has left."""
+        flow, residual = gmres(self._unreturned, inflow / self._flows, RESIDUAL)
+        self.residual = max(self.residual, residual)
+        return self._times(flow)
+
+    def occupancy(self, leak: Numbers) -> tuple[Numbers, float]:
+        """The x for the typical b and its relative error, where `leak` is the rate of leaving.
+
+        A rare leak makes the system nearly singular. Adding (y · 1) b to its left side removes
+        that and changes only the length of x, which follows from x · leak = b · 1.
+        """
+        entering = self._inflow.sum()
+        right = self._inflow / entering / self._flows
+
+        def deflated(flow: Numbers) -> Numbers:
+            return np.asarray(self._unreturned(flow) + (flow @ self._flows) * right)
+
+        flow, total = np.zeros_like(right), 0.0
+        for _ in range(MOST_RESTARTS):
+            correction, residual = gmres(deflated, right - deflated(flow), RESIDUAL)
+            flow = flow + correction
+            times = self._times(flow)
+            times = times * (entering / (times @ leak))
+            change, total = abs(1 - total / times.sum()), times.sum()
+            if change < 1e-8:
+                break
+        cancellation = np.abs(times) @ np.abs(leak) / abs(entering)
+        return times, float(change + residual + 100 * ROUNDING * cancellation)
+
+    def _times(self, flow: Numbers) -> Numbers:
+        return np.asarray(self._forward.solve(flow * self._flows))
+
+    def _unreturned(self, flow: Numbers) -> Numbers:
+        return np.asarray(flow - self._back @ self._times(flow) / self._flows)

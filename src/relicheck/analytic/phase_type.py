@@ -1,0 +1,101 @@
+"""Laws made of exponential phases.
+
+A clock starts in phase i with weight α_i, moves on to a later phase j at rate T_ij, and rings at
+rate e_i. With T_ii = -(e_i + Σ_j T_ij), its survival function is S(t) = α exp(Tt) 1.
+
+Where all weights and rates are positive this is a phase-type law, and the clock is a Markov chain.
+Nothing in the algebra needs that. With signed or complex entries it is a matrix-exponential law,
+which follows a narrow law with a dozen phases where a Markov chain would need thousands.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg
+
+from relicheck.analytic import laws
+from relicheck.analytic.laws import Floats
+from relicheck.scenarios.laws import Exponential, Gamma, Law, Weibull
+
+# Real or complex.
+Numbers = NDArray[np.inexact[Any]]
+
+MOST_PHASES = 1000
+# A fixed time has no variance to match, so it gets an Erlang law of this order.
+PHASES_OF_FIXED_TIME = 30
+
+
+@dataclass(frozen=True, eq=False)
+class PhaseType:
+    start: Numbers
+    # Strictly upper triangular.
+    moves: Numbers
+    exits: Numbers
+
+    @property
+    def phases(self) -> int:
+        return len(self.start)
+
+    @property
+    def generator(self) -> Numbers:
+        return np.asarray(self.moves - np.diag(self.moves.sum(axis=1) + self.exits))
+
+    def cdf(self, times: Floats) -> Floats:
+        """P(T <= t), read from an absorbing phase so that it is not a difference from 1."""
+        whole = np.pad(np.column_stack([self.generator, self.exits]), ((0, 1), (0, 0)))
+        return np.array([(self.start @ linalg.expm(whole * t)[:-1, -1]).real for t in times])
+
+    def stretched(self, factor: float) -> "PhaseType":
+        """The law of `factor` times this time."""
+        return PhaseType(self.start, self.moves / factor, self.exits / factor)
+
+
+NEVER = PhaseType(np.ones(1), np.zeros((1, 1)), np.zeros(1))
+
+
+def in_series(start: Floats, rates: Floats) -> PhaseType:
+    """Phases passed one after another, from wherever the clock starts to the last."""
+    exits = np.zeros(len(rates))
+    exits[-1] = rates[-1]
+    return PhaseType(start, np.diag(rates[:-1], k=1), exits)
+
+
+def erlang_order(law: Law) -> int | None:
+    """How many equal phases make up exactly this law, if any number within reason does."""
+    match law:
+        case Exponential() | Weibull(shape=1):
+            return 1
+        case Gamma(shape=shape) if shape == int(shape) <= MOST_PHASES:
+            return int(shape)
+    return None
+
+
+def erlang(order: int, mean: float) -> PhaseType:
+    return in_series(np.eye(1, order)[0], np.full(order, order / mean))
+
+
+def match_moments(law: Law) -> PhaseType:
+    """The usual law with the same mean and variance, as far as `MOST_PHASES` allows.
+
+    With a squared coefficient of variation c in [1/k, 1/(k-1)] it mixes Erlang laws of orders k-1
+    and k. For c > 1 it has two exponential branches that each carry half of the mean.
+    """
+    mean, c = laws.mean(law), laws.squared_variation(law)
+    if order := erlang_order(law):
+        return erlang(order, mean)
+    if not can_match_moments(law):
+        return erlang(MOST_PHASES if c else PHASES_OF_FIXED_TIME, mean)
+    if c >= 1:
+        rare = 1 / ((c + 1) * (1 + math.sqrt((c - 1) / (c + 1))))
+        branches = np.array([1 - rare, rare])
+        return PhaseType(branches, np.zeros((2, 2)), 2 * branches / mean)
+    k = math.ceil(1 / c)
+    p = min(max((k * c - math.sqrt(max(k * (1 + c) - k * k * c, 0))) / (1 + c), 0), 1)
+    return in_series(np.pad([1 - p, p], (0, k - 2)), np.full(k, (k - p) / mean))
+
+
+def can_match_moments(law: Law) -> bool:
+    return laws.squared_variation(law) * MOST_PHASES >= 1
