@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
+from relicheck.scenarios.laws import Law
 from relicheck.scenarios.overrides import flatten, override
-from relicheck.scenarios.spec import Spec
+from relicheck.scenarios.spec import Spec, refuse
+from relicheck.scenarios.uncertainty import Fitted, still_fitted, uncertain_problems
 
 
 class Reality(Spec):
@@ -30,6 +32,27 @@ class Scenario(Spec):
     title: str | None = Field(default=None, description="a heading for tables and reports")
     time_unit: str | None = Field(default=None, description='a label such as "h", never converted')
     reality: Reality = Reality()
+    uncertain: dict[str, Law] = Field(
+        default={}, description="dotted keys of numbers, each with the law of what it may be"
+    )
+    fitted: tuple[Fitted, ...] = Field(
+        default=(), description="filled in for the laws that name their records"
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _follow_keys(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        """Dotted keys point into the whole scenario, so they are followed once that is valid."""
+        if not isinstance(data, Mapping):
+            return handler(data)
+        if isinstance(data.get("uncertain"), Mapping):
+            data = {**data, "uncertain": flatten(data["uncertain"])}
+        scenario = handler(data)
+        if scenario.uncertain or scenario.fitted:
+            resolved = scenario.to_dict()
+            refuse(uncertain_problems(scenario.uncertain, resolved), resolved)
+            vars(scenario)["fitted"] = still_fitted(scenario.fitted, resolved)
+        return scenario
 
     def to_dict(self) -> dict[str, Any]:
         """Every key with its value, defaults included. Saved as JSON, it loads again."""
@@ -51,6 +74,6 @@ class Scenario(Spec):
         """The scenario that the simulators run: this one with `reality.set` applied."""
         if not self.reality.set:
             return self
-        data = self.to_dict()
+        data = self.to_dict() | {"uncertain": {}}
         changes = data["reality"].pop("set")
         return self._parse(override(data, changes, "reality.set"), "reality.set")

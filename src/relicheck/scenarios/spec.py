@@ -77,7 +77,7 @@ class _ProblemsError(ValueError):
     """Carries finished sentences from a table up through pydantic to the table that holds it."""
 
     def __init__(self, sentences: list[str]) -> None:
-        self.sentences = sentences
+        self.sentences = list(dict.fromkeys(sentences))
 
 
 class Spec(BaseModel):
@@ -122,10 +122,8 @@ class Spec(BaseModel):
             spec = handler(data)
         except ValidationError as error:
             found = [text for item in error.errors() for text in cls._explain(item, data)]
-        else:
-            found = [f"{_locate(place, data)} {text}" for place, text in spec._problems()]
-        if found:
-            raise _ProblemsError(list(dict.fromkeys(found)))
+            raise _ProblemsError(found or [error.errors()[0]["msg"]]) from None
+        refuse(spec._problems(), data)
         return spec
 
     @classmethod
@@ -155,6 +153,12 @@ class Spec(BaseModel):
         else:
             rule = _RULES[kind].format(**context) if kind in _RULES else f"fails: {error['msg']}"
             yield f"{place} is {quote(value)}, but {rule.replace(chr(39), chr(34))}{hint}"
+
+
+def refuse(problems: Iterable[Problem], data: Mapping[str, Any]) -> None:
+    """Inside a validator: fail if there are any problems."""
+    if found := [f"{_locate(place, data)} {text}" for place, text in problems]:
+        raise _ProblemsError(found)
 
 
 def repeated_names(key: str, names: Iterable[str]) -> Iterator[Problem]:

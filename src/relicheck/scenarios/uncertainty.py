@@ -1,0 +1,71 @@
+"""What a scenario says about how well its own numbers are known. Only `stress` reads it."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from pydantic import Field
+
+from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.laws import Law
+from relicheck.scenarios.overrides import slots, split_key
+from relicheck.scenarios.spec import Count, Name, Number, Problem, Spec, Whole
+
+# Tables that speak about the system's numbers, and are none of them.
+COMMENTARY = ("format", "uncertain", "fitted")
+
+
+class Fitted(Spec):
+    """One fit to failure records, written into the scenario in place of `records`."""
+
+    records: str = Field(description="where the records came from")
+    keys: tuple[Name, ...] = Field(description="the dotted keys of the laws that share this fit")
+    law: Law = Field(description="the law that fits best")
+    units: Count = Field(description="how many units the records cover")
+    failures: Whole = Field(description="how many of them failed")
+    parameters: tuple[Name, ...] = Field(min_length=1, description="the law's fitted parameters")
+    covariance: tuple[tuple[Number, ...], ...] = Field(
+        description="the covariance of the natural logarithms of these parameters"
+    )
+
+    def _problems(self) -> Iterator[Problem]:
+        size = len(self.parameters)
+        if [len(row) for row in self.covariance] != [size] * size:
+            yield Problem(("covariance",), f"must have {size} rows of {size}, as parameters has")
+        for name in self.parameters:
+            if not isinstance(getattr(self.law, name, None), float):
+                yield Problem(("parameters",), f"names {quote(name)}, which the law does not have")
+
+
+def still_fitted(fits: Iterable[Fitted], data: dict[str, Any]) -> tuple[Fitted, ...]:
+    """The fits without the laws that have been changed since, of which they say nothing."""
+
+    def holds(fit: Fitted, key: str) -> bool:
+        try:
+            return _values_at(data, key) == [fit.law.model_dump(mode="json", exclude_none=True)]
+        except InputError:
+            return False
+
+    keys = ((fit, tuple(key for key in fit.keys if holds(fit, key))) for fit in fits)
+    return tuple(fit.model_copy(update={"keys": left}) for fit, left in keys if left)
+
+
+def uncertain_problems(keys: Iterable[str], data: Mapping[str, Any]) -> Iterator[Problem]:
+    system = {key: value for key, value in data.items() if key not in COMMENTARY}
+    for key in keys:
+        try:
+            for value in _values_at(system, key):
+                if isinstance(value, bool) or not isinstance(value, int | float):
+                    raise InputError(f"it points at {quote(value)}")
+        except InputError as error:
+            yield Problem(("uncertain",), f"has {quote(key)}, which is not a number's key: {error}")
+
+
+def _values_at(data: dict[str, Any], key: str) -> list[Any]:
+    nodes: list[Any] = [data]
+    for part in split_key(key):
+        places = [place for node in nodes for place in slots(node, [part])]
+        for holder, last in places:
+            if isinstance(holder, dict) and last not in holder:
+                raise InputError(f"{quote(last)} has no value here: {suggest(last, holder)}")
+        nodes = [holder[last] for holder, last in places]
+    return nodes
