@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba import extending
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,3 +25,12 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A step of a kernel. Inlining spares the reference counts of its arrays and its generator."""
     return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
+
+
+def lean(function: Function) -> Function:
+    """A step of a kernel that makes and returns no arrays, and so needs no reference counts.
+
+    Unlike an `inlined` one it is compiled only once, however many places use it.
+    """
+    steps = extending.register_jitable(_nrt=False, forceinline=True, error_model="numpy")
+    return cast(Function, steps(function))

@@ -1,0 +1,66 @@
+"""The simulators of the load-sharing model.
+
+Missions give the unreliability and the cut sets, and lifetimes the mean time to failure.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from relicheck.scenarios.load_sharing import LoadSharing
+from relicheck.simulate.experiment import Engine, Experiment, Measure
+from relicheck.simulate.load_sharing import processes
+from relicheck.simulate.load_sharing.cut_sets import cut_set_name, minimal_cut_sets, named_cut_set
+from relicheck.simulate.load_sharing.layout import lay_out
+from relicheck.simulate.load_sharing.processes import trace
+from relicheck.simulate.load_sharing.rules import Rules, UnitSet
+
+__all__ = ["experiments", "trace"]
+
+MTTF = Measure("mttf", bounds=(0, math.inf))
+
+
+def experiments(
+    scenario: LoadSharing, engine: Engine, measures: frozenset[str] | None
+) -> list[Experiment]:
+    rules = Rules(scenario)
+    cuts = _cut_sets(rules, measures)
+    wanted = {"unreliability", "mttf", *cuts}
+    if measures is not None and measures <= wanted:
+        wanted = set(measures)
+    offered = (_simpy if engine == "simpy" else _compiled)(scenario, rules, cuts)
+    return [each for each in offered if any(measure.name in wanted for measure in each.measures)]
+
+
+def _cut_sets(rules: Rules, measures: frozenset[str] | None) -> dict[str, UnitSet]:
+    """Those that are asked for. If a name is unknown, all, so that the nearest can be suggested."""
+    asked = sorted((measures or frozenset()) - {"unreliability", "mttf"})
+    cuts = {name: cut for name in asked if (cut := named_cut_set(rules, name))}
+    if measures is not None and len(cuts) == len(asked):
+        return cuts
+    return {cut_set_name(rules, cut): cut for cut in minimal_cut_sets(rules)} | cuts
+
+
+def _probabilities(cuts: Sequence[str]) -> tuple[Measure, ...]:
+    return tuple(Measure(name, "probability", bounds=(0, 1)) for name in ("unreliability", *cuts))
+
+
+def _simpy(scenario: LoadSharing, rules: Rules, cuts: dict[str, UnitSet]) -> list[Experiment]:
+    missions = partial(processes.missions, scenario, list(cuts.values()))
+    pace = 3e4
+    return [
+        Experiment("missions", _probabilities(list(cuts)), missions, pace),
+        Experiment("lifetimes", (MTTF,), partial(processes.lifetimes, scenario), pace),
+    ]
+
+
+def _compiled(scenario: LoadSharing, rules: Rules, cuts: dict[str, UnitSet]) -> list[Experiment]:
+    from relicheck.simulate.load_sharing import kernel
+
+    missions = partial(kernel.missions, lay_out(scenario, list(cuts.values())), scenario.horizon)
+    lifetimes = partial(kernel.lifetimes, lay_out(scenario))
+    pace = 1e7
+    return [
+        Experiment("missions", _probabilities(list(cuts)), missions, pace, threaded=True),
+        Experiment("lifetimes", (MTTF,), lifetimes, pace, threaded=True),
+    ]
