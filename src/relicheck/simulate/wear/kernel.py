@@ -1,0 +1,296 @@
+"""The compiled twin of `processes` and `histories`. It takes the same draws in the same order."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from relicheck.scenarios.laws import Weibull
+from relicheck.simulate.draws import pack
+from relicheck.simulate.experiment import Floats, OutOfEventsError
+from relicheck.simulate.jit import inlined, kernel
+from relicheck.simulate.variates import draw
+from relicheck.simulate.wear.parts import (
+    FAILURES,
+    FORGOTTEN,
+    INCOME,
+    PERIODS,
+    SPAN,
+    TRANSIENT,
+    Graded,
+    Part,
+    Wearing,
+)
+
+Generator = np.random.Generator
+Integers = NDArray[np.int64]
+# The columns of the policy's steps, and of the income's lines.
+FROM_WEAR, COST, DURATION = range(3)
+UP_TO_WEAR, AT_WEAR, RATE, SLOPE = range(4)
+
+
+class Rules(NamedTuple):
+    """A wearing subsystem's numbers. Its laws, steps and income lines go beside it as arrays."""
+
+    period: float
+    calls_inspector: bool
+    noise: float
+    persistence: float
+    least_memory: float
+    first_failed_step: int
+    # Under a Weibull law the scale and 1 / shape, else 1 / rate and the wear exponent.
+    weibull: bool
+    scale: float
+    power: float
+
+
+class State(NamedTuple):
+    """A wearing subsystem just after an action."""
+
+    wear: float
+    duration: float
+    speed: float
+    speed_lasts: bool
+
+
+def simulate(
+    parts: Sequence[Part], rngs: Sequence[Generator], runs: int, most_events: int
+) -> tuple[int, list[Floats]]:
+    """The number of events, and for each part the income, failures and span of each run."""
+    events, tables = 0, [np.zeros((runs, 3)) for _ in parts]
+    for part, rng, table in zip(parts, rngs, tables, strict=True):
+        if isinstance(part, Graded):
+            chain = _pack_graded(part)
+            events += _run_grades(rng, *chain, part.home, part.period, table, most_events - events)
+        else:
+            fate, workshop = rng.spawn(2)
+            packed = (fate, workshop, *_pack_wearing(part))
+            if part.home is None:
+                events += _run_after_warm_ups(*packed, table, most_events - events)
+            else:
+                home = State(float(part.home.wear), float(part.home.duration), 0.0, False)
+                events += _run_cycles(*packed, home, table, most_events - events)
+        if events > most_events:
+            raise OutOfEventsError
+    return events, tables
+
+
+def _pack_wearing(part: Wearing) -> tuple[Rules, Floats, Floats, Floats]:
+    failure, steps, points = part.spec.failure, part.working + part.failed, part.spec.income
+    if isinstance(failure, Weibull):
+        scale, power = failure.scale, 1 / failure.shape
+    elif failure.rate:
+        scale, power = 1 / failure.rate, failure.wear_exponent
+    else:
+        scale, power = math.inf, 0
+    rules = Rules(
+        period=float(part.period),
+        calls_inspector=part.calls_inspector,
+        noise=float(part.noise),
+        persistence=float(part.persistence),
+        least_memory=float(part.least_memory),
+        first_failed_step=len(part.working),
+        weibull=isinstance(failure, Weibull),
+        scale=float(scale),
+        power=float(power),
+    )
+    laws = pack([*(step.keeps for step in steps), part.spec.wear_speed])
+    rows = [(s.wear, s.action.cost + part.inspection_cost, s.action.duration) for s in steps]
+    knots = [(-1, points[0][1]), *points, (2, points[-1][1])]
+    lines = [(high, low, a, (b - a) / (high - low)) for (low, a), (high, b) in pairwise(knots)]
+    return rules, laws, np.array(rows, dtype=float), np.array(lines, dtype=float)
+
+
+def _pack_graded(part: Graded) -> tuple[Floats, Integers, Integers, Floats, Integers]:
+    return (
+        np.array([action.cost for action in part.actions], dtype=float),
+        np.cumsum([0, *(len(moves.grades) for moves in part.moves)], dtype=np.int64),
+        np.concatenate([moves.grades for moves in part.moves], dtype=np.int64),
+        np.concatenate([moves.cumulative for moves in part.moves]),
+        np.array(part.homes, dtype=np.int64),
+    )
+
+
+@inlined
+def _life(rules: Rules, exposure: float, wear: float, speed: float, end_wear: float) -> float:
+    """The time to failure, or infinity if the period's highest hazard would not use `exposure`."""
+    if rules.weibull:
+        return (1 - wear) * rules.scale * math.exp(rules.power * math.log(exposure))
+    least_life = exposure * rules.scale
+    if rules.power < 8:  # a few products are much cheaper than the powers below
+        for _ in range(math.ceil(rules.power)):
+            least_life *= 1 - end_wear
+        if least_life >= rules.period:
+            return math.inf
+    life_without_wear = exposure * math.pow(1 - wear, rules.power) * rules.scale
+    if speed == 0:
+        return life_without_wear
+    power = rules.power + 1
+    return math.expm1(math.log1p(power * speed * life_without_wear) / power) / speed
+
+
+@inlined
+def _earn(lines: Floats, wear: float, speed: float, worked: float, end_wear: float) -> float:
+    line = 0
+    while lines[line, UP_TO_WEAR] <= wear:
+        line += 1
+    earned, start, health = 0.0, 0.0, 1 - wear
+    while True:
+        limit = lines[line, UP_TO_WEAR]
+        end = worked if end_wear <= limit else (limit - wear) / (speed * (1 - limit))
+        growth = speed * (end - start) * health / (1 - wear) if start else speed * end
+        mean_wear = 1 - (health * math.log1p(growth) / growth if growth else health)
+        rate = float(lines[line, RATE] + lines[line, SLOPE] * (mean_wear - lines[line, AT_WEAR]))
+        earned += (end - start) * rate
+        if end_wear <= limit:
+            return earned
+        line, start, health = line + 1, end, 1 - limit
+
+
+@inlined
+def _choose(fate: Generator, rules: Rules, steps: Floats, wear: float, failed: bool) -> int:
+    reading = min(wear + rules.noise * fate.standard_normal(), 1.0) if rules.noise else wear
+    first = rules.first_failed_step if failed else 0
+    step = first
+    for later in range(first + 1, len(steps) if failed else rules.first_failed_step):
+        step += steps[later, FROM_WEAR] <= reading
+    return step
+
+
+@inlined
+def _pass_period(
+    fate: Generator,
+    workshop: Generator,
+    rules: Rules,
+    laws: Floats,
+    steps: Floats,
+    lines: Floats,
+    state: State,
+) -> tuple[State, float, bool, float, float]:
+    """The next state, and the income, failure, span and memory of the period that leads to it."""
+    wear, stop, speed, speed_lasts = state
+    fresh = draw(fate, laws, len(steps))
+    speed = speed if speed_lasts else fresh
+    worked = rules.period if rules.calls_inspector else rules.period - stop
+    end_wear = wear + (1 - wear) * (speed * worked / (1 + speed * worked))
+    life = _life(rules, fate.standard_exponential(), wear, speed, end_wear)
+    failed = life < worked
+    if failed:
+        worked = life
+        end_wear = wear + (1 - wear) * (speed * worked / (1 + speed * worked))
+    step = _choose(fate, rules, steps, end_wear, failed)
+    income = _earn(lines, wear, speed, worked, end_wear) - steps[step, COST]
+    share = draw(workshop, laws, step)
+    speed_lasts = rules.persistence > 0 and fate.random() < rules.persistence
+    state = State(end_wear * share, steps[step, DURATION], speed, speed_lasts)
+    span = stop + worked if rules.calls_inspector else rules.period
+    memory = share / (1 + speed * worked) if state.wear else 0.0
+    return state, income, failed, span, max(memory, rules.least_memory)
+
+
+@kernel
+def _run_cycles(
+    fate: Generator,
+    workshop: Generator,
+    rules: Rules,
+    laws: Floats,
+    steps: Floats,
+    lines: Floats,
+    home: State,
+    table: Floats,
+    most_events: int,
+) -> int:
+    events, state = 0, home
+    for run in range(len(table)):
+        periods, at_home = 0, True
+        while (periods < PERIODS or not at_home) and events <= most_events:
+            state, income, failed, span, _ = _pass_period(
+                fate, workshop, rules, laws, steps, lines, state
+            )
+            table[run, INCOME] += income
+            table[run, FAILURES] += failed
+            table[run, SPAN] += span
+            periods += 1
+            events += 2 + failed
+            at_home = (
+                state.wear == home.wear
+                and state.duration == home.duration
+                and not state.speed_lasts
+            )
+    return events
+
+
+@kernel
+def _run_after_warm_ups(
+    fate: Generator,
+    workshop: Generator,
+    rules: Rules,
+    laws: Floats,
+    steps: Floats,
+    lines: Floats,
+    table: Floats,
+    most_events: int,
+) -> int:
+    events = 0
+    for run in range(len(table)):
+        step = _choose(fate, rules, steps, 0.0, False)
+        state = State(0.0 * draw(workshop, laws, step), steps[step, DURATION], 0.0, False)
+        events += 1
+        warm_up, memory, clock = 0.0, 1.0, -math.inf
+        while clock < warm_up and events <= most_events:
+            state, income, failed, span, kept = _pass_period(
+                fate, workshop, rules, laws, steps, lines, state
+            )
+            events += 2 + failed
+            if clock >= 0:
+                table[run, INCOME] += income / warm_up
+                table[run, FAILURES] += failed / warm_up
+            clock += span
+            if memory > FORGOTTEN:
+                warm_up += span
+                memory *= kept
+                if memory <= FORGOTTEN:
+                    clock = -warm_up * fate.random()
+        table[run, SPAN] = 1.0
+    return events
+
+
+@inlined
+def _next_grade(chance: float, move: int, targets: Integers, cumulative: Floats) -> int:
+    while cumulative[move] <= chance:
+        move += 1
+    return int(targets[move])
+
+
+@kernel
+def _run_grades(
+    fate: Generator,
+    costs: Floats,
+    first_moves: Integers,
+    targets: Integers,
+    cumulative: Floats,
+    homes: Integers,
+    home: int,
+    period: float,
+    table: Floats,
+    most_events: int,
+) -> int:
+    events = 0
+    for run in range(len(table)):
+        grade = 0
+        while len(homes) and homes[grade] == TRANSIENT and events <= most_events:
+            grade = _next_grade(fate.random(), first_moves[grade], targets, cumulative)
+            events += 1
+        settled_here = len(homes) == 0 or homes[grade] == home
+        grade, periods, cost = home, 0, 0.0
+        while (periods < PERIODS or grade != home) and events + periods <= most_events:
+            cost += costs[grade]
+            grade = _next_grade(fate.random(), first_moves[grade], targets, cumulative)
+            periods += 1
+        events += periods
+        table[run, INCOME] = -cost * settled_here
+        table[run, SPAN] = periods * period
+    return events
