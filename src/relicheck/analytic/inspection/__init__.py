@@ -1,12 +1,96 @@
-"""Hidden failures on a pipeline: the measures of a plan of visits, and the best such plan."""
+"""Hidden failures on a pipeline: the measures of a plan of visits, and the best such plan.
 
-from relicheck.analytic.inspection.plans import given_plan
+After M. S. Chernetskyi (2022), doi:10.31471/1993-9973-2022-3(84)-52-57. `published` takes every
+life as exponential with the same mean, which gives that paper's closed forms.
+"""
+
+import math
+from dataclasses import replace
+
+from relicheck.analytic.inspection import notes, tables
+from relicheck.analytic.inspection.decisions import alternatives, objective
+from relicheck.analytic.inspection.minima import reach
+from relicheck.analytic.inspection.plans import Plan, given_plan
 from relicheck.analytic.inspection.routines import routines
-from relicheck.analytic.solution import Request, Solution
+from relicheck.analytic.inspection.search import Search
+from relicheck.analytic.solution import Request, Solution, Table
 from relicheck.scenarios.inspection import Inspection
+
+__all__ = ["NEAR_BEST", "alternatives", "objective", "optimize", "solve"]
+
+# Periods that cost at most this share more than the best are as good, for a planner.
+NEAR_BEST = 0.01
+# A finer proof takes more periods, so it is asked only where a period takes little work.
+_TOLERANCE_PER_ITEM = 1e-7
 
 
 def solve(scenario: Inspection, request: Request) -> Solution:
     plan = given_plan(scenario, routines(scenario, request.method))
     decision = {} if scenario._is_decided() else {"strategy": plan.strategies()}
-    return Solution(plan.measures(), decision)
+    found = _tables(scenario, plan) if request.tables else {}
+    return Solution(plan.measures(), decision, found, tuple(notes.on_plan(plan)))
+
+
+def optimize(scenario: Inspection, request: Request) -> Solution:
+    choices = routines(scenario, request.method)
+    tolerance = min(request.accuracy, _TOLERANCE_PER_ITEM * len(choices))
+    search = Search.over(choices, scenario.visit_cost, _goal(scenario))
+    best = anywhere = search.optimum(tolerance)
+    if math.isinf(best.cost):
+        raise notes.impossible_caps(search)
+    if scenario.goal and not search.pays(best):
+        # Whether inspecting pays is a fact about the section, not about the range asked for.
+        anywhere = Search.over(choices, scenario.visit_cost, None).optimum(tolerance)
+    given = given_plan(scenario, choices)
+    if search.pays(anywhere):
+        plan, left_alone = search.plan(best)
+        decision = _visits(plan, left_alone, search, best.period)
+        remarks = [*notes.on_optimum(plan, left_alone, search, best, anywhere)]
+        if decision["outcome"] == "at-limit":
+            remarks.append(notes.on_limit(search, best.period, scenario.goal is not None))
+    else:
+        plan, best = replace(given, period=None), anywhere
+        decision, remarks = _never(plan), [notes.NEVER, *notes.on_plan(plan)]
+    converged = best.gap <= request.accuracy
+    if not converged:
+        remarks.append(notes.on_gap(best))
+    found = {}
+    if request.tables:
+        found = _tables(scenario, plan) | {"savings": tables.savings(plan, given, search)}
+        found |= {"search": tables.proof(search, best)} if plan.period else {}
+    return Solution(plan.measures(), decision, found, tuple(remarks), converged)
+
+
+def _visits(plan: Plan, left_alone: list[str], search: Search, period: float) -> dict[str, object]:
+    ends, level = (search.low, search.high), plan.cost * (1 + NEAR_BEST)
+    return {
+        "outcome": "at-limit" if period in ends else "optimum",
+        "period": period,
+        "every": {routine.name: every for routine, every in plan.entries},
+        "strategy": plan.strategies(),
+        "near_best": [reach(plan.costs_at, period, end, level) for end in ends],
+        "not_worth_visiting": left_alone,
+    }
+
+
+def _never(plan: Plan) -> dict[str, object]:
+    return {
+        "outcome": "never",
+        "period": None,
+        "every": {},
+        "strategy": plan.strategies(),
+        "near_best": None,
+        "not_worth_visiting": [routine.name for routine, _ in plan.entries],
+    }
+
+
+def _tables(scenario: Inspection, plan: Plan) -> dict[str, Table]:
+    return {
+        "items": tables.items(plan),
+        "parts": tables.parts(plan),
+        "cost_curve": tables.cost_curve(plan, plan.period or scenario.period, _goal(scenario)),
+    }
+
+
+def _goal(scenario: Inspection) -> tuple[float, float] | None:
+    return scenario.goal.period if scenario.goal else None

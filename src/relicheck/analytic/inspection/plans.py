@@ -14,9 +14,6 @@ from relicheck.analytic.laws import Floats
 from relicheck.analytic.solution import Value
 from relicheck.scenarios.inspection import Inspection
 
-# An optimum on a cap must not count as a breach when rounding falls the other way.
-CAP_SLACK = 1e-9
-
 
 class Entry(NamedTuple):
     routine: Routine
@@ -57,8 +54,7 @@ class Plan:
 
     def breaches(self) -> list[tuple[Routine, float]]:
         """The objects that are failed for longer than they may be, with their unavailability."""
-        shares = ((routine, rates.failed.item()) for routine, rates in self.items())
-        return [(routine, share) for routine, share in shares if share > _slack_cap(routine)]
+        return [(r, rates.failed.item()) for r, rates in self.items() if not r.tolerates(rates)]
 
     def strategies(self) -> dict[str, str]:
         return {r.name: r.strategy for r, _ in self.entries if isinstance(r, ObjectRoutine)}
@@ -101,10 +97,6 @@ def _better(options: Sequence[Routine], interval: float) -> Routine:
 
     def rank(routine: Routine) -> tuple[float, float]:
         rates = routine.rates(np.array([interval]))
-        return max(rates.failed.item(), _slack_cap(routine)), cost_of(routine, rates)
+        return 0 if routine.tolerates(rates) else rates.failed.item(), cost_of(routine, rates)
 
     return min(options, key=rank) if len(options) > 1 else options[0]
-
-
-def _slack_cap(routine: Routine) -> float:
-    return routine.cap * (1 + CAP_SLACK)

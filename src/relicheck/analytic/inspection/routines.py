@@ -15,6 +15,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from relicheck.analytic import laws
 from relicheck.analytic.inspection.waiting import ROUNDING, SAME_INSTANT, mean_wait
@@ -25,6 +26,8 @@ from relicheck.scenarios.inspection import LINE, Inspection, Item, Line, Object
 from relicheck.scenarios.laws import Exponential, Fixed, Law
 
 PARTS = ("inspections", "prevention", "repairs", "losses")
+# An optimum on a cap must not count as a breach when rounding falls the other way.
+CAP_SLACK = 1e-9
 
 
 class Rates(NamedTuple):
@@ -40,6 +43,8 @@ class Rates(NamedTuple):
 
 class Routine(ABC):
     strategy: ClassVar[str]
+    # For the line, the mean time between damages.
+    mean_life: float
     # The greatest unavailability allowed.
     cap = math.inf
 
@@ -67,6 +72,10 @@ class Routine(ABC):
         leaked = _priced(self.item.leak_rate, rates.failed)
         return leaked + self.item.vented_per_repair * rates.repairs
 
+    def tolerates(self, rates: Rates) -> NDArray[np.bool_]:
+        """Where the cap holds, rounding aside."""
+        return rates.failed <= self.cap * (1 + CAP_SLACK)
+
     def allowed_cost(self, rates: Rates) -> Floats:
         """The cost per time, or infinity where the unavailability is above the cap."""
         return np.where(rates.failed <= self.cap, sum(self.parts(rates)), np.inf)
@@ -74,6 +83,9 @@ class Routine(ABC):
     def cost(self, intervals: Floats) -> Floats:
         """`allowed_cost` at intervals of any shape."""
         return self.allowed_cost(self.rates(intervals.ravel())).reshape(intervals.shape)
+
+    def unavailability(self, intervals: Floats) -> Floats:
+        return self.rates(intervals.ravel()).failed.reshape(intervals.shape)
 
 
 class ObjectRoutine(Routine):
@@ -120,6 +132,7 @@ class Patrol(Routine):
         super().__init__(LINE, line, gas_price)
         self.look_cost = line.inspection_cost
         self.damages = line.length * line.damage_rate
+        self.mean_life = 1 / self.damages if self.damages else math.inf
         self._failed_per_interval = self.damages * (1 / line.detection - 0.5)
 
     def rates(self, intervals: Floats) -> Rates:

@@ -121,8 +121,8 @@ def _beta_defect(life: Beta, intervals: Floats) -> tuple[Floats, Floats]:
 
 
 def _defect(life: Law, intervals: Floats, steps: Floats, phase: Floats) -> tuple[Floats, Floats]:
-    """The integral of F less its corrected trapezoid sum, over the ages (k + phase) δ, k ≤ steps."""
-    earliest, latest = _support(life)
+    """The integral of F less its corrected trapezoid sum, at the ages (k + phase) δ, k ≤ steps."""
+    earliest, latest = support(life)
     # F is 0 before the support and 1 after it, so even the narrowest law takes few terms.
     steps = np.minimum(steps, np.ceil(latest / intervals) + _REACH)
     terms = np.maximum(steps - np.floor(earliest / intervals), _REACH)
@@ -139,6 +139,9 @@ def _defect(life: Law, intervals: Floats, steps: Floats, phase: Floats) -> tuple
 
 
 @lru_cache(maxsize=1 << 14)
-def _support(life: Law) -> tuple[float, float]:
+def support(life: Law) -> tuple[float, float]:
+    """The ages outside which no share of the law lies that a double could show."""
     earliest = laws.quantile(life, _NEGLIGIBLE_SHARE)
+    if isinstance(life, Beta):  # SciPy's inverse can give up this far out
+        return float(np.nan_to_num(earliest)), 1.0
     return float(earliest), float(laws.quantile(life, _NEGLIGIBLE_SHARE, upper=True))
