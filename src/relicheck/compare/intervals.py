@@ -22,6 +22,10 @@ from relicheck.simulate.tally import Tally, total_weights
 LEAST_EVIDENCE = 10
 # Weights can hide a heavy tail far better than plain samples can.
 LEAST_WEIGHTED_EVIDENCE = 100
+# A sample that has missed the long tail understates its mean and its skewness together. So the
+# leading term of the correction is added this many times more, which calibration on lognormal
+# samples shows to be enough.
+SKEW_ALLOWANCE = 2
 # A relative spread below this is rounding, not chance.
 ROUNDING = 1e-11
 
@@ -88,6 +92,8 @@ def _margins(tally: Tally, evidence: Floats, risk: float) -> tuple[Floats, Float
     t = -special.stdtrit(freedom, risk / 2)
     skew = tally.mean_of(3) / tally.mean_of(2) ** 1.5 / np.sqrt(runs)
     t_below, t_above = np.maximum(t, _hall(t, skew)), np.maximum(t, -_hall(-t, skew))
+    allowance = SKEW_ALLOWANCE * skew * t**2 / 3
+    t_below, t_above = t_below + np.maximum(-allowance, 0), t_above + np.maximum(allowance, 0)
     return _fieller(tally, t_below, +1), _fieller(tally, t_above, -1)
 
 

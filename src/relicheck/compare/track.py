@@ -10,8 +10,9 @@ from relicheck.compare.settings import Settings
 from relicheck.compare.verdict import Band, Verdict
 from relicheck.simulate.experiment import Experiment, Measure
 
-# An interval as wide as the band almost never fits inside it. This leaves room for chance.
-HEADROOM = 1.5
+
+# Nine estimates in ten lie within this many standard errors of the truth.
+CHANCE = 1.645
 
 
 @dataclass
@@ -71,7 +72,7 @@ class Track:
             spread = z * abs(value) / math.sqrt(self.evidence + 1)
         else:
             value, spread = look.estimate, (look.high - look.low) / 2
-        return _runs_for(look, spread, self._allowed(value))
+        return self._runs_for(look, spread, self._allowed(value))
 
     def runs_to_decide(self) -> float:
         """The same, but heeding the sample where it has already moved away from the value."""
@@ -79,7 +80,7 @@ class Track:
         if self.band is None or not (self.band.centre < look.low or look.high < self.band.centre):
             return self.runs_to_agree()
         room = abs(abs(look.estimate - self.band.centre) - self.band.half_width)
-        return _runs_for(look, (look.high - look.low) / 2, room)
+        return self._runs_for(look, (look.high - look.low) / 2, room)
 
     def leans_to_disagree(self) -> bool:
         look = self.looks[-1]
@@ -102,9 +103,10 @@ class Track:
         band = self.band or Band.around(value, settings.tolerance, settings.absolute_tolerance)
         return band.half_width
 
-
-def _runs_for(look: Look, spread: float, room: float) -> float:
-    """The runs at which an interval that reaches `spread` at this look reaches only `room`."""
-    if not (room > 0 and spread / room < 1e100):
-        return math.inf
-    return HEADROOM * look.runs * max(spread / room, 1) ** 2
+    def _runs_for(self, look: Look, spread: float, room: float) -> float:
+        """The runs at which an interval that reaches `spread` at this look would fit in `room`."""
+        if not (room > 0 and spread / room < 1e100):
+            return math.inf
+        # An interval as wide as the band almost never fits inside it, so leave room for chance.
+        headroom = 1 + CHANCE / -float(special.ndtri(self.risk / 2)) if self.band else 1
+        return look.runs * max(headroom * spread / room, 1.1) ** 2

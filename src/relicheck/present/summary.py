@@ -16,6 +16,7 @@ from relicheck.present.blocks import (
     percent,
 )
 from relicheck.scenarios.models import module_for
+from relicheck.simulate.experiment import Experiment
 
 ENGINE_NAMES = {"simpy": "SimPy"}
 MOST_REASONS = 5
@@ -97,7 +98,7 @@ def closing_sentence(findings: Findings) -> str:
         tolerance += f" or {number(settings['absolute_tolerance'])}"
     sure = f"With {percent(settings['confidence'], 9)} confidence"
     if findings.verdict == "agree":
-        which = f"the {value} of {judged[0]}" if len(judged) == 1 else f"every {value} judged"
+        which = f"the {value}" if len(judged) == 1 else f"every {value} judged"
         return f"Agree. {sure}, the simulated system is within {tolerance} of {which}."
     if findings.verdict == "inconclusive":
         rest = " The other measures agree." if len(names) < len(judged) else ""
@@ -108,9 +109,10 @@ def closing_sentence(findings: Findings) -> str:
     worst = max(names, key=lambda name: abs(_gap(measures[name])))
     gap = _gap(measures[worst])
     size = f"about {percent(abs(gap), 2)} " if math.isfinite(gap) else ""
+    which = f"{worst}, the worst," if len(names) > 1 else "it"
     return (
-        f"Disagree. {sure}, the simulated system is more than {tolerance} away from the {value} "
-        f"of {listed(names)}: its {worst} is {size}{'higher' if gap > 0 else 'lower'}."
+        f"Disagree. {sure}, the {value} is off by more than {tolerance} for {listed(names)}. "
+        f"In the simulation {which} is {size}{'higher' if gap > 0 else 'lower'}."
     )
 
 
@@ -194,14 +196,15 @@ def _caption(findings: Findings, shown: int) -> str:
     by_method: dict[str, list[str]] = {}
     for name, one in findings.measures.items():
         for found in list(one.estimates.values())[-1:]:
-            by_method.setdefault(f"{found.interval} from {found.estimator}", []).append(name)
+            how = "" if found.estimator == Experiment.estimator else f" ({found.estimator})"
+            by_method.setdefault(found.interval + how, []).append(name)
     if by_method:
         kinds = "; ".join(
             method + (f" for {listed(names, 2)}" if len(by_method) > 1 else "")
             for method, names in by_method.items()
         )
         confidence = percent(findings.settings["confidence"], 9)
-        sentences.append(f"The intervals hold together at {confidence} confidence: {kinds}.")
+        sentences.append(f"The intervals hold together at {confidence} confidence, {kinds}.")
     if findings.events:
         sentences.append(f"{_count(findings.events)} events, seed {findings.settings['seed']}.")
     return " ".join(sentences)
