@@ -1,0 +1,151 @@
+"""Nodes of wear, between which functions are taken as linear, and the error of doing so.
+
+Spreading an outcome x over the nodes a < x < b overstates f(x) by f'' (x - a)(b - x) / 2. A spread
+keeps that second factor for each cell, so that the error can be worked out and taken off.
+Where a policy makes f jump, two nodes stand side by side, one for each limit.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from relicheck.analytic import laws
+from relicheck.analytic.decision_process.chain import Flags, Floats
+from relicheck.analytic.wear.quadrature import Atoms
+from relicheck.analytic.wear.runs import kept_share, run_length
+from relicheck.analytic.wear.stage import prescribed
+from relicheck.scenarios.wear import Subsystem, Thresholds, Wear
+
+# The two nodes of a jump are this far apart, relative to their wear.
+GAP = 1e-11
+MOST_CORNERS = 8
+MOST_ECHOES = 160
+# Where nodes go before anything is known: evenly, and closer towards wear 1.
+FIRST_NODES = np.append(np.linspace(0, 1, 15)[:-1], [0.97, 0.995, 1])
+# The share of the nodes that stays there, for the sake of states that a policy seldom visits.
+RESERVE = 0.25
+
+
+class Spread(NamedTuple):
+    """E f(X) = weights @ f - bends @ f'' for each row, with f by node and f'' by cell."""
+
+    weights: Floats
+    bends: Floats
+
+
+@dataclass(frozen=True)
+class Mesh:
+    nodes: Floats
+    # The wears between 0 and 1 at which functions may jump or have a corner. All are nodes.
+    breaks: Floats
+
+    @classmethod
+    def first(cls, breaks: Floats) -> Self:
+        return cls._placed(breaks, FIRST_NODES, np.arange(len(FIRST_NODES), dtype=float))
+
+    @classmethod
+    def _placed(cls, breaks: Floats, wears: Floats, counts: Floats) -> Self:
+        """Nodes at the breaks, and between them so that about `counts` cells lie below `wears`."""
+        ends = np.unique(np.clip(np.append(breaks, [0, 1]), 0, 1))
+        nodes = [ends]
+        levels = pairwise(np.interp(ends, wears, counts))
+        for (low, high), is_jump in zip(levels, _is_jump(ends[:-1], ends[1:]), strict=True):
+            cells = 1 if is_jump else max(2, round(high - low))
+            nodes.append(np.interp(np.linspace(low, high, cells + 1)[1:-1], counts, wears))
+        return cls(np.unique(np.concatenate(nodes)), ends[1:-1])
+
+    def halved(self) -> "Mesh":
+        return Mesh(np.union1d(self.nodes, (self.nodes[1:] + self.nodes[:-1]) / 2), self.breaks)
+
+    def refined(self, errors: Floats, breaks: Floats) -> Self:
+        """Twice the cells, placed to make the sum of these errors of the present cells least."""
+        shares = RESERVE * np.diff(
+            np.interp(self.nodes, FIRST_NODES, np.linspace(0, 1, len(FIRST_NODES)))
+        )
+        need = np.cbrt(errors)
+        need = need if need.any() else np.ones(len(need))
+        shares += (1 - RESERVE) * need / need.sum()
+        counts = 2 * self._is_smooth().sum() * np.append(0, np.cumsum(shares))
+        return self._placed(breaks, self.nodes, counts)
+
+    def spread(self, atoms: Atoms, rows: int) -> Spread:
+        size, widths = len(self.nodes), np.diff(self.nodes)
+        cell = np.minimum(np.searchsorted(self.nodes, atoms.value, side="right"), size - 1) - 1
+        share = np.minimum((atoms.value - self.nodes[cell]) / widths[cell], 1)
+        left, right, both = (
+            np.bincount(atoms.row * size + cell, atoms.weight * part, rows * size).reshape(rows, -1)
+            for part in (1 - share, share, share * (1 - share))
+        )
+        return Spread(left + np.roll(right, 1, axis=1), both[:, :-1] * widths**2 / 2)
+
+    def curvature(self, values: Floats) -> tuple[Floats, Floats]:
+        """f'' in each cell, and how large it may be, from the second differences at its ends.
+
+        The two are averaged where they agree. Beside a corner the smaller one prevails.
+        """
+        widths, smooth = np.diff(self.nodes), self._is_smooth()
+        usable = np.pad(smooth[1:] & smooth[:-1] & ~np.isin(self.nodes[1:-1], self.breaks), 1)
+        second = 2 * np.diff(np.diff(values) / widths) / (widths[1:] + widths[:-1])
+        second = np.pad(second, 1) * usable
+        a = np.where(usable[:-1], second[:-1], second[1:])
+        b = np.where(usable[1:], second[1:], second[:-1])
+        size = np.hypot(a, b)
+        scale = np.where(size > 0, size, 1)
+        return (a / scale) * (b / scale) * (a + b), size
+
+    def _is_smooth(self) -> Flags:
+        return ~_is_jump(self.nodes[:-1], self.nodes[1:])
+
+
+def corners(part: Subsystem) -> Floats:
+    """The wears at which the income bends most sharply."""
+    wears, incomes = np.array(part.income).T
+    bends = np.abs(np.diff(np.pad(np.diff(incomes) / np.diff(wears), 1)))
+    inside = np.flatnonzero((wears > 0) & (wears < 1) & (bends > 0))
+    return np.asarray(wears[inside[np.argsort(-bends[inside], kind="stable")[:MOST_CORNERS]]])
+
+
+def jumps(steps: tuple[tuple[float, str], ...]) -> list[tuple[float, float]]:
+    """The two nodes at each threshold."""
+    return [(wear * (1 - GAP), wear) for wear, _ in steps if 0 < wear < 1]
+
+
+def echoes(
+    scenario: Wear, part: Subsystem, period: float, policy: Thresholds
+) -> list[tuple[float, float]] | None:
+    """The wears from which a nearly fixed speed leads just to a threshold; None if too many.
+
+    The future jumps there too, blurred by √n standard deviations of the speed after n runs. A mesh
+    without them would blur the jumps away, and would look converged while doing so.
+    """
+    speed, scatter = laws.mean(part.wear_speed), math.sqrt(laws.squared_variation(part.wear_speed))
+    used = [a for a in part.action if a.name in dict(getattr(policy, a.when)).values()]
+    found: dict[tuple[float, float], None] = {}
+    pending = deque((low, high, 1) for low, high in jumps(policy.working))
+    while pending and speed > 0 and scatter < 0.3:
+        low, high, runs = pending.popleft()
+        blur = 1.5 * scatter * (math.sqrt(runs) - math.sqrt(runs - 1))
+        for action in used:
+            travel, share = speed * run_length(scenario, action, period), kept_share(action)
+            start = (low - (1 - low) * travel * (1 + blur), high - (1 - high) * travel * (1 - blur))
+            if share == 0 or travel == 0 or start[1] <= 0:
+                continue
+            if share is None:
+                found[start] = None
+                continue
+            seen = (start[0] / share, start[1] / share)
+            if action.name in prescribed(getattr(policy, action.when), np.clip(seen, 0, 1)):
+                if action.when == "working" and seen[0] < 1 and scatter**2 * runs < 0.4:
+                    pending.append((*seen, runs + 1))
+                found[start] = found[seen] = None
+        if len(found) > MOST_ECHOES or runs > MOST_ECHOES:
+            return None
+    return list(found)
+
+
+def _is_jump(left: Floats, right: Floats) -> Flags:
+    return right - left < 1e3 * GAP * np.maximum(right, 1e-3)

@@ -1,0 +1,245 @@
+"""Continuous wear on an adaptive mesh.
+
+Spreading every outcome over its two nearest nodes gives a finite decision process, whose rates are
+wrong by order 1/N². That error is the stationary mean of the error of interpolating the bias, so
+each cell's part of it can be worked out. Their sum is taken off, and their sizes say where the
+next mesh, of twice the cells, needs its nodes. What still changes from mesh to mesh is the error.
+
+The best policy is found first, with each threshold where two actions are worth the same. Its rates
+then come from meshes of their own, which have the jumps that those very thresholds make.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from relicheck.analytic import laws
+from relicheck.analytic.decision_process.chain import Chain, Floats, Indices
+from relicheck.analytic.decision_process.process import preferences
+from relicheck.analytic.solution import Value
+from relicheck.analytic.wear.mesh import Mesh, Spread, corners, echoes, jumps
+from relicheck.analytic.wear.quadrature import Atoms
+from relicheck.analytic.wear.runs import kept_wear, run
+from relicheck.analytic.wear.stage import (
+    NEW,
+    Rating,
+    Stage,
+    by_length,
+    choices,
+    chosen,
+    require_progress,
+)
+from relicheck.scenarios.wear import STATUSES, Subsystem, Thresholds, Wear
+
+MOST_NODES = 1500
+MOST_SEARCH_NODES = 600
+# The relative error that rounding and the cut tails of the laws may leave.
+FLOOR = 1e-9
+
+
+class Discretised:
+    """A subsystem on one mesh, with all its actions open or only those of a policy."""
+
+    def __init__(
+        self,
+        scenario: Wear,
+        part: Subsystem,
+        period: float,
+        mesh: Mesh,
+        order: int,
+        policy: Thresholds | None = None,
+    ) -> None:
+        self.mesh, size = mesh, len(mesh.nodes)
+        self._time_varies = scenario.on_failure == "inspect"
+        self._choices = choices(part, mesh.nodes, policy)
+        self._kept = [
+            mesh.spread(kept_wear(action, mesh.nodes[rows], mesh.breaks, order), len(rows))
+            for action, _, rows, _ in self._choices
+        ]
+        self._runs: dict[int, Spread] = {}
+        self.stage = Stage.blank(2 * size, 1 + max(c.column for c in self._choices), period)
+        for length, group in by_length(scenario, period, self._choices).items():
+            runs = self._run(part, length, order, [self._kept[index] for index in group])
+            for index in group:
+                self._runs[index] = runs
+                outlook = self._kept[index].weights @ runs.weights
+                self.stage.add(scenario, self._choices[index], outlook)
+
+    def _run(self, part: Subsystem, length: float, order: int, kept: list[Spread]) -> Spread:
+        """A run from each node that is needed: the next state, then income, time and failures."""
+        size = len(self.mesh.nodes)
+        reached = np.any([spread.weights.any(axis=0) for spread in kept], axis=0)
+        bent = np.any([spread.bends.any(axis=0) for spread in kept], axis=0)
+        rows = np.flatnonzero(reached | ndimage.binary_dilation(np.append(bent, 0), iterations=2))
+        survivors, casualties, *totals = run(
+            part, self.mesh.nodes[rows], length, self.mesh.breaks, order
+        )
+        working, failed = (
+            self.mesh.spread(Atoms(rows[row], wear, weight), size)
+            for row, wear, weight in (survivors, casualties)
+        )
+        columns = np.zeros((size, 3))
+        columns[rows] = np.transpose(totals)
+        return Spread(
+            np.hstack([working.weights, failed.weights, columns]),
+            np.hstack([working.bends, failed.bends]),
+        )
+
+    def rate(self, policy: Indices, chain: Chain, *, failures: bool) -> tuple[float, Floats]:
+        """The corrected long-run income or failures per unit of time, and each cell's error."""
+        rewards = chosen(self.stage.failures if failures else self.stage.income, policy)
+        frequencies, bias = chain.frequencies(NEW), chain.bias(rewards)
+        gain = float(frequencies @ rewards)
+        prices = np.append(bias, [not failures, -gain * self._time_varies, failures])
+        terms, landings = [], np.zeros(2 * len(self.mesh.nodes) - 2)
+        for index, (choice, kept) in enumerate(zip(self._choices, self._kept, strict=True)):
+            taken = frequencies[choice.states] * (policy[choice.states] == choice.column)
+            terms.append((taken @ kept.bends, self._runs[index].weights @ prices))
+            landings += taken @ kept.weights @ self._runs[index].bends
+        terms += zip(np.split(landings, 2), np.split(bias, 2), strict=True)
+        errors = np.zeros(len(self.mesh.nodes) - 1)
+        for bends, values in terms:
+            if bends.any():
+                curvature, size = self.mesh.curvature(values)
+                gain -= float(bends @ curvature)
+                errors += bends * size
+        return gain, errors
+
+
+class _Level(NamedTuple):
+    """What one mesh gives. The arrays hold income, then failures."""
+
+    policy: Thresholds
+    rates: Floats
+    # What an error is measured against.
+    scales: Floats
+    solved: bool
+
+
+def best(scenario: Wear, part: Subsystem, period: float, accuracy: float) -> Rating:
+    """The best thresholds, and the most income that any policy earns."""
+    levels = _levels(scenario, part, period, Mesh.first(corners(part)), None, watched=1)
+    level, errors, settled = _settle(levels, np.array([accuracy, np.inf]))
+    income = Value(float(level.rates[0]), float(errors[0]))
+    return Rating(level.policy.model_dump(mode="json"), income, converged=settled and level.solved)
+
+
+def evaluate(
+    scenario: Wear,
+    part: Subsystem,
+    period: float,
+    policy: Thresholds,
+    accuracy: float,
+    *,
+    failures: bool = True,
+) -> Rating:
+    """The rates of exactly this policy. Without `failures`, only income has to be accurate."""
+    repeats = echoes(scenario, part, period, policy)
+    mesh = Mesh.first(np.append(_breaks(part, policy), repeats or ()))
+    wanted = np.array([accuracy, accuracy if failures else np.inf])
+    levels = _levels(scenario, part, period, mesh, policy, watched=1 + failures)
+    level, errors, settled = _settle(levels, wanted)
+    if repeats is None:
+        errors += _one_run_later(scenario, part, period, policy, level.rates, wanted)
+        settled &= bool(np.all(errors / level.scales <= wanted))
+    income, rate = (Value(*map(float, pair)) for pair in zip(level.rates, errors, strict=True))
+    return Rating(policy.model_dump(mode="json"), income, rate, settled)
+
+
+def _breaks(part: Subsystem, policy: Thresholds) -> Floats:
+    return np.append(corners(part), jumps(policy.working) + jumps(policy.failed))
+
+
+def _one_run_later(
+    scenario: Wear,
+    part: Subsystem,
+    period: float,
+    policy: Thresholds,
+    rates: Floats,
+    wanted: Floats,
+) -> Floats:
+    """What the rates owe to where within one run's wear the thresholds fall.
+
+    It is the error of a mesh that does not follow a nearly fixed speed run by run.
+    """
+    travel = laws.mean(part.wear_speed) * period
+    steps = tuple(((x + travel) / (1 + travel) if x else x, name) for x, name in policy.working)
+    later = policy.model_copy(update={"working": steps})
+    mesh = Mesh.first(_breaks(part, later))
+    level, errors, _ = _settle(_levels(scenario, part, period, mesh, later, watched=2), wanted)
+    return np.asarray(np.abs(level.rates - rates) / 2 + errors)
+
+
+def _settle(levels: Iterator[_Level], wanted: Floats) -> tuple[_Level, Floats, bool]:
+    """The first level whose relative errors are as wanted, or else the last."""
+    level, changes = next(levels), [np.full(2, np.inf)]
+    errors = changes[0]
+    for finer in levels:
+        changes.append(np.abs(finer.rates - level.rates))
+        level = finer
+        # Two meshes can agree by chance, so the change before counts too, scaled down.
+        errors = np.maximum(changes[-1], changes[-2] / 8) + FLOOR * level.scales
+        if np.all(errors / level.scales <= wanted) and len(changes) > 2:
+            return level, errors, True
+    return level, errors, False
+
+
+def _levels(
+    scenario: Wear,
+    part: Subsystem,
+    period: float,
+    mesh: Mesh,
+    given: Thresholds | None,
+    watched: int,
+) -> Iterator[_Level]:
+    """Ever finer meshes, adapted to the first `watched` of income and failures."""
+    for step in count():
+        model = Discretised(scenario, part, period, mesh, 4 + step, given)
+        stage = model.stage
+        policy, actions, solved = given, np.zeros(len(stage.income), dtype=np.intp), True
+        if policy is None:
+            optimum = (process := stage.process()).solve(NEW)
+            actions, worth = preferences(process, optimum)
+            policy, solved = _thresholds(stage, mesh.nodes, actions, worth), optimum.converged
+        chain = stage.chain(actions)
+        require_progress(scenario, part, chain)
+        income, failures = (model.rate(actions, chain, failures=flag) for flag in (False, True))
+        rates = np.array([income[0], max(failures[0], 0)])
+        # Income can cancel to nothing, and failures can be impossible.
+        turnover = chain.frequencies(NEW) @ np.abs(chosen(stage.income, actions))
+        scales = np.maximum(np.abs(rates), [0.01 * turnover + 1e-300, 1e-12 / period])
+        yield _Level(policy, rates, scales, solved)
+        errors = np.array([income[1], failures[1]]) / scales[:, None]
+        # The best values have corners at the thresholds, which the next mesh should know of.
+        thresholds = [wear for wear, _ in policy.working + policy.failed]
+        breaks = mesh.breaks if given else np.append(corners(part), thresholds)
+        mesh = mesh.refined(errors[:watched].sum(axis=0), breaks)
+        if step >= 2 and (
+            step == 7 or len(mesh.nodes) > (MOST_NODES if given else MOST_SEARCH_NODES)
+        ):
+            return
+
+
+def _thresholds(stage: Stage, nodes: Floats, actions: Indices, worth: Floats) -> Thresholds:
+    """A policy by nodes as steps of wear, each where the actions on its two sides are level."""
+    rules = {}
+    for status, first in zip(STATUSES, (0, len(nodes)), strict=True):
+        taken, names = actions[first : first + len(nodes)], stage.names[first]
+        steps = {0.0: names[taken[0]]}
+        for node in np.flatnonzero(np.diff(taken)):
+            pair = worth[first + node : first + node + 2, taken[node : node + 2]]
+            leads = np.abs(np.diff(pair, axis=1))[:, 0] if np.isfinite(pair).all() else np.ones(2)
+            share = leads[0] / leads.sum() if leads.any() else 0.5
+            wear = _rounded(float(nodes[node] + share * (nodes[node + 1] - nodes[node])))
+            steps[max(wear, 1e-9)] = names[taken[node + 1]]
+        rules[status] = tuple((wear, name) for wear, name in sorted(steps.items()) if wear < 1)
+    return Thresholds(**rules)
+
+
+def _rounded(wear: float) -> float:
+    """To four digits, counted from the nearer of 0 and 1."""
+    return round(wear, 3 - math.floor(math.log10(max(min(wear, 1 - wear), 1e-6))))

@@ -1,0 +1,90 @@
+"""What running to failure and purely time-based maintenance earn at their best.
+
+Each rival chooses its own period from the goal's range, and pays for its inspections, since they
+are how it finds failures and when it acts. Where a failure calls the inspection itself, a rival
+may also plan none.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from relicheck.analytic.solution import Request, Value
+from relicheck.analytic.wear import graded, published
+from relicheck.analytic.wear.mesh import Mesh, corners
+from relicheck.analytic.wear.periods import highest
+from relicheck.analytic.wear.precise import Discretised
+from relicheck.analytic.wear.stage import FOREVER, Part, common_cost, ideal_income
+from relicheck.analytic.wear.timetables import Planner, Timetable
+from relicheck.scenarios.wear import GradedSubsystem, Wear
+
+MOST_HALVINGS = 5
+
+
+class Rival(NamedTuple):
+    name: str
+    # None if it plans no inspections.
+    period: float | None
+    income: Value
+    timetables: dict[str, Timetable]
+
+
+def rivals(scenario: Wear, request: Request, low: float, high: float) -> Iterator[Rival]:
+    """Both rivals, less any that has no long-run rate."""
+
+    @lru_cache(maxsize=len(scenario.subsystem))
+    def planner(index: int, period: float) -> Planner:
+        return _planner(scenario, request, scenario.subsystem[index], period, halvings=1)
+
+    @cache
+    def plan(period: float, planned: bool) -> tuple[tuple[Timetable, ...], float]:
+        found = [planner(i, period).best(planned=planned) for i in range(len(scenario.subsystem))]
+        tables, incomes = zip(*found, strict=True)
+        return tables, sum(incomes) - common_cost(scenario, period)
+
+    for name, planned in (("time-based", True), ("run to failure", False)):
+        period, income, _ = highest(
+            lambda period, planned=planned: plan(period, planned)[1],
+            low,
+            high,
+            ideal_income(scenario),
+            request.accuracy,
+        )
+        unplanned = scenario.on_failure == "inspect" and plan(FOREVER * high, False)[1] >= income
+        period, planned = (FOREVER * high, False) if unplanned else (period, planned)
+        tables, income = plan(period, planned)
+        if math.isfinite(income):
+            pairs = list(zip(scenario.subsystem, tables, strict=True))
+            values = [_income(scenario, request, part, period, table) for part, table in pairs]
+            total, error = map(sum, zip(*values, strict=True))
+            yield Rival(
+                name,
+                None if unplanned else period,
+                Value(total - common_cost(scenario, period), error),
+                {part.name: table for part, table in pairs},
+            )
+
+
+def _planner(scenario: Wear, request: Request, part: Part, period: float, halvings: int) -> Planner:
+    if isinstance(part, GradedSubsystem):
+        return Planner(scenario, part, graded.stage(part, period, None))
+    if request.method == "published":
+        return Planner(scenario, part, published.stage(scenario, part, period, None, 3 + halvings))
+    mesh = Mesh.first(corners(part))
+    for _ in range(halvings):
+        mesh = mesh.halved()
+    return Planner(scenario, part, Discretised(scenario, part, period, mesh, 3 + halvings).stage)
+
+
+def _income(scenario: Wear, request: Request, part: Part, period: float, table: Timetable) -> Value:
+    """By Richardson's extrapolation, with an error that also covers convergence of first order."""
+    incomes = [_planner(scenario, request, part, period, n).income(table) for n in (1, 2)]
+    limit = incomes[1] + (incomes[1] - incomes[0]) / 3
+    for halvings in range(3, MOST_HALVINGS + 1):
+        incomes.append(_planner(scenario, request, part, period, halvings).income(table))
+        earlier, limit = limit, incomes[-1] + (incomes[-1] - incomes[-2]) / 3
+        error = 2 * abs(limit - earlier) + abs(limit - incomes[-1]) / 4
+        if error <= request.accuracy * abs(limit):
+            break
+    return Value(limit, error)

@@ -1,0 +1,52 @@
+"""The rates of a whole scenario at one period. Its subsystems are independent, so they add up."""
+
+from relicheck.analytic.solution import Request, Solution, Table, Value
+from relicheck.analytic.wear import graded, precise, published
+from relicheck.analytic.wear.stage import Part, Rating, common_cost
+from relicheck.scenarios.errors import quote
+from relicheck.scenarios.wear import GradedSubsystem, Thresholds, Wear
+
+
+def solve(scenario: Wear, request: Request) -> Solution:
+    """The measures at the scenario's period, under each given policy or else the best one."""
+    period = scenario.period
+    ratings = {part.name: _rate(scenario, part, request) for part in scenario.subsystem}
+    income, error = map(sum, zip(*(rating.income for rating in ratings.values()), strict=True))
+    measures = {"income_rate": Value(income - common_cost(scenario, period), error)}
+    for name, rating in ratings.items():
+        measures[f"income_rate[{name}]"] = rating.income
+        if rating.failures:
+            measures[f"failure_rate[{name}]"] = rating.failures
+    bounds: Table = [
+        {"subsystem": name, "low": rating.bounds[0], "high": rating.bounds[1]}
+        for name, rating in ratings.items()
+        if rating.bounds
+    ]
+    notes = tuple(
+        f"The solver reached its limit of work on {quote(name)} before the accuracy asked for. "
+        "The errors shown say how far it got."
+        for name, rating in ratings.items()
+        if not rating.converged
+    )
+    return Solution(
+        measures,
+        {"period": period, "policy": {name: rating.policy for name, rating in ratings.items()}},
+        {"bounds": bounds} if bounds and request.tables else {},
+        notes,
+        converged=not notes,
+    )
+
+
+def _rate(scenario: Wear, part: Part, request: Request) -> Rating:
+    period, accuracy = scenario.period, request.accuracy
+    if request.method == "published":
+        return published.rate(scenario, part, period, accuracy)
+    if isinstance(part, GradedSubsystem):
+        return graded.rate(part, period)
+    policy, found = part.policy, True
+    if policy is None:
+        best = precise.best(scenario, part, period, accuracy)
+        policy, found = Thresholds(**best.policy), best.converged
+    failures = request.wants(f"failure_rate[{part.name}]")
+    rating = precise.evaluate(scenario, part, period, policy, accuracy, failures=failures)
+    return rating._replace(converged=found and rating.converged)

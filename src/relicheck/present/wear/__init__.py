@@ -1,0 +1,28 @@
+"""Wearing subsystems in words: the rule for the wall, what it gains, and the paper's bounds."""
+
+from collections.abc import Iterator
+
+from relicheck.analytic.solution import Solution
+from relicheck.present.blocks import Block
+from relicheck.present.wear import gains, rule, search
+from relicheck.present.wear.units import per_time
+from relicheck.scenarios.wear import Wear
+
+ASSUMPTIONS = (
+    "The subsystems wear and fail independently, and one earns its income while another is down.",
+    "An inspection reads the wear or the grade exactly.",
+    "The speed of wear is drawn afresh at each inspection, whatever it was before.",
+    "Every action leaves the subsystem working, and restarts a Weibull law of failure.",
+    "A failed subsystem earns nothing and wears no further until the next inspection.",
+    "Rates are long-run averages from new, with no discounting.",
+)
+
+
+def unit(scenario: Wear, measure: str) -> str:
+    return per_time(scenario)
+
+
+def describe(scenario: Wear, solution: Solution) -> Iterator[Block]:
+    yield from rule.describe(scenario, solution.decision)
+    yield from gains.describe(scenario, solution.tables)
+    yield from search.describe(scenario, solution.tables)
