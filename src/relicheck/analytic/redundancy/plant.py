@@ -141,5 +141,5 @@ def built(scenario: Redundancy, element: Element, units: list[tuple[Make, int]])
 def _joined(first: Floats, second: Floats, enough: int) -> Floats:
     """The working units of two groups, where all counts from `enough` up are one."""
     both = np.convolve(first, second)
-    both[enough : enough + 1] = both[enough:].sum()
-    return np.asarray(both[: enough + 1] / both.sum(), dtype=float)
+    both = both / both.sum()
+    return np.append(both[:enough], both[enough:].sum())

@@ -143,7 +143,7 @@ def _frontier(table: Table) -> Grid:
         if before:
             gain = (before["lost_output"] - row["lost_output"]) / (row["used"] - before["used"])
         figures = [number(row["used"], 12), number(row["output"]), number(row["lost_output"], 4)]
-        rows.append([*figures, number(gain, 3), "chosen" if row["chosen"] else ""])
+        rows.append([*figures, number(gain, 3), "optimum" if row["optimum"] else ""])
     remarks = [f"{len(shown)} of {len(table)} designs."] if len(shown) < len(table) else []
     remarks.append("Each gain is over the row above.")
     if not all(row["proven"] for row in table):
@@ -153,7 +153,7 @@ def _frontier(table: Table) -> Grid:
 
 
 def _spaced(table: Table) -> Sequence[Mapping[str, Any]]:
-    """Both ends, the chosen design, and rows evenly spaced between."""
+    """Both ends, the optimum, and rows evenly spaced between."""
     last = len(table) - 1
     places = {round(step * last / (_POINTS_SHOWN - 1)) for step in range(_POINTS_SHOWN)}
-    return [row for place, row in enumerate(table) if place in places or row["chosen"]]
+    return [row for place, row in enumerate(table) if place in places or row["optimum"]]
