@@ -11,8 +11,11 @@ from relicheck.simulate.redundancy.plant import Plant, build_plant
 from relicheck.simulate.redundancy.window import Window, plan_window
 from relicheck.simulate.stationary import mean
 
-SIMPY_PACE = 1e5
+SIMPY_PACE = 1.2e5
 COMPILED_PACE = 3e7
+RARE_PACE = 1e8
+# Laws with tails so long that one unit's odds take more cycles are left to plain sampling.
+MOST_MEASURED_CYCLES = 100_000
 
 
 def experiments(
@@ -32,11 +35,37 @@ def experiments(
         return [plain(partial(processes.sample, plant, window), SIMPY_PACE)]
     from relicheck.simulate.redundancy import kernel
 
-    return [plain(partial(kernel.sample, plant, window), COMPILED_PACE, threaded=True)]
+    compiled = plain(partial(kernel.sample, plant, window), COMPILED_PACE, threaded=True)
+    return [compiled, *_rare_experiments(plant)]
 
 
 def trace(scenario: Redundancy, rng: np.random.Generator) -> list[Event]:
     return processes.trace(build_plant(scenario), rng)
+
+
+def _rare_experiments(plant: Plant) -> list[Experiment]:
+    from relicheck.simulate.redundancy import aims, rare
+
+    plan = aims.plan_aims(plant) if plant.independent else None
+    if plan is None or max(plan.cycles) > MOST_MEASURED_CYCLES:
+        return []
+    loss, degraded = (heaviest / rare.STATES_PER_RUN for heaviest in plan.heaviest)
+    full = plant.full_output
+    measures = (
+        Measure("lost_output", bounds=(0, full), unseen=loss * full),
+        Measure("degraded", bounds=(0, 1), unseen=degraded),
+    )
+    experiment = Experiment(
+        "plant",
+        measures,
+        partial(rare.sample, plant, plan),
+        RARE_PACE,
+        totals=(_output(plant),),
+        estimator="importance sampling of the units' states",
+        rare=True,
+        threaded=True,
+    )
+    return [experiment]
 
 
 def _estimator(plant: Plant) -> str:
@@ -67,4 +96,5 @@ def _long_outage(plant: Plant) -> float:
     longest = max(timing.repair_under_way for _, timing in plant.timed())
     if not plant.crews:
         return longest
-    return longest + sum(g.size * mean(timing.repair) for g, timing in plant.timed()) / plant.crews
+    work = sum(group.size * mean(timing.repair) for group, timing in plant.timed())
+    return longest + work / plant.crews

@@ -18,7 +18,8 @@ from relicheck.simulate.experiment import Floats
 from relicheck.simulate.jit import lean
 from relicheck.simulate.redundancy.plant import Plant
 
-Ints = NDArray[np.int64]
+Indices = NDArray[np.uint32]
+Marks = NDArray[np.int64]
 BOTTLENECK, PRODUCT, ADDITIVE = range(3)
 RULES = {"bottleneck": BOTTLENECK, "product": PRODUCT, "additive": ADDITIVE}
 
@@ -26,23 +27,23 @@ RULES = {"bottleneck": BOTTLENECK, "product": PRODUCT, "additive": ADDITIVE}
 class Gauge(NamedTuple):
     rule: int
     # A stage with k units down is at the level sound[stage] + k, which has a loss and a mark.
-    sound: Ints
+    sound: Indices
     losses: Floats
-    marks: Ints
-    measured_names: Ints
+    marks: Marks
+    measured_names: Marks
     measured_losses: Floats
     # The two trees. Stage s is the leaf len(sound) + s, and node 1 is the root.
     loss_tree: Floats
-    mark_tree: Ints
+    mark_tree: Marks
 
 
 def build_gauge(plant: Plant) -> Gauge:
     stages = plant.stages
-    sound = np.cumsum([0] + [stage.size + 1 for stage in stages[:-1]], dtype=np.int64)
+    sound = np.cumsum([0] + [stage.size + 1 for stage in stages[:-1]], dtype=np.uint32)
     losses = np.concatenate([stage.losses for stage in stages], dtype=float)
     scrambled = np.random.SeedSequence(0).generate_state(losses.size, np.uint64).view(np.int64)
     marks = np.where(losses > 0, scrambled, 0)
-    down_marks = scrambled[sound + [stage.size for stage in stages]]
+    down_marks = scrambled[sound]
     for first, stage, mark in zip(sound, stages, down_marks, strict=True):
         marks[first + stage.down_at : first + stage.size + 1] = mark
     measured = sorted(

@@ -1,7 +1,8 @@
-"""The process of `processes.py` as a compiled loop.
+"""The process of `processes.py` as a compiled loop, at a cost of log(units) for each event.
 
-NumPy draws lives and repairs in bulk about three times as fast as a loop can draw them singly. So
-each group has a shelf of cycles drawn ahead, and the kernel pauses whenever one runs empty.
+A unit goes through spells, lives and repairs by turns, which it takes from shelves. The loop pauses
+whenever one runs empty. Failures and repairs take the same path through it, because the processor
+cannot guess which comes next. Indices are unsigned, which spares the check for negative ones.
 """
 
 import math
@@ -12,55 +13,53 @@ from numpy.typing import NDArray
 
 from relicheck.simulate.experiment import Floats, OutOfEventsError, Runs
 from relicheck.simulate.jit import kernel, lean
-from relicheck.simulate.redundancy.gauge import Gauge, Ints, build_gauge, read, show
+from relicheck.simulate.redundancy.gauge import Gauge, Indices, build_gauge, read, show
 from relicheck.simulate.redundancy.plant import Plant
+from relicheck.simulate.redundancy.shelves import Shelves, Supplier
 from relicheck.simulate.redundancy.window import Cycles, Window, first_cycles, runs_at_once
-from relicheck.simulate.stationary import draw_many
 
-FIRST_SHELF, FULL_SHELF = 256, 4096
 FINISHED = -1
-FREE, HEAD, TAIL = range(3)
+DOWN, HEAD, TAIL = range(3)
 
 
 class Units(NamedTuple):
-    group: Ints
-    stage: Ints
-    down: NDArray[np.bool_]
-    # The coming or current repair, and whether the coming failure has a common cause.
-    repair: Floats
+    stage: Indices
+    # Each unit draws one spell ahead, so its shelf is even while it works and odd while it is down.
+    shelf: Indices
+    next_spell: Floats
+    # Whether its present spell ends in a failure with a common cause.
     common: NDArray[np.bool_]
 
 
 class Calendar(NamedTuple):
-    """A knock-out tournament. Each node has its earliest unit, and node 1 is the final."""
+    """A knock-out tournament of the units' next events. Node 1 has the earliest of all."""
 
     times: Floats
-    units: Ints
+    units: Indices
 
 
-class Crews(NamedTuple):
-    size: int
-    # The crews that are FREE, and the HEAD and TAIL of the ring of waiting units.
-    counts: Ints
-    waiting: Ints
-
-
-class Shelves(NamedTuple):
-    """The cycles drawn ahead, one row to a group. They are taken from the end."""
-
-    lives: Floats
+class Queue(NamedTuple):
+    crews: int
+    # How many units are DOWN, and the HEAD and TAIL of the ring of those that wait.
+    counts: NDArray[np.int64]
+    units: Indices
     repairs: Floats
-    common: NDArray[np.bool_]
-    left: Ints
+
+
+class State(NamedTuple):
+    units: Units
+    calendar: Calendar
+    queue: Queue
+    gauge: Gauge
+    # Each stage's level on the gauge, which rises by one for each unit that is down.
+    levels: Indices
 
 
 def sample(
     plant: Plant, window: Window, rng: np.random.Generator, runs: int, most_events: int
 ) -> Runs:
     rngs = rng.spawn(len(plant.groups))
-    supplier = _Supplier(plant, rng.spawn(len(plant.groups)))
-    gauge = build_gauge(plant)
-    state = (*_new_state(plant), gauge, gauge.sound.copy(), supplier.shelves)
+    state, supplier = _new_state(plant), Supplier(plant, window, rng, runs)
     amounts, events, step = np.zeros((runs, 2)), 0, runs_at_once(plant)
     for done in range(0, runs, step):
         part = amounts[done : done + step]
@@ -68,8 +67,11 @@ def sample(
         events += len(part) * plant.mission_units
         run, since, empty = 0, math.nan, 0
         while empty != FINISHED:
-            run, since, empty, new = _advance(*state, starts, window.length, part, run, since)
-            if (events := events + new) > most_events:
+            run, since, empty, more = _advance(
+                state, supplier.shelves, starts, window.length, part, run, since
+            )
+            events += more
+            if events > most_events:
                 raise OutOfEventsError
             if empty != FINISHED:
                 supplier.refill(empty)
@@ -78,50 +80,27 @@ def sample(
     return Runs(events, amounts)
 
 
-class _Supplier:
-    """Fills the shelves, in lots that grow in the same way for every design."""
-
-    def __init__(self, plant: Plant, rngs: list[np.random.Generator]) -> None:
-        self.plant, self.rngs = plant, rngs
-        self.lots = [FIRST_SHELF] * len(rngs)
-        shape = (len(rngs), FULL_SHELF)
-        common, left = np.zeros(shape, dtype=np.bool_), np.zeros(len(rngs), dtype=np.int64)
-        self.shelves = Shelves(np.empty(shape), np.empty(shape), common, left)
-
-    def refill(self, index: int) -> None:
-        rng, group, lot = self.rngs[index], self.plant.groups[index], self.lots[index]
-        assert group.timing, "only a repaired unit takes a new cycle"
-        self.shelves.lives[index, :lot] = draw_many(rng, group.timing.life, lot)
-        self.shelves.repairs[index, :lot] = draw_many(rng, group.timing.repair, lot)
-        if cause := self.plant.stages[group.stage].common_cause:
-            self.shelves.common[index, :lot] = rng.random(lot) < cause
-        self.shelves.left[index] = lot
-        self.lots[index] = min(4 * lot, FULL_SHELF)
-
-
-def _new_state(plant: Plant) -> tuple[Units, Calendar, Crews]:
+def _new_state(plant: Plant) -> State:
     size, sizes = plant.size, [group.size for group in plant.groups]
     units = Units(
-        group=np.repeat(np.arange(len(sizes), dtype=np.int64), sizes),
-        stage=np.repeat(np.array([group.stage for group in plant.groups], dtype=np.int64), sizes),
-        down=np.zeros(size, dtype=np.bool_),
-        repair=np.zeros(size),
+        stage=np.repeat([group.stage for group in plant.groups], sizes).astype(np.uint32),
+        shelf=np.repeat(2 * np.arange(len(sizes), dtype=np.uint32), sizes),
+        next_spell=np.zeros(size),
         common=np.zeros(size, dtype=np.bool_),
     )
     # With a power of two, every unit has as many rounds to play, and the processor can foresee it.
     leaves = 1 << (size - 1).bit_length()
-    calendar = Calendar(np.full(2 * leaves, math.inf), np.arange(-leaves, leaves, dtype=np.int64))
-    crews = Crews(plant.crews or size, np.zeros(3, np.int64), np.zeros(size, np.int64))
-    return units, calendar, crews
+    entrants = np.tile(np.arange(leaves, dtype=np.uint32), 2)
+    calendar = Calendar(np.full(2 * leaves, math.inf), entrants)
+    crews = plant.crews or size
+    queue = Queue(crews, np.zeros(3, np.int64), np.zeros(size, np.uint32), np.zeros(size))
+    gauge = build_gauge(plant)
+    return State(units, calendar, queue, gauge, gauge.sound.copy())
 
 
 @kernel
 def _advance(
-    units: Units,
-    calendar: Calendar,
-    crews: Crews,
-    gauge: Gauge,
-    levels: Ints,
+    state: State,
     shelves: Shelves,
     starts: Cycles,
     length: float,
@@ -131,48 +110,47 @@ def _advance(
 ) -> tuple[int, float, int, int]:
     """Go on with a run whose losses are counted up to `since`, which is NaN before it has begun.
 
-    Returns the run and `since` to go on from, the group whose shelf is empty, and the events.
+    Returns the run and the `since` to go on from, the shelf that is empty, and the events.
     """
+    units, calendar, queue, gauge, levels = state
     events = 0
     while run < len(amounts):
         if math.isnan(since):
-            _begin(units, calendar, crews, gauge, levels, starts, run)
+            _begin(state, starts, run)
             since = 0.0
         loss = read(gauge)
-        while calendar.times[1] < length:
-            now, unit = calendar.times[1], calendar.units[1]
-            stage = units.stage[unit]
-            if not units.down[unit]:
-                levels[stage] += 1
-                _fail(units, calendar, crews, unit, now)
-            elif shelves.left[units.group[unit]]:
-                levels[stage] -= 1
-                _restore(units, calendar, crews, shelves, unit, now)
-            else:
-                return run, since, units.group[unit], events
+        now, unit = calendar.times[1], calendar.units[1]
+        while now < length:
+            stage, shelf = units.stage[unit], units.shelf[unit]
+            if shelves.places[shelf] == shelves.spells.shape[1]:
+                return run, since, shelf, events
             events += 1
+            more_down = -1 if shelf % 2 else 1
+            spell = _next_spell(units, shelves, unit)
+            levels[stage] += more_down
             if show(gauge, stage, levels[stage]):
                 since = _count(amounts, run, loss, since, now)
                 loss = read(gauge)
+            if units.common[unit]:
+                _take_down(units, calendar, unit, now)
+            units.common[unit] = spell < 0
+            if queue.crews < len(queue.units):
+                spell = _share_crews(queue, calendar, unit, more_down, now, spell)
+            now, unit = _schedule(calendar, unit, now + abs(spell))
         _count(amounts, run, loss, since, length)
         run, since = run + 1, math.nan
     return run, since, FINISHED, events
 
 
 @lean
-def _begin(
-    units: Units,
-    calendar: Calendar,
-    crews: Crews,
-    gauge: Gauge,
-    levels: Ints,
-    starts: Cycles,
-    run: int,
-) -> None:
+def _begin(state: State, starts: Cycles, run: int) -> None:
+    """Put every unit to work. Those that are down at time 0 have a failure before then."""
+    units, calendar, queue, gauge, levels = state
     leaves = len(calendar.times) // 2
-    for unit in range(len(units.down)):
-        units.down[unit] = False
-        units.repair[unit], units.common[unit] = starts.repairs[unit, run], starts.common[unit, run]
+    for unit in range(len(units.stage)):
+        units.shelf[unit] -= units.shelf[unit] % 2
+        units.next_spell[unit] = starts.repairs[unit, run]
+        units.common[unit] = starts.common[unit, run]
         calendar.times[leaves + unit] = starts.failures[unit, run]
     for node in range(leaves - 1, 0, -1):
         winner = 2 * node + (calendar.times[2 * node + 1] < calendar.times[2 * node])
@@ -180,64 +158,63 @@ def _begin(
     for stage in range(len(levels)):
         levels[stage] = gauge.sound[stage]
         show(gauge, stage, levels[stage])
-    crews.counts[FREE], crews.counts[HEAD], crews.counts[TAIL] = crews.size, 0, 0
+    queue.counts[DOWN] = queue.counts[HEAD] = queue.counts[TAIL] = 0
 
 
 @lean
-def _fail(units: Units, calendar: Calendar, crews: Crews, unit: int, now: float) -> None:
-    units.down[unit] = True
-    repaired = math.inf
-    if crews.counts[FREE] > 0:
-        repaired = now + units.repair[unit]
-    else:
-        crews.waiting[crews.counts[TAIL] % len(crews.waiting)] = unit
-        crews.counts[TAIL] += 1
-    crews.counts[FREE] -= 1
-    _schedule(calendar, unit, repaired)
-    if units.common[unit]:
-        _take_down(units, calendar, unit, now)
+def _next_spell(units: Units, shelves: Shelves, unit: int) -> float:
+    spell: float = units.next_spell[unit]
+    shelf = units.shelf[unit]
+    units.next_spell[unit] = shelves.spells[shelf, shelves.places[shelf]]
+    shelves.places[shelf] += 1
+    units.shelf[unit] = shelf ^ 1
+    return spell
+
+
+@lean
+def _share_crews(
+    queue: Queue, calendar: Calendar, unit: int, more_down: int, now: float, spell: float
+) -> float:
+    """Make a failed unit wait, or hand a repaired one's crew on. Returns the unit's spell."""
+    queue.counts[DOWN] += more_down
+    if more_down > 0 and queue.counts[DOWN] > queue.crews:
+        last = queue.counts[TAIL] % len(queue.units)
+        queue.units[last], queue.repairs[last] = unit, spell
+        queue.counts[TAIL] += 1
+        return math.inf
+    if more_down < 0 and queue.counts[DOWN] >= queue.crews:
+        first = queue.counts[HEAD] % len(queue.units)
+        _schedule(calendar, queue.units[first], now + queue.repairs[first])
+        queue.counts[HEAD] += 1
+    return spell
 
 
 @lean
 def _take_down(units: Units, calendar: Calendar, unit: int, now: float) -> None:
     """End the lives of the other units of this unit's stage, which stand on both sides of it."""
-    other = unit
+    other = int(unit)
     while other > 0 and units.stage[other - 1] == units.stage[unit]:
         other -= 1
     while other < len(units.stage) and units.stage[other] == units.stage[unit]:
-        if not units.down[other]:
+        if units.shelf[other] % 2 == 0:
             units.common[other] = False
             _schedule(calendar, other, now)
         other += 1
 
 
 @lean
-def _restore(
-    units: Units, calendar: Calendar, crews: Crews, shelves: Shelves, unit: int, now: float
-) -> None:
-    group = units.group[unit]
-    shelves.left[group] -= 1
-    cycle = shelves.left[group]
-    units.down[unit] = False
-    units.repair[unit] = shelves.repairs[group, cycle]
-    units.common[unit] = shelves.common[group, cycle]
-    _schedule(calendar, unit, now + shelves.lives[group, cycle])
-    crews.counts[FREE] += 1
-    if crews.counts[FREE] <= 0:
-        first = crews.waiting[crews.counts[HEAD] % len(crews.waiting)]
-        crews.counts[HEAD] += 1
-        _schedule(calendar, first, now + units.repair[first])
-
-
-@lean
-def _schedule(calendar: Calendar, unit: int, time: float) -> None:
-    node = len(calendar.times) // 2 + unit
-    while node:
-        calendar.times[node], calendar.units[node] = time, unit
+def _schedule(calendar: Calendar, unit: int, time: float) -> tuple[float, np.uint32]:
+    """Set a unit's next event. Returns the earliest time of all, and whose it is."""
+    node = np.uint32(len(calendar.times) // 2 + unit)
+    winner = np.uint32(unit)
+    calendar.times[node] = time
+    while node > 1:
         rival = calendar.times[node ^ 1]
-        unit = calendar.units[node ^ (rival < time)]
+        winner = calendar.units[node ^ (rival < time)]
         time = min(time, rival)
         node >>= 1
+        calendar.times[node], calendar.units[node] = time, winner
+    return time, winner
 
 
 @lean

@@ -20,7 +20,8 @@ from relicheck.simulate.experiment import Floats
 from relicheck.simulate.redundancy.plant import Plant, Timing
 from relicheck.simulate.stationary import draw_current_cycles, mean, spread
 
-CYCLES_PER_RUN = 8
+# Not a whole number, or a unit with fixed times would give the same loss in every run.
+CYCLES_PER_RUN = 12.382
 E_FOLDS = 8
 # Units with fixed times never forget their phases, but a queue settles them within a few rounds.
 LONGEST_QUEUE_MEMORY = 30
@@ -139,4 +140,4 @@ def mission_failures(rng: np.random.Generator, probability: float, size: int) ->
 
 def runs_at_once(plant: Plant) -> int:
     """How many starts to draw together: the same for most designs, and a few megabytes."""
-    return max(1, min(2**14 // len(plant.groups), 2**20 // plant.size))
+    return max(1, min(2**15 // len(plant.stages), 2**20 // plant.size))
