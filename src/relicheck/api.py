@@ -2,7 +2,7 @@
 
 import dataclasses
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from relicheck.analytic.solution import Method
@@ -16,6 +16,8 @@ from relicheck.simulate.custom import Simulator
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from relicheck.present.stress import StressResult
 
 # A scenario, the path of a file, a bundled example's name, or a dict with the keys of a file.
 Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
@@ -92,6 +94,33 @@ def verify(
     settings = _settings(options, Options, method=method, claims=claims or None)
     study = studies.estimate if claims else studies.verify
     return Result._of(study(load(scenario), settings))
+
+
+def stress(
+    scenario: Source,
+    *,
+    only: str | Iterable[str] | None = None,
+    vary: Mapping[str, str | Sequence[Any]] | None = None,
+    require: str | Iterable[str] | None = None,
+    draws: int | None = None,
+    method: Method = "precise",
+    **options: Unpack[Options],
+) -> "StressResult":
+    """Find where the model stops being right, and whether the decision would change.
+
+    By default this is an audit in the parts "assumptions", "laws", "regret", "inputs" and, if the
+    scenario has uncertain inputs, "uncertain". `only` names some of them. `vary` sweeps one or two
+    dotted keys instead, each over a list of values or "LOW:HIGH:STEPS". `require` asks for the
+    probability of a rule such as "unreliability<=0.1" over `draws` draws of the uncertain inputs.
+    The other options are those of `verify`, with one engine: "compiled" by default.
+    """
+    from relicheck.compare.stress import stress
+    from relicheck.present.stress import StressResult
+
+    settings = _settings({"engine": "compiled", **options}, Options, method=method)
+    if settings.engine == "both":
+        raise InputError('options: engine is "both", but stress takes "compiled" or "simpy"')
+    return StressResult(**vars(stress(load(scenario), settings, only, vary, require, draws)))
 
 
 def verify_model(

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from relicheck._version import __version__
-from relicheck.cli import examples, export, studies
+from relicheck.cli import examples, export, stress, studies
 from relicheck.cli.session import guarded
 
 app = typer.Typer(
@@ -27,6 +27,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     studies.solve,
     studies.simulate,
     studies.optimize,
+    stress.stress,
     examples.examples,
     export.export,
 )

@@ -217,7 +217,7 @@ def _choose(
 def _allowance(experiment: Experiment, settings: Settings, is_main: bool) -> float:
     events = budget(experiment, settings)
     if is_main:
-        return events
+        return events * settings.effort
     return min(SECOND_OPINION_SECONDS * experiment.pace, SECOND_OPINION_SHARE * events)
 
 

@@ -58,6 +58,8 @@ class Settings(Spec):
     workers: Annotated[Count, Field(le=1024)] = 1
     scheduler: Name | None = None
     checkpoint: Path | None = None
+    # The share of the budget for one step of a larger study. It is not an option for users.
+    effort: float = Field(default=1, exclude=True)
 
     @classmethod
     def of(cls, **options: object) -> "Settings":

@@ -18,7 +18,7 @@ from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.models import module_for
 from relicheck.simulate import custom
-from relicheck.simulate.experiment import Event, Experiment
+from relicheck.simulate.experiment import Event, Experiment, Measure
 from relicheck.simulate.runner import Runner, generator
 
 # The solver is asked for an error this many times below the tolerance, and at most its default.
@@ -27,7 +27,7 @@ FINEST_ACCURACY = 1e-7
 
 
 def solve(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
-    solution = _solution(scenario, settings, optimize=optimize)
+    solution = solve_as_asked(scenario, settings, optimize=optimize)
     measures = {name: _analytic(value) for name, value in solution.measures.items()}
     return _findings(scenario, {"method": settings.method}, measures, solution)
 
@@ -43,7 +43,7 @@ def estimate(scenario: Scenario, settings: Settings) -> Findings:
 
 
 def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
-    solution = _solution(scenario, settings, optimize=optimize)
+    solution = solve_as_asked(scenario, settings, optimize=optimize)
     given = {name: _analytic(value) for name, value in solution.measures.items()}
     if solution.decision.get("outcome") == "never":
         reason = "never inspecting is a limit, not a plan that can be simulated"
@@ -93,6 +93,11 @@ def offers_for(
     return {engine: simulator.experiments(world, engine, wanted) for engine in engines}
 
 
+def measures_in(offers: Mapping[str, Sequence[Experiment]]) -> dict[str, Measure]:
+    experiments = (experiment for by_engine in offers.values() for experiment in by_engine)
+    return {m.name: m for one in experiments for m in columns(one) if m.role != "hidden"}
+
+
 def compare(
     offers: Mapping[str, Sequence[Experiment]],
     given: Mapping[str, Comparison],
@@ -104,15 +109,9 @@ def compare(
 
     Built-in models and users' own models all come through here. Also returns the events spent.
     """
-    offered = {
-        measure.name: measure
-        for experiments in offers.values()
-        for experiment in experiments
-        for measure in columns(experiment)
-        if measure.role != "hidden"
-    }
+    offered = measures_in(offers)
     asked = [*(settings.measures or settings.claims or ())]
-    _check_names(asked, offered)
+    check_names(asked, offered)
     given = given or dict.fromkeys(asked or offered, Comparison())
     questions = {}
     for name, measure in given.items():
@@ -125,7 +124,7 @@ def compare(
     return _judged(given, questions, answers), answers.events
 
 
-def _solution(scenario: Scenario, settings: Settings, *, optimize: bool) -> Solution:
+def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Solution:
     solver = module_for(scenario.model, "analytic")
     if optimize and not hasattr(solver, "optimize"):
         raise InputError(
@@ -140,7 +139,7 @@ def _solution(scenario: Scenario, settings: Settings, *, optimize: bool) -> Solu
         return solution
     if not solution.measures.keys() >= set(settings.measures):
         everything = solver.solve(scenario, Request(settings.method, 0.01, tables=False))
-        _check_names(settings.measures, everything.measures)
+        check_names(settings.measures, everything.measures)
     chosen = {name: solution.measures[name] for name in settings.measures}
     return dataclasses.replace(solution, measures=chosen)
 
@@ -245,7 +244,7 @@ def _band(value: float, settings: Settings) -> Band:
     return Band.around(value, settings.tolerance, settings.absolute_tolerance)
 
 
-def _check_names(names: Iterable[str], known: Collection[str]) -> None:
+def check_names(names: Iterable[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             raise InputError(f"{quote(name)} is not a measure here: {suggest(name, known)}")

@@ -137,14 +137,18 @@ def with_error(value: float | None, error: float | None) -> str:
 
 
 def interval(found: Estimate | None) -> str:
-    """The ends of an interval, rounded outwards to two digits of its width."""
     if found is None or not found.runs:
         return "-"
     if found.low is None or found.high is None:
         return "too few events"
-    step = _step(found.high - found.low)
-    low, high = math.floor(found.low / step) * step, math.ceil(found.high / step) * step
-    return f"{_to_step(low, step)} to {_to_step(high, step)}"
+    return " to ".join(ends(found.low, found.high))
+
+
+def ends(low: float, high: float) -> tuple[str, str]:
+    """The ends of an interval, rounded outwards to two digits of its width."""
+    step = _step(high - low)
+    low, high = math.floor(low / step) * step, math.ceil(high / step) * step
+    return _to_step(low, step), _to_step(high, step)
 
 
 def _point(found: Estimate | None) -> str:

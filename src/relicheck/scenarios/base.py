@@ -1,7 +1,7 @@
 """What every scenario has, whichever model it describes."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, ModelWrapValidatorHandler, model_validator
 
@@ -11,8 +11,32 @@ from relicheck.scenarios.spec import Spec, refuse
 from relicheck.scenarios.uncertainty import Fitted, still_fitted, uncertain_problems
 
 
+class Assumption(NamedTuple):
+    """A key of `reality` as `stress` explores it."""
+
+    key: str
+    # The assumption in a few words, and its breach with {} for the level.
+    name: str
+    breach: str
+    # An illustrative level of breach, at which assumptions are ranked, and the worst one tried.
+    typical: float
+    worst: float
+    # For a number of things, such as crews, of which fewer is worse. Other levels are shares.
+    is_count: bool = False
+
+
+COMMON_CAUSE = Assumption(
+    "common_cause", "independent failures", "{} of failures have a common cause", 0.05, 1
+)
+REPAIR_KEEPS = Assumption(
+    "repair_keeps", "repairs as good as new", "a repair leaves {} of the age", 0.25, 0.9
+)
+
+
 class Reality(Spec):
     """How the simulated world differs from the model. The solvers ignore it."""
+
+    _ASSUMPTIONS: ClassVar[tuple[Assumption, ...]] = ()
 
     set: dict[str, Any] = Field(
         default={}, description="dotted keys and their values, for the simulated world alone"
@@ -26,6 +50,9 @@ class Reality(Spec):
 
 class Scenario(Spec):
     """The description of one system. Each model has a subclass."""
+
+    # The keys of a decision that are choices, not facts about them such as what they cost.
+    _CHOICES: ClassVar[tuple[str, ...]] = ()
 
     model: str = Field(description="which of the models this is")
     format: Literal[1] = Field(default=1, description="the version of the file format")

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
-from relicheck.scenarios.base import Reality, Scenario
+from relicheck.scenarios.base import REPAIR_KEEPS, Assumption, Reality, Scenario
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.laws import Law, zero_times
 from relicheck.scenarios.periods import PeriodGoal
@@ -95,6 +95,20 @@ class Line(Item):
 class InspectionReality(Reality):
     """How the simulated pipeline differs from the model's."""
 
+    _ASSUMPTIONS = (
+        REPAIR_KEEPS,
+        Assumption(
+            "period_jitter", "visits on time", "intervals stray by up to {} of the period", 0.25, 1
+        ),
+        Assumption(
+            "blind_share",
+            "failures equally easy to find",
+            "{} of failures are hard to find",
+            0.1,
+            1,
+        ),
+    )
+
     repair_keeps: Share = Field(default=0, description="the share of the age that a repair leaves")
     period_jitter: Share = Field(
         default=0, description="each interval is uniform within ± this share of the period"
@@ -107,6 +121,8 @@ class InspectionReality(Reality):
 
 class Inspection(Scenario):
     """A pipeline section and the plan of visits that finds its hidden failures."""
+
+    _CHOICES = ("period", "every", "strategy")
 
     model: Literal["inspection"] = "inspection"
     period: Positive = Field(description="the time between the crew's visits")

@@ -15,7 +15,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from relicheck.scenarios.base import Reality, Scenario
+from relicheck.scenarios.base import COMMON_CAUSE, REPAIR_KEEPS, Reality, Scenario
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.laws import Law, zero_times
 from relicheck.scenarios.spec import (
@@ -69,6 +69,8 @@ class Load(Spec):
 
 class LoadSharingReality(Reality):
     """How the simulated units differ from the model's."""
+
+    _ASSUMPTIONS = (COMMON_CAUSE, REPAIR_KEEPS)
 
     common_cause: Share = Field(
         default=0, description="the probability that a failure takes down all working units"

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
-from relicheck.scenarios.base import Reality, Scenario
+from relicheck.scenarios.base import COMMON_CAUSE, Assumption, Reality, Scenario
 from relicheck.scenarios.errors import quote, suggest
 from relicheck.scenarios.laws import Law, zero_times
 from relicheck.scenarios.spec import (
@@ -132,6 +132,11 @@ class DesignGoal(Spec):
 class RedundancyReality(Reality):
     """How the simulated plant differs from the model's."""
 
+    _ASSUMPTIONS = (
+        COMMON_CAUSE,
+        Assumption("crews", "no queue for repair", "the crews number {}", 1, 1, is_count=True),
+    )
+
     common_cause: Share = Field(
         default=0,
         description="the probability that a failure takes down all working units of its element",
@@ -141,6 +146,8 @@ class RedundancyReality(Reality):
 
 class Redundancy(Scenario):
     """A plant whose output depends on which of its elements are up."""
+
+    _CHOICES = ("units",)
 
     model: Literal["redundancy"] = "redundancy"
     full_output: Positive = Field(description="the output with every element up")

@@ -13,7 +13,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag
 
-from relicheck.scenarios.base import Reality, Scenario
+from relicheck.scenarios.base import Assumption, Reality, Scenario
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.laws import Beta, Fixed, Law, Uniform, Weibull
 from relicheck.scenarios.periods import PeriodGoal
@@ -170,6 +170,19 @@ class GradedSubsystem(Spec):
 class WearReality(Reality):
     """How the simulated subsystems differ from the model's."""
 
+    _ASSUMPTIONS = (
+        Assumption(
+            "measurement_noise", "wear read exactly", "wear is read with an error of {}", 0.05, 0.5
+        ),
+        Assumption(
+            "speed_persistence",
+            "a fresh wear speed each period",
+            "the wear speed carries over {} of inspections",
+            0.5,
+            0.95,
+        ),
+    )
+
     measurement_noise: NonNegative = Field(
         default=0, description="the standard deviation of the normal error in reading wear"
     )
@@ -180,6 +193,8 @@ class WearReality(Reality):
 
 class Wear(Scenario):
     """Subsystems that wear and fail, maintained by a policy at common inspections."""
+
+    _CHOICES = ("period", "policy")
 
     model: Literal["wear"] = "wear"
     period: Positive = Field(description="the time between inspections")

@@ -6,7 +6,9 @@ The file is an SQLite database, whose transactions keep it whole however the pro
 import json
 import sqlite3
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -41,15 +43,29 @@ class Checkpoint:
         """Save a total. Unless it is to be kept, the stream's next one replaces it."""
         sums = np.column_stack([tally.amount, tally.span, tally.moments.reshape(-1, 3**4)])
         row = (stream, batches, keep, tally.runs, tally.events, sums.astype("<f8").tobytes())
-        try:
-            with self._database as database:
-                database.execute("DELETE FROM tally WHERE stream = ? AND NOT keep", (stream,))
-                database.execute("INSERT OR REPLACE INTO tally VALUES (?, ?, ?, ?, ?, ?)", row)
-        except sqlite3.Error as error:
-            raise InputError(f"{self._place} cannot be written: {error}") from None
+        with self._writing() as database:
+            database.execute("DELETE FROM tally WHERE stream = ? AND NOT keep", (stream,))
+            database.execute("INSERT OR REPLACE INTO tally VALUES (?, ?, ?, ?, ?, ?)", row)
+
+    def recall(self, key: str) -> Any:
+        """The JSON data remembered under this key, or None."""
+        row = self._database.execute("SELECT data FROM point WHERE key = ?", (key,)).fetchone()
+        return json.loads(row[0]) if row else None
+
+    def remember(self, key: str, data: object) -> None:
+        with self._writing() as database:
+            database.execute("INSERT OR REPLACE INTO point VALUES (?, ?)", (key, json.dumps(data)))
 
     def close(self) -> None:
         self._database.close()
+
+    @contextmanager
+    def _writing(self) -> Iterator[sqlite3.Connection]:
+        try:
+            with self._database as database:
+                yield database
+        except sqlite3.Error as error:
+            raise InputError(f"{self._place} cannot be written: {error}") from None
 
     def _claim(self, study: dict[str, object]) -> None:
         run = self._database.execute
@@ -58,6 +74,7 @@ class Checkpoint:
                 run("BEGIN")
                 run(f"PRAGMA application_id = {_APPLICATION_ID}")
                 run("CREATE TABLE study (description)")
+                run("CREATE TABLE point (key PRIMARY KEY, data)")
                 run(
                     "CREATE TABLE tally "
                     "(stream, batches, keep, runs, events, sums, PRIMARY KEY (stream, batches))"

@@ -8,11 +8,11 @@ import hashlib
 import itertools
 import time
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass
 from types import TracebackType
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from relicheck.simulate.experiment import Experiment
 from relicheck.simulate.pools import Cluster, Pool, Processes, Threads
 from relicheck.simulate.tally import Tally, reduce
 
+T = TypeVar("T")
 # Worker processes take about a second to start, so shorter work is finished without them.
 SECONDS_BEFORE_PROCESSES = 1.0
 BATCHES_BETWEEN_SAVES = 40
@@ -49,7 +50,11 @@ class Stream:
 
     def key(self) -> str:
         plan = (self.subject, self.seed, self.label, self.steps, self.batch_runs)
-        return hashlib.sha256(repr((plan, self.experiment.measures)).encode()).hexdigest()
+        return _digest((plan, self.experiment.measures))
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(ascii(value).encode()).hexdigest()
 
 
 def generator(seed: int, label: str, number: int = 0) -> np.random.Generator:
@@ -86,31 +91,57 @@ class Runner:
     def tallies(self, stream: Stream) -> Generator[Tally, None, None]:
         """The running total as it grows. Every step of the stream is among them."""
         key, steps = stream.key(), set(stream.steps)
-        done, total = 0, None
-        for done, total in self._checkpoint.saved(key) if self._checkpoint else ():  # noqa: B007
-            yield total
-        for batch in self.batches(stream, done):
+        saved = list(self._checkpoint.saved(key)) if self._checkpoint else []
+        yield from (total for _, total in saved)
+        done, total = saved[-1] if saved else (0, None)
+        jobs = (
+            (
+                stream.experiment,
+                generator(stream.seed, stream.label, number),
+                runs,
+                stream.batch_events,
+            )
+            for number, runs in itertools.islice(enumerate(stream.batches()), done, None)
+        )
+        for batch in self._in_order(run_batch, jobs, threaded=stream.experiment.threaded):
             done, total = done + 1, total + batch if total else batch
             if self._checkpoint and (total.runs in steps or done % BATCHES_BETWEEN_SAVES == 0):
                 self._checkpoint.save(key, done, total, keep=total.runs in steps)
             yield total
 
-    def batches(self, stream: Stream, skip: int = 0) -> Iterable[Tally]:
-        """Each batch's own tally, in order. Workers keep a few batches ahead of the reader."""
-        ahead: deque[Future[Tally]] = deque()
+    def map(self, function: Callable[..., T], jobs: Sequence[tuple[object, ...]]) -> Iterator[T]:
+        """The results of the points of a study, in order.
+
+        For a checkpoint's sake, a job's `repr` must identify it and its result must be JSON data.
+        """
+        if not (checkpoint := self._checkpoint):
+            yield from self._in_order(function, jobs, threaded=False)
+            return
+        keys = [_digest((function.__name__, job)) for job in jobs]
+        known = [checkpoint.recall(key) for key in keys]
+        missing = (job for job, result in zip(jobs, known, strict=True) if result is None)
+        fresh = self._in_order(function, missing, threaded=False)
+        for key, result in zip(keys, known, strict=True):
+            if result is None:
+                checkpoint.remember(key, result := next(fresh))
+            yield result
+
+    def _in_order(
+        self, function: Callable[..., T], jobs: Iterable[tuple[object, ...]], *, threaded: bool
+    ) -> Iterator[T]:
+        """Each job's result. Workers keep a few jobs ahead of the reader."""
+        ahead: deque[Future[T]] = deque()
         try:
-            for number, runs in itertools.islice(enumerate(stream.batches()), skip, None):
-                rng = generator(stream.seed, stream.label, number)
-                job = (stream.experiment, rng, runs, stream.batch_events)
-                if pool := self._pool(stream.experiment.threaded):
-                    ahead.append(pool.submit(run_batch, *job))
+            for job in jobs:
+                if pool := self._pool(threaded):
+                    ahead.append(pool.submit(function, *job))
                     if len(ahead) >= 2 * pool.width:
                         yield pool.result(ahead.popleft())
                 else:
                     start = time.perf_counter()
-                    tally = run_batch(*job)
+                    result = function(*job)
                     self._seconds_here += time.perf_counter() - start
-                    yield tally
+                    yield result
             while ahead and pool:
                 yield pool.result(ahead.popleft())
         finally:

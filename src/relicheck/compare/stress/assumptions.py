@@ -1,0 +1,224 @@
+"""For each assumption, the level of breach at which the analytic answer leaves the tolerance.
+
+Coarse probes home in on that level. Finer ones on both sides of it then give a bracket: the
+greatest level shown to agree, and the least shown to disagree. The bracket holds at the study's
+confidence, provided that a greater breach does not bring the answer back. The point inside it is
+interpolated.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from relicheck.analytic.solution import Table
+from relicheck.compare.findings import Comparison
+from relicheck.compare.stress.study import (
+    COARSE_SECONDS,
+    Row,
+    Study,
+    counted,
+    problem_of,
+    seconds_for,
+    simulated,
+)
+from relicheck.compare.verdict import Verdict, of_all
+from relicheck.scenarios.base import Assumption
+from relicheck.scenarios.errors import InputError
+
+MOST_FINE_SECONDS = 1.2
+# A fine probe aims at intervals that reach this share of the band.
+SHARPNESS = 0.12
+COARSE_PROBES = 6
+TRIES_ON_EACH_SIDE = 2
+MOST_PROBES = 5 + COARSE_PROBES + 2 * TRIES_ON_EACH_SIDE
+# Coarse probes aim this far outside the band, where a small sample still shows the gap well.
+COARSE_AIM = 3
+
+
+@dataclass(frozen=True)
+class _Probe:
+    level: float
+    measures: Mapping[str, Comparison]
+
+    @property
+    def verdict(self) -> Verdict:
+        return of_all(measure.verdict or "inconclusive" for measure in self.measures.values())
+
+    @property
+    def worst(self) -> str:
+        """The measure that is furthest out, among those that disagree if any do."""
+        return max(
+            self.measures, key=lambda n: (self.measures[n].verdict == "disagree", self._out(n))
+        )
+
+    @property
+    def excess(self) -> float:
+        """The worst gap, in units of the band's half-width."""
+        return self._out(self.worst)
+
+    @property
+    def reach(self) -> float:
+        """How far the widest interval reaches, in the same units."""
+        rows = [(simulated(one), one.band) for one in self.measures.values()]
+        if any(row["low"] is None or not (band and band.half_width) for row, band in rows):
+            return math.inf
+        return max(
+            float(row["high"] - row["low"]) / 2 / band.half_width for row, band in rows if band
+        )
+
+    def _out(self, name: str) -> float:
+        band, estimate = self.measures[name].band, simulated(self.measures[name])["estimate"]
+        if not (band and band.half_width) or estimate is None:
+            return 0.0
+        return float(abs(estimate - band.centre) / band.half_width)
+
+
+class _Search:
+    def __init__(self, study: Study, assumption: Assumption, risk: float, fine: float) -> None:
+        self.study, self.assumption, self.risk, self.fine = study, assumption, risk, fine
+        self.probes: list[_Probe] = []
+
+    def probe(self, level: float, seconds: float) -> _Probe:
+        level = level if self.assumption.is_count else float(f"{level:.2g}")
+        world = self.study.decided.changed({f"reality.{self.assumption.key}": level})
+        self.probes.append(
+            _Probe(level, self.study.simulate(world, self.study.values, seconds, self.risk))
+        )
+        return self.probes[-1]
+
+    def settle(self, level: float) -> _Probe:
+        """A coarse probe, and a fine one if the gap is too small for that to show it well."""
+        coarse = self.probe(level, COARSE_SECONDS)
+        is_clear = coarse.excess > 8 * coarse.reach and coarse.verdict == "disagree"
+        return coarse if is_clear or self.fine <= COARSE_SECONDS else self.probe(level, self.fine)
+
+    def bracket(self) -> tuple[_Probe | None, _Probe | None]:
+        """The mildest probe that disagrees, after the harshest before it that agrees."""
+        holds = None
+        for probe in sorted(
+            self.probes, key=lambda one: one.level, reverse=self.assumption.is_count
+        ):
+            if probe.verdict == "disagree":
+                return holds, probe
+            holds = probe if probe.verdict == "agree" else holds
+        return holds, None
+
+    def level_at(self, excess: float) -> float:
+        """Interpolated on logarithmic scales, and in proportion to the level below all probes."""
+        by_level = {
+            p.level: p for p in self.probes if p.excess > p.reach or p.verdict != "inconclusive"
+        }
+        levels = np.log(sorted(by_level))
+        gaps = np.log([max(by_level[level].excess, 0.05) for level in sorted(by_level)])
+        gaps = np.maximum.accumulate(gaps)
+        aim = math.log(excess)
+        return math.exp(np.interp(aim, gaps, levels) + min(aim - gaps[0], 0))
+
+    def close_in(self) -> None:
+        for _ in range(COARSE_PROBES):
+            if any(1.2 < one.excess < 2 * COARSE_AIM for one in self.probes):
+                break
+            self.probe(self.level_at(COARSE_AIM), COARSE_SECONDS)
+        last = min(self.probes, key=lambda one: abs(one.excess - 1))
+        fine_reach = min(one.reach for one in self.probes)
+        if len({one.level for one in self.probes}) == len(self.probes):  # none was fine so far
+            fine_reach = last.reach * math.sqrt(COARSE_SECONDS / self.fine)
+        for side, wanted in ((+1, "disagree"), (-1, "agree")):
+            margin = max(1.5 * min(fine_reach, 1), 0.15)
+            for _ in range(TRIES_ON_EACH_SIDE):
+                level = self.level_at(max(1 + side * margin, 0.15))
+                if self.probe(level, self.fine).verdict == wanted:
+                    break
+                margin *= 2
+
+    def count_up(self) -> None:
+        """Double the count until the model holds, then halve the gap."""
+        for _ in range((MOST_PROBES - len(self.probes)) // 2):
+            holds, _ = self.bracket()
+            short = max(p.level for p in self.probes if not holds or p.level < holds.level)
+            if holds and holds.level == short + 1:
+                return
+            self.settle((short + holds.level) // 2 if holds else 2 * short)
+
+
+def explore(study: Study) -> dict[str, Table]:
+    assumptions = study.scenario.reality._ASSUMPTIONS
+    risk = (1 - study.settings.confidence) / (2 + MOST_PROBES * len(assumptions))
+    coarse = study.simulate(study.decided, study.values, COARSE_SECONDS, risk)
+    fine = seconds_for(coarse, SHARPNESS, MOST_FINE_SECONDS)
+    baseline = _Probe(0, study.simulate(study.decided, study.values, fine, risk))
+    _comment_on(baseline, study)
+    findings, probes = [], _probe_rows(None, [baseline])
+    for assumption in counted("Breaking assumptions", assumptions, len(assumptions)):
+        search = _Search(study, assumption, risk, fine)
+        try:
+            findings.append(_finding(search, is_sound=baseline.verdict != "disagree"))
+        except InputError as error:
+            findings.append(_row(assumption, "does not apply") | {"problem": problem_of(error)})
+        probes += _probe_rows(assumption.key, search.probes)
+    findings.sort(key=lambda row: -abs(row["gap"] or 0))
+    return {"assumptions": findings, "probes": probes}
+
+
+def _finding(search: _Search, *, is_sound: bool) -> Row:
+    assumption = search.assumption
+    typical = search.settle(assumption.typical)
+    if typical.verdict != "disagree" and assumption.worst != assumption.typical:
+        search.settle(assumption.worst)
+    if is_sound and search.bracket()[1]:
+        (search.count_up if assumption.is_count else search.close_in)()
+    holds, fails = search.bracket()
+    is_robust = holds and holds.level == assumption.worst
+    row = _row(assumption, "breaks" if fails else "does not matter" if is_robust else "unclear")
+    if fails and is_sound:
+        guess = fails.level if assumption.is_count else float(f"{search.level_at(1):.2g}")
+        row["breaks_at"] = (
+            guess
+            if assumption.is_count
+            else min(max(guess, holds.level if holds else 0), fails.level)
+        )
+    at_typical = simulated(typical.measures[typical.worst])
+    return row | {
+        "holds_at": holds and holds.level,
+        "fails_at": fails and fails.level,
+        "first_to_fail": fails and fails.worst,
+        "measure": typical.worst,
+        **{key: at_typical[key] for key in ("gap", "gap_low", "gap_high")},
+    }
+
+
+def _row(assumption: Assumption, finding: str) -> Row:
+    bracket = dict.fromkeys(("breaks_at", "holds_at", "fails_at", "first_to_fail"))
+    at_typical = dict.fromkeys(("measure", "gap", "gap_low", "gap_high", "problem"))
+    return {
+        "assumption": assumption.key,
+        "finding": finding,
+        **bracket,
+        "level": assumption.typical,
+        **at_typical,
+    }
+
+
+def _probe_rows(key: str | None, probes: list[_Probe]) -> list[Row]:
+    """The last and so the finest probe at each level. The baseline has no assumption."""
+    by_level = {probe.level: probe for probe in probes}
+    return [
+        {"assumption": key, "level": level, "measure": name, **simulated(measure)}
+        for level in sorted(by_level)
+        for name, measure in by_level[level].measures.items()
+    ]
+
+
+def _comment_on(baseline: _Probe, study: Study) -> None:
+    if baseline.verdict == "disagree":
+        study.notes.append(
+            f"The simulation disagrees on {baseline.worst} before any assumption is broken, so "
+            "there are no breaking points to find. Run verify first."
+        )
+    elif baseline.verdict == "inconclusive":
+        study.notes.append(
+            "This much simulation cannot confirm the model even with its assumptions intact, so "
+            "the breaking points are rough. Raise --max-events or --tolerance."
+        )

@@ -1,0 +1,124 @@
+"""Each law swapped for others of the same mean: does more than its mean matter?
+
+The solvers take any law, so a swap needs no simulation, and its effect is known to the solver's
+error. Laws that are equal and stand in like places, as the lives of three like generators, are
+swapped together.
+"""
+
+import json
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from relicheck.analytic.laws import mean
+from relicheck.analytic.solution import Table
+from relicheck.compare.stress.inputs import Input, Path, by_pattern, laws_in, with_values
+from relicheck.compare.stress.study import Row, Study
+from relicheck.compare.verdict import Band
+from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.laws import Law
+from relicheck.scenarios.overrides import join_key
+
+SWAPS_FOR_EACH_LAW = 3
+MOST_SINGLE_LAWS = 16
+_LAW: TypeAdapter[Law] = TypeAdapter(Law)
+
+
+def _others(average: float) -> dict[str, dict[str, Any]]:
+    """Laws of this mean in the order tried. The later ones are for places that allow only them."""
+    reach = min(average, 1 - average) if average < 1 else average
+    return {
+        "exponential": {"dist": "exponential", "mean": average},
+        "Weibull, shape 3": {"dist": "weibull", "scale": average / math.gamma(4 / 3), "shape": 3},
+        "lognormal, sigma 1": {"dist": "lognormal", "median": average / math.exp(0.5), "sigma": 1},
+        "Weibull, shape 0.7": {
+            "dist": "weibull",
+            "scale": average / math.gamma(17 / 7),
+            "shape": 0.7,
+        },
+        "fixed": {"dist": "fixed", "value": average},
+        "uniform": {"dist": "uniform", "low": average - reach, "high": average + reach},
+    }
+
+
+def explore(study: Study) -> dict[str, Table]:
+    data = study.decided.to_dict()
+    swaps = list(_swaps(study))
+    solved = study.solve_all("Swapping laws", [with_values(data, swap) for *_, swap in swaps])
+    rows = []
+    for (key, was, other, _), point in zip(swaps, solved, strict=True):
+        for name in study.values:
+            found = _effect(study, name, point["measures"].get(name))
+            head = {"law": key, "was": was, "swapped_for": other, "measure": name}
+            rows.append(head | found | {"problem": point["problem"]})
+    return {"laws": sorted(rows, key=lambda row: -abs(row["gap"] or 0))}
+
+
+def worst_swap(study: Study, rows: Table) -> dict[str, Mapping[Path, Any]]:
+    """The swap that moves a measure most, under a label, if it leaves the tolerance."""
+    if not rows or rows[0]["verdict"] != "disagree":
+        return {}
+    worst = rows[0]["law"], rows[0]["swapped_for"]
+    return {
+        f"{key} is {other}": swap for key, _, other, swap in _swaps(study) if (key, other) == worst
+    }
+
+
+def _effect(study: Study, name: str, swapped: list[float] | None) -> Row:
+    base = study.values[name]
+    if swapped is None:
+        return {"analytic": base.value} | dict.fromkeys(("swapped", "gap", "gap_error", "verdict"))
+    value, error = swapped[0], swapped[1] + base.error
+    band = Band.around(base.value, study.settings.tolerance, study.settings.absolute_tolerance)
+    return {
+        "analytic": base.value,
+        "swapped": value,
+        "gap": (value - base.value) / abs(base.value),
+        "gap_error": error / abs(base.value),
+        "verdict": band.judge(value - error, value + error),
+    }
+
+
+def _swaps(study: Study) -> Iterator[tuple[str, str, str, dict[Path, Any]]]:
+    """The key of a group of laws, their kind, the name of another law, and the changes to it."""
+    data = study.decided.to_dict()
+    for key, group in _groups(laws_in(data)).items():
+        own = [_LAW.validate_python(one.value) for one in group]
+        others = [_others(mean(law)) for law in own]
+        found = 0
+        for label in others[0]:
+            swap = {one.path: laws[label] for one, laws in zip(group, others, strict=True)}
+            try:
+                type(study.decided)._parse(with_values(data, swap), key)
+            except InputError:
+                continue
+            if not all(_same_shape(one.value, swap[one.path]) for one in group):
+                yield key, ", ".join(sorted({law.dist for law in own})), label, swap
+                if (found := found + 1) == SWAPS_FOR_EACH_LAW:
+                    break
+
+
+def _same_shape(law: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    return all(law.get(key) == other.get(key) for key in ("dist", "shape", "sigma", "low"))
+
+
+def _groups(laws: list[Input]) -> dict[str, list[Input]]:
+    alike: dict[tuple[object, ...], list[Input]] = {}
+    for one in laws:
+        alike.setdefault((one.pattern, json.dumps(one.value)), []).append(one)
+    if len(alike) > MOST_SINGLE_LAWS:
+        return by_pattern(laws)
+    return {_key_of(group): group for group in alike.values()}
+
+
+def _key_of(group: list[Input]) -> str:
+    """One key for them all, such as `unit.G1+G2.life`."""
+    choices = (
+        list(dict.fromkeys(parts)) for parts in zip(*(one.key for one in group), strict=True)
+    )
+    return join_key(
+        "+".join(names if len(names) < 4 else [names[0], f"{len(names) - 1} more"])
+        for names in choices
+    )

@@ -1,0 +1,173 @@
+"""What the recommended decision loses against nearby ones, in worlds that break an assumption.
+
+All decisions are simulated on the same random numbers, batch by batch. The interval on a gain comes
+from the jackknife over those batches, so the noise that two decisions share drops out of it.
+"""
+
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import Any, TypedDict
+
+import numpy as np
+
+from relicheck.analytic.solution import Objective, Table
+from relicheck.compare import studies
+from relicheck.compare.intervals import columns, estimates, intervals
+from relicheck.compare.planning import BUDGET_SECONDS, budget, fly_pilot
+from relicheck.compare.settings import Settings
+from relicheck.compare.stress.inputs import Path, with_values
+from relicheck.compare.stress.study import Row, Study, counted, problem_of
+from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.models import module_for
+from relicheck.simulate import custom
+from relicheck.simulate.experiment import Experiment, OutOfEventsError
+from relicheck.simulate.runner import generator, run_batch
+
+BATCHES = 128
+SECONDS_IN_ALL = 10
+MOST_SECONDS_EACH = 0.4
+AS_GIVEN = "as given"
+
+
+class _Worth(TypedDict):
+    """A decision's objective from all batches, and from all but each one in turn."""
+
+    objective: list[Any]
+    without_each: list[float]
+    events: int
+    problem: str | None
+
+
+def explore(study: Study, swaps: Mapping[str, Mapping[Path, Any]]) -> dict[str, Table]:
+    solver = module_for(study.scenario.model, "analytic")
+    if not hasattr(solver, "alternatives") or not (decision := _recommend(study)):
+        return {}
+    chosen = study.scenario.with_decision(decision)
+    others = solver.alternatives(chosen)
+    if not others:
+        study.notes.append("The decision has no nearby alternative, so it has no regret.")
+        return {}
+    study.recommended = decision
+    worlds = list(_worlds(study, chosen, swaps))
+    decisions = [decision, *others.values()]
+    seconds = min(SECONDS_IN_ALL / (len(worlds) * len(decisions)), MOST_SECONDS_EACH)
+    # The recorded settings alone, so that a checkpoint does not depend on where the work runs.
+    settings = Settings.of(**study.settings.to_dict())
+    runs = _batch_runs(chosen, settings, seconds)
+    jobs = [(world, one, settings, runs) for _, world in worlds for one in decisions]
+    results = study.runner.map(worth, jobs)
+    worths = list(counted("Trying nearby decisions", results, len(jobs)))
+    study.events += sum(one["events"] for one in worths)
+    risk = (1 - settings.confidence) / (len(worlds) * len(others))
+    rows = []
+    for index, (place, _) in enumerate(worlds):
+        own, *rest = worths[index * len(decisions) : (index + 1) * len(decisions)]
+        for label, other in zip(others, rest, strict=True):
+            rows.append(place | {"alternative": label} | _gain(own, other, risk))
+    return {"regret": rows}
+
+
+def _recommend(study: Study) -> Mapping[str, Any]:
+    [best] = study.solve_all("Optimizing", [study.scenario.to_dict()], optimize=True)
+    if best["problem"]:
+        study.notes.append(f"No regret was studied, as nothing is recommended: {best['problem']}.")
+    elif best["decision"].get("outcome") == "never":
+        study.notes.append("No regret was studied: never inspecting cannot be simulated.")
+        return {}
+    return best["decision"]
+
+
+def _worlds(
+    study: Study, chosen: Scenario, swaps: Mapping[str, Mapping[Path, Any]]
+) -> Iterator[tuple[Row, Scenario]]:
+    yield {"world": AS_GIVEN, "level": None}, chosen
+    for assumption in chosen.reality._ASSUMPTIONS:
+        try:
+            world = chosen.changed({f"reality.{assumption.key}": assumption.typical})
+            _experiments(world, study.settings)
+        except InputError:  # the assumption plays no part in this scenario
+            continue
+        yield {"world": assumption.key, "level": assumption.typical}, world
+    for label, swap in swaps.items():
+        swapped = type(chosen)._parse(with_values(chosen.to_dict(), swap), label)
+        yield {"world": label, "level": None}, swapped
+
+
+def _experiments(world: Scenario, settings: Settings) -> list[Experiment]:
+    offers = studies.offers_for(world, settings, None)
+    return [one for one in offers[settings.engine] if not one.rare]
+
+
+def _batch_runs(chosen: Scenario, settings: Settings, seconds: float) -> int:
+    """One size for all decisions, or their batches would not pair up."""
+    if settings.runs:
+        return max(settings.runs // BATCHES, 1)
+    share_per_run = sum(
+        fly_pilot(one, settings.engine, settings, budget(one, settings)).events_per_run
+        / budget(one, settings)
+        for one in _experiments(chosen, settings)
+    )
+    return max(int(seconds / BUDGET_SECONDS / share_per_run / BATCHES), 1)
+
+
+def worth(world: Scenario, decision: Mapping[str, Any], settings: Settings, runs: int) -> _Worth:
+    values: list[dict[str, float]] = [{} for _ in range(BATCHES + 1)]
+    events = 0
+    try:
+        world = world.with_decision(decision)
+        for experiment in _experiments(world, settings):
+            events += _jackknife(experiment, settings, runs, values)
+    except (InputError, OutOfEventsError) as error:
+        problem = problem_of(error) if isinstance(error, InputError) else "its runs are too long"
+        return _Worth(objective=[], without_each=[], events=events, problem=problem)
+    objective = module_for(world.model, "analytic").objective
+    (name, value, larger, feasible), *rest = (objective(world, decision, one) for one in values)
+    return _Worth(
+        objective=[name, float(value), bool(larger), bool(feasible)],
+        without_each=[float(one.value) for one in rest],
+        events=events,
+        problem=None,
+    )
+
+
+def _jackknife(
+    experiment: Experiment, settings: Settings, runs: int, values: list[dict[str, float]]
+) -> int:
+    """Add the estimates from all batches, and then from all but each. Returns the events."""
+    most_events = int(budget(experiment, settings) / BATCHES)
+    rngs = (generator(settings.seed, f"regret/{experiment.name}", n) for n in range(BATCHES))
+    batches = [run_batch(experiment, rng, runs, most_events) for rng in rngs]
+    amounts, spans = np.array([b.amount for b in batches]), np.array([b.span for b in batches])
+    amount, span = amounts.sum(axis=0), spans.sum(axis=0)
+    names = [measure.name for measure in columns(experiment)]
+    sums = [(amount, span), *zip(amount - amounts, span - spans, strict=True)]
+    for into, (y, x) in zip(values, sums, strict=True):
+        tally = dataclasses.replace(batches[0], amount=y, span=x)
+        into.update(zip(names, estimates(experiment, tally).tolist(), strict=True))
+    return sum(batch.events for batch in batches)
+
+
+def _gain(own: _Worth, other: _Worth, risk: float) -> Row:
+    keys = ("objective", "recommended", "recommended_feasible", "feasible", "gain", "low", "high")
+    if problem := own["problem"] or other["problem"]:
+        return dict.fromkeys(keys) | {"problem": problem}
+    ours, theirs = Objective(*own["objective"]), Objective(*other["objective"])
+    sign = 1 if ours.larger_is_better else -1
+    gain = sign * (theirs.value - ours.value)
+    without_each = sign * np.subtract(other["without_each"], own["without_each"])
+    low, high = _interval(gain, without_each, risk)
+    if len({*own["without_each"]}) == len({*other["without_each"]}) == 1 and gain:
+        low = high = gain  # the objective is a price list, and owes nothing to chance
+    found = (ours.name, ours.value, ours.feasible, theirs.feasible, gain, low, high)
+    return dict(zip(keys, found, strict=True)) | {"problem": None}
+
+
+def _interval(gain: float, without_each: Any, risk: float) -> tuple[float | None, float | None]:
+    pseudo_values = gain + (BATCHES - 1) * (without_each.mean() - without_each)
+    if not np.isfinite(pseudo_values).all():
+        return None, None
+    found = intervals(*custom.from_samples(pseudo_values, ["gain"]), risk)
+    return (
+        (float(found.low[0]), float(found.high[0])) if np.isfinite(found.low[0]) else (None, None)
+    )

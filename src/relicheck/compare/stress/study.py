@@ -1,0 +1,165 @@
+"""What the parts of a stress study share: the scenario's own answer, and ways to ask about others."""
+
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypedDict, TypeVar
+
+from relicheck.analytic.solution import Method, Request, Value
+from relicheck.compare import progress, studies
+from relicheck.compare.findings import Comparison
+from relicheck.compare.planning import BUDGET_SECONDS
+from relicheck.compare.settings import Settings
+from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.models import module_for
+from relicheck.simulate.runner import Runner, generator
+
+T = TypeVar("T")
+Row = dict[str, Any]
+# Studies solve hundreds of scenarios, each to this share of the tolerance.
+ACCURACY = 0.1
+COARSE_SECONDS = 0.1
+AS_MANY_AS_FIT = 10**15
+
+
+class Solved(TypedDict):
+    """One point's analytic answer, as JSON data. A point that failed has a `problem` instead."""
+
+    measures: dict[str, list[float]]
+    decision: dict[str, Any]
+    converged: bool
+    problem: str | None
+
+
+class Study:
+    def __init__(
+        self, scenario: Scenario, settings: Settings, runner: Runner, also: Iterable[str]
+    ) -> None:
+        self.settings, self.runner = settings, runner
+        self.events = 0
+        self.recommended: Mapping[str, Any] = {}
+        self.scenario = scenario.changed({"uncertain": {}, "fitted": []})
+        asked = (*settings.measures, *also) if settings.measures else None
+        solution = studies.solve_as_asked(
+            self.scenario, settings.model_copy(update={"measures": asked})
+        )
+        self.notes = list(solution.notes)
+        # Everything but a sweep asks what happens while the decision stays as it is.
+        self.decided = self.scenario.with_decision(solution.decision)
+        studies.check_names(also, solution.measures)
+        names = dict.fromkeys(asked or (*self._headline(solution.measures), *also))
+        self.values = {name: solution.measures[name] for name in names}
+        for name in [
+            name for name, (value, _) in self.values.items() if not 0 < abs(value) < math.inf
+        ]:
+            self.notes.append(
+                f"{name} is left out: no change can be told as a share of {self.values.pop(name).value}."
+            )
+        if not self.values:
+            raise InputError("every measure is 0 or infinite, so there is nothing to stress")
+
+    def solve_all(
+        self, activity: str, points: Sequence[Mapping[str, Any]], *, optimize: bool = False
+    ) -> list[Solved]:
+        """Solve scenarios that are given as raw data, and so may turn out to be invalid."""
+        accuracy = max(ACCURACY * self.settings.tolerance, Request.accuracy)
+        asked = self.settings.method, accuracy, sorted(self.values), optimize
+        results = self.runner.map(solve_point, [(type(self.scenario), p, *asked) for p in points])
+        solved = list(counted(activity, results, len(points)))
+        if rough := sum(not one["converged"] for one in solved):
+            self.notes.append(
+                f"{activity}: the solver fell short of its accuracy at {rough} of {len(solved)} "
+                "points, whose errors are larger."
+            )
+        return solved
+
+    def simulate(
+        self, world: Scenario, values: Mapping[str, Value], seconds: float, risk: float
+    ) -> dict[str, Comparison]:
+        """Judge values on one fixed sample, of so many seconds' worth for each experiment."""
+        subject = json.dumps([world.to_dict(), seconds])
+        # Where to look next depends on what was seen, so every look has random numbers of its own.
+        seed = int(generator(self.settings.seed, subject).integers(2**62))
+        settings = self.settings.model_copy(
+            update={
+                "seed": seed,
+                "measures": tuple(values),
+                "confidence": 1 - risk,
+                "runs": self.settings.runs or AS_MANY_AS_FIT,
+                "effort": 1 if self.settings.runs else seconds / BUDGET_SECONDS,
+            }
+        )
+        given = {name: Comparison(*value) for name, value in values.items()}
+        with progress.watching(None):
+            offers = studies.offers_for(world, settings, values)
+            measures, events = studies.compare(offers, given, settings, self.runner, subject)
+        self.events += events
+        return measures
+
+    def _headline(self, names: Iterable[str]) -> list[str]:
+        """The measures of the whole system on which a verdict rests."""
+        offered = studies.measures_in(studies.offers_for(self.decided, self.settings, None))
+        judged = {name for name, measure in offered.items() if measure.role == "judged"}
+        return [name for name in names if name in judged and "[" not in name]
+
+
+def solve_point(
+    kind: type[Scenario],
+    data: Mapping[str, Any],
+    method: Method,
+    accuracy: float,
+    names: list[str],
+    optimize: bool,
+) -> Solved:
+    try:
+        scenario = kind._parse(data, "")
+        solver = module_for(scenario.model, "analytic")
+        request = Request(method, accuracy, frozenset(names), tables=False)
+        solution = (solver.optimize if optimize else solver.solve)(scenario, request)
+        measures = {name: [float(part) for part in solution.measures[name]] for name in names}
+        decision = json.loads(json.dumps(solution.decision))
+    except Exception as error:  # whatever happens at one point must not lose the others
+        return Solved(measures={}, decision={}, converged=True, problem=problem_of(error))
+    return Solved(
+        measures=measures, decision=decision, converged=bool(solution.converged), problem=None
+    )
+
+
+def problem_of(error: Exception) -> str:
+    if isinstance(error, InputError):
+        return str(error).splitlines()[0].removeprefix("set").lstrip(": ")
+    return f"the solver failed with {type(error).__name__}: {error}"
+
+
+def counted(activity: str, steps: Iterable[T], total: int) -> Iterator[T]:
+    progress.report(activity, 0)
+    for done, step in enumerate(steps, start=1):
+        yield step
+        progress.report(activity, done / total)
+
+
+def simulated(measure: Comparison) -> Row:
+    """The columns that tell how far a simulation is from the analytic value, as a share of it."""
+    found = next(reversed(measure.estimates.values()), None)
+    numbers = (found.estimate, found.low, found.high) if found else (None, None, None)
+    value = measure.analytic
+    gaps = [(x - value) / abs(value) if x is not None and value else None for x in numbers]
+    keys = ("estimate", "low", "high", "gap", "gap_low", "gap_high")
+    return {
+        "analytic": value,
+        **dict(zip(keys, (*numbers, *gaps), strict=True)),
+        "verdict": measure.verdict,
+    }
+
+
+def seconds_for(measures: Mapping[str, Comparison], sharpness: float, most: float) -> float:
+    """The work after which intervals as in this coarse look would reach that share of the band."""
+    needs = [COARSE_SECONDS]
+    for measure in measures.values():
+        row = simulated(measure)
+        if row["low"] is None or not (measure.band and measure.band.half_width):
+            return most
+        reach = (row["high"] - row["low"]) / 2 / measure.band.half_width
+        needs.append(COARSE_SECONDS * min(reach / sharpness, 1e6) ** 2)
+    return min(max(needs), most)

@@ -1,0 +1,158 @@
+"""Sweeps of one or two keys, with analytic and simulated values side by side."""
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from relicheck.analytic.solution import Table, Value
+from relicheck.compare.findings import Comparison, strict_json
+from relicheck.compare.stress.study import (
+    COARSE_SECONDS,
+    Row,
+    Solved,
+    Study,
+    counted,
+    problem_of,
+    seconds_for,
+    simulated,
+)
+from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.models import module_for
+from relicheck.scenarios.overrides import override
+
+Axes = Mapping[str, Sequence[Any]]
+MOST_POINTS = 2500
+SECONDS_IN_ALL = 20
+MOST_SECONDS_EACH = 2
+SHARPNESS = 0.5
+# Periods and thresholds drift with every input. Within this share they count as one decision.
+DRIFT = 0.2
+
+
+def axes(vary: Mapping[str, str | Iterable[Any]]) -> dict[str, list[Any]]:
+    """The values of each key, from a list of them or from `LOW:HIGH:STEPS[:log]`."""
+    if not isinstance(vary, Mapping) or len(vary) > 2:
+        raise InputError("--vary takes one or two keys, each with its values")
+    found = {key: _values(key, spec) for key, spec in vary.items()}
+    if (points := math.prod(map(len, found.values()))) > MOST_POINTS:
+        raise InputError(f"--vary asks for {points:,} points, but the most is {MOST_POINTS:,}")
+    return found
+
+
+def _values(key: str, spec: str | Iterable[Any]) -> list[Any]:
+    if not isinstance(spec, str) and isinstance(spec, Iterable) and (listed := list(spec)):
+        return list(strict_json(listed))
+    rule = f"LOW:HIGH:STEPS with 2 to {MOST_POINTS} steps, as in 1000:9000:5"
+    try:
+        low, high, steps, *scale = str(spec).split(":")
+        ends, count = (float(low), float(high)), int(steps)
+        is_valid = (
+            scale in ([], ["log"]) and 2 <= count <= MOST_POINTS and all(map(math.isfinite, ends))
+        )
+    except ValueError:
+        is_valid = False
+    if not is_valid or (scale and min(ends) <= 0):
+        raise InputError(
+            f"--vary {key} is {quote(spec)}, but must be {rule} (:log spaces by ratio)"
+        )
+    return [float(f"{x:.12g}") for x in (np.geomspace if scale else np.linspace)(*ends, count)]
+
+
+def explore(study: Study, axes: Axes) -> dict[str, Table]:
+    places = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    points = [override(study.scenario.to_dict(), place, "--vary") for place in places]
+    solved = study.solve_all("Solving the sweep", points)
+    if all(one["problem"] for one in solved):
+        raise InputError(f"--vary gives no valid point: {solved[0]['problem']}")
+    best = _best_decisions(study, points, [len(values) for values in axes.values()])
+    seconds = max(min(SECONDS_IN_ALL / len(points), MOST_SECONDS_EACH), COARSE_SECONDS)
+    risk = (1 - study.settings.confidence) / len(points)
+    rows = []
+    steps = zip(places, points, solved, best, strict=True)
+    for place, data, point, decision in counted("Simulating the sweep", steps, len(points)):
+        measures, problem = _judged(study, data, point, seconds, risk)
+        for name in study.values:
+            measure = measures.get(name, Comparison(*point["measures"].get(name, ())))
+            found = simulated(measure) | {"analytic_error": measure.analytic_error}
+            rows.append(place | {"measure": name} | found | decision | {"problem": problem})
+    return {"sweep": rows}
+
+
+def _judged(
+    study: Study, data: Mapping[str, Any], point: Solved, seconds: float, risk: float
+) -> tuple[Mapping[str, Comparison], str | None]:
+    if point["problem"]:
+        return {}, point["problem"]
+    values = {name: Value(*value) for name, value in point["measures"].items()}
+    try:
+        world = type(study.scenario)._parse(data, "").with_decision(point["decision"])
+        if seconds > COARSE_SECONDS and not study.settings.runs:
+            coarse = study.simulate(world, values, COARSE_SECONDS / 1.01, risk)
+            seconds = seconds_for(coarse, SHARPNESS, seconds)
+        return study.simulate(world, values, seconds, risk), None
+    except InputError as error:
+        return {}, problem_of(error)
+
+
+def _best_decisions(
+    study: Study, points: Sequence[Mapping[str, Any]], shape: list[int]
+) -> list[Row]:
+    """For each point its best decision, a number shared by like ones, and whether that is new."""
+    if not hasattr(module_for(study.scenario.model, "analytic"), "optimize"):
+        return [{} for _ in points]
+    best = study.solve_all("Optimizing the sweep", points, optimize=True)
+    if all(one["problem"] for one in best):
+        study.notes.append(f"No best decision is shown: {best[0]['problem']}.")
+        return [{} for _ in points]
+    keys = study.scenario._CHOICES
+    choices = [{key: one["decision"].get(key) for key in keys} for one in best]
+    distinct: list[object] = []
+    numbers: list[int | None] = []
+    for one, choice in zip(best, choices, strict=True):
+        if not one["problem"] and not any(_alike(choice, known) for known in distinct):
+            distinct.append(choice)
+        like = (n for n, known in enumerate(distinct, start=1) if _alike(choice, known))
+        numbers.append(None if one["problem"] else next(like))
+    width = shape[-1]
+    rows = []
+    for index, (one, choice, number) in enumerate(zip(best, choices, numbers, strict=True)):
+        before = [numbers[index - 1]] * bool(index % width) + numbers[
+            max(index - width, 0) : max(index - width + 1, 0)
+        ]
+        rows.append(
+            {
+                "decision": number,
+                "decision_changed": any(other != number for other in before),
+                "best": one["problem"] or in_words(choice),
+            }
+        )
+    return rows
+
+
+def _alike(first: object, second: object) -> bool:
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(_alike(first[k], second[k]) for k in first)
+    if isinstance(first, list) and isinstance(second, list):
+        return len(first) == len(second) and all(map(_alike, first, second))
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=DRIFT)
+    return first == second
+
+
+def in_words(choice: object) -> str:
+    """A decision on one line: `period 46.9, every (valve node 2, line 1)`."""
+    if isinstance(choice, dict):
+        nested = {
+            key: f"({in_words(v)})" for key, v in choice.items() if isinstance(v, dict | list)
+        }
+        return ", ".join(f"{key} {nested.get(key) or in_words(v)}" for key, v in choice.items())
+    if isinstance(choice, list):
+        return (", " if choice and isinstance(choice[0], list) else " ").join(map(in_words, choice))
+    return (
+        f"{float(f'{choice:.3g}'):g}"
+        if isinstance(choice, float)
+        else str("none" if choice is None else choice)
+    )

@@ -1,0 +1,213 @@
+"""Uncertain inputs, carried through the solver to the measures.
+
+The inputs are drawn on a scrambled Sobol sequence, in the design of Saltelli et al. (2010): two
+samples A and B, and for each input a copy of A with that input taken from B. A and B give the
+measures' spread and the chance of meeting a requirement, and SciPy turns all of them into Sobol
+indices. The intervals treat the draws as independent, which errs on the wide side for such evenly
+spread points.
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import special
+
+from relicheck.analytic.laws import Floats, quantile
+from relicheck.analytic.solution import Table
+from relicheck.compare.intervals import clopper_pearson
+from relicheck.compare.stress.study import Row, Study
+from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.laws import Law
+from relicheck.scenarios.overrides import override, slots, split_key
+from relicheck.scenarios.uncertainty import Fitted
+from relicheck.simulate.runner import generator
+
+DRAWS = 128
+QUANTILES = (0.05, 0.5, 0.95)
+RESAMPLES = 200
+# With fewer failures the normal law of a fit's parameters is only a rough guide.
+ENOUGH_FAILURES = 10
+
+
+class Requirement(NamedTuple):
+    measure: str
+    is_upper: bool
+    limit: float
+
+    @classmethod
+    def parse(cls, text: str) -> "Requirement":
+        found = re.fullmatch(r"\s*(.+?)\s*([<>])=?\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*", text)
+        try:
+            if found:
+                return cls(found[1], found[2] == "<", float(found[3]))
+        except ValueError:
+            pass
+        raise InputError(f"--require {quote(text)} must be like unreliability<=0.1 or mttf>=5e4")
+
+
+class _Factor(NamedTuple):
+    """One source of uncertainty: from `width` uniform numbers to the changes that they mean."""
+
+    name: str
+    width: int
+    changes: Callable[[Floats], Mapping[str, float]]
+
+
+def explore(
+    study: Study, scenario: Scenario, requirements: Sequence[Requirement], draws: int
+) -> dict[str, Table]:
+    from scipy.stats import qmc
+
+    if draws & (draws - 1):
+        raise InputError(f"--draws is {draws}, but must be a power of 2, such as 64, 128 or 256")
+    data = study.decided.to_dict()
+    factors = [_from_fit(study, fit) for fit in scenario.fitted]
+    factors += [_from_law(key, law, data) for key, law in scenario.uncertain.items()]
+    owner = np.repeat(np.arange(len(factors)), [factor.width for factor in factors])
+    rng = generator(study.settings.seed, "uncertain")
+    a, b = np.hsplit(qmc.Sobol(2 * len(owner), seed=rng).random(draws).clip(1e-12, 1 - 1e-12), 2)
+    # One input alone explains everything, and needs no indices.
+    mixed = [np.where(owner == index, b, a) for index in range(len(factors)) if factors[1:]]
+    changes = [
+        {
+            k: v
+            for i, factor in enumerate(factors)
+            for k, v in factor.changes(row[owner == i]).items()
+        }
+        for row in np.vstack([a, b, *mixed])
+    ]
+    solved = study.solve_all(
+        "Drawing inputs", [override(data, one, "uncertain") for one in changes]
+    )
+    _report_failures(study, [one["problem"] for one in solved])
+    outputs = {
+        name: np.reshape([one["measures"].get(name, [math.nan])[0] for one in solved], (-1, draws))
+        for name in study.values
+    }
+    risk = 1 - study.settings.confidence
+    samples = {name: values[:2][~np.isnan(values[:2])] for name, values in outputs.items()}
+    return {
+        "uncertain": [
+            row for name, sample in samples.items() for row in _spread(name, sample, risk)
+        ],
+        "requirements": [
+            _chance(need, samples[need.measure], risk)
+            for need in requirements
+            if need.measure in samples
+        ],
+        "sobol": [
+            row
+            for name in outputs
+            if mixed
+            for row in _indices(name, outputs[name], factors, risk, rng)
+        ],
+        "draws": [
+            {"draw": number, **change}
+            | {name: point["measures"].get(name, [None])[0] for name in study.values}
+            | {"problem": point["problem"]}
+            for number, change, point in zip(range(1, 2 * draws + 1), changes, solved, strict=False)
+        ],
+    }
+
+
+def _from_law(key: str, law: Law, data: dict[str, Any]) -> _Factor:
+    holder, last = next(slots(data, split_key(key)))
+    is_whole = isinstance(holder[last] if isinstance(holder, list) else holder.get(last), int)
+
+    def changes(uniform: Floats) -> Mapping[str, float]:
+        value = float(quantile(law, uniform[0]))
+        return {key: round(value) if is_whole else value}
+
+    return _Factor(key, 1, changes)
+
+
+def _from_fit(study: Study, fit: Fitted) -> _Factor:
+    """The logarithms of fitted parameters are about normal. They are correlated, so one factor."""
+    centre = np.log([getattr(fit.law, name) for name in fit.parameters])
+    variances, directions = np.linalg.eigh(np.array(fit.covariance))
+    root = directions * np.sqrt(variances.clip(min=0))
+    if fit.failures < ENOUGH_FAILURES:
+        study.notes.append(
+            f"{fit.records} holds only {fit.failures} failures, so the spread of its fit is rough."
+        )
+
+    def changes(uniform: Floats) -> Mapping[str, float]:
+        values = np.exp(centre + root @ special.ndtri(uniform)).tolist()
+        drawn = list(zip(fit.parameters, values, strict=True))
+        return {f"{key}.{name}": value for key in fit.keys for name, value in drawn}
+
+    return _Factor(f"{fit.keys[0]} (fitted to {fit.records})", len(centre), changes)
+
+
+def _report_failures(study: Study, problems: Sequence[str | None]) -> None:
+    failed = [problem for problem in problems if problem]
+    if len(failed) > len(problems) / 2:
+        failed_so = f"Most draws of the uncertain inputs fail, so mend their laws: {failed[0]}."
+        study.notes.append(failed_so)
+    elif failed:
+        study.notes.append(
+            f"{len(failed)} of {len(problems)} draws failed, and the figures hold only for the "
+            f"others. The first: {failed[0]}."
+        )
+
+
+def _spread(name: str, sample: Floats, risk: float) -> list[Row]:
+    """Quantiles, each between the order statistics that enclose it whatever the law."""
+    from scipy.stats import binom
+
+    if not (size := len(sample)):
+        return []
+    ordered = [None, *np.sort(sample).tolist(), None]
+    return [
+        {
+            "measure": name,
+            "quantile": share,
+            "value": ordered[math.ceil(share * size)],
+            "low": ordered[int(binom.ppf(risk / 2, size, share))],
+            "high": ordered[int(binom.isf(risk / 2, size, share)) + 1],
+            "draws": size,
+        }
+        for share in QUANTILES
+    ]
+
+
+def _chance(need: Requirement, sample: Floats, risk: float) -> Row:
+    hits = float(np.sum(sample <= need.limit if need.is_upper else sample >= need.limit))
+    low, high = clopper_pearson(np.array([hits]), len(sample), risk)
+    return {
+        "requirement": f"{need.measure} {'<=' if need.is_upper else '>='} {need.limit:g}",
+        "probability": hits / len(sample) if len(sample) else None,
+        "low": float(low[0]),
+        "high": float(high[0]),
+        "draws": len(sample),
+    }
+
+
+def _indices(
+    name: str, outputs: Floats, factors: Sequence[_Factor], risk: float, rng: np.random.Generator
+) -> list[Row]:
+    from scipy.stats import sobol_indices
+
+    def indices(values: Floats) -> Floats:
+        given = {"f_A": values[:1], "f_B": values[1:2], "f_AB": values[2:, None]}
+        found = sobol_indices(func=given, n=values.shape[1])
+        return np.array([found.first_order, found.total_order])
+
+    complete = outputs[:, np.isfinite(outputs).all(axis=0)]
+    if complete.shape[1] < 8 or np.ptp(complete) == 0:
+        return []
+    size = 2 ** int(math.log2(complete.shape[1]))
+    complete = complete[:, :size] / np.abs(complete).max()
+    resampled = [indices(complete[:, rng.integers(size, size=size)]) for _ in range(RESAMPLES)]
+    value, reach = indices(complete.copy()), -special.ndtri(risk / 2) * np.std(resampled, axis=0)
+    keys = [f"{order}{end}" for end in ("", "_low", "_high") for order in ("first_order", "total")]
+    numbers = np.vstack([value, value - reach, value + reach]).clip(0, 1).T.tolist()
+    rows = [
+        {"measure": name, "input": factor.name, **dict(zip(keys, row, strict=True))}
+        for factor, row in zip(factors, numbers, strict=True)
+    ]
+    return sorted(rows, key=lambda row: -row["total"])

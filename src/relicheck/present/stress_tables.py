@@ -1,0 +1,134 @@
+"""The tables of a stress study, laid out for reading: inputs, sweeps and uncertain inputs."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from relicheck.analytic.solution import Table
+from relicheck.present.blocks import Block, Grid, Paragraph, listed, number, percent
+from relicheck.present.summary import ends, with_error
+
+MOST_INPUTS = 12
+MOST_SWEEP_ROWS = 80
+MOST_DECISIONS = 12
+LONGEST_DECISION = 300
+
+
+def change(share: float, error: float) -> str:
+    """A relative change in per cent, with its error where that reaches the digits shown."""
+    if not math.isfinite(share):
+        return "no end"
+    if abs(share) <= max(error, 1e-9):
+        return "0" if error < 5e-4 else f"0 ± {percent(error, 1)}"
+    text = f"{'+' * (share > 0)}{percent(share, 2)}"
+    return f"{text} ± {percent(error, 1)}" if error > 0.05 * abs(share) and error >= 5e-4 else text
+
+
+def span(low: float | None, high: float | None, unit: str = "", *, signed: bool = False) -> str:
+    if low is None or high is None:
+        return "too few events"
+    texts = ends(low, high) if low < high else (number(low),)
+    return " to ".join("+" * (signed and float(text) > 0) + text + unit for text in texts)
+
+
+def inputs_grid(rows: Table) -> Grid:
+    measures = list(dict.fromkeys(row["measure"] for row in rows))[:2]
+    by_input: dict[str, list[Mapping[str, Any]]] = {}
+    for row in rows:
+        if row["measure"] in measures:
+            by_input.setdefault(row["input"], []).append(row)
+
+    def cell(row: Mapping[str, Any], end: str) -> str:
+        base = abs(row["analytic"])
+        return (
+            "-"
+            if row[end] is None
+            else change((row[end] - row["analytic"]) / base, row["error"] / base)
+        )
+
+    moving = {key: own for key, own in by_input.items() if any(row["swing"] for row in own)}
+    table = [
+        [
+            key,
+            f"± {own[0]['step']}",
+            *(f"{cell(row, 'at_low')} / {cell(row, 'at_high')}" for row in own),
+        ]
+        for key, own in list(moving.items())[:MOST_INPUTS]
+    ]
+    caption = f"The {len(table)} that matter most of {len(by_input)} inputs other than 0, lowered / raised."
+    if any(own[0]["problem"] for own in list(moving.values())[:MOST_INPUTS]):
+        caption += " A dash is a value that is not allowed."
+    return Grid("Which inputs matter", ["input", "moved by", *measures], table, caption=caption)
+
+
+def sweep_blocks(keys: Sequence[str], rows: Table) -> Iterator[Block]:
+    for measure in dict.fromkeys(row["measure"] for row in rows):
+        own = [row for row in rows if row["measure"] == measure]
+        columns = [*keys, "analytic", "simulated", "verdict", *["best"] * ("decision" in own[0])]
+        table = [_sweep_row(keys, row) for row in own[:MOST_SWEEP_ROWS]]
+        caption = f"The first of {len(own):,} points; --output saves all." * (len(own) > len(table))
+        align = "r" * (len(keys) + 2) + "ll"
+        yield Grid(measure, columns, table, align, caption)
+    decisions: dict[int, str] = {}
+    for row in rows:
+        if row.get("decision"):
+            decisions.setdefault(row["decision"], row["best"])
+    for key, words in list(decisions.items())[:MOST_DECISIONS]:
+        cut = " ..." * (len(words) > LONGEST_DECISION)
+        yield Paragraph(f"Decision {key}, where it is first best: {words[:LONGEST_DECISION]}{cut}")
+    failed = [row for row in rows if row["problem"] and row["measure"] == rows[0]["measure"]]
+    if failed:
+        places = [", ".join(_value(row[key]) for key in keys) for row in failed]
+        yield Paragraph(f"No answer at {listed(places)}: {failed[0]['problem']}.", "note")
+
+
+def _sweep_row(keys: Sequence[str], row: Mapping[str, Any]) -> list[str]:
+    cells = [
+        *(_value(row[key]) for key in keys),
+        with_error(row["analytic"], row["analytic_error"]),
+    ]
+    cells += ["-", "failed"] if row["problem"] else [span(row["low"], row["high"]), row["verdict"]]
+    if "decision" in row:
+        cells.append(f"{row['decision'] or 'none'}{' (changes)' * row['decision_changed']}")
+    return cells
+
+
+def _value(value: object) -> str:
+    return number(value) if isinstance(value, int | float) else str(value)
+
+
+def uncertain_blocks(tables: Mapping[str, Table], confidence: float) -> Iterator[Block]:
+    sure = (
+        f"Each interval is for the limited number of draws, at {percent(confidence, 9)} confidence."
+    )
+    if rows := tables.get("uncertain"):
+        table = [
+            (
+                row["measure"],
+                percent(row["quantile"]),
+                number(row["value"], 4),
+                f"{number(row['low'], 4)} to {number(row['high'], 4)}",
+            )
+            for row in rows
+        ]
+        title = f"With uncertain inputs ({rows[0]['draws']} draws)"
+        yield Grid(title, ("measure", "quantile", "value", "interval"), table, caption=sure)
+    for row in tables.get("requirements", ()):
+        if row["probability"] is not None:
+            within = span(100 * row["low"], 100 * row["high"], "%")
+            chance = percent(row["probability"], 2)
+            yield Paragraph(f"The probability that {row['requirement']} is {chance} ({within}).")
+    if rows := tables.get("sobol"):
+        shares = [
+            (
+                row["measure"],
+                row["input"],
+                *(
+                    f"{row[k]:.2f} ({row[f'{k}_low']:.2f} to {row[f'{k}_high']:.2f})"
+                    for k in ("first_order", "total")
+                ),
+            )
+            for row in rows[: 2 * MOST_INPUTS]
+        ]
+        columns = ("measure", "input", "alone", "with interactions")
+        yield Grid("Each input's share of the variance (Sobol indices)", columns, shares, "llrr")
