@@ -5,7 +5,11 @@ life as exponential with the same mean, which gives that paper's closed forms.
 """
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+
+import numpy as np
 
 from relicheck.analytic.inspection import notes, tables
 from relicheck.analytic.inspection.decisions import alternatives, objective
@@ -14,6 +18,7 @@ from relicheck.analytic.inspection.plans import Plan, given_plan
 from relicheck.analytic.inspection.routines import routines
 from relicheck.analytic.inspection.search import Search
 from relicheck.analytic.solution import Request, Solution, Table
+from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.inspection import Inspection
 
 __all__ = ["NEAR_BEST", "alternatives", "objective", "optimize", "solve"]
@@ -24,6 +29,19 @@ NEAR_BEST = 0.01
 _TOLERANCE_PER_ITEM = 1e-7
 
 
+@contextmanager
+def _refusing_overflow() -> Iterator[None]:
+    try:
+        with np.errstate(over="raise"):
+            yield
+    except (FloatingPointError, OverflowError):
+        raise InputError(
+            "the costs or times of this plan pass 1e308, the largest number there is room for: "
+            "check period, every, detection and the costs for a slip in an exponent"
+        ) from None
+
+
+@_refusing_overflow()
 def solve(scenario: Inspection, request: Request) -> Solution:
     plan = given_plan(scenario, routines(scenario, request.method))
     decision = {} if scenario._is_decided() else {"strategy": plan.strategies()}
@@ -31,6 +49,7 @@ def solve(scenario: Inspection, request: Request) -> Solution:
     return Solution(plan.measures(), decision, found, tuple(notes.on_plan(plan)))
 
 
+@_refusing_overflow()
 def optimize(scenario: Inspection, request: Request) -> Solution:
     choices = routines(scenario, request.method)
     tolerance = min(request.accuracy, _TOLERANCE_PER_ITEM * len(choices))

@@ -106,7 +106,7 @@ def _need(options: Sequence[Routine], low: float) -> tuple[float, str]:
     """The period that an object's cap calls for, and that in words."""
     name, cap = options[0].name, options[0].cap
     least = min(routine.unavailability(np.array([low])).item() for routine in options)
-    enough = max(reach(routine.unavailability, low * 1e-30, low, cap) for routine in options)
+    enough = max(reach(routine.unavailability, low * 1e-100, low, cap) for routine in options)
     return enough, (
         f"object {quote(name)}: max_unavailability is {cap:g}, but no plan meets it with periods "
         f"from {low:g} up: start goal.period at {_rounded(enough, -1)} or less, or allow "

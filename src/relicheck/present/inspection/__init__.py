@@ -1,6 +1,7 @@
 """How the results for a pipeline with hidden failures are told."""
 
 from collections.abc import Iterator, Mapping
+from decimal import ROUND_FLOOR, Context
 from typing import Any
 
 from relicheck.analytic.inspection import NEAR_BEST
@@ -54,12 +55,15 @@ def _plan_in_words(scenario: Inspection, decision: Mapping[str, Any]) -> str:
         chosen = " Where the strategy was left open, it is the better one." if decision else ""
         return f"The crew goes out every {_time(scenario, scenario.period, 6)}.{chosen}"
     best = "Best plan" if decision["outcome"] == "optimum" else "Best plan in the range searched"
-    words = f"{best}: go out every {_time(scenario, decision['period'], 6)}."
-    low, high = decision["near_best"]
-    if number(low, 4) == number(high, 4):
+    # The cost may jump or a limit break just outside the range, so everything is rounded into it.
+    period, (low, high) = decision["period"], decision["near_best"]
+    shown = min(max(float(f"{period:.6g}"), _up(low, 6)), _down(high, 6)) if low < high else period
+    words = f"{best}: go out every {_time(scenario, shown, 6)}."
+    low, high = _up(low, 4), _down(high, 4)
+    if low >= high:
         return words
     return (
-        f"{words} Any period from {number(low, 4)} to {_time(scenario, high)} costs at most "
+        f"{words} Any period from {number(low)} to {_time(scenario, high)} costs at most "
         f"{percent(NEAR_BEST)} more."
     )
 
@@ -117,10 +121,9 @@ def _saving(saving: float, cost: float) -> list[str]:
 
 
 def _proof(scenario: Inspection, search: Mapping[str, Any]) -> str:
-    return (
-        f"No plan with a period from {number(search['low'], 3)} to "
-        f"{_time(scenario, search['high'], 3)} costs less than {number(search['bound'], 7)}."
-    )
+    periods = f"{number(search['low'], 4)} to {_time(scenario, search['high'])}"
+    bound = number(_down(search["bound"], 7), 7)
+    return f"No plan with a period from {periods} costs less than {bound}."
 
 
 def _cost(scenario: Inspection) -> str:
@@ -134,3 +137,11 @@ def _time(scenario: Inspection, time: float | None, digits: int = 4) -> str:
 
 def _shortened(name: str) -> str:
     return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
+
+
+def _down(value: float, digits: int) -> float:
+    return float(Context(digits, ROUND_FLOOR).create_decimal(f"{value:.15g}"))
+
+
+def _up(value: float, digits: int) -> float:
+    return -_down(-value, digits)
