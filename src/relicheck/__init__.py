@@ -15,6 +15,7 @@ from relicheck._version import __version__
 if TYPE_CHECKING:
     from relicheck.api import (
         estimate,
+        fit,
         load,
         optimize,
         solve,
@@ -24,16 +25,19 @@ if TYPE_CHECKING:
         verify_model,
         verify_samples,
     )
+    from relicheck.present.fit import Fit
     from relicheck.present.result import Result
     from relicheck.scenarios.base import Scenario
     from relicheck.scenarios.errors import InputError
 
 __all__ = [
+    "Fit",
     "InputError",
     "Result",
     "Scenario",
     "__version__",
     "estimate",
+    "fit",
     "load",
     "optimize",
     "solve",
@@ -46,6 +50,7 @@ __all__ = [
 
 # Where each public name lives that is not a function of `relicheck.api`.
 _HOMES = {
+    "Fit": "present.fit",
     "InputError": "scenarios.errors",
     "Result": "present.result",
     "Scenario": "scenarios.base",

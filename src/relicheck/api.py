@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 from relicheck.analytic.solution import Method
@@ -12,11 +13,15 @@ from relicheck.present.result import Result
 from relicheck.scenarios import files
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.references import Family, LawSource
+from relicheck.scenarios.sources import ReadingOptions
+from relicheck.scenarios.uncertainty import Fitted
 from relicheck.simulate.custom import Simulator
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from relicheck.present.fit import Fit
     from relicheck.present.stress import StressResult
 
 # A scenario, the path of a file, a bundled example's name, or a dict with the keys of a file.
@@ -28,13 +33,14 @@ def load(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Scenario:
     """Read and validate a scenario.
 
     It may be the path of a TOML or JSON file, a bundled example's name, or a dict. `set` changes
-    values by dotted key, as in `{"unit.*.life.shape": 2}`.
+    values by dotted key, as in `{"unit.*.life.shape": 2}`. The tables and records that it names are
+    read now, and the result no longer needs them.
     """
     if isinstance(scenario, Scenario):
-        return scenario.changed(set) if set else scenario
+        return load(scenario.to_dict(), set=set) if set else scenario
     if not isinstance(scenario, str | os.PathLike | Mapping):
         raise InputError(f"scenario is {quote(scenario)}, but must be a path, a name or a dict")
-    return files.load(scenario, set or {})
+    return files.load(scenario, set or {}, _fit_law)
 
 
 def solve(
@@ -166,6 +172,52 @@ def trace(scenario: Source, *, seed: int = 0) -> "pd.DataFrame":
     events = studies.trace(load(scenario), Settings.of(seed=seed))
     rows = [{"time": e.time, "subject": e.subject, "event": e.event, **e.details} for e in events]
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["time", "subject", "event"])
+
+
+def fit(
+    records: "str | os.PathLike[str] | pd.DataFrame",
+    *,
+    dist: Family | None = None,
+    shape: float | None = None,
+    by: str | None = None,
+    confidence: float = 0.95,
+    **reading: Unpack[ReadingOptions],
+) -> "Fit":
+    """Fit life laws to failure records: a CSV or xlsx file, or a pandas table.
+
+    The columns are `time`, with `failed` and `count` if there are any. In place of `time` there
+    may be the dates `start` and `end`, or the inspections `last_ok` and `found_failed`.
+
+    All four laws are ranked by AIC unless `dist` names one, whose `shape` may then be given as
+    known. `by` names a column whose groups are fitted apart.
+
+    Options:
+        columns: your own headings, as in {"time": "Hours run"}.
+        time_unit: of ages from dates: "s", "min", "h", "d" (the default), "week", "month", "year".
+        until: the date up to which units with no end date have run.
+        decimal: "point" or "comma", where 1,234 could be either.
+        dates: "day-first", "month-first", "year-first", or "serial" for day numbers.
+        encoding, sheet: where the file does not tell.
+    """
+    from relicheck.compare import fits
+    from relicheck.present.fit import Fit
+
+    options = {"dist": dist, "shape": shape, "by": by, "confidence": confidence, **reading}
+    settings = fits.FitSettings._parse(options, "options")
+    if isinstance(records, str | os.PathLike):
+        return Fit._of(fits.fit(Path(records), settings, "python"))
+    import pandas as pd
+
+    if not isinstance(records, pd.DataFrame):
+        raise InputError(f"records is {quote(records)}, but must be a path or a pandas table")
+    return Fit._of(fits.fit(records, settings, "python"))
+
+
+def _fit_law(source: LawSource, path: Path, time_unit: str | None) -> Fitted:
+    """Only a scenario that names records pays for importing the mathematics."""
+    from relicheck.compare import fits
+
+    return fits.fit_law(source, path, time_unit)
 
 
 def _settings(options: Mapping[str, object], kind: type, **fixed: object) -> Settings:

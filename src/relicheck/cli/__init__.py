@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from relicheck._version import __version__
-from relicheck.cli import examples, export, stress, studies
+from relicheck.cli import examples, export, fit, schema, stress, studies
 from relicheck.cli.session import guarded
 
 app = typer.Typer(
@@ -28,8 +28,10 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     studies.simulate,
     studies.optimize,
     stress.stress,
+    fit.fit,
     examples.examples,
     export.export,
+    schema.schema,
 )
 for command in COMMANDS:
     app.command()(guarded(command))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 OUTPUT: Group = {
     "json": option(bool, "--json", None, "Print one JSON object in place of the tables."),
-    "output": option(Path, "--output", "FILE", "Save the result as .json too.", "-o"),
+    "output": option(Path, "--output", "FILE", "Save it as .json, .csv or .xlsx too.", "-o"),
 }
 
 
@@ -25,6 +25,10 @@ def check_files(*paths: Path | None) -> None:
 
 
 def prepare(options: Mapping[str, Any]) -> None:
+    from relicheck.present.shown import check_format
+
+    if options["output"]:
+        check_format(options["output"])
     check_files(options["output"])
 
 

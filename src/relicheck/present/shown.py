@@ -3,12 +3,14 @@
 import json
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relicheck.present import terminal
 from relicheck.present.blocks import Block
 from relicheck.present.files import write_atomically
+from relicheck.present.spreadsheets import frame_as_csv, frames_as_xlsx, keys_and_values
 from relicheck.scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,11 +32,40 @@ class Shown(ABC):
     def _blocks(self) -> list[Block]: ...
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result to a file, in the format that the name ends in."""
+        """Write the result to a file, in the format that the name ends in.
+
+        A .json file holds all of it, a .csv file the main table, and an .xlsx file every table.
+        """
         path = Path(path)
-        if path.suffix.lower() != ".json":
-            raise InputError(f"{path}: the name must end in .json")
-        write_atomically(path, as_json(self.to_dict()))
+        check_format(path)
+        write_atomically(path, _FORMATS[path.suffix.lower()](self))
+
+    def _sheets(self) -> "dict[str, pd.DataFrame]":
+        """The main table, then whichever of these parts the result's JSON has."""
+        import pandas as pd
+
+        data = self.to_dict()
+        sheets = {"result": self.to_frame()}
+        if data.get("decision"):
+            sheets["decision"] = keys_and_values(data["decision"])
+        sheets |= {
+            name: pd.DataFrame(rows) for name, rows in data.get("tables", {}).items() if rows
+        }
+        if data.get("notes"):
+            sheets["notes"] = pd.DataFrame({"note": data["notes"]})
+        return sheets
 
     def __repr__(self) -> str:
         return terminal.as_text(self._blocks())
+
+
+_FORMATS: dict[str, Callable[[Shown], str | bytes]] = {
+    ".json": lambda result: as_json(result.to_dict()),
+    ".csv": lambda result: frame_as_csv(result.to_frame()),
+    ".xlsx": lambda result: frames_as_xlsx(result._sheets()),
+}
+
+
+def check_format(path: Path) -> None:
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}")

@@ -1,17 +1,94 @@
 """Tables as files for spreadsheets, in which users' text stays text."""
 
-from typing import TYPE_CHECKING
+import io
+import json
+import math
+import re
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+from relicheck.scenarios.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_SHEET_ROWS = 1_048_576
+_SHEET_NAME = 31
 
 
 def frame_as_csv(frame: "pd.DataFrame") -> str:
-    return str(frame.map(_inert).rename(columns=_inert).to_csv(index=False))
+    """Text that is not ASCII gets a byte-order mark, without which Excel assumes a code page."""
+    table = _flat(frame).map(_inert).rename(columns=_inert)
+    text = str(table.to_csv(index=False, lineterminator="\r\n"))
+    return text if text.isascii() else "\ufeff" + text
+
+
+def frames_as_xlsx(frames: Mapping[str, "pd.DataFrame"]) -> bytes:
+    """A workbook with one sheet for each table."""
+    from openpyxl import Workbook
+
+    book = Workbook()
+    book.remove(book.active)
+    for name, frame in frames.items():
+        if len(frame) >= _SHEET_ROWS:
+            raise InputError(f"{name} has more rows than a sheet can hold: save as .csv or .json")
+        _fill(book.create_sheet(_sheet_name(name, book.sheetnames)), _flat(frame))
+    buffer = io.BytesIO()
+    book.save(buffer)
+    return buffer.getvalue()
+
+
+def keys_and_values(data: Mapping[str, Any]) -> "pd.DataFrame":
+    """Nested data as a table, with a dotted key for each value."""
+    import pandas as pd
+
+    def pairs(node: Any, key: str) -> Iterator[tuple[str, Any]]:
+        if isinstance(node, Mapping):
+            for name, value in node.items():
+                yield from pairs(value, f"{key}.{name}" if key else name)
+        else:
+            yield key, node
+
+    return pd.DataFrame(list(pairs(data, "")), columns=["key", "value"], dtype=object)
+
+
+def _flat(frame: "pd.DataFrame") -> "pd.DataFrame":
+    """With a named index as columns, and with lists and tables in cells as text."""
+    frame = frame.reset_index() if any(frame.index.names) else frame
+    return frame.astype(object).map(
+        lambda v: json.dumps(v, ensure_ascii=False) if isinstance(v, list | tuple | dict) else v
+    )
 
 
 def _inert(value: object) -> object:
     """CSV has no types, so an apostrophe is what keeps a spreadsheet from running text."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def _sheet_name(name: str, taken: list[str]) -> str:
+    name = re.sub(r"[\\/*?:\[\]']", " ", _NOT_XML.sub(" ", name)).strip() or "table"
+    if len(name) > _SHEET_NAME or name.lower() in map(str.lower, taken):
+        return f"{name[: _SHEET_NAME - 6]} {len(taken) + 1}"
+    return name
+
+
+def _fill(sheet: Any, frame: "pd.DataFrame") -> None:
+    from openpyxl.styles import Font
+
+    cells = frame.astype(object).where(frame.notna(), None).itertuples(index=False, name=None)
+    for row, values in enumerate([map(str, frame.columns), *cells], start=1):
+        for column, value in enumerate(values, start=1):
+            if isinstance(value, float) and math.isinf(value):
+                value = str(value)
+            if isinstance(value, str):
+                # openpyxl takes text that starts with = for a formula, unless it is told otherwise.
+                sheet.cell(row, column, _NOT_XML.sub("\ufffd", value)).data_type = "s"
+            elif value is not None:
+                sheet.cell(row, column, value)
+    for top in sheet.iter_cols(max_row=50):
+        top[0].font = Font(bold=True)
+        width = max(len(str(cell.value or "")) for cell in top)
+        sheet.column_dimensions[top[0].column_letter].width = min(width + 2, 60)
+    sheet.freeze_panes = "A2"

@@ -101,6 +101,7 @@ class Scenario(Spec):
         """The scenario that the simulators run: this one with `reality.set` applied."""
         if not self.reality.set:
             return self
-        data = self.to_dict() | {"uncertain": {}}
+        data = self.to_dict()
+        del data["uncertain"]  # its keys may name parameters of laws that are replaced here
         changes = data["reality"].pop("set")
         return self._parse(override(data, changes, "reality.set"), "reality.set")

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import logging
 from collections.abc import Iterable
 
 LONGEST_QUOTE = 60
@@ -11,9 +12,17 @@ class InputError(ValueError):
     """Something is wrong with a file, an option or an argument. The message says what to change."""
 
 
+def remark(text: str) -> None:
+    """Say how a file was read, where that took a choice. By default it goes to standard error."""
+    logging.getLogger("relicheck").warning("%s", text)
+
+
 def quote(value: object) -> str:
     """A value as the user would have typed it, shortened if it is long."""
-    text = json.dumps(value, ensure_ascii=False, default=str, skipkeys=True)
+    try:
+        text = json.dumps(value, ensure_ascii=False, default=str, skipkeys=True)
+    except (ValueError, RecursionError):
+        return "too large to show"
     return text if len(text) <= LONGEST_QUOTE else text[: LONGEST_QUOTE - 3] + "..."
 
 

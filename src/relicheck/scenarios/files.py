@@ -1,6 +1,5 @@
 """From a file or a bundled example's name to a validated scenario."""
 
-import json
 import os
 import tomllib
 from collections.abc import Mapping
@@ -8,10 +7,11 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+from relicheck.scenarios import documents, limits, references
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.models import MODULES, module_for
-from relicheck.scenarios.overrides import override
+from relicheck.scenarios.text import folded
 
 
 def examples() -> dict[str, str]:
@@ -25,19 +25,28 @@ def examples() -> dict[str, str]:
 
 
 def load(
-    source: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any]
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    changes: Mapping[str, Any],
+    fit: references.Fitter,
 ) -> Scenario:
-    origin = "scenario" if isinstance(source, Mapping) else os.fspath(source)
-    data = source if isinstance(source, Mapping) else _read(origin)
-    return build(override(data, changes, f"{origin}: --set"), origin)
+    if isinstance(source, Mapping):
+        origin, folder, data = "scenario", Path(), source
+    else:
+        origin = os.fspath(source)
+        folder, data = Path(origin).parent, _read(origin)
+    limits.check_shape(data, origin)
+    limits.check_shape(changes, f"{origin}: --set")
+    data = references.with_tables(_copied(data), changes, folder, origin)
+    limits.check_shape(data, origin)
+    return build(references.with_fits(_copied(data), folder, origin, fit), origin)
 
 
 def build(data: Mapping[str, Any], origin: str) -> Scenario:
     model = data.get("model")
-    if not isinstance(model, str) or model not in MODULES:
+    if not isinstance(model, str) or folded(model) not in MODULES:
         state = "is missing" if model is None else f"is {quote(model)}, which is not known"
         raise InputError(f"{origin}: model {state}: {suggest(model, MODULES)}")
-    scenario: Scenario = module_for(model, "scenarios").SCENARIO._parse(data, origin)
+    scenario: Scenario = module_for(folded(model), "scenarios").SCENARIO._parse(data, origin)
     try:
         scenario._real_world()
     except InputError as error:
@@ -46,19 +55,16 @@ def build(data: Mapping[str, Any], origin: str) -> Scenario:
 
 
 def _read(origin: str) -> dict[str, Any]:
-    path = Path(origin)
-    if not path.is_file() and origin in examples():
+    if not os.path.isfile(origin) and origin in examples():  # noqa: PTH113 (it never raises)
         return tomllib.loads(examples()[origin])
-    try:
-        text = path.read_text(encoding="utf-8-sig")
-        data = json.loads(text) if text.lstrip().startswith("{") else tomllib.loads(text)
-    except FileNotFoundError:
-        hint = suggest(path.stem, examples())
-        raise InputError(f"{origin}: no such file, and no such bundled example: {hint}") from None
-    except OSError as error:
-        raise InputError(f"{origin}: cannot be read: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{origin}: {error}") from None
-    # A saved result holds its own scenario, so that it can be run again from itself.
-    saved = data.get("scenario")
-    return saved if isinstance(saved, dict) and "settings" in data else dict(data)
+    if not os.path.exists(origin):  # noqa: PTH110
+        hint = suggest(Path(origin).stem, examples())
+        raise InputError(f"{origin}: no such file, and no such bundled example: {hint}")
+    return documents.read(Path(origin), origin)
+
+
+def _copied(data: Any) -> Any:
+    """Tables and lists that are safe to change, even where the caller used one object twice."""
+    if isinstance(data, Mapping):
+        return {key: _copied(value) for key, value in data.items()}
+    return [_copied(entry) for entry in data] if isinstance(data, list | tuple) else data

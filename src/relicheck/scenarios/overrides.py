@@ -12,12 +12,14 @@ from typing import Any
 from pydantic import BaseModel
 
 from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.limits import NESTING
 
 _PART = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=][^.=]*?)\s*"""
 _KEY = re.compile(rf"{_PART}(?:\.{_PART})*")
 _NEXT_PART = re.compile(rf"({_PART})(?:\.|\Z)")
 # Two spellings of one number: setting either replaces the other.
 _TWINS = {"rate": "mean", "mean": "rate"}
+_PARAMETERS = {"rate", "mean", "scale", "shape", "median", "sigma"}
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
@@ -30,7 +32,7 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
         changes.pop(key, None)  # a repeated key takes effect in its later position
         try:
             changes[key] = tomllib.loads(f"value = {value}")["value"]
-        except (tomllib.TOMLDecodeError, RecursionError):
+        except (ValueError, RecursionError):
             if value.startswith(("[", "{", '"', "'")):
                 hint = 'write tables as {dist = "fixed", value = 5} and lists as [7, 20]'
                 raise InputError(f"--set {key}: {quote(value)} is not TOML: {hint}") from None
@@ -46,6 +48,10 @@ def override(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str) -
             value = value.model_dump(mode="json", exclude_none=True)
         try:
             for holder, last in slots(result, split_key(key)):
+                if last == "records" and "dist" in holder and last not in holder:
+                    # The law is now to be fitted, and parameters left beside it would be held.
+                    for parameter in holder.keys() & _PARAMETERS:
+                        del holder[parameter]
                 holder[last] = copy.deepcopy(value)
                 if last in _TWINS and holder.get("dist") == "exponential":
                     holder.pop(_TWINS[last], None)
@@ -55,7 +61,7 @@ def override(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str) -
 
 
 def split_key(key: str) -> list[str]:
-    if not _KEY.fullmatch(key):
+    if not isinstance(key, str) or not _KEY.fullmatch(key) or key.count(".") > NESTING:
         raise InputError("this is not a dotted key such as unit.G1.life.shape")
     parts = [part.strip() for part in _NEXT_PART.findall(key)]
     return [part[1:-1] if part[:1] in ("'", '"') else part for part in parts]

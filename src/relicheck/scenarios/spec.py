@@ -8,7 +8,7 @@ table above it then adds its own part of the place, so that a message ends up li
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, get_args, get_origin
 
 from pydantic import (
     BaseModel,
@@ -22,6 +22,7 @@ from pydantic import (
 from pydantic_core import ErrorDetails, PydanticKnownError
 
 from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.text import folded
 
 MOST_PROBLEMS_SHOWN = 10
 
@@ -108,6 +109,19 @@ class Spec(BaseModel):
         """Bring other accepted spellings of the raw keys into the one that the fields have."""
         return data
 
+    @classmethod
+    def _keyword(cls, key: str, value: Any) -> Any:
+        """Keywords may come in any letter case. A law's is needed before its class is known."""
+        if isinstance(value, Mapping) and isinstance(value.get("dist"), str) and key != "policy":
+            return {**value, "dist": folded(value["dist"])}
+        if isinstance(value, str) and (field := cls.model_fields.get(key)):
+            kinds = (field.annotation, *get_args(field.annotation))
+            words = [
+                word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)
+            ]
+            return folded(value) if words and folded(value) in words else value
+        return value
+
     def _problems(self) -> Iterator[Problem]:
         """What is wrong between keys that are each valid alone."""
         return iter(())
@@ -117,7 +131,7 @@ class Spec(BaseModel):
     def _validate(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
         if not isinstance(data, Mapping):
             return handler(data)
-        data = cls._tidy(dict(data))
+        data = cls._tidy({key: cls._keyword(key, value) for key, value in data.items()})
         try:
             spec = handler(data)
         except ValidationError as error:

@@ -1,0 +1,48 @@
+"""Every limit on the size of an input. They lie well above real use, and bound time and memory."""
+
+from collections.abc import Mapping
+
+from relicheck.scenarios.errors import InputError
+
+MEGABYTE = 10**6
+
+SCENARIO_BYTES = 20 * MEGABYTE
+NESTING = 32
+ENTRIES = 10_000
+UNITS = 10_000
+WEAR_CELLS = 5_000
+
+TABLE_BYTES = 250 * MEGABYTE
+UNPACKED_BYTES = 250 * MEGABYTE
+ROWS = 5_000_000
+CELLS = 30_000_000
+TITLE_ROWS = 100
+GROUPS = 1_000
+RECORD_COUNT = 10**9
+RECORD_TIMES = (1e-100, 1e100)
+
+EVENTS = 10**15
+
+
+def check_shape(data: object, origin: str, key: str = "", depth: int = 0) -> None:
+    """Refuse raw scenario data that is nested too deeply, or has too long a list or table."""
+    if isinstance(data, Mapping):
+        parts = list(data.items())
+    elif isinstance(data, list | tuple):
+        parts = [(key, entry) for entry in data]
+    else:
+        return
+    if depth >= NESTING:
+        raise too_deep(origin)
+    if len(parts) > ENTRIES:
+        size = f"{len(parts):,} entries, but the limit is {ENTRIES:,}"
+        raise InputError(f"{origin}: {key or 'the file'} has {size}: split the system")
+    for name, part in parts:
+        check_shape(part, origin, str(name), depth + 1)
+
+
+def too_deep(origin: str) -> InputError:
+    return InputError(
+        f"{origin}: tables and lists are nested deeper than the limit of {NESTING} levels, "
+        "which no scenario needs: check the brackets"
+    )

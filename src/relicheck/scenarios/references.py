@@ -1,0 +1,164 @@
+"""Replaces what a scenario takes from other files, so that it no longer needs them."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from relicheck.scenarios.errors import InputError, remark
+from relicheck.scenarios.inspection import Object
+from relicheck.scenarios.load_sharing import Unit
+from relicheck.scenarios.overrides import join_key, override, split_key
+from relicheck.scenarios.redundancy import Element
+from relicheck.scenarios.sources import RecordReading, TableSource
+from relicheck.scenarios.spec import Name, Positive, Problem, Spec
+from relicheck.scenarios.uncertainty import Fitted
+
+Family = Literal["exponential", "weibull", "gamma", "lognormal"]
+# The parameter that scales time comes first.
+PARAMETERS: dict[Family, tuple[str, ...]] = {
+    "exponential": ("mean",),
+    "weibull": ("scale", "shape"),
+    "gamma": ("scale", "shape"),
+    "lognormal": ("median", "sigma"),
+}
+# The lists that may be tables, and what their entries are.
+LISTS: dict[str, type[Spec]] = {"element": Element, "unit": Unit, "object": Object}
+_HELD = "held at this value, while the other parameter is fitted"
+
+
+class LawSource(RecordReading):
+    """A law that is fitted to failure records."""
+
+    records: Name = Field(description="a CSV or xlsx file, relative to the scenario")
+    dist: Family | None = Field(default=None, description="none: the one with the least AIC")
+    group: Name | None = Field(default=None, description="the rows with this value under `by`")
+    scale: Positive | None = Field(default=None, description=_HELD)
+    shape: Positive | None = Field(default=None, description=_HELD)
+    median: Positive | None = Field(default=None, description=_HELD)
+    sigma: Positive | None = Field(default=None, description=_HELD)
+
+    @property
+    def held(self) -> dict[str, float]:
+        return self.model_dump(include={"scale", "shape", "median", "sigma"}, exclude_none=True)
+
+    def _problems(self) -> Iterator[Problem]:
+        yield from super()._problems()
+        if (self.by is None) != (self.group is None):
+            key = "by" if self.by is None else "group"
+            yield Problem((key,), 'is missing: choose rows as in by = "kind", group = "pump"')
+        for name in self.held:
+            if name not in (PARAMETERS[self.dist] if self.dist else ()):
+                yield Problem((name,), "is given, so dist must name a law that has it")
+
+
+# Fits a law to the file at a path, for a scenario with this time unit. The solvers' layer has one.
+Fitter = Callable[[LawSource, Path, str | None], Fitted]
+
+
+def with_tables(
+    data: dict[str, Any], changes: Mapping[str, Any], folder: Path, origin: str
+) -> dict[str, Any]:
+    """The data with the changes made and the tables' rows in place.
+
+    A table is read just before the first change to its rows, so a change before that can name
+    another file.
+    """
+    for key, value in changes.items():
+        for name in LISTS:
+            if _is_table(data.get(name)):
+                data[name] = _source(data[name])
+                if _reaches_rows(key, value, name):
+                    data[name] = _rows(name, data[name], folder, origin)
+        data = override(data, {key: value}, f"{origin}: --set")
+    tables = [name for name in LISTS if _is_table(data.get(name))]
+    return data | {name: _rows(name, _source(data[name]), folder, origin) for name in tables}
+
+
+def with_fits(data: dict[str, Any], folder: Path, origin: str, fit: Fitter) -> dict[str, Any]:
+    """The data with a plain law for each that names records, and the fits under `fitted`."""
+    fits: dict[tuple[Path, str], Fitted] = {}
+    unit = data.get("time_unit") if isinstance(data.get("time_unit"), str) else None
+    for place, law in list(_laws_with_records(data, ())):
+        key = join_key(place)
+        try:
+            source = LawSource._parse(_with_text_paths(law), "")
+            law.clear()
+            if source.dist and source.held.keys() == {*PARAMETERS[source.dist]}:
+                remark(f"{origin}: {key}: every parameter is given, so its records are not used.")
+                law.update(dist=source.dist, **source.held)
+                continue
+            path = _path(folder, source.records)
+            same = (Path(os.path.realpath(path)), source.model_dump_json(exclude={"records"}))
+            found = fits[same] if same in fits else fit(source, path, unit)
+        except InputError as error:
+            lines = (line.removeprefix(": ") for line in str(error).split("\n"))
+            raise InputError("\n".join(f"{origin}: {key}: {line}" for line in lines)) from None
+        law.update(found.law.model_dump(mode="json", exclude_none=True))
+        fits[same] = found.model_copy(update={"keys": (*found.keys, key)})
+    earlier = data.get("fitted", [])
+    if not fits or not isinstance(earlier, list):
+        return data
+    redone = [key for found in fits.values() for key in found.keys]
+    for entry in earlier:
+        if isinstance(entry, dict) and isinstance(entry.get("keys"), list):
+            entry["keys"] = [key for key in entry["keys"] if key not in redone]
+    return data | {"fitted": [*earlier, *fits.values()]}
+
+
+def _is_table(value: object) -> bool:
+    return isinstance(value, str | os.PathLike) or (isinstance(value, dict) and "table" in value)
+
+
+def _source(value: Any) -> dict[str, Any]:
+    return _with_text_paths(value if isinstance(value, dict) else {"table": value})
+
+
+def _with_text_paths(table: dict[str, Any]) -> dict[str, Any]:
+    return {k: os.fspath(v) if isinstance(v, os.PathLike) else v for k, v in table.items()}
+
+
+def _reaches_rows(key: str, value: object, name: str) -> bool:
+    try:
+        head, *rest = split_key(key)
+    except InputError:
+        return False
+    if head not in (name, "*") or not rest:
+        return False
+    own = rest[0] == "columns" or (len(rest) == 1 and not isinstance(value, Mapping | Spec))
+    return not (own and rest[0] in TableSource.model_fields)
+
+
+def _rows(name: str, raw: dict[str, Any], folder: Path, origin: str) -> list[dict[str, Any]]:
+    from relicheck.scenarios import lists
+
+    source = TableSource._parse(raw, f"{origin}: {name}")
+    try:
+        return lists.entries(_path(folder, source.table), source, LISTS[name].model_fields)
+    except InputError as error:
+        raise InputError(f"{origin}: {name}: {error}") from None
+
+
+def _path(folder: Path, name: str) -> Path:
+    """A scenario that was written on Windows must work elsewhere too."""
+    return folder / name.replace("\\", "/").replace("\0", "?")
+
+
+def _laws_with_records(
+    node: Any, place: tuple[str, ...]
+) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
+    if place == ("fitted",):
+        return
+    if isinstance(node, list):
+        for number, entry in enumerate(node, start=1):
+            name = entry.get("name", number) if isinstance(entry, dict) else number
+            yield from _laws_with_records(entry, (*place, str(name)))
+    elif isinstance(node, dict):
+        is_law = place and ("dist" in node or place[-1].endswith(("life", "repair")))
+        if is_law and "records" in node:
+            yield place, node
+        else:
+            for key, value in node.items():
+                yield from _laws_with_records(value, (*place, str(key)))

@@ -1,0 +1,92 @@
+"""The JSON Schema of scenario files, generated from the classes that validate them.
+
+It covers each key alone. Rules between keys, such as that a name must exist, are left to `load`.
+"""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from relicheck.scenarios.models import MODULES, module_for
+from relicheck.scenarios.references import LISTS, LawSource
+from relicheck.scenarios.sources import TableSource
+
+Schema = dict[str, Any]
+# pydantic leaves these names on a bound that was added to an annotated type.
+_BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
+
+
+def json_schema() -> Schema:
+    classes = {model: module_for(model, "scenarios").SCENARIO for model in MODULES}
+    _, whole = models_json_schema(
+        [(spec, "validation") for spec in (*classes.values(), LawSource, TableSource)]
+    )
+    definitions = whole["$defs"]
+    law = definitions[classes["wear"].__name__]["properties"]["uncertain"]["additionalProperties"]
+    definitions = _plain(definitions, law)
+    for member in law["oneOf"]:
+        definitions[member["$ref"].rpartition("/")[2]].setdefault("required", []).insert(0, "dist")
+    definitions["Law"] = {"anyOf": [*law["oneOf"], _link("LawSource")]}
+    for spec in classes.values():
+        _add_spellings(definitions[spec.__name__]["properties"], definitions)
+        definitions[spec.__name__]["properties"]["$schema"] = {"type": "string"}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "relicheck scenario",
+        "type": "object",
+        "required": ["model"],
+        "properties": {"model": {"enum": [*MODULES], "description": "which of the models this is"}},
+        "allOf": [
+            {
+                "if": {"properties": {"model": {"const": model}}, "required": ["model"]},
+                "then": _link(spec.__name__),
+            }
+            for model, spec in classes.items()
+        ],
+        "$defs": definitions,
+    }
+
+
+def _link(name: str) -> Schema:
+    return {"$ref": f"#/$defs/{name}"}
+
+
+def _plain(node: Any, law: Schema) -> Any:
+    """Standard keywords only, and one named definition in place of every copy of the laws."""
+    if isinstance(node, list):
+        return [_plain(entry, law) for entry in node]
+    if not isinstance(node, dict):
+        return node
+    if node.get("oneOf") == law["oneOf"]:
+        node = {key: value for key, value in node.items() if key not in law} | _link("Law")
+    return {
+        _BOUNDS.get(key, key): _plain(value, law)
+        for key, value in node.items()
+        if not (key == "title" and isinstance(value, str))
+    }
+
+
+def _add_spellings(keys: Schema, definitions: Schema) -> None:
+    """What a file may hold beyond the fields, because it is rewritten before validation."""
+
+    def widen(keys: Schema, key: str, *others: Schema) -> None:
+        words = {
+            word: keys[key].pop(word) for word in ("description", "default") if word in keys[key]
+        }
+        keys[key] = {"anyOf": [keys[key], *others], **words}
+
+    for name in LISTS.keys() & keys.keys():
+        widen(keys, name, {"type": "string"}, _link("TableSource"))
+    definitions["UncertainKeys"] = {
+        "type": "object",
+        "additionalProperties": {"anyOf": [_link("Law"), _link("UncertainKeys")]},
+    }
+    keys["uncertain"] |= definitions["UncertainKeys"]
+    if "subsystem" in keys:
+        keys["policy"] = {
+            "type": "object",
+            "description": "each subsystem's policy by its name, as a decision gives them",
+        }
+        own = definitions["Subsystem"]["properties"]
+        own["on_failure"] = keys["on_failure"] | {"description": "the same as at the top level"}
+        widen(own, "failure", _link("LawSource"))
