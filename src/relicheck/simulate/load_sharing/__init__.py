@@ -4,20 +4,17 @@ Missions give the unreliability and the cut sets, and lifetimes the mean time to
 """
 
 import math
-from collections.abc import Sequence
 from functools import partial
 
 from relicheck.scenarios.load_sharing import LoadSharing
 from relicheck.simulate.experiment import Engine, Experiment, Measure
-from relicheck.simulate.load_sharing import processes
+from relicheck.simulate.load_sharing import paces, processes
 from relicheck.simulate.load_sharing.cut_sets import cut_set_name, minimal_cut_sets, named_cut_set
 from relicheck.simulate.load_sharing.layout import lay_out
 from relicheck.simulate.load_sharing.processes import trace
 from relicheck.simulate.load_sharing.rules import Rules, UnitSet
 
 __all__ = ["experiments", "trace"]
-
-MTTF = Measure("mttf", bounds=(0, math.inf))
 
 
 def experiments(
@@ -28,7 +25,11 @@ def experiments(
     wanted = {"unreliability", "mttf", *cuts}
     if measures is not None and measures <= wanted:
         wanted = set(measures)
-    offered = (_simpy if engine == "simpy" else _compiled)(scenario, rules, cuts)
+    offered = _plain(scenario, engine, cuts)
+    if engine == "compiled":
+        from relicheck.simulate.load_sharing import rare
+
+        offered += rare.experiments(scenario, rules, cuts)
     return [each for each in offered if any(measure.name in wanted for measure in each.measures)]
 
 
@@ -41,26 +42,20 @@ def _cut_sets(rules: Rules, measures: frozenset[str] | None) -> dict[str, UnitSe
     return {cut_set_name(rules, cut): cut for cut in minimal_cut_sets(rules)} | cuts
 
 
-def _probabilities(cuts: Sequence[str]) -> tuple[Measure, ...]:
-    return tuple(Measure(name, "probability", bounds=(0, 1)) for name in ("unreliability", *cuts))
+def _plain(scenario: LoadSharing, engine: Engine, cuts: dict[str, UnitSet]) -> list[Experiment]:
+    sets, threaded = list(cuts.values()), engine == "compiled"
+    if engine == "compiled":
+        from relicheck.simulate.load_sharing import kernel
 
-
-def _simpy(scenario: LoadSharing, rules: Rules, cuts: dict[str, UnitSet]) -> list[Experiment]:
-    missions = partial(processes.missions, scenario, list(cuts.values()))
-    pace = 3e4
+        missions = partial(kernel.missions, lay_out(scenario, sets), scenario.horizon)
+        lifetimes = partial(kernel.lifetimes, lay_out(scenario))
+    else:
+        missions = partial(processes.missions, scenario, sets)
+        lifetimes = partial(processes.lifetimes, scenario)
+    shares = tuple(Measure(name, "probability", bounds=(0, 1)) for name in ("unreliability", *cuts))
+    mttf = (Measure("mttf", bounds=(0, math.inf)),)
+    mission_pace = paces.plain(scenario, engine, paces.mission_events(scenario))
     return [
-        Experiment("missions", _probabilities(list(cuts)), missions, pace),
-        Experiment("lifetimes", (MTTF,), partial(processes.lifetimes, scenario), pace),
-    ]
-
-
-def _compiled(scenario: LoadSharing, rules: Rules, cuts: dict[str, UnitSet]) -> list[Experiment]:
-    from relicheck.simulate.load_sharing import kernel
-
-    missions = partial(kernel.missions, lay_out(scenario, list(cuts.values())), scenario.horizon)
-    lifetimes = partial(kernel.lifetimes, lay_out(scenario))
-    pace = 1e7
-    return [
-        Experiment("missions", _probabilities(list(cuts)), missions, pace, threaded=True),
-        Experiment("lifetimes", (MTTF,), lifetimes, pace, threaded=True),
+        Experiment("missions", shares, missions, mission_pace, threaded=threaded),
+        Experiment("lifetimes", mttf, lifetimes, paces.plain(scenario, engine), threaded=threaded),
     ]

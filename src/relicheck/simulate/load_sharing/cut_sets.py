@@ -1,7 +1,7 @@
 """The minimal cut sets of the fault tree, and their names.
 
 They are built from the leaves up. While they are, a set of units is a bit mask with a field for
-each kind, in which j units are the j lowest bits: a union is then `|`, and a subset is tested by `&`.
+each kind, in which j units are the j lowest bits. A union is then `|`, and `&` tests for a subset.
 """
 
 import itertools

@@ -97,7 +97,8 @@ def advance(
     """Go on to the next instant, or to `until`. Gives the time, and its failures and repairs."""
     wait = until - now
     for unit in range(len(units)):
-        left = time_left(units, unit)
+        # Infinite, or not a number, for a clock that stands still: neither is less than `wait`.
+        left = (units[unit, END] - units[unit, CLOCK]) / units[unit, SPEED]
         if left < wait:
             wait = left
     if wait == math.inf:
@@ -124,12 +125,6 @@ def advance(
         start_next_repair(rng, layout, units)
     share_load(layout, units, down, units_down)
     return now, failures, repairs
-
-
-@lean
-def time_left(units: Floats, unit: int) -> float:
-    """Infinite, or not a number, for a clock that stands still: less than no other time."""
-    return float((units[unit, END] - units[unit, CLOCK]) / units[unit, SPEED])
 
 
 @lean
@@ -173,6 +168,14 @@ def share_load(layout: Layout, units: Floats, down: Ints, units_down: int) -> No
     for unit in range(len(units)):
         if units[unit, STATUS] == WORKING:
             units[unit, SPEED] = layout.speeds[row, layout.kinds[unit]]
+
+
+@lean
+def all_work(units: Floats) -> bool:
+    working = 0
+    for unit in range(len(units)):
+        working += units[unit, STATUS] == WORKING
+    return working == len(units)
 
 
 @lean

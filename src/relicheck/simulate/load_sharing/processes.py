@@ -2,7 +2,7 @@
 
 Each unit works until its life is used up, waits for a crew, is repaired, and works again. After
 everything that is due at one instant has happened, the plant sees whether the system is down. If
-not, it calls for crews and shares out the load anew, which interrupts the units whose speed changes.
+not, it calls for crews and shares out the load anew, interrupting the units whose speed changes.
 """
 
 import math
