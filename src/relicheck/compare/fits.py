@@ -115,9 +115,13 @@ def fit(source: "Path | pd.DataFrame", settings: FitSettings, caller: Caller) ->
 def fit_law(source: LawSource, path: Path, label: str | None) -> Fitted:
     """The law that a scenario asks for. `label` is the scenario's unit of time."""
     origin = Origin(str(path), "scenario")
-    unit = source.time_unit or time_unit(label or "")
-    found = records.read(path, origin, source.model_copy(update={"time_unit": unit}))
-    if found.time_unit and not unit:
+    unit = time_unit(label or "")
+    if unit and source.time_unit not in (None, unit):
+        raise InputError(
+            f"time_unit is {quote(source.time_unit)}, but the scenario's is {quote(label)}"
+        )
+    found = records.read(path, origin, source, unit)
+    if found.dated and not (unit or source.time_unit):
         option = origin.option("time_unit", "h", "d")
         raise InputError(f"{origin} has dates, so say what the scenario counts time in: {option}")
     lives = found.lives

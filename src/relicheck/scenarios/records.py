@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from relicheck.scenarios import dates, limits, numerals, tables
 from relicheck.scenarios.errors import InputError, quote, remark, suggest
-from relicheck.scenarios.sources import Origin, RecordReading, TimeUnit
+from relicheck.scenarios.sources import Origin, RecordReading, TimeUnit, time_unit
 from relicheck.scenarios.tables import Table
 from relicheck.scenarios.text import folded
 
@@ -32,6 +32,8 @@ HEADINGS = {
     "found_failed": ("found_failed",),
 }
 _COLUMNS = {heading: column for column, headings in HEADINGS.items() for heading in headings}
+# A unit may follow a column's name: "Time (h)" or "Time, h".
+_UNIT = re.compile(r" ?[(\[]([^()\[\]]*)[)\]]$|, ?([^\W\d]+)$")
 _NEEDS = "records need a column time, or start and end, or last_ok and found_failed"
 _YES = "1 yes y true ja wahr oui vrai sí si verdadero да истина так істина"
 _NO = "0 no n false nein falsch non faux falso нет ложь ні хибність"
@@ -80,29 +82,55 @@ class Records:
     lives: Lives
     # The same lives by the value in the column `by`; empty without one.
     groups: dict[str, Lives]
-    # The unit of ages that came from dates.
+    # The unit of the ages, where dates or a heading tell it.
     time_unit: TimeUnit | None
+    dated: bool
 
 
-def read(source: "Path | pd.DataFrame", origin: Origin, reading: RecordReading) -> Records:
+def read(
+    source: "Path | pd.DataFrame",
+    origin: Origin,
+    reading: RecordReading,
+    unit: TimeUnit | None = None,
+) -> Records:
+    """Ages whose unit is known, from dates or from a heading, are converted to `unit` if given."""
+
     def recognise(heading: str) -> str | None:
-        if reading.by is not None and folded(heading) == folded(reading.by):
-            return "group"
-        # A unit may follow the name: "Time (h)".
-        name = re.sub(r" ?[(\[][^()\[\]]*[)\]]$|, ?[^\W\d]+$", "", folded(heading[:100]))
-        return _COLUMNS.get(re.sub("[ -]", "_", name))
+        grouped = reading.by is not None and folded(heading) == folded(reading.by)
+        return _column(heading) or ("group" if grouped else None)
 
     table = tables.read(source, origin, reading, tables.Layout(recognise, "time", _NEEDS))
     ages = _age_columns(table)
     dated = "start" in ages
     numeric = [c for c in ("count", *(() if dated else ages)) if c in table.columns]
     values = {c: np.array(column) for c, column in numerals.numbers(table, numeric).items()}
-    unit = (reading.time_unit or "d") if dated else reading.time_unit
-    if unit and dated:
-        values |= {c: age / _SECONDS[unit] for c, age in _ages(table, ages, reading).items()}
+    if dated:
+        values |= _ages(table, ages, reading)
+    own = "s" if dated else _heading_unit(table, ages, reading)
+    unit = own and (reading.time_unit or unit or ("d" if dated else own))
+    if own and unit and own != unit:
+        with np.errstate(over="ignore"):
+            values |= {c: values[c] * _SECONDS[own] / _SECONDS[unit] for c in {*values} - {"count"}}
     lives = Lives(*_bounds(table, values), _counts(table, values.get("count")))
     groups = _groups(table, lives, reading.by) if reading.by is not None else {}
-    return Records(lives, groups, unit if dated else None)
+    return Records(lives, groups, unit, dated)
+
+
+def _column(heading: str) -> str | None:
+    return _COLUMNS.get(re.sub("[ -]", "_", _UNIT.sub("", folded(heading[:100]))))
+
+
+def _heading_unit(table: Table, columns: list[str], reading: RecordReading) -> TimeUnit | None:
+    labels = (_UNIT.search(folded(table.headings[column][:100])) for column in columns)
+    units = {time_unit(label[1] or label[2] or "") for label in labels if label} - {None}
+    if len(units) > 1:
+        raise InputError(f"{table.origin}: the headings give ages in different units: use one")
+    if reading.time_unit and not units:
+        raise InputError(
+            f"{table.origin}: the ages cannot be converted to {reading.time_unit}, since their own "
+            'unit is not known: put it in the heading, as in "time (h)"'
+        )
+    return units.pop() if units else None
 
 
 def _age_columns(table: Table) -> list[str]:
@@ -223,6 +251,10 @@ def _counts(table: Table, count: Floats | None) -> Floats:
 def _groups(table: Table, lives: Lives, by: str) -> dict[str, Lives]:
     """Names that differ only in case or spaces are one group, under the first spelling."""
     if "group" not in table.columns:
+        if _column(by):
+            raise InputError(
+                f"{table.origin}: {quote(by)} holds the records: group by another column"
+            )
         hint = suggest(by, table.others)
         raise InputError(f"{table.origin}: there is no column {quote(by)} to group by: {hint}")
     names = table.texts("group")

@@ -72,7 +72,8 @@ class RecordReading(Reading):
         description="the order in 03/04/2025, or serial for a spreadsheet's day numbers",
     )
     time_unit: TimeUnit | None = Field(
-        default=None, description="the unit of ages that come from dates"
+        default=None,
+        description="the unit to count ages in, where they come from dates or a heading has its unit",
     )
     until: Name | None = Field(
         default=None, description="the date up to which units with no end date have run"
@@ -91,8 +92,8 @@ class RecordReading(Reading):
 _UNITS: dict[TimeUnit, str] = {
     "s": "s sec second seconds",
     "min": "min minute minutes",
-    "h": "h hr hrs hour hours",
-    "d": "d day days",
+    "h": "h hr hrs hour hours std stunden ч час часы",
+    "d": "d day days tage дни сут",
     "week": "week weeks",
     "month": "month months",
     "year": "y yr year years",
@@ -132,7 +133,8 @@ class Origin:
 
     @property
     def encoding_remedy(self) -> str:
-        return f"save it as UTF-8, or name the code page as in {self.option('encoding', 'cp1250')}"
+        option = self.option("encoding", "cp1250")
+        return f"save it as UTF-8, or name its code page (cp1251, gbk, cp932...) as in {option}"
 
     def _placed(self, option: str) -> str:
         return f"{option} beside the file's name" if self.caller == "scenario" else option

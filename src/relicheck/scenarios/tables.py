@@ -117,6 +117,8 @@ class _Reader:
     layout: Layout
 
     def csv(self, content: str) -> Table:
+        if content.startswith("```"):  # copied from a page, with its code fence
+            content = re.sub(r"(?m)^```\w*$", "", content)
         headers = {mark: self._header(self._split(content, mark, strict=False)) for mark in ";\t|,"}
         mark = max(headers, key=lambda mark: headers[mark][:2])
         if not headers[mark].known:
