@@ -23,7 +23,7 @@ def experiments(
 ) -> list[Experiment]:
     """Every run gives all the measures, so asking for fewer saves nothing."""
     plant = build_plant(scenario)
-    window = plan_window(plant)
+    window = plan_window(plant, short=engine == "simpy")
     plain = partial(
         Experiment,
         "plant",

@@ -37,7 +37,8 @@ class Aim(NamedTuple):
     bound: float
     # What it adds to the share of the output that is lost, and to `degraded`.
     stakes: tuple[float, float]
-    units_down: int
+    # The sum of the squared chances that its tilted units are down.
+    leverage: float
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,7 @@ def plan_aims(plant: Plant) -> Plan | None:
         tilts=({}, *(tilts for tilts, _ in aimed)),
         shares=(1 - sum(share for _, share in aimed), *(share for _, share in aimed)),
         heaviest=(heaviest_loss, heaviest_degraded),
-        cycles=_cycles(plant, max(aim.units_down for aim, _ in kept)),
+        cycles=_cycles(plant, max(aim.leverage for aim, _ in kept)),
     )
 
 
@@ -94,7 +95,7 @@ def _aims(plant: Plant) -> Iterator[Aim]:
 
 def _aim(needs: Mapping[int, int], makes: Sequence[Makes], stakes: tuple[float, float]) -> Aim:
     """The aim at having at least so many units down in each of these stages."""
-    tilts, log_bound = {}, 0.0
+    tilts, log_bound, leverage = {}, 0.0, 0.0
     for stage, down in needs.items():
         if down > sum(size for size, _ in makes[stage]):
             log_bound = -math.inf
@@ -103,7 +104,8 @@ def _aim(needs: Mapping[int, int], makes: Sequence[Makes], stakes: tuple[float, 
             log_bound -= down * tilt
             for size, log_odds in makes[stage]:
                 log_bound += size * (np.logaddexp(0, log_odds + tilt) - np.logaddexp(0, log_odds))
-    return Aim(tilts, math.exp(log_bound), stakes, sum(needs[stage] for stage in tilts))
+                leverage += size * special.expit(log_odds + tilt) ** 2
+    return Aim(tilts, math.exp(log_bound), stakes, leverage)
 
 
 def _tilt(makes: Makes, down: int) -> float:
@@ -119,13 +121,13 @@ def _tilt(makes: Makes, down: int) -> float:
     return float(optimize.brentq(excess, 0, enough))
 
 
-def _cycles(plant: Plant, most_down: int) -> tuple[int, ...]:
-    """Each factor of a weight adds about the spreads of its laws over the cycles to its variance.
+def _cycles(plant: Plant, leverage: float) -> tuple[int, ...]:
+    """Enough cycles to keep the product of many measured odds from growing a heavy tail.
 
-    The factors are the odds of the units that an aim puts down, and 1 + odds of every unit.
+    A unit that is down with chance p adds p² × its laws' spreads / cycles to the log's variance.
     """
-    often_down = sum(group.size * (1 - 1 / (1 + rough_odds(group))) ** 2 for group in plant.groups)
-    factors = max(2, most_down, often_down)
+    untilted = sum(group.size * (1 - 1 / (1 + rough_odds(group))) ** 2 for group in plant.groups)
+    factors = max(2, leverage + untilted)
     return tuple(
         math.ceil(factors * max(1, sum(map(spread, group.timing))) / ODDS_VARIANCE)
         if group.timing and group.size

@@ -43,7 +43,7 @@ def build_gauge(plant: Plant) -> Gauge:
     losses = np.concatenate([stage.losses for stage in stages], dtype=float)
     scrambled = np.random.SeedSequence(0).generate_state(losses.size, np.uint64).view(np.int64)
     marks = np.where(losses > 0, scrambled, 0)
-    down_marks = scrambled[sound]
+    down_marks = scrambled[np.cumsum([stage.size + 1 for stage in stages]) - 1]
     for first, stage, mark in zip(sound, stages, down_marks, strict=True):
         marks[first + stage.down_at : first + stage.size + 1] = mark
     measured = sorted(

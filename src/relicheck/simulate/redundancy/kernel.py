@@ -16,7 +16,7 @@ from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.redundancy.gauge import Gauge, Indices, build_gauge, read, show
 from relicheck.simulate.redundancy.plant import Plant
 from relicheck.simulate.redundancy.shelves import Shelves, Supplier
-from relicheck.simulate.redundancy.window import Cycles, Window, first_cycles, runs_at_once
+from relicheck.simulate.redundancy.window import Cycles, Window, draw_starts
 
 FINISHED = -1
 DOWN, HEAD, TAIL = range(3)
@@ -58,17 +58,13 @@ class State(NamedTuple):
 def sample(
     plant: Plant, window: Window, rng: np.random.Generator, runs: int, most_events: int
 ) -> Runs:
-    rngs = rng.spawn(len(plant.groups))
     state, supplier = _new_state(plant), Supplier(plant, window, rng, runs)
-    amounts, events, step = np.zeros((runs, 2)), 0, runs_at_once(plant)
-    for done in range(0, runs, step):
-        part = amounts[done : done + step]
-        starts = first_cycles(rngs, plant, window, len(part))
-        events += len(part) * plant.mission_units
+    amounts, events = np.zeros((runs, 2)), runs * plant.mission_units
+    for part, starts in draw_starts(plant, window, rng, runs):
         run, since, empty = 0, math.nan, 0
         while empty != FINISHED:
             run, since, empty, more = _advance(
-                state, supplier.shelves, starts, window.length, part, run, since
+                state, supplier.shelves, starts, window.length, amounts[part], run, since
             )
             events += more
             if events > most_events:

@@ -1,7 +1,6 @@
 """The plant as SimPy processes: units fail, queue for a crew, are repaired and run again."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,12 +10,7 @@ from simpy.events import ProcessGenerator
 from relicheck.simulate.draws import draw
 from relicheck.simulate.experiment import Event, OutOfEventsError, Runs
 from relicheck.simulate.redundancy.plant import Group, Plant
-from relicheck.simulate.redundancy.window import (
-    Window,
-    first_cycles,
-    mission_failures,
-    runs_at_once,
-)
+from relicheck.simulate.redundancy.window import Window, draw_starts, mission_failures
 
 TRACED_OUTAGES = 5
 MOST_TRACED_EVENTS = 2000
@@ -134,6 +128,14 @@ class History:
         """Read the output once all units are in. Too little capacity loses some from the start."""
         self.reassess(*range(len(self.plant.stages)))
 
+    def run(self, length: float) -> tuple[float, float]:
+        """The mean lost output and the share of time degraded, from time 0 to `length`."""
+        self.open()
+        self.env.run(until=length)
+        self.count_losses()
+        span = self.counted_until
+        return self.plant.full_output * self.lost / span, self.degraded / span
+
 
 class TracedHistory(History):
     def __init__(self, plant: Plant) -> None:
@@ -151,32 +153,24 @@ class TracedHistory(History):
 def sample(
     plant: Plant, window: Window, rng: np.random.Generator, runs: int, most_events: int
 ) -> Runs:
-    rngs = rng.spawn(len(plant.groups))
-    units = _units(plant, rng.spawn(len(plant.groups)))
-    amounts, events, step = np.empty((runs, 2)), 0, runs_at_once(plant)
-    for done in range(0, runs, step):
-        starts = first_cycles(rngs, plant, window, min(step, runs - done))
-        for run, (failures, repairs, common) in enumerate(
-            zip(*(column.T.tolist() for column in starts), strict=True), done
-        ):
+    units = _units(plant, rng)
+    amounts, events = [], runs * plant.mission_units
+    for _, starts in draw_starts(plant, window, rng, runs):
+        for failures, repairs, common in zip(*(rows.T.tolist() for rows in starts), strict=True):
             history = History(plant, min(0, *failures), most_events - events)
             for unit, *cycle in zip(units, failures, repairs, common, strict=True):
                 history.install(unit, *cycle)
-            history.open()
-            history.env.run(until=history.env.timeout(window.length - history.env.now))
-            history.count_losses()
-            amounts[run] = history.lost * plant.full_output, history.degraded
-            amounts[run] /= history.counted_until
-            events += history.events + plant.mission_units
-            if events > most_events:
-                raise OutOfEventsError
-    return Runs(events, amounts)
+            amounts.append(history.run(window.length))
+            events += history.events
+    if events > most_events:
+        raise OutOfEventsError
+    return Runs(events, np.array(amounts))
 
 
 def trace(plant: Plant, rng: np.random.Generator) -> list[Event]:
     """One history from new: a mission of length 1, or as long as a few outages take to pass."""
     history = TracedHistory(plant)
-    for unit in _units(plant, rng.spawn(len(plant.groups))):
+    for unit in _units(plant, rng):
         life, repair, common = history.draw_cycle(unit)
         if plant.timed() and not unit.group.timing and life < 1:
             life = 0  # beside timed units, the mission is over before the history begins
@@ -194,9 +188,9 @@ def trace(plant: Plant, rng: np.random.Generator) -> list[Event]:
     return history.rows
 
 
-def _units(plant: Plant, rngs: Sequence[np.random.Generator]) -> list[Unit]:
+def _units(plant: Plant, rng: np.random.Generator) -> list[Unit]:
     return [
-        Unit(f"{group.name} {number + 1}" if group.size > 1 else group.name, group, rng)
-        for group, rng in zip(plant.groups, rngs, strict=True)
+        Unit(f"{group.name} {number + 1}" if group.size > 1 else group.name, group, own)
+        for group, own in zip(plant.groups, rng.spawn(len(plant.groups)), strict=True)
         for number in range(group.size)
     ]

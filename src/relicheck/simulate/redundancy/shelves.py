@@ -31,7 +31,7 @@ class Supplier:
     def __init__(self, plant: Plant, window: Window, rng: np.random.Generator, runs: int) -> None:
         self.plant = plant
         self.rngs = rng.spawn(2 * len(plant.groups))
-        self.coins = [] if plant.independent else rng.spawn(len(plant.groups))
+        self.coins = [] if plant.independent else [lives.spawn(1)[0] for lives in self.rngs[::2]]
         self.lots = [LARGEST_LOT if group.size else 0 for group in plant.groups]
         for index, group in enumerate(plant.groups):
             if group.timing:

@@ -9,7 +9,7 @@ A unit with only an unavailability has its mission from time -1 to 0, and stays 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,6 +22,8 @@ from relicheck.simulate.stationary import draw_current_cycles, mean, spread
 
 # Not a whole number, or a unit with fixed times would give the same loss in every run.
 CYCLES_PER_RUN = 12.382
+# Short runs have these cycles in all, down to a least number for each stage.
+SHORT_RUN_CYCLES, LEAST_CYCLES = 61.8, 0.618
 E_FOLDS = 8
 # Units with fixed times never forget their phases, but a queue settles them within a few rounds.
 LONGEST_QUEUE_MEMORY = 30
@@ -32,6 +34,9 @@ class Window:
     length: float
     # How long before time 0 each stage starts.
     warm_ups: tuple[float, ...]
+    # It starts earlier still by a random share of this, or regular units that fall into step
+    # during the warm-up would reach time 0 at a favourite phase.
+    staggers: tuple[float, ...]
 
 
 class Cycles(NamedTuple):
@@ -42,30 +47,36 @@ class Cycles(NamedTuple):
     common: NDArray[np.bool_]
 
 
-def plan_window(plant: Plant) -> Window:
+def plan_window(plant: Plant, *, short: bool) -> Window:
+    """A slow engine asks for `short` runs, so that it makes many even of a large plant."""
+    count = len(plant.stages)
     if not plant.timed():
-        return Window(1.0, (0.0,) * len(plant.stages))
+        return Window(1.0, (0.0,) * count, (0.0,) * count)
     wait = _mean_wait(plant)
-    warm_ups = [0.0] * len(plant.stages)
+    warm_ups, staggers = [0.0] * count, [0.0] * count
     for group, timing in plant.timed():
-        if cause := plant.stages[group.stage].common_cause:
-            needed = E_FOLDS * _memory(timing, cause) * (timing.cycle + wait)
-            warm_ups[group.stage] = max(warm_ups[group.stage], needed)
+        stage, cycle = group.stage, timing.cycle + wait
+        staggers[stage] = max(staggers[stage], cycle)
+        if cause := plant.stages[stage].common_cause:
+            warm_ups[stage] = max(warm_ups[stage], E_FOLDS * _memory(timing, cause) * cycle)
     if plant.crews:
-        warm_ups = [max(_queue_warm_up(plant, wait), *warm_ups)] * len(warm_ups)
-    return Window(_length(plant, warm_ups), tuple(warm_ups))
+        warm_ups = [max(_queue_warm_up(plant, wait), *warm_ups)] * count
+        staggers = [max(staggers)] * count
+    cycles = max(SHORT_RUN_CYCLES / count, LEAST_CYCLES) if short else math.inf
+    length = _length(plant, min(cycles, CYCLES_PER_RUN), warm_ups)
+    return Window(length, tuple(warm_ups), tuple(map(min, staggers, warm_ups)))
 
 
-def _length(plant: Plant, warm_ups: Sequence[float]) -> float:
+def _length(plant: Plant, cycles: float, warm_ups: Sequence[float]) -> float:
     """A few cycles of the average make, doubled until the warm-up is at most a third of the work.
 
     So it seldom depends on the design, and two designs can use their random numbers in step.
     """
     makes = [group.timing for group in plant.groups if group.timing]
-    usual = CYCLES_PER_RUN * len(makes) / sum(1 / timing.cycle for timing in makes)
+    usual = cycles * len(makes) / sum(1 / timing.cycle for timing in makes)
     rates = [(group, group.size / timing.cycle) for group, timing in plant.timed()]
-    cycles = sum(max(group.size, 2 * rate * warm_ups[group.stage]) for group, rate in rates)
-    least = cycles / sum(rate for _, rate in rates)
+    work = sum(max(group.size / 4, 2 * rate * warm_ups[group.stage]) for group, rate in rates)
+    least = work / sum(rate for _, rate in rates)
     return math.ldexp(usual, max(0, math.ceil(math.log2(least / usual) - 1e-9)))
 
 
@@ -106,26 +117,38 @@ def _queue_warm_up(plant: Plant, wait: float) -> float:
     return max(needed)
 
 
-def first_cycles(
-    rngs: Sequence[np.random.Generator], plant: Plant, window: Window, runs: int
-) -> Cycles:
-    """The cycle that each unit starts in, by unit and run. Each group has its own generator."""
-    shape = (plant.size, runs)
+def draw_starts(
+    plant: Plant, window: Window, rng: np.random.Generator, runs: int
+) -> Iterator[tuple[slice, Cycles]]:
+    """The runs in parts, each with the cycles that the units start in, by unit and run."""
+    # Parts are a few megabytes at most, and the same for most designs.
+    step = max(1, min(2**15 // len(plant.stages), 2**20 // plant.size))
+    rngs = rng.spawn(len(plant.groups))
+    for done in range(0, runs, step):
+        count = min(step, runs - done)
+        # Stages that share crews start together.
+        shares = rng.random((count, 1 if plant.crews else len(plant.stages)))
+        leads = window.warm_ups + shares * window.staggers
+        yield slice(done, done + count), _first_cycles(plant, rngs, leads)
+
+
+def _first_cycles(plant: Plant, rngs: Sequence[np.random.Generator], leads: Floats) -> Cycles:
+    shape = (plant.size, len(leads))
     cycles = Cycles(np.empty(shape), np.empty(shape), np.zeros(shape, dtype=np.bool_))
-    failures, repairs, common = (column.reshape(-1) for column in cycles)
     end = 0
     for rng, group in zip(rngs, plant.groups, strict=True):
-        if not (size := group.size * runs):
+        if not (size := group.size * len(leads)):
             continue
-        own, end = slice(end, end + size), end + size
+        own, end = slice(end, end + group.size), end + group.size
+        failures, repairs, common = (column[own].reshape(size) for column in cycles)
         if group.timing:
-            failures[own], repairs[own] = draw_current_cycles(rng, *group.timing, size)
-            failures[own] -= window.warm_ups[group.stage]
+            failures[:], repairs[:] = draw_current_cycles(rng, *group.timing, size)
+            cycles.failures[own] -= leads[:, group.stage]
         else:
-            failures[own] = mission_failures(rng, group.unavailability, size) - 1
-            repairs[own] = math.inf
+            failures[:] = mission_failures(rng, group.unavailability, size) - 1
+            repairs[:] = math.inf
         if cause := plant.stages[group.stage].common_cause:
-            common[own] = rng.random(size) < cause
+            common[:] = rng.random(size) < cause
     return cycles
 
 
@@ -136,8 +159,3 @@ def mission_failures(rng: np.random.Generator, probability: float, size: int) ->
     times = np.full(size, math.inf)
     times[failing] = chances[failing] / probability
     return times
-
-
-def runs_at_once(plant: Plant) -> int:
-    """How many starts to draw together: the same for most designs, and a few megabytes."""
-    return max(1, min(2**15 // len(plant.stages), 2**20 // plant.size))
