@@ -10,7 +10,6 @@ from relicheck.compare.settings import Settings
 from relicheck.compare.verdict import Band, Verdict
 from relicheck.simulate.experiment import Experiment, Measure
 
-
 # Nine estimates in ten lie within this many standard errors of the truth.
 CHANCE = 1.645
 

@@ -13,7 +13,7 @@ from relicheck.present.blocks import Block, Grid, Heading, Paragraph, listed, nu
 from relicheck.present.shown import Shown
 from relicheck.present.stress_tables import (
     change,
-    inputs_grid,
+    inputs_grids,
     span,
     sweep_blocks,
     uncertain_blocks,
@@ -75,7 +75,7 @@ def _tell(study: StressFindings) -> Iterator[Block]:
     if "regret" in tables:
         yield from _regret(study, tables["regret"])
     if "inputs" in tables:
-        yield inputs_grid(tables["inputs"])
+        yield from inputs_grids(tables["inputs"])
     if "sweep" in tables:
         yield from sweep_blocks(list(study.settings["vary"]), tables["sweep"])
     yield from uncertain_blocks(tables, study.settings["confidence"])
@@ -89,18 +89,18 @@ def _on_assumption(assumption: Assumption, row: Mapping[str, Any]) -> str:
     def breach(key: str, about: str = "") -> str:
         return assumption.breach.format(about + at(key))
 
-    holds = f"it holds at {at('holds_at')} and " if row["holds_at"] else "it "
     if row["finding"] == "unclear":
-        verdict = (
-            "this much simulation shows neither that the model holds throughout nor that it fails."
-        )
-    elif row["breaks_at"] is None:
-        verdict = f"the model is off when {breach('fails_at')}."
+        verdict = "the model is shown neither to hold throughout nor to fail."
+    elif row["breaks_at"] is None or (assumption.is_count and not row["holds_at"]):
+        verdict = f"the model fails when {breach('fails_at')}."
     elif assumption.is_count:
-        enough = f"holds when {breach('holds_at')} or more, and " if row["holds_at"] else ""
-        verdict = f"the model {enough}fails when {breach('fails_at')}."
+        verdict = (
+            f"the model holds when {breach('holds_at')} or more, and fails at {at('fails_at')}."
+        )
     else:
-        verdict = f"the model holds until {breach('breaks_at', 'about ')} ({holds}fails at {at('fails_at')})."
+        holds = f"holds at {at('holds_at')} and " if row["holds_at"] else ""
+        bracket = f"it {holds}fails at {at('fails_at')}"
+        verdict = f"the model holds until {breach('breaks_at', 'about ')} ({bracket})."
     effect = ""
     if row["gap_low"] is not None:
         gaps = span(100 * row["gap_low"], 100 * row["gap_high"], "%", signed=True)
@@ -118,7 +118,7 @@ def _worst_swaps(study: StressFindings) -> list[Mapping[str, Any]]:
 
 
 def _on_law(row: Mapping[str, Any]) -> str:
-    start = f"The shape of {row['law']} ({row['was']}): if it is {row['swapped_for']}, with the same mean,"
+    start = f"The law of {row['law']}: if it is {row['swapped_for']}, of the same mean,"
     if row["problem"]:
         return f"{start} there is no answer: {row['problem']}."
     return f"{start} {row['measure']} moves by {change(row['gap'], row['gap_error'])}."
@@ -149,8 +149,8 @@ def _regret(study: StressFindings, rows: Table) -> Iterator[Block]:
         ("if really", "a better decision nearby", f"regret ({objective})"),
         table,
         "llr",
-        f"Regret is what the recommended decision loses against the best of {len(rows) // len(table)}"
-        " nearby ones, simulated on the same random numbers.",
+        "Regret is what the recommended decision loses against the best of "
+        f"{len(rows) // len(table)} nearby ones, simulated on the same random numbers.",
     )
 
 

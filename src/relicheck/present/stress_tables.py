@@ -8,7 +8,8 @@ from relicheck.analytic.solution import Table
 from relicheck.present.blocks import Block, Grid, Paragraph, listed, number, percent
 from relicheck.present.summary import ends, with_error
 
-MOST_INPUTS = 12
+MOST_INPUTS = 10
+MOST_WHOLE_NUMBERS = 4
 MOST_SWEEP_ROWS = 80
 MOST_DECISIONS = 12
 LONGEST_DECISION = 300
@@ -31,7 +32,17 @@ def span(low: float | None, high: float | None, unit: str = "", *, signed: bool 
     return " to ".join("+" * (signed and float(text) > 0) + text + unit for text in texts)
 
 
-def inputs_grid(rows: Table) -> Grid:
+def inputs_grids(rows: Table) -> Iterator[Grid]:
+    """A unit more or less is another system, not a small error, so those are ranked apart."""
+    for step, title, most in (
+        ("10%", "Inputs, each lowered / raised by 10%", MOST_INPUTS),
+        ("1", "Whole numbers, each lowered / raised by 1", MOST_WHOLE_NUMBERS),
+    ):
+        if own := [row for row in rows if row["step"] == step]:
+            yield _inputs_grid(title, own, most)
+
+
+def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
     measures = list(dict.fromkeys(row["measure"] for row in rows))[:2]
     by_input: dict[str, list[Mapping[str, Any]]] = {}
     for row in rows:
@@ -46,19 +57,15 @@ def inputs_grid(rows: Table) -> Grid:
             else change((row[end] - row["analytic"]) / base, row["error"] / base)
         )
 
-    moving = {key: own for key, own in by_input.items() if any(row["swing"] for row in own)}
+    shown = dict(list(by_input.items())[:most])
     table = [
-        [
-            key,
-            f"± {own[0]['step']}",
-            *(f"{cell(row, 'at_low')} / {cell(row, 'at_high')}" for row in own),
-        ]
-        for key, own in list(moving.items())[:MOST_INPUTS]
+        [key, *(f"{cell(row, 'at_low')} / {cell(row, 'at_high')}" for row in own)]
+        for key, own in shown.items()
     ]
-    caption = f"The {len(table)} that matter most of {len(by_input)} inputs other than 0, lowered / raised."
-    if any(own[0]["problem"] for own in list(moving.values())[:MOST_INPUTS]):
-        caption += " A dash is a value that is not allowed."
-    return Grid("Which inputs matter", ["input", "moved by", *measures], table, caption=caption)
+    caption = f"The {most} that matter most, of {len(by_input)}. " * (len(by_input) > most)
+    if any(own[0]["problem"] for own in shown.values()):
+        caption += "A dash is a value that is not allowed, or that has no answer."
+    return Grid(title, ["input", *measures], table, caption=caption.strip())
 
 
 def sweep_blocks(keys: Sequence[str], rows: Table) -> Iterator[Block]:

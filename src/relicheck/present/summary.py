@@ -20,6 +20,7 @@ from relicheck.simulate.experiment import Experiment
 
 ENGINE_NAMES = {"simpy": "SimPy"}
 MOST_REASONS = 5
+MOST_DIGITS = 7
 
 
 def tell(findings: Findings) -> Iterator[Block]:
@@ -129,11 +130,19 @@ def shortfalls(measures: Mapping[str, Comparison]) -> Iterator[Block]:
 
 
 def with_error(value: float | None, error: float | None) -> str:
-    if value is None or error is None or not math.isfinite(value):
-        return number(value)
-    if error <= 1e-8 * abs(value):  # every digit shown is right
-        return number(value, 7)
-    return f"{number(value, 7)} ± {number(_round_up(error), 1)}"
+    """A value down to the digit that its error touches, or seven digits that are all right."""
+    if not value or not error or not math.isfinite(value):
+        return number(value, MOST_DIGITS) + (
+            f" ± {number(error, 1)}" if error and not value else ""
+        )
+    if not math.isfinite(error):
+        return f"{number(value, 3)} ± unknown"
+    if error < _step(abs(value)) * 10.0 ** (2 - MOST_DIGITS) / 2:
+        return number(value, MOST_DIGITS)
+    step = max(10 * _step(error), _step(abs(value)) * 10.0 ** (2 - MOST_DIGITS))
+    rounded = round(value / step) * step
+    shown = _to_step(rounded, step) if rounded else number(value, 1)
+    return f"{shown} ± {number(math.ceil(error / step - 1e-9) * step, 1)}"
 
 
 def interval(found: Estimate | None) -> str:
@@ -166,13 +175,6 @@ def _to_step(value: float, step: float) -> str:
         return f"{value:.{max(-round(math.log10(step)), 0)}f}"
     digits = math.floor(math.log10(abs(value) / step) + 1e-9) + 1 if value else 1
     return number(value, max(digits, 1))
-
-
-def _round_up(error: float) -> float:
-    if not math.isfinite(error):
-        return error
-    step = 10 * _step(error)
-    return math.ceil(error / step - 1e-9) * step
 
 
 def _gap(measure: Comparison) -> float:

@@ -134,7 +134,9 @@ class RedundancyReality(Reality):
 
     _ASSUMPTIONS = (
         COMMON_CAUSE,
-        Assumption("crews", "no queue for repair", "the crews number {}", 1, 1, is_count=True),
+        Assumption(
+            "crews", "no queue for repair", "the number of crews is {}", 1, 1, is_count=True
+        ),
     )
 
     common_cause: Share = Field(

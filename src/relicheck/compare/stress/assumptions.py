@@ -27,7 +27,7 @@ from relicheck.compare.verdict import Verdict, of_all
 from relicheck.scenarios.base import Assumption
 from relicheck.scenarios.errors import InputError
 
-MOST_FINE_SECONDS = 1.2
+MOST_FINE_SECONDS = 1.6
 # A fine probe aims at intervals that reach this share of the band.
 SHARPNESS = 0.12
 COARSE_PROBES = 6

@@ -47,7 +47,7 @@ def explore(study: Study) -> dict[str, Table]:
     data = study.decided.to_dict()
     swaps = list(_swaps(study))
     solved = study.solve_all("Swapping laws", [with_values(data, swap) for *_, swap in swaps])
-    rows = []
+    rows: list[Row] = []
     for (key, was, other, _), point in zip(swaps, solved, strict=True):
         for name in study.values:
             found = _effect(study, name, point["measures"].get(name))

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any, TypedDict
 
 import numpy as np
+from scipy import special
 
 from relicheck.analytic.solution import Objective, Table
 from relicheck.compare import studies
@@ -122,7 +123,9 @@ def worth(world: Scenario, decision: Mapping[str, Any], settings: Settings, runs
         problem = problem_of(error) if isinstance(error, InputError) else "its runs are too long"
         return _Worth(objective=[], without_each=[], events=events, problem=problem)
     objective = module_for(world.model, "analytic").objective
-    (name, value, larger, feasible), *rest = (objective(world, decision, one) for one in values)
+    (name, value, larger, _), *rest = (objective(world, decision, one) for one in values)
+    # An optimum sits on its constraint, so only a breach beyond chance makes a decision infeasible.
+    feasible = any(objective(world, decision, one).feasible for one in _extremes(values, settings))
     return _Worth(
         objective=[name, float(value), bool(larger), bool(feasible)],
         without_each=[float(one.value) for one in rest],
@@ -146,6 +149,14 @@ def _jackknife(
         tally = dataclasses.replace(batches[0], amount=y, span=x)
         into.update(zip(names, estimates(experiment, tally).tolist(), strict=True))
     return sum(batch.events for batch in batches)
+
+
+def _extremes(values: list[dict[str, float]], settings: Settings) -> list[dict[str, float]]:
+    """All measures at the lower ends of their jackknife intervals, and all at the upper ends."""
+    whole, *without_each = np.array([list(one.values()) for one in values])
+    z = -special.ndtri((1 - settings.confidence) / 2 / len(whole))
+    reach = z * np.sqrt(BATCHES - 1) * np.std(without_each, axis=0)
+    return [dict(zip(values[0], whole + side * reach, strict=True)) for side in (-1, +1)]
 
 
 def _gain(own: _Worth, other: _Worth, risk: float) -> Row:

@@ -1,4 +1,4 @@
-"""What the parts of a stress study share: the scenario's own answer, and ways to ask about others."""
+"""What the parts of a stress study share: the scenario's own answer, and ways to get others."""
 
 import json
 import math
@@ -49,13 +49,13 @@ class Study:
         self.decided = self.scenario.with_decision(solution.decision)
         studies.check_names(also, solution.measures)
         names = dict.fromkeys(asked or (*self._headline(solution.measures), *also))
-        self.values = {name: solution.measures[name] for name in names}
-        for name in [
-            name for name, (value, _) in self.values.items() if not 0 < abs(value) < math.inf
-        ]:
-            self.notes.append(
-                f"{name} is left out: no change can be told as a share of {self.values.pop(name).value}."
-            )
+        values = {name: solution.measures[name] for name in names}
+        self.values = {name: one for name, one in values.items() if 0 < abs(one.value) < math.inf}
+        self.notes += [
+            f"{name} is left out, since no change can be told as a share of {one.value}."
+            for name, one in values.items()
+            if name not in self.values
+        ]
         if not self.values:
             raise InputError("every measure is 0 or infinite, so there is nothing to stress")
 
@@ -141,7 +141,7 @@ def counted(activity: str, steps: Iterable[T], total: int) -> Iterator[T]:
 
 def simulated(measure: Comparison) -> Row:
     """The columns that tell how far a simulation is from the analytic value, as a share of it."""
-    found = next(reversed(measure.estimates.values()), None)
+    found = next(iter(measure.estimates.values()), None)
     numbers = (found.estimate, found.low, found.high) if found else (None, None, None)
     value = measure.analytic
     gaps = [(x - value) / abs(value) if x is not None and value else None for x in numbers]
