@@ -14,7 +14,7 @@ from scipy.special import cython_special
 
 from relicheck.simulate import ageing
 from relicheck.simulate.experiment import Floats
-from relicheck.simulate.jit import inlined
+from relicheck.simulate.jit import lean
 
 
 def _link(name: str, arguments: int) -> Callable[..., float]:
@@ -58,17 +58,17 @@ for _function in (
     extending.register_jitable(error_model="numpy")(_function)
 
 
-@inlined
+@lean
 def cumulative_hazard(laws: Floats, row: int, age: float) -> float:
     return ageing.cumulative_hazard(laws[row, 0], laws[row, 1], laws[row, 2], age)
 
 
-@inlined
+@lean
 def time_to_gather(laws: Floats, row: int, age: float, hazard: float) -> float:
     return ageing.time_to_gather(laws[row, 0], laws[row, 1], laws[row, 2], age, hazard)
 
 
-@inlined
+@lean
 def draw_remaining(rng: np.random.Generator, laws: Floats, row: int, age: float) -> float:
     """The rest of a life that has lasted `age`. At age 0, `variates.draw` is faster."""
     return time_to_gather(laws, row, age, rng.standard_exponential())

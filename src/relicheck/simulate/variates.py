@@ -6,10 +6,10 @@ import numpy as np
 
 from relicheck.simulate.draws import BETA, EXPONENTIAL, GAMMA, LOGNORMAL, UNIFORM, WEIBULL
 from relicheck.simulate.experiment import Floats
-from relicheck.simulate.jit import inlined
+from relicheck.simulate.jit import lean
 
 
-@inlined
+@lean
 def draw(rng: np.random.Generator, laws: Floats, row: int) -> float:
     kind, first, second = laws[row, 0], float(laws[row, 1]), float(laws[row, 2])
     if kind == EXPONENTIAL:

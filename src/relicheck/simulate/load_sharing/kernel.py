@@ -121,6 +121,8 @@ def advance(
         units_down += units[unit, STATUS] != WORKING
         waiting += units[unit, STATUS] == WAITING
         busy += units[unit, STATUS] == IN_REPAIR
+    if failures + repairs == 0:
+        return now, 0, 0
     for _ in range(min(waiting, layout.crews - busy)):
         start_next_repair(rng, layout, units)
     share_load(layout, units, down, units_down)
