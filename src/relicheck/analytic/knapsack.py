@@ -2,7 +2,7 @@
 
 The least cost for a total weight, with fractions of items allowed, is a convex broken line: start
 from each group's lightest item, and take the steps along the groups' lower convex hulls in order
-of steepness (Sinha and Zoltners, 1979). It bounds every choice of whole items from below. No
+of steepness. It bounds every choice of whole items from below. No
 absolute tolerance enters, so costs of 1e-30 are told apart as well as costs of 1.
 """
 

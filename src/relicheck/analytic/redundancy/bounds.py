@@ -19,7 +19,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from relicheck.analytic.knapsack import Curve, Flags, Hulls
 from relicheck.analytic.laws import Floats
@@ -132,12 +131,14 @@ class Relaxation:
             directions.append(self._tuned(priced=False))
         if priced:
             directions.append(Direction(none, True))
-            if goal.limits[1:].size or (goal.counts_loss and len(limited)):
+            if limited:
                 directions.append(self._tuned(priced=True))
         return directions or [Direction(none, False)]
 
     def _tuned(self, *, priced: bool) -> Direction:
         """The weights that give the highest guess for the whole plant."""
+        from scipy import optimize  # slow to import, and most plants have one limit
+
         goal = self.goal if priced else self.goal.most_output()
         limited, everything = np.isfinite(goal.limits), np.ones(len(self.menus), dtype=bool)
         typical = np.sum([menu.uses.mean(axis=0) for menu in self.menus], axis=0) + 1
@@ -145,8 +146,9 @@ class Relaxation:
         start = Partial(np.zeros(1), np.ones(1), 0 * typical[None], self.scales(everything)[1])
 
         def direction(point: Floats) -> Direction:
+            # Without prices only the ratios matter, so the first weight is held.
             weights = np.zeros(len(limited))
-            weights[limited] = abs(point) * sizes[limited]
+            weights[limited] = abs(point if priced else np.append(1, point)) * sizes[limited]
             return Direction(weights, priced)
 
         def badness(point: Floats) -> float:
@@ -154,7 +156,7 @@ class Relaxation:
             bound = Rest(goal, [(way, self._hull(way).curve(everything))]).bound(start)
             return -min(float(bound[0]), 1e300)
 
-        count = int(limited.sum())
+        count = int(limited.sum()) - (not priced)
         options = {
             "initial_simplex": 0.5 + np.eye(count + 1, count),
             "maxfev": _TRIALS_PER_WEIGHT * count,

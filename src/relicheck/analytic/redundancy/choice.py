@@ -5,13 +5,13 @@ from typing import Any
 
 from relicheck.analytic.redundancy.decision import objective, resources_used, units_by_name
 from relicheck.analytic.redundancy.first_order import condition_warning, first_order
-from relicheck.analytic.redundancy.frontier import frontier
+from relicheck.analytic.redundancy.frontier import Point, frontier
 from relicheck.analytic.redundancy.goal import Goal
 from relicheck.analytic.redundancy.lagrange import NotCoveredError, paper_design
 from relicheck.analytic.redundancy.measures import solve
-from relicheck.analytic.redundancy.optimum import check_goal, optimum
+from relicheck.analytic.redundancy.optimum import NEGLIGIBLE, check_goal, optimum
 from relicheck.analytic.redundancy.plant import installed
-from relicheck.analytic.redundancy.search import Design, Found
+from relicheck.analytic.redundancy.search import TIE, Design, Found
 from relicheck.analytic.solution import Request, Solution, Table
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.redundancy import Redundancy
@@ -28,11 +28,7 @@ def _precise(scenario: Redundancy, goal: Goal, request: Request) -> Solution:
     gap = 0.0 if found.proven else 1 - found.bound / found.score
     solution = _solved(scenario, best, request, proven=found.proven, gap=gap)
     if not found.proven:
-        note = (
-            f"The search reached a limit before it could prove this design best. No design has "
-            f"{_score_name(goal)} more than {100 * gap:.2g}% below this one's."
-        )
-        solution = replace(solution, notes=(*solution.notes, note))
+        solution = replace(solution, notes=(*solution.notes, _why_unproven(goal, found, gap)))
     if not request.tables:
         return solution
     try:
@@ -73,10 +69,14 @@ def _solved(scenario: Redundancy, design: Design, request: Request, **more: obje
     return replace(solve(chosen, request), decision=decision)
 
 
-def _score_name(goal: Goal) -> str:
-    if not goal.counts_loss:
-        return goal.resources[0]
-    return "lost output plus cost" if goal.prices.any() else "lost output"
+def _why_unproven(goal: Goal, found: Found, gap: float) -> str:
+    if found.score * TIE**2 < NEGLIGIBLE[-1]:
+        return f"The search stopped adding units where losses fell below {NEGLIGIBLE[-1]:g}."
+    score = "lost output plus cost" if goal.prices.any() else "lost output"
+    return (
+        "The search reached a limit before it could prove this design best. No design lowers "
+        f"{score if goal.counts_loss else goal.resources[0]} by more than {100 * gap:.3g}%."
+    )
 
 
 def _with_tables(
@@ -132,5 +132,5 @@ def _frontier(scenario: Redundancy, goal: Goal, best: Design, found: Found) -> T
             "proven": proven,
             "optimum": point is best,
         }
-        for point, proven in frontier(scenario, goal, best, proven=found.proven)
+        for point, proven in frontier(scenario, goal, Point(best, found.proven))
     ]

@@ -2,10 +2,11 @@
 
 It runs from the smallest design to one that adds twice as much as the optimum does, and at least
 to twice the smallest. One sweep that keeps every unbeaten design gives all of it where that fits.
-Otherwise it is sampled at evenly spaced budgets.
+Otherwise it is sampled at about evenly spaced budgets.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,10 +24,14 @@ _WIDTH = 30_000
 _SMALLEST_GAIN = 1e-9
 
 
-def frontier(
-    scenario: Redundancy, goal: Goal, best: Design, *, proven: bool
-) -> list[tuple[Design, bool]]:
-    """The designs by rising use of the first resource, and whether each is proven best for it."""
+class Point(NamedTuple):
+    design: Design
+    proven: bool = True
+
+
+def frontier(scenario: Redundancy, goal: Goal, optimum: Point) -> list[Point]:
+    """By rising use of the goal's first resource. The optimum is one of the points."""
+    best = optimum.design
     least = sum(float(least_uses(element, goal)[0]) for element in scenario.element)
     most = max(2 * float(best.uses[0]) - least, 2 * least)
     within = goal.most_output().with_limit(0, most)
@@ -36,10 +41,10 @@ def frontier(
         return []  # too many ways at the larger budget, which is no reason to withhold the optimum
     plant = Plant.of(scenario)
     points = _whole(plant, choices, within) or list(_sampled(plant, choices, within, least))
-    return list(_unbeaten(points, best, proven))
+    return _unbeaten(points, optimum)
 
 
-def _whole(plant: Plant, choices: Sequence[Menu], goal: Goal) -> list[tuple[Design, bool]]:
+def _whole(plant: Plant, choices: Sequence[Menu], goal: Goal) -> list[Point]:
     order = sorted(range(len(choices)), key=lambda index: choices[index].losses[0])
     swept = sweep(plant, Relaxation(plant, choices, goal), order, _WIDTH, all_or_none=True)
     if not swept.exact:
@@ -47,30 +52,36 @@ def _whole(plant: Plant, choices: Sequence[Menu], goal: Goal) -> list[tuple[Desi
     rising = np.lexsort((swept.losses, swept.uses[:, 0]))
     leading = rising[swept.losses[rising] <= np.minimum.accumulate(swept.losses[rising])]
     return [
-        (design(choices, swept.rows[at], swept.uses[at], float(swept.losses[at])), True)
+        Point(design(choices, swept.rows[at], swept.uses[at], float(swept.losses[at])))
         for at in leading
     ]
 
 
-def _sampled(
-    plant: Plant, choices: Sequence[Menu], goal: Goal, least: float
-) -> Iterator[tuple[Design, bool]]:
-    for budget in np.linspace(least, goal.limits[0], BUDGETS):
+def _sampled(plant: Plant, choices: Sequence[Menu], goal: Goal, least: float) -> Iterator[Point]:
+    """From the top down, since another limit may end the frontier early."""
+    budget = float(goal.limits[0])
+    for left in range(BUDGETS - 1, -1, -1):
         limited = goal.with_limit(0, np.floor(budget) if goal.whole[0] else budget * (1 + TIE))
-        found = search(plant, choices, limited, most_work=MOST_WORK / 10 / BUDGETS)
-        if found.design:
-            yield found.design, found.proven
+        found = search(plant, choices, limited, most_work=MOST_WORK / 20 / BUDGETS)
+        if found.design is None:
+            return
+        yield Point(found.design, found.proven)
+        budget = least + (found.design.uses[0] - least) * (left - 1) / max(left, 1)
 
 
-def _unbeaten(
-    points: list[tuple[Design, bool]], best: Design, proven: bool
-) -> Iterator[tuple[Design, bool]]:
-    """The optimum stands in for any point that uses as much."""
-    others = [
-        point for point in points if abs(point[0].uses[0] - best.uses[0]) > TIE * best.uses[0]
-    ]
-    loss = np.inf
-    for point in sorted([*others, (best, proven)], key=lambda p: (p[0].uses[0], p[0].loss)):
-        if point[0] is best or point[0].loss < loss - _SMALLEST_GAIN * best.loss:
-            loss = point[0].loss
-            yield point
+def _unbeaten(points: list[Point], best: Point) -> list[Point]:
+    """Of those that use the same amount but for rounding one stays: the optimum, or the best."""
+    kept: list[Point] = []
+    for point in sorted([*points, best], key=lambda point: point.design.uses[0]):
+        if kept and point.design.uses[0] <= kept[-1].design.uses[0] * (1 + TIE):
+            if point is best or (kept[-1] is not best and point.design.loss < kept[-1].design.loss):
+                kept[-1] = point
+        elif (
+            point is best or not kept or _gain(kept[-1], point) > _SMALLEST_GAIN * best.design.loss
+        ):
+            kept.append(point)
+    return kept
+
+
+def _gain(before: Point, after: Point) -> float:
+    return before.design.loss - after.design.loss

@@ -11,12 +11,11 @@ Then every combination of the integers on both sides of each x_i is tried, still
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
 
 from relicheck.analytic.laws import Floats
 from relicheck.analytic.redundancy.first_order import first_order, is_fixed
@@ -112,6 +111,8 @@ def _continuous(scenario: Redundancy, goal: Goal, terms: _Terms) -> Floats:
     asked = stated_goal(scenario)
     if asked.output is not None:
         d, allowed = terms.uses[:, 0], share(scenario, asked.output)
+        if allowed <= terms.base and terms.drops.any():
+            raise NotCoveredError("to first order, no number of units reaches the target")
         x = _just_enough(terms, d, lambda x: allowed - terms.loss(x))
     elif asked.maximize == "profit":
         x = terms.units(terms.uses @ goal.prices, 0)
@@ -133,6 +134,8 @@ def _for_budget(terms: _Terms, d: Floats, budget: float) -> Floats:
 
 def _just_enough(terms: _Terms, d: Floats, excess: Callable[[Floats], float]) -> Floats:
     """The units at which `excess`, which rises with s, is 0 or as near as they can bring it."""
+    from scipy import optimize  # slow to import, and `solve` never needs it
+
     low, high = -_LARGEST_MULTIPLIER, _LARGEST_MULTIPLIER
     if excess(terms.units(d, low)) >= 0:
         return terms.units(d, low)
@@ -144,7 +147,7 @@ def _just_enough(terms: _Terms, d: Floats, excess: Callable[[Floats], float]) ->
 
 def _best_integers(goal: Goal, terms: _Terms, lowest: Floats, highest: Floats) -> Design | None:
     highest = np.where(terms.drops > 0, np.minimum(highest, terms.most), lowest)
-    menus: Sequence[Menu] = [
+    menus = [
         _menu(terms, index, int(low), int(high))
         for index, (low, high) in enumerate(zip(lowest, highest, strict=True))
     ]

@@ -19,7 +19,7 @@ from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.redundancy import Element, Make, Redundancy
 
 MOST_WAYS = 200_000
-MOST_UNITS = 20_000
+MOST_UNITS = 50_000
 _MOST_NUMBERS = 2 * 10**7
 
 

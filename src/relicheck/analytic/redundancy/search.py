@@ -19,14 +19,14 @@ from relicheck.analytic.redundancy.bounds import Partial, Relaxation
 from relicheck.analytic.redundancy.evaluation import expected_loss
 from relicheck.analytic.redundancy.goal import Goal
 from relicheck.analytic.redundancy.menus import Menu
-from relicheck.analytic.redundancy.plant import Plant
+from relicheck.analytic.redundancy.plant import ROUNDING, Plant
 from relicheck.analytic.redundancy.stages import Stage, stages
 
 # Scores closer than this share are ties.
 TIE = 1e-11
 # Work is counted in partial designs bounded, and in numbers moved at a fraction of that.
 MOST_WORK = 4e7
-_NUMBERS_PER_DESIGN = 16
+_NUMBERS_PER_DESIGN = 8
 _FIRST_WIDTH, _WIDENING = 32, 8
 _MOST_AT_ONCE = 2**21
 _MOST_EVALUATIONS = 8
@@ -94,7 +94,8 @@ def cheapest(plant: Plant, menus: Sequence[Menu], goal: Goal) -> Found:
     found = search(plant, menus, goal)
     if found.design is None:
         return found
-    as_cheap = goal.most_output().with_limit(0, found.design.uses[0])
+    amount = found.design.uses[0] * (1 if goal.whole[0] else 1 + ROUNDING)
+    as_cheap = goal.most_output().with_limit(0, min(amount, goal.limits[0]))
     best = search(plant, menus, as_cheap, found.design, MOST_WORK / 8).design or found.design
     return found._replace(design=best, score=goal.score(best.loss, best.uses))
 

@@ -1,6 +1,6 @@
 """How the results for a plant with redundant units are told."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from relicheck.analytic.solution import Solution, Table
@@ -15,7 +15,7 @@ ASSUMPTIONS = (
 )
 
 _LEVELS_SHOWN = 8
-_POINTS_SHOWN = 10
+_POINTS_SHOWN = 13
 
 
 def unit(scenario: Redundancy, measure: str) -> str:
@@ -32,7 +32,10 @@ def describe(scenario: Redundancy, solution: Solution) -> Iterator[Block]:
     if "distribution" in tables:
         yield _distribution(tables["distribution"])
     if "comparison" in tables and scenario.goal:
-        yield from _comparison(scenario.goal, tables["comparison"])
+        yield _comparison(scenario.goal, tables["comparison"])
+        # Where the paper's design is the result, the solver's own note already says this.
+        if not tables["comparison"][-1]["condition_holds"] and "continuous" not in decision:
+            yield Paragraph("The paper's design breaks its condition of high reliability.", "note")
     if len(tables.get("frontier", ())) > 1:
         yield _frontier(tables["frontier"])
 
@@ -102,7 +105,7 @@ def _distribution(table: Table) -> Grid:
     return Grid("Distribution of output", columns, rows, "rrr", " ".join(remarks))
 
 
-def _comparison(goal: DesignGoal, table: Table) -> Iterator[Block]:
+def _comparison(goal: DesignGoal, table: Table) -> Grid:
     exact, paper = table
     differing = [name for name, units in exact["units"].items() if units != paper["units"][name]]
     rows = [
@@ -116,9 +119,7 @@ def _comparison(goal: DesignGoal, table: Table) -> Iterator[Block]:
     ]
     caption = _what_the_paper_loses(goal, paper, len(differing))
     columns = ["", "exact search", "paper's method"]
-    yield Grid("The paper's method beside the exact search", columns, rows, caption=caption)
-    if not paper["condition_holds"]:
-        yield Paragraph("The paper's design breaks its condition of high reliability.", "note")
+    return Grid("The paper's method beside the exact search", columns, rows, caption=caption)
 
 
 def _what_the_paper_loses(goal: DesignGoal, paper: Mapping[str, Any], differing: int) -> str:
@@ -135,25 +136,36 @@ def _what_the_paper_loses(goal: DesignGoal, paper: Mapping[str, Any], differing:
 
 
 def _frontier(table: Table) -> Grid:
-    shown = _spaced(table)
+    shown = _telling(table)
     resource = table[0]["resource"]
     rows = []
     for before, row in zip([None, *shown], shown, strict=False):
-        gain = None
-        if before:
-            gain = (before["lost_output"] - row["lost_output"]) / (row["used"] - before["used"])
+        gain = _gain(before, row) if before else None
         figures = [number(row["used"], 12), number(row["output"]), number(row["lost_output"], 4)]
         rows.append([*figures, number(gain, 3), "optimum" if row["optimum"] else ""])
-    remarks = [f"{len(shown)} of {len(table)} designs."] if len(shown) < len(table) else []
-    remarks.append("Each gain is over the row above.")
+    remarks = ["Each gain is over the row above."]
+    if len(shown) < len(table):
+        remarks.append(f"The JSON has all {len(table)} designs.")
     if not all(row["proven"] for row in table):
         remarks.append("Some rows are the best found, not proven best.")
     columns = [resource, "output", "lost output", f"gain per unit of {resource}", ""]
     return Grid(f"Output against {resource}", columns, rows, "rrrrl", " ".join(remarks))
 
 
-def _spaced(table: Table) -> Sequence[Mapping[str, Any]]:
-    """Both ends, the optimum, and rows evenly spaced between."""
-    last = len(table) - 1
-    places = {round(step * last / (_POINTS_SHOWN - 1)) for step in range(_POINTS_SHOWN)}
-    return [row for place, row in enumerate(table) if place in places or row["optimum"]]
+def _gain(before: Mapping[str, Any], after: Mapping[str, Any]) -> float:
+    return float((before["lost_output"] - after["lost_output"]) / (after["used"] - before["used"]))
+
+
+def _telling(table: Table) -> Table:
+    """The optimum, and a spread of the rows after which each further unit of resource pays less."""
+    if len(table) <= _POINTS_SHOWN:
+        return table
+    corners: list[Mapping[str, Any]] = []
+    for row in table:
+        while len(corners) > 1 and _gain(corners[-2], corners[-1]) <= _gain(corners[-1], row):
+            corners.pop()
+        corners.append(row)
+    last = len(corners) - 1
+    steps = range(_POINTS_SHOWN)
+    amounts = {corners[round(step * last / steps[-1])]["used"] for step in steps}
+    return [row for row in table if row["used"] in amounts or row["optimum"]]
