@@ -1,6 +1,5 @@
 """The result of `fit`."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
@@ -67,7 +66,7 @@ class Fit(Fits, Shown):
     def _grid(self) -> Grid:
         rows = []
         for found in self.candidates:
-            law = [found.law.dist, f"{found.aic:.2f}", number(_mean(found.law), 4)]
+            law = [found.law.dist, f"{found.aic:.2f}", number(laws.mean(found.law), 4)]
             for name, parameter in found.parameters.items():
                 rows.append([*law, name, number(parameter.estimate, 4), _interval(parameter)])
                 law = ["", "", ""]
@@ -77,13 +76,6 @@ class Fit(Fits, Shown):
         return Grid(
             "", columns, rows, "lrrlrl", f"{ranked}Intervals are from the profile likelihood."
         )
-
-
-def _mean(law: Law) -> float:
-    try:
-        return laws.mean(law)
-    except OverflowError:
-        return math.inf
 
 
 def _interval(parameter: Parameter) -> str:

@@ -20,6 +20,7 @@ _HINTS = {
     r"^\s*```": "remove the code fence",
     r"^\s*//": "JSON has no comments, and those of TOML start with #",
     r"[“”„‘’]": 'use straight quotes, "',
+    r"(^|[{,.\[])\s*\w*[^\0-\x7f]\w*\s*[=.\]]": "put quotes round a key that has such letters",
     r"[=:]\s*-?\d+[, ]\d": "write a number with a decimal point and without thousands separators",
     r'"[^"]*\\': "write a path with / between its folders",
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in small letters",

@@ -16,12 +16,12 @@ from relicheck.scenarios.errors import quote
 from relicheck.scenarios.laws import Law, zero_times
 from relicheck.scenarios.periods import PeriodGoal
 from relicheck.scenarios.spec import (
-    Count,
     Name,
     NonNegative,
     Number,
     Positive,
     Problem,
+    Quantity,
     Share,
     Spec,
     repeated_names,
@@ -39,7 +39,7 @@ class Item(Spec):
     detection: Annotated[Positive, Field(le=1)] = Field(
         default=1, description="the probability that one look finds a failure"
     )
-    every: Count = Field(default=1, description="it is due on every so many visits")
+    every: Quantity = Field(default=1, description="it is due on every so many visits")
     leak_rate: NonNegative = Field(default=0, description="gas lost per time while it is failed")
     vented_per_repair: NonNegative = Field(default=0, description="gas vented in one repair")
 

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from relicheck.scenarios import limits
 from relicheck.scenarios.spec import NonNegative, Positive, Problem, Spec
 
 _SHAPE = "1 is a constant failure rate, above 1 is wear-out"
@@ -45,7 +46,9 @@ class Lognormal(Spec):
 
     dist: Literal["lognormal"] = "lognormal"
     median: Positive = Field(description="half of all values lie below it")
-    sigma: Positive = Field(description="the standard deviation of the natural logarithm")
+    sigma: Annotated[Positive, Field(le=limits.SIGMA)] = Field(
+        description="the standard deviation of the natural logarithm"
+    )
 
 
 class Uniform(Spec):

@@ -9,8 +9,12 @@ MEGABYTE = 10**6
 SCENARIO_BYTES = 20 * MEGABYTE
 NESTING = 32
 ENTRIES = 10_000
-UNITS = 1_000_000
-WHOLE_NUMBER = 10**9
+SHARING_UNITS = 10_000
+COUNT = 10**9
+# Products of two or three such numbers still fit into a float.
+MAGNITUDE = 1e100
+# The variance of a lognormal law overflows at 26.7.
+SIGMA = 25
 
 TABLE_BYTES = 250 * MEGABYTE
 UNPACKED_BYTES = 250 * MEGABYTE
@@ -18,8 +22,7 @@ ROWS = 5_000_000
 CELLS = 30_000_000
 TITLE_ROWS = 100
 GROUPS = 1_000
-RECORD_COUNT = 10**9
-RECORD_TIMES = (1e-100, 1e100)
+RECORD_TIMES = (1e-50, 1e50)
 
 
 def check_shape(data: object, origin: str, key: str = "", depth: int = 0) -> None:

@@ -15,16 +15,17 @@ from typing import Literal
 
 from pydantic import Field
 
+from relicheck.scenarios import limits
 from relicheck.scenarios.base import COMMON_CAUSE, REPAIR_KEEPS, Reality, Scenario
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.laws import Law, zero_times
 from relicheck.scenarios.spec import (
-    Count,
     Name,
     NonNegative,
     Number,
     Positive,
     Problem,
+    Quantity,
     Share,
     Spec,
     repeated_names,
@@ -38,7 +39,7 @@ class Unit(Spec):
     name: Name = Field(description="what gates, loads and results call it")
     life: Law = Field(description="the law of its life at speed 1")
     repair: Law | None = Field(default=None, description="the law of its repair time; none: never")
-    count: Count = Field(default=1, description="how many like units this stands for")
+    count: Quantity = Field(default=1, description="how many like units this stands for")
 
     def _problems(self) -> Iterator[Problem]:
         return zero_times(life=self.life, repair=self.repair)
@@ -50,7 +51,9 @@ class Gate(Spec):
     name: Name = Field(description="what top and other gates call it")
     type: Literal["and", "or", "atleast"] = Field(description="all, any or count of the inputs")
     inputs: tuple[Name, ...] = Field(min_length=1, description="names of units and gates")
-    count: Count | None = Field(default=None, description="failed inputs that fire an atleast gate")
+    count: Quantity | None = Field(
+        default=None, description="failed inputs that fire an atleast gate"
+    )
 
     def _problems(self) -> Iterator[Problem]:
         if self.type == "atleast" and self.count is None:
@@ -83,12 +86,12 @@ class LoadSharing(Scenario):
 
     model: Literal["load-sharing"] = "load-sharing"
     horizon: Positive = Field(description="the mission time")
-    needed: Count | None = Field(default=None, description="the system works while this many do")
+    needed: Quantity | None = Field(default=None, description="the system works while this many do")
     top: Name | None = Field(default=None, description="the gate that stands for system failure")
     sharing_exponent: Number = Field(
         default=0, description="a speed not listed is (units / working units) to this power"
     )
-    crews: Count | None = Field(
+    crews: Quantity | None = Field(
         default=None, description="repairs at a time, first come first served; none: no limit"
     )
     unit: tuple[Unit, ...] = Field(min_length=1, description="one [[unit]] table for each unit")
@@ -100,13 +103,16 @@ class LoadSharing(Scenario):
         counts = {unit.name: unit.count for unit in self.unit}
         yield from repeated_names("unit", (unit.name for unit in self.unit))
         yield from self._load_problems(counts)
+        if (units := sum(counts.values())) > limits.SHARING_UNITS:
+            text = f"counts add up to {units:,}, but the limit is {limits.SHARING_UNITS:,}"
+            yield Problem(("unit",), f"{text}: describe like units in larger groups")
         if self.needed is None and self.top is None:
             yield Problem(("needed",), "is missing: give it, or a fault tree with top and [[gate]]")
         elif self.needed is None:
             yield from self._tree_problems(counts)
         elif self.top is not None or self.gate:
             yield Problem(("needed",), "and a fault tree (top, gate) are both given: keep one")
-        elif self.needed > (units := sum(counts.values())):
+        elif self.needed > units:
             yield Problem(("needed",), f"is {self.needed}, but there are only {units} units")
 
     def _load_problems(self, counts: dict[str, int]) -> Iterator[Problem]:
@@ -129,7 +135,7 @@ class LoadSharing(Scenario):
         yield from repeated_names("gate", [*counts, *(gate.name for gate in self.gate)])
         yield from unknown_names(("top",), [self.top or ""], inputs, "gate")
         used = {self.top}.union(*inputs.values())
-        known = [*counts, *inputs]
+        known = {**counts, **inputs}
         for index, gate in enumerate(self.gate):
             yield from unknown_names(("gate", index, "inputs"), gate.inputs, known, "unit or gate")
             if self.top in inputs and gate.name not in used:

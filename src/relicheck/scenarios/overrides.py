@@ -110,13 +110,28 @@ def slots(node: Any, parts: list[str]) -> Iterator[tuple[Any, Any]]:
             )
 
 
-def _entries(entries: list[Any], word: str) -> list[int]:
-    if word == "*":
-        return list(range(len(entries)))
-    names = [
+def tables_in(node: Any, place: tuple[str, ...] = ()) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Every table in raw data with its split key, each before those that it holds."""
+    if isinstance(node, dict):
+        yield place, node
+        for key, value in node.items():
+            yield from tables_in(value, (*place, str(key)))
+    elif isinstance(node, list):
+        for name, entry in zip(_names(node), node, strict=True):
+            yield from tables_in(entry, (*place, name))
+
+
+def _names(entries: list[Any]) -> list[str]:
+    return [
         str(entry["name"]) if isinstance(entry, dict) and "name" in entry else str(number)
         for number, entry in enumerate(entries, start=1)
     ]
+
+
+def _entries(entries: list[Any], word: str) -> list[int]:
+    if word == "*":
+        return list(range(len(entries)))
+    names = _names(entries)
     if word not in names:
         raise InputError(f"no entry is called {quote(word)}: {suggest(word, names)}")
     return [index for index, name in enumerate(names) if name == word]

@@ -243,8 +243,8 @@ def _flags(table: Table, column: str) -> Floats:
 def _counts(table: Table, count: Floats | None) -> Floats:
     if count is None:
         return np.ones(len(table.numbers))
-    wrong = (count != np.round(count)) | (count < 0) | (count > limits.RECORD_COUNT)
-    _check(table, "count", wrong, f"but must be a whole number from 0 to {limits.RECORD_COUNT:,}")
+    wrong = (count != np.round(count)) | (count < 0) | (count > limits.COUNT)
+    _check(table, "count", wrong, f"but must be a whole number from 0 to {limits.COUNT:,}")
     return count
 
 

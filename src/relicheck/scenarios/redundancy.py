@@ -10,15 +10,16 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field
 
+from relicheck.scenarios import limits
 from relicheck.scenarios.base import COMMON_CAUSE, Assumption, Reality, Scenario
 from relicheck.scenarios.errors import quote, suggest
 from relicheck.scenarios.laws import Law, zero_times
 from relicheck.scenarios.spec import (
-    Count,
     Name,
     NonNegative,
     Positive,
     Problem,
+    Quantity,
     Share,
     Spec,
     Whole,
@@ -53,17 +54,19 @@ class Make(Spec):
 class Option(Make):
     """One of the makes that an element can be built from."""
 
-    units: Whole | None = Field(default=None, description="how many of this make are installed")
+    units: Annotated[Whole, Field(le=limits.COUNT)] | None = Field(
+        default=None, description="how many of this make are installed"
+    )
 
 
 class Element(Make):
     """One stage of the plant."""
 
-    units: Count | None = Field(
+    units: Quantity | None = Field(
         default=None, description="how many are installed; by default as many as are needed"
     )
-    needed: Count = Field(default=1, description="how many must work for the element to be up")
-    max_units: Count | None = Field(
+    needed: Quantity = Field(default=1, description="how many must work for the element to be up")
+    max_units: Quantity | None = Field(
         default=None, description="the most that may be installed; 1: it cannot be backed up"
     )
     output_when_down: NonNegative = Field(
@@ -143,7 +146,7 @@ class RedundancyReality(Reality):
         default=0,
         description="the probability that a failure takes down all working units of its element",
     )
-    crews: Count | None = Field(default=None, description="repairs queue for this many crews")
+    crews: Quantity | None = Field(default=None, description="repairs queue for this many crews")
 
 
 class Redundancy(Scenario):
@@ -192,8 +195,9 @@ class Redundancy(Scenario):
             if not self.mixing and sum(count > 0 for _, count in element.installed()) > 1:
                 yield Problem(("element", index), "has units of several makes: set mixing = true")
         seen: dict[frozenset[str], int] = {}
+        known = dict.fromkeys(names)
         for index, state in enumerate(self.state):
-            yield from unknown_names(("state", index, "down"), state.down, names, "element")
+            yield from unknown_names(("state", index, "down"), state.down, known, "element")
             if state.output > self.full_output:
                 yield Problem(("state", index, "output"), f"is {state.output:g}, {too_high}")
             if (first := seen.setdefault(frozenset(state.down), index)) != index:

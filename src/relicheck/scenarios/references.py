@@ -10,7 +10,7 @@ from pydantic import Field
 from relicheck.scenarios.errors import InputError, remark
 from relicheck.scenarios.inspection import Object
 from relicheck.scenarios.load_sharing import Unit
-from relicheck.scenarios.overrides import join_key, override, split_key
+from relicheck.scenarios.overrides import join_key, override, split_key, tables_in
 from relicheck.scenarios.redundancy import Element
 from relicheck.scenarios.sources import RecordReading, TableSource
 from relicheck.scenarios.spec import Name, Positive, Problem, Spec
@@ -81,7 +81,7 @@ def with_fits(data: dict[str, Any], folder: Path, origin: str, fit: Fitter) -> d
     """The data with a plain law for each that names records, and the fits under `fitted`."""
     fits: dict[tuple[Path, str], Fitted] = {}
     unit = data.get("time_unit") if isinstance(data.get("time_unit"), str) else None
-    for place, law in list(_laws_with_records(data, ())):
+    for place, law in [found for found in tables_in(data) if _names_records(*found)]:
         key = join_key(place)
         try:
             source = LawSource._parse(_with_text_paths(law), "")
@@ -97,15 +97,16 @@ def with_fits(data: dict[str, Any], folder: Path, origin: str, fit: Fitter) -> d
             lines = (line.removeprefix(": ") for line in str(error).split("\n"))
             raise InputError("\n".join(f"{origin}: {key}: {line}" for line in lines)) from None
         law.update(found.law.model_dump(mode="json", exclude_none=True))
-        fits[same] = found.model_copy(update={"keys": (*found.keys, key)})
+        own = () if place[0] in ("reality", "uncertain") else (key,)  # the system's own laws
+        fits[same] = found.model_copy(update={"keys": found.keys + own})
     earlier = data.get("fitted", [])
     if not fits or not isinstance(earlier, list):
         return data
-    redone = [key for found in fits.values() for key in found.keys]
+    redone = {key for found in fits.values() for key in found.keys}
     for entry in earlier:
         if isinstance(entry, dict) and isinstance(entry.get("keys"), list):
-            entry["keys"] = [key for key in entry["keys"] if key not in redone]
-    return data | {"fitted": [*earlier, *fits.values()]}
+            entry["keys"] = [key for key in entry["keys"] if str(key) not in redone]
+    return data | {"fitted": [*earlier, *(found for found in fits.values() if found.keys)]}
 
 
 def _is_table(value: object) -> bool:
@@ -146,19 +147,8 @@ def _path(folder: Path, name: str) -> Path:
     return folder / name.replace("\\", "/").replace("\0", "?")
 
 
-def _laws_with_records(
-    node: Any, place: tuple[str, ...]
-) -> Iterator[tuple[tuple[str, ...], dict[str, Any]]]:
-    if place == ("fitted",):
-        return
-    if isinstance(node, list):
-        for number, entry in enumerate(node, start=1):
-            name = entry.get("name", number) if isinstance(entry, dict) else number
-            yield from _laws_with_records(entry, (*place, str(name)))
-    elif isinstance(node, dict):
-        is_law = place and ("dist" in node or place[-1].endswith(("life", "repair")))
-        if is_law and "records" in node:
-            yield place, node
-        else:
-            for key, value in node.items():
-                yield from _laws_with_records(value, (*place, str(key)))
+def _names_records(place: tuple[str, ...], table: dict[str, Any]) -> bool:
+    """Without `dist`, only its key tells a law from a table of names, such as `uses`."""
+    if "records" not in table or not place or place[0] == "fitted":
+        return False
+    return "dist" in table or place[-1].endswith(("life", "repair"))

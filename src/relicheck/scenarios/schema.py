@@ -60,10 +60,10 @@ def _plain(node: Any, law: Schema) -> Any:
     if node.get("oneOf") == law["oneOf"]:
         node = {key: value for key, value in node.items() if key not in law} | _link("Law")
     return {
-        _BOUNDS.get(key, key): _plain(value, law)
+        key: _plain(value, law)
         for key, value in node.items()
-        if not (key == "title" and isinstance(value, str))
-    }
+        if key not in _BOUNDS and not (key == "title" and isinstance(value, str))
+    } | {name: node[key] for key, name in _BOUNDS.items() if key in node}
 
 
 def _add_spellings(keys: Schema, definitions: Schema) -> None:

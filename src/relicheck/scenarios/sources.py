@@ -73,7 +73,7 @@ class RecordReading(Reading):
     )
     time_unit: TimeUnit | None = Field(
         default=None,
-        description="the unit to count ages in, where they come from dates or a heading has its unit",
+        description="the unit to count ages in, where dates or a heading tell their own",
     )
     until: Name | None = Field(
         default=None, description="the date up to which units with no end date have run"

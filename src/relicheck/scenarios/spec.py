@@ -8,38 +8,45 @@ table above it then adds its own part of the place, so that a message ends up li
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, get_args, get_origin
 
 from pydantic import (
     BaseModel,
-    BeforeValidator,
     ConfigDict,
     Field,
     ModelWrapValidatorHandler,
     ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     model_validator,
 )
-from pydantic_core import ErrorDetails, PydanticKnownError
+from pydantic_core import ErrorDetails, PydanticCustomError, PydanticKnownError
 
+from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.text import folded
 
 MOST_PROBLEMS_SHOWN = 10
 
 
-def _refuse_truth_values(value: object) -> object:
+def _check_number(value: object, handler: ValidatorFunctionWrapHandler) -> object:
     if isinstance(value, bool):
         raise PydanticKnownError("float_type")
-    return value
+    if abs(number := handler(value)) > limits.MAGNITUDE:
+        raise PydanticCustomError("magnitude", "too large")
+    return number
 
 
-_NUMERIC = BeforeValidator(_refuse_truth_values)
+_NUMERIC = WrapValidator(_check_number)
 Number = Annotated[float, _NUMERIC]
 Positive = Annotated[float, Field(gt=0), _NUMERIC]
 NonNegative = Annotated[float, Field(ge=0), _NUMERIC]
 Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
 Whole = Annotated[int, Field(ge=0), _NUMERIC]
 Count = Annotated[int, Field(ge=1), _NUMERIC]
+# A number of things in a system: units, crews or visits.
+Quantity = Annotated[int, Field(ge=1, le=limits.COUNT), _NUMERIC]
 Name = Annotated[str, Field(min_length=1)]
 
 _RULES = {
@@ -47,6 +54,7 @@ _RULES = {
     "greater_than_equal": "must be at least {ge:g}",
     "less_than": "must be below {lt:g}",
     "less_than_equal": "must be at most {le:g}",
+    "magnitude": f"must be within ±{limits.MAGNITUDE:g}: choose a larger unit",
     "finite_number": "must be a finite number",
     "float_type": "must be a number",
     "float_parsing": "must be a number",
@@ -171,7 +179,8 @@ class Spec(BaseModel):
 
 def refuse(problems: Iterable[Problem], data: Mapping[str, Any]) -> None:
     """Inside a validator: fail if there are any problems."""
-    if found := [f"{_locate(place, data)} {text}" for place, text in problems]:
+    first = islice(problems, MOST_PROBLEMS_SHOWN + 1)  # a suggestion among many names is slow
+    if found := [f"{_locate(place, data)} {text}" for place, text in first]:
         raise _ProblemsError(found)
 
 
@@ -184,7 +193,7 @@ def repeated_names(key: str, names: Iterable[str]) -> Iterator[Problem]:
 def unknown_names(
     place: tuple[str | int, ...], names: Iterable[str], known: Iterable[str], noun: str
 ) -> Iterator[Problem]:
-    choices = dict.fromkeys(known)
+    choices = known if isinstance(known, Mapping) else dict.fromkeys(known)
     for name in names:
         if name not in choices:
             yield Problem(
@@ -199,7 +208,7 @@ def _input_error(error: ValidationError, origin: str) -> InputError:
         sentences += inner.sentences if isinstance(inner, _ProblemsError) else [item["msg"]]
     lines = [f"{origin}: {sentence}" for sentence in sentences[:MOST_PROBLEMS_SHOWN]]
     if len(sentences) > len(lines):
-        lines.append(f"{origin}: and {len(sentences) - len(lines)} more problems")
+        lines.append(f"{origin}: and there are more problems")
     return InputError("\n".join(lines))
 
 

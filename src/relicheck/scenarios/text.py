@@ -148,11 +148,12 @@ def _only(alphabet: str, text: str) -> bool:
 
 
 def _is_latin(text: str, alphabet: str) -> bool:
-    words = _foreign_words(text)
+    """Accented letters are the few among plain ones. Other scripts come out as runs of them."""
+    runs = re.findall(r"(?<![^\0-@])[^\0-\x7f]{2,}(?![^\0-@])|[^\0-\x7f]{4,}", text)
     return (
         _only(alphabet, text)
         and not _MISREAD_LATIN.search(text)
-        and not any(re.search(r"[^\0-\x7f]{4}|^[^\0-\x7f]{2,}$", word) for word in words)
+        and not _foreign_words(" ".join(runs))
     )
 
 

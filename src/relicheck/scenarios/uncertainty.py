@@ -7,7 +7,7 @@ from pydantic import Field
 
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.laws import Law
-from relicheck.scenarios.overrides import slots, split_key
+from relicheck.scenarios.overrides import join_key, slots, split_key, tables_in
 from relicheck.scenarios.spec import Count, Name, Number, Problem, Spec, Whole
 
 # Tables that speak about the system's numbers, and are none of them.
@@ -38,15 +38,13 @@ class Fitted(Spec):
 
 def still_fitted(fits: Iterable[Fitted], data: dict[str, Any]) -> tuple[Fitted, ...]:
     """The fits without the laws that have been changed since, of which they say nothing."""
-
-    def holds(fit: Fitted, key: str) -> bool:
-        try:
-            return _values_at(data, key) == [fit.law.model_dump(mode="json", exclude_none=True)]
-        except InputError:
-            return False
-
-    keys = ((fit, tuple(key for key in fit.keys if holds(fit, key))) for fit in fits)
-    return tuple(fit.model_copy(update={"keys": left}) for fit, left in keys if left)
+    tables = {join_key(place): table for place, table in tables_in(data)}
+    kept = []
+    for fit in fits:
+        law = fit.law.model_dump(mode="json", exclude_none=True)
+        if keys := tuple(key for key in fit.keys if tables.get(key) == law):
+            kept.append(fit.model_copy(update={"keys": keys}))
+    return tuple(kept)
 
 
 def uncertain_problems(keys: Iterable[str], data: Mapping[str, Any]) -> Iterator[Problem]:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 from scipy import optimize, special
 
 from relicheck.analytic.fitting.likelihood import Sample
+from relicheck.scenarios import limits
 from relicheck.scenarios.laws import Exponential, Gamma, Law, Lognormal, Weibull
 from relicheck.scenarios.references import PARAMETERS, Family
 
@@ -29,7 +30,7 @@ _SHAPES: dict[Family, Pair] = {
     "exponential": (0, 0),
     "weibull": (math.log(1e-2), math.log(1e4)),
     "gamma": (math.log(1e-3), math.log(1e7)),
-    "lognormal": (math.log(1e-4), math.log(1e2)),
+    "lognormal": (math.log(1e-4), math.log(limits.SIGMA)),
 }
 
 
