@@ -1,7 +1,7 @@
 """A chain in continuous time that ends in absorption, and its mean time to get there.
 
-The mean times x spent in the states solve x (-Q) = start. In a stiff chain the rate of absorption is
-below the rounding of Q's diagonal, so no method here ever takes it from a difference.
+The mean times x spent in the states solve x (-Q) = start. In a stiff chain the rate of absorption
+is below the rounding of Q's diagonal, so no method here ever takes it from a difference.
 
 States should be numbered so that most transitions lead to a later state. Rates may be signed or
 complex, as those of matrix-exponential laws are.

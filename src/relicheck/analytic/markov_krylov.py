@@ -1,8 +1,8 @@
 """Linear systems x (D - R) = b of a large sparse chain, with outflows D and rates R.
 
 Split R into the transitions to later states, U, and to earlier ones, L. A sweep x = y (D - U)⁻¹
-follows the flow y exactly until it turns back, however stiff the rates. GMRES then only has to solve
-y - y (D - U)⁻¹ L = b, a chain that takes one step for each turn back.
+follows the flow y exactly until it turns back, however stiff the rates. GMRES then only has to
+solve y - y (D - U)⁻¹ L = b, a chain that takes one step for each turn back.
 
 Every state is measured against its own rough size, so that tiny probabilities keep their digits.
 """
@@ -91,7 +91,7 @@ class Sweep:
             flow = self._back @ times
         self.sizes = np.maximum(sizes, sizes.max() * 1e-250)
         self._flows = self.sizes * np.abs(outflow)
-        self.residual = 0.0
+        self.residual, self.sweeps = 0.0, 0
 
     def solve(self, inflow: Numbers) -> Numbers:
         """The x for this b. `residual` keeps the worst that any call has left."""
@@ -124,6 +124,7 @@ class Sweep:
         return times, float(change + residual + 100 * ROUNDING * cancellation)
 
     def _times(self, flow: Numbers) -> Numbers:
+        self.sweeps += 1
         return np.asarray(self._forward.solve(flow * self._flows))
 
     def _unreturned(self, flow: Numbers) -> Numbers:

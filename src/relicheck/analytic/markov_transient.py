@@ -26,8 +26,10 @@ LOOP = 10_000
 # Beyond this much work, or this many passes over a large chain, the Krylov method is quicker.
 MOST_WORK = 3e8
 MOST_PASSES = 3000
+# After this much, the Krylov method gives what it has, with its error.
+MOST_SWEEPING = 3e9
 # γ as a share of the horizon.
-SHIFT = 0.1
+SHIFT = 0.02
 
 
 class Absorbed(NamedTuple):
@@ -97,24 +99,33 @@ def by_krylov(chain: Chain, horizon: float, accuracy: float) -> Absorbed:
     shift = 1 / (SHIFT * horizon)
     start = chain.start.astype(np.result_type(chain.start, chain.rates.dtype))
     sweep = Sweep(chain.rates, chain.outflow + shift, start)
-    first = start / sweep.sizes
-    exits = (sparse.diags(sweep.sizes * np.linalg.norm(first) * horizon) @ chain.exits).T.tocsr()
+    # The rarer a state, the more it tends to matter for absorption. The root balances the two.
+    units = np.sqrt(sweep.sizes)
+    first = start / units
+    exits = (sparse.diags(units * np.linalg.norm(first) * horizon) @ chain.exits).T.tocsr()
 
     def resolvent(vector: Numbers) -> Numbers:
-        return np.asarray(shift * sweep.solve(vector * sweep.sizes) / sweep.sizes)
+        return np.asarray(shift * sweep.solve(vector * units) / units)
 
-    leaving, gross, history = [], [], [np.zeros(exits.shape[0])]
+    curves = np.zeros((STEPS, exits.shape[0]))
+    errors = noise = np.ones(exits.shape[0])
+    leaving, gross, history = [], [], [curves[-1]]
     magnitudes = abs(exits)
     for basis, hessenberg in arnoldi(resolvent, first):
         leaving.append(exits @ basis[-1])
         gross.append(magnitudes @ np.abs(basis[-1]))
         exhausted = hessenberg[-1, -1] == 0
+        if sweep.sweeps * (chain.rates.nnz + LOOP) > MOST_SWEEPING:
+            break
         if len(basis) % (2 + len(basis) // 16) and not exhausted:
             continue
         with np.errstate(all="ignore"):
             spent = _projected_times(hessenberg[:-1])
-            curves = np.nan_to_num((spent @ np.array(leaving)).real).clip(-1e9, 1e9)
-            noise = 1e3 * ROUNDING * np.nan_to_num(np.abs(spent[-1]) @ np.array(gross), nan=1)
+            found = (spent @ np.array(leaving)).real
+        # A projection may have a growing mode that the chain has not. A larger one will lose it.
+        if not np.abs(found).max() < 2:
+            continue
+        curves, noise = found, 1e3 * ROUNDING * np.abs(spent[-1]) @ np.array(gross)
         history.append(curves[-1])
         errors = np.ptp(history[-1 if exhausted else -3 :], axis=0)
         if (errors <= accuracy * np.abs(curves[-1]) + noise).all():

@@ -43,10 +43,13 @@ class PhaseType:
     def generator(self) -> Numbers:
         return np.asarray(self.moves - np.diag(self.moves.sum(axis=1) + self.exits))
 
-    def cdf(self, times: Floats) -> Floats:
-        """P(T <= t), read from an absorbing phase so that it is not a difference from 1."""
+    def cdf(self, last: float, steps: int) -> Floats:
+        """P(T <= t) at equal steps from 0 to `last`, read from an absorbing phase."""
         whole = np.pad(np.column_stack([self.generator, self.exits]), ((0, 1), (0, 0)))
-        return np.array([(self.start @ linalg.expm(whole * t)[:-1, -1]).real for t in times])
+        step, states = linalg.expm(whole * (last / steps)), [np.append(self.start, 0)]
+        for _ in range(steps):
+            states.append(states[-1] @ step)
+        return np.array(states)[:, -1].real
 
     def stretched(self, factor: float) -> "PhaseType":
         """The law of `factor` times this time."""
@@ -56,11 +59,12 @@ class PhaseType:
 NEVER = PhaseType(np.ones(1), np.zeros((1, 1)), np.zeros(1))
 
 
-def in_series(start: Floats, rates: Floats) -> PhaseType:
-    """Phases passed one after another, from wherever the clock starts to the last."""
-    exits = np.zeros(len(rates))
-    exits[-1] = rates[-1]
-    return PhaseType(start, np.diag(rates[:-1], k=1), exits)
+def in_series(weights: Floats, rates: Floats) -> PhaseType:
+    """A Coxian law: from the first phase on, ringing after each in proportion to its weight."""
+    reaching = np.cumsum(weights[::-1])[::-1]
+    n = np.count_nonzero(reaching)
+    paces = rates[:n] / reaching[:n]
+    return PhaseType(np.eye(1, n)[0], np.diag(paces[:-1] * reaching[1:n], k=1), paces * weights[:n])
 
 
 def erlang_order(law: Law) -> int | None:
@@ -74,7 +78,7 @@ def erlang_order(law: Law) -> int | None:
 
 
 def erlang(order: int, mean: float) -> PhaseType:
-    return in_series(np.eye(1, order)[0], np.full(order, order / mean))
+    return in_series(np.eye(1, order, order - 1)[0], np.full(order, order / mean))
 
 
 def match_moments(law: Law) -> PhaseType:
@@ -90,11 +94,12 @@ def match_moments(law: Law) -> PhaseType:
         return erlang(MOST_PHASES if c else PHASES_OF_FIXED_TIME, mean)
     if c >= 1:
         rare = 1 / ((c + 1) * (1 + math.sqrt((c - 1) / (c + 1))))
-        branches = np.array([1 - rare, rare])
-        return PhaseType(branches, np.zeros((2, 2)), 2 * branches / mean)
+        # The same law in series: the slow branch is the fast one and, mostly, a slow phase after.
+        both = rare * (1 - rare / (1 - rare))
+        return in_series(np.array([1 - both, both]), 2 * np.array([1 - rare, rare]) / mean)
     k = math.ceil(1 / c)
     p = min(max((k * c - math.sqrt(max(k * (1 + c) - k * k * c, 0))) / (1 + c), 0), 1)
-    return in_series(np.pad([1 - p, p], (0, k - 2)), np.full(k, (k - p) / mean))
+    return in_series(np.pad([p, 1 - p], (k - 2, 0)), np.full(k, (k - p) / mean))
 
 
 def can_match_moments(law: Law) -> bool:

@@ -13,11 +13,8 @@ import numpy as np
 
 from relicheck.analytic import laws
 from relicheck.analytic.laws import Floats
-from relicheck.analytic.phase_type import PhaseType
 from relicheck.scenarios.laws import Beta, Fixed, Law, Uniform
 
-# Where less than this share of the law lies within reach, the rest is one phase that never ends.
-MOSTLY_BEYOND = 0.3
 NEGLIGIBLE = 1e-9
 # Arguments of the Laplace transform, in units of 1 / mean, and the weights of their rows.
 PINS = {0.0: 1e3, 0.5: 30.0, 1.5: 30.0, 4.0: 10.0}
@@ -44,62 +41,60 @@ def corners(law: Law) -> tuple[float, ...]:
 
 
 class Target:
-    """Times and rates are in units of the usual age, and probabilities in units of `scale`."""
+    """Times and rates are in terms of `unit`, the usual age, and probabilities in terms of `scale`.
 
-    def __init__(self, law: Law, ages: Ages, order: int) -> None:
+    If `endless`, what the fitted weights leave over goes to one more phase, which never ends.
+    """
+
+    def __init__(self, law: Law, ages: Ages, order: int, *, endless: bool) -> None:
         within = float(laws.cdf(law, ages.reach))
-        self._endless = within < MOSTLY_BEYOND
-        self._unit = min(ages.usual, ages.reach, float(laws.quantile(law, 0.5)))
-        if laws.cdf(law, self._unit) <= NEGLIGIBLE * within:
-            self._unit = float(laws.quantile(law, within / 2))
-        self.scale = float(laws.cdf(law, self._unit))
+        self.endless = endless
+        self.unit = min(ages.usual, ages.reach, float(laws.quantile(law, 0.5)))
+        if laws.cdf(law, self.unit) <= NEGLIGIBLE * within:
+            self.unit = float(laws.quantile(law, within / 2))
+        self.scale = float(laws.cdf(law, self.unit))
 
-        first = float(laws.quantile(law, 1e-5 * self.scale)) / self._unit
-        last = 4 * min(ages.reach, float(laws.quantile(law, NEGLIGIBLE, upper=True))) / self._unit
-        first = 2.0 ** math.floor(math.log2(min(max(first, NEGLIGIBLE), 1 / 64)))
+        first = float(laws.quantile(law, 1e-5 * self.scale)) / self.unit
+        last = 4 * min(ages.reach, float(laws.quantile(law, NEGLIGIBLE, upper=True))) / self.unit
+        first = 2.0 ** math.floor(math.log2(min(max(first, NEGLIGIBLE), 1 / 128)))
         self._octaves = math.ceil(math.log2(last / first))
         self._points = 2 ** math.ceil(math.log2(max(16, 2 * order)))
         self._step = first / self._points
+        self.span = min(1.3 * ages.reach, float(laws.quantile(law, 0.9999))) / self.unit
+        # How large the weights need to be, which is more if the law still rises steeply at the end.
+        self.height = math.sqrt(within * laws.cdf(law, last * self.unit)) / self.scale
         self.slowest, self.fastest = 0.25 / last, 4 / first
 
         octaves = np.outer(2.0 ** np.arange(self._octaves), self._points + np.arange(self._points))
         times = self._step * np.append(np.arange(self._points), octaves)
-        shares = laws.cdf(law, times * self._unit) / self.scale
+        shares = laws.cdf(law, times * self.unit) / self.scale
         self._weights = self._weigh(law, ages, times, shares)
         self._pins = self._pin(law, ages) if within > 0.99 else []
-        total = [] if self._endless else [WEIGHT_OF_TOTAL]
+        total = [] if self.endless else [WEIGHT_OF_TOTAL]
         pinned = [weight * value / self.scale for _, weight, value in self._pins]
         self.values: Floats = np.concatenate([self._weights * shares, total, pinned])
 
     def columns(self, generator: Floats, mass: Floats) -> Floats:
         """What each phase adds to each row, where the phases survive as exp(Tt) mass."""
         rows = [self._weights[:, None] * self._ended(generator, mass)]
-        if not self._endless:
+        if not self.endless:
             rows.append(WEIGHT_OF_TOTAL * self.scale * mass[None])
         for argument, weight, _ in self._pins:
             shifted = argument * np.eye(len(mass)) - generator
             rows.append(weight * np.linalg.solve(shifted, mass)[None])
         return np.vstack(rows)
 
-    def complete(self, fitted: PhaseType) -> PhaseType:
-        """The fitted phases in the law's own unit of time, with weights that add up to 1."""
-        start, moves, exits = fitted.start, fitted.moves, fitted.exits
-        if self._endless and start.sum().real < 1:
-            start = np.append(start, 1 - start.sum())
-            moves, exits = np.pad(moves, (0, 1)), np.pad(exits, (0, 1))
-        return PhaseType(start / start.sum(), moves, exits).stretched(self._unit)
-
     def _weigh(self, law: Law, ages: Ages, times: Floats, shares: Floats) -> Floats:
         widths = np.gradient(times)
         times = times + self._step
         early = np.maximum(times / (1 + times), np.minimum(shares, 1))
-        late = 1 + times * self._unit / laws.mean(law)
+        late = 1 + times * self.unit / laws.mean(law)
         weights = np.sqrt(widths / times * early * late) / np.maximum(shares, 1)
         # No sum of exponentials turns a corner. Trying would spread ripples over all ages.
         for corner in corners(law):
-            distance = np.abs(times * self._unit / corner - 1)
+            distance = np.abs(times * self.unit / corner - 1)
             weights *= (distance + 0.01) / (distance + 0.5)
-        return np.asarray(weights / np.maximum(times * self._unit / ages.reach, 1) ** 12)
+        return np.asarray(weights / np.maximum(times * self.unit / ages.reach, 1) ** 12)
 
     def _pin(self, law: Law, ages: Ages) -> list[tuple[float, float, float]]:
         """Arguments s, weights, and the values of the integral of exp(-st) S(t)."""
@@ -107,11 +102,11 @@ class Target:
         nodes = np.linspace(-3, 3, 193)
         above = 1 / (1 + np.exp(np.pi * np.sinh(nodes)))
         widths = np.cosh(nodes) * above * (1 - above)
-        times = laws.quantile(law, above, upper=True) / self._unit
-        mean = laws.mean(law) / self._unit
+        times = laws.quantile(law, above, upper=True) / self.unit
+        mean = laws.mean(law) / self.unit
         pins = []
         for argument, weight in PINS.items():
-            s = argument / mean + 12 * self._unit / ages.reach
+            s = argument / mean + 12 * self.unit / ages.reach
             value = np.average(-np.expm1(-s * times) / s, weights=widths) if s else mean
             pins.append((s, weight * self.scale / value, float(value)))
         return pins

@@ -1,9 +1,65 @@
 """The command that writes a model for other tools."""
 
-from relicheck.cli.options import ScenarioArgument
-from relicheck.scenarios.errors import InputError
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from relicheck.cli.options import METHOD, SET, ScenarioArgument, given, load, taking
+from relicheck.cli.session import about
+from relicheck.scenarios.errors import InputError, quote, suggest
 
 
-def export(scenario: ScenarioArgument) -> None:
-    """Write the Markov chain or the fault tree for other tools."""
-    raise InputError(f"{scenario}: this model has nothing to export")
+@taking(SET, METHOD)
+def export(
+    scenario: ScenarioArgument,
+    format: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="prism, drn, fault-tree or state-graph."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="Write here, not to standard output."),
+    ] = None,
+    **options: Any,
+) -> None:
+    """Write the Markov chain or the fault tree for other tools.
+
+    The format may be left out if the file's name ends in .prism, .sm or .drn.
+    """
+    from relicheck.compare.settings import Settings
+    from relicheck.present.files import check_writable, write_atomically
+    from relicheck.scenarios.models import module_for
+
+    method = Settings.of(**given(options, METHOD)).method
+    if output:
+        check_writable(output)
+    with about(scenario):
+        loaded = load(scenario, options)
+        exports = getattr(module_for(loaded.model, "present"), "EXPORTS", None)
+        if not exports:
+            raise InputError(
+                f"model is {quote(loaded.model)}, which has no Markov chain or fault tree to "
+                "export: `relicheck solve --json` gives its results to other tools"
+            )
+        text, notes = exports[_choose(exports, format, output)].write(loaded, method)
+    if output:
+        write_atomically(output, text)
+    else:
+        sys.stdout.write(text)
+    for note in notes:
+        typer.echo(note, err=True)
+
+
+def _choose(exports: Mapping[str, Any], format: str | None, output: Path | None) -> str:
+    if format is not None:
+        if format not in exports:
+            raise InputError(f"--format is {quote(format)}: {suggest(format, exports)}")
+        return format
+    for name, kind in exports.items():
+        if output and output.suffix.lower() in kind.suffixes:
+            return name
+    reason = f", and the name {quote(output.name)} does not tell it" if output else ""
+    raise InputError(f"--format is missing{reason}: choose from {', '.join(exports)}")

@@ -5,7 +5,7 @@ each has its own fits and its own chain.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from relicheck.analytic import markov, markov_transient
 from relicheck.analytic.load_sharing import clockwork, tables
-from relicheck.analytic.load_sharing.answers import Answer, Reading, answer
+from relicheck.analytic.load_sharing.answers import PROMISE, Reading, answer
 from relicheck.analytic.load_sharing.chain import Clocks, build
 from relicheck.analytic.load_sharing.clocks import check_laws, pool_laws
 from relicheck.analytic.load_sharing.graph import Graph, explore
@@ -23,8 +23,6 @@ from relicheck.analytic.phase_type import can_match_moments
 from relicheck.analytic.solution import Request, Solution, Table, Value
 from relicheck.scenarios.load_sharing import LoadSharing
 
-# An answer has converged when it is this close, or as close as the caller asked if that is less.
-PROMISE = 1e-3
 # The share of the accuracy that solving one chain may use up.
 SOLVING = 0.02
 
@@ -100,7 +98,7 @@ class _Solver:
             accuracy = SOLVING * self.request.accuracy
             return Reading(*markov_transient.absorbed(chain, horizon, accuracy))
 
-        curves, errors = self._keep("horizon", answer(self._graph, horizon, self.request, read))
+        curves, errors = self._answer(horizon, read)
         if story.first_tie <= horizon or story.meets_horizon:
             self.notes.append(_TIES)
             errors = np.maximum(errors, abs(curves[-1, 0]))
@@ -121,7 +119,7 @@ class _Solver:
             value, error = markov.mean_time(build(self._graph, clocks, ()))
             return Reading(np.array([[value]]), np.array([error]))
 
-        values, errors = self._keep("mttf", answer(self._graph, math.inf, self.request, read))
+        values, errors = self._answer(math.inf, read)
         value, error = float(values[-1, 0]), float(errors[0])
         if not math.isfinite(value):
             self.notes.append("The mean time to failure is finite, but too large to write down.")
@@ -131,9 +129,10 @@ class _Solver:
             error = max(error, abs(value))
         return Value(max(value, 0), error)
 
-    def _keep(self, purpose: str, found: Answer) -> Reading:
+    def _answer(self, horizon: float, read: Callable[[Clocks], Reading]) -> Reading:
+        found = answer(self._graph, horizon, self.request, read)
         if self.request.tables:
-            rows = tables.phases(self.system, purpose, found)
+            rows = tables.phases(self._graph, horizon, found)
             self.tables["phases"] = [*self.tables.get("phases", ()), *rows]
         return found.reading
 

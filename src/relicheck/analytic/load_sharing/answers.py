@@ -1,8 +1,8 @@
-"""Solving the chain under a method: once where the phases are given, and until it settles where
-they are fitted.
+"""Solving the chain: once where the phases are given, and until it settles where they are fitted.
 
-The error of a fitted answer is how far the last three fits differ. Each fit is clearly better than
-the one before, so that is mostly the error of the coarsest of the three.
+Suppose that a finer fit leaves a share r of a coarser one's misfit, and moves an answer by d. If
+the error falls with the misfit, d r / (1 - r) of it remains, however slowly both fall. Answers can
+meet by chance, so the error reported is a multiple of the largest such figure from several fits.
 """
 
 from collections.abc import Callable
@@ -12,14 +12,21 @@ import numpy as np
 
 from relicheck.analytic.laws import Floats
 from relicheck.analytic.load_sharing import clocks as choices
+from relicheck.analytic.load_sharing.ages import Need, needs_within
 from relicheck.analytic.load_sharing.chain import Clocks, size
 from relicheck.analytic.load_sharing.graph import Graph
-from relicheck.analytic.phase_type_target import corners
 from relicheck.analytic.solution import Request
 
 # A law's fit is left alone once its misfit is this share of the accuracy asked for.
 GOOD_FIT = 1e-3
 COMPARED = 3
+CAUTION = 3
+LEAST_LEFT = 0.02
+# An answer has converged when it is this close, or as close as the caller asked if that is less.
+PROMISE = 1e-3
+# With more transitions or phases a level takes seconds, which one last digit is not worth.
+COSTLY = 1e6
+COSTLY_FIT = 20
 
 
 class Reading(NamedTuple):
@@ -39,21 +46,46 @@ def answer(
     graph: Graph, horizon: float, request: Request, read: Callable[[Clocks], Reading]
 ) -> Answer:
     """What `read` gives for the laws of this system, as far as they matter within `horizon`."""
+    needs = needs_within(graph, horizon)
     given = request.method == "published"
-    clocks = choices.published(graph) if given else choices.exact(graph, horizon)
+    clocks = choices.published(graph) if given else choices.exact(graph, needs)
     if clocks is not None:
         return Answer(read(clocks), clocks, round(size(graph, clocks).states))
 
-    # At a corner the error falls only as a power of the number of phases, so more is still to come.
-    caution = 2 if any(law and corners(law) for law in choices.pool_laws(graph.system)) else 1
-    history: list[Floats] = []
-    for clocks in choices.refinements(graph, horizon, GOOD_FIT * request.accuracy, markov=False):
+    return _refine(graph, needs, request.accuracy, read)
+
+
+def _refine(
+    graph: Graph, needs: list[Need], accuracy: float, read: Callable[[Clocks], Reading]
+) -> Answer:
+    levels: list[_Level] = []
+    found: list[Answer] = []
+    for fits in choices.refinements(graph, needs, GOOD_FIT * accuracy):
+        clocks = [fit.law for fit in fits]
         values, errors = read(clocks)
-        history.append(values[-1])
-        errors = errors + caution * np.ptp(history[-COMPARED:], axis=0)
-        if len(history) < COMPARED:
-            errors = errors + np.abs(values[-1])
-        if (errors <= request.accuracy * np.abs(values[-1])).all():
+        if found and not errors[0] <= found[-1].reading.errors[0]:
+            break  # solving the finer chain loses more than its fits gain
+        levels.append(_Level(values[-1], np.array([fit.misfit for fit in fits])))
+        errors = errors + _fitting_error(levels)
+        needed = size(graph, clocks)
+        found.append(Answer(Reading(values, errors), clocks, round(needed.states)))
+        is_costly = needed.transitions > COSTLY or max(law.phases for law in clocks) > COSTLY_FIT
+        aim = max(accuracy, min(10 * accuracy, PROMISE)) if is_costly else accuracy
+        if (errors <= aim * np.abs(values[-1])).all():
             break
-    assert clocks is not None
-    return Answer(Reading(values, errors), clocks, round(size(graph, clocks).states))
+    return found[-1]
+
+
+class _Level(NamedTuple):
+    values: Floats
+    misfits: Floats
+
+
+def _fitting_error(levels: list[_Level]) -> Floats:
+    *coarser, (values, misfits) = levels
+    errors = np.abs(values) if len(coarser) < COMPARED and misfits.any() else np.zeros_like(values)
+    for level in coarser[-COMPARED:]:
+        better = misfits < level.misfits
+        left = (misfits[better] / level.misfits[better]).max(initial=LEAST_LEFT)
+        errors = np.maximum(errors, CAUTION * np.abs(values - level.values) * left / (1 - left))
+    return np.asarray(errors)

@@ -2,7 +2,7 @@
 
 Each `[[unit]]` has two pools of clocks: the lives of those that work, and the repairs in progress.
 A state of the graph becomes a block with one digit for each pool, the rank of its arrangement.
-Within the block the generator is the Kronecker sum of the pools' own, each life scaled by its speed.
+Within the block the generator is the Kronecker sum of the pools' own, lives scaled by their speed.
 An event takes a clock from one pool and starts new ones in others; all other digits carry over.
 """
 
@@ -60,7 +60,11 @@ def size(graph: Graph, clocks: Clocks) -> Size:
 
 
 def build(graph: Graph, clocks: Clocks, cut_sets: Sequence[Down]) -> Chain:
-    """The chain whose exits are any failure, and then a failure with each of these sets down."""
+    """The chain whose exits are any failure, and then a failure with each of these sets down.
+
+    A failure with exactly one of the sets down counts for that set alone. Minimal cut sets hold no
+    others anyway, and for `graph.ends` it makes the exits exclude each other.
+    """
     blocks = _Blocks(graph, clocks)
     alike: dict[tuple[int, ...], list[Event]] = defaultdict(list)
     fatal: dict[int, list[Event]] = defaultdict(list)
@@ -73,13 +77,12 @@ def build(graph: Graph, clocks: Clocks, cut_sets: Sequence[Down]) -> Chain:
         alike[pools if event.served is None else (*pools, units + event.served)].append(event)
 
     steps = [*blocks.moves(), *(blocks.events(pools, events) for pools, events in alike.items())]
-    ends = dict.fromkeys(event.target.down for events in fatal.values() for event in events)
-    numbers = {down: number for number, down in enumerate(ends)}
+    numbers = {down: number for number, down in enumerate(graph.ends)}
     exits = [blocks.failures(unit, events, numbers) for unit, events in fatal.items()]
     return Chain(
         start=blocks.start(),
         rates=_assemble(steps, (blocks.states, blocks.states)),
-        exits=_assemble(exits, (blocks.states, len(ends))) @ _covers(list(ends), cut_sets),
+        exits=_assemble(exits, (blocks.states, len(numbers))) @ _covers(graph.ends, cut_sets),
     )
 
 
@@ -184,7 +187,7 @@ def _covers(ends: list[Down], cut_sets: Sequence[Down]) -> sparse.csr_array:
     table = np.array(cut_sets)
     found = []
     for down in ends:
-        if down in columns:  # a minimal cut set holds no other
+        if down in columns:
             found.append([0, columns[down]])
         else:
             found.append([0, *np.flatnonzero((table <= down).all(axis=1)) + 1] if columns else [0])

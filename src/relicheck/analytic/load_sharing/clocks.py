@@ -1,11 +1,13 @@
 """Which phases stand for each life and repair: the published choice, and ever finer ones."""
 
+import itertools
 import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from relicheck.analytic import laws
+from relicheck.analytic.load_sharing.ages import NO_CHANCE, Need
 from relicheck.analytic.load_sharing.chain import Clocks, Size, size
 from relicheck.analytic.load_sharing.graph import Graph
 from relicheck.analytic.load_sharing.system import System, too_large
@@ -20,7 +22,7 @@ MOST_TRANSITIONS = 2e7
 # Refinement stops sooner, since it solves a chain at every level.
 MOST_REFINED = 6e6
 # Signed weights multiply over the clocks. Beyond this total size, they cancel too many digits.
-MOST_CANCELLATION = 1e6
+MOST_CANCELLATION = 1e8
 MOST_MARKOV_PHASES = 14
 # A finer fit counts only if it leaves at most this share of the misfit.
 PROGRESS = 0.8
@@ -47,32 +49,32 @@ def published(graph: Graph) -> Clocks:
     return clocks
 
 
-def exact(graph: Graph, horizon: float) -> Clocks | None:
+def exact(graph: Graph, needs: list[Need]) -> Clocks | None:
     """The laws themselves, if all are exponential or Erlang laws and the chain has room."""
-    fits = [_exact(law, ages) for law, ages in _needs(graph, horizon)]
+    fits = [_exact(law, ages) for law, ages in needs]
     clocks = [phases for phases in fits if phases is not None]
     if len(clocks) == len(fits) and size(graph, clocks).transitions <= MOST_TRANSITIONS:
         return clocks
     return None
 
 
-def refinements(graph: Graph, horizon: float, enough: float, *, markov: bool) -> Iterator[Clocks]:
-    """Ever better fits, until all have a misfit below `enough` or the chain has no more room.
+def refinements(
+    graph: Graph, needs: list[Need], enough: float, *, markov: bool = False
+) -> Iterator[list[Fit]]:
+    """Ever better fits, until all misfits are below `enough`, or one cannot improve or has no room.
 
     `markov` keeps to positive weights. Without it, they are kept to only among many clocks.
     """
-    needs = _needs(graph, horizon)
     markov = markov or _cancellation(graph, needs) > MOST_CANCELLATION
-    orders = [order for order in ORDERS if order <= MOST_MARKOV_PHASES or not markov]
-    ladders = [_ladder(law, ages, orders, enough, markov=markov) for law, ages in needs]
-    clocks = [next(ladder) for ladder in ladders]
-    refuse_if_too_large(size(graph, clocks))
-    while True:
-        yield clocks
-        finer = [next(ladder, last) for ladder, last in zip(ladders, clocks, strict=True)]
-        if finer == clocks or size(graph, finer).transitions > MOST_REFINED:
+    ladders = [_ladder(law, ages, enough, markov=markov) for law, ages in needs]
+    for level, fits in enumerate(zip(*ladders, strict=False)):
+        needed = size(graph, [found.law for found in fits])
+        if level and needed.transitions > MOST_REFINED:
             return
-        clocks = finer
+        refuse_if_too_large(needed)
+        yield list(fits)
+        if level > 2 and all(found.misfit <= enough for found in fits):
+            return
 
 
 def refuse_if_too_large(needed: Size) -> None:
@@ -89,77 +91,31 @@ def _is_tame(law: Law) -> bool:
 
 
 def _exact(law: Law | None, ages: Ages) -> PhaseType | None:
-    if law is None or laws.cdf(law, ages.reach) < 1e-200:
+    if law is None or laws.cdf(law, ages.reach) < NO_CHANCE:
         return NEVER
     order = erlang_order(law)
     return erlang(order, laws.mean(law)) if order else None
 
 
-def _ladder(
-    law: Law | None, ages: Ages, orders: list[int], enough: float, *, markov: bool
-) -> Iterator[PhaseType]:
-    """Fits that are each clearly better than the last, so that their answers truly differ."""
+def _ladder(law: Law | None, ages: Ages, enough: float, *, markov: bool) -> Iterator[Fit]:
+    """Fits that are each clearly better than the last, then for ever one that is good enough."""
     itself, misfit = _exact(law, ages), math.inf
-    for order in orders:
-        if itself is not None and itself.phases <= order + 1:
-            yield itself
+    for order in ORDERS:
+        if law is None or (itself and itself.phases <= order + 1):
+            yield from itertools.repeat(Fit(itself or NEVER, 0.0))
+        elif markov and order > MOST_MARKOV_PHASES:
             return
-        assert law is not None
-        found: Fit = (fit_markov if markov else fit)(law, ages, order)
-        if found.misfit <= PROGRESS * misfit:
-            yield found.law
-            if (misfit := found.misfit) <= enough:
-                return
+        elif (found := (fit_markov if markov else fit)(law, ages, order)).misfit <= enough:
+            yield from itertools.repeat(found)
+        elif found.misfit <= PROGRESS * misfit:
+            yield found
+            misfit = found.misfit
 
 
-def _cancellation(graph: Graph, needs: list[tuple[Law | None, Ages]]) -> float:
+def _cancellation(graph: Graph, needs: list[Need]) -> float:
     sizes = [
         np.abs(fit(law, ages, 5).law.start).sum() if law and not _exact(law, ages) else 1
         for law, ages in needs
     ]
     logs = np.hstack([graph.working, graph.in_repair]) @ np.log(sizes)
     return math.exp(min(logs.max(), 100))
-
-
-def _needs(graph: Graph, horizon: float) -> list[tuple[Law | None, Ages]]:
-    """Each pool's law and the ages that matter. A poor guess costs phases, and shows as error."""
-    units = graph.system.units
-    # Among many units, it is the first few failures that count.
-    share = min(2 / sum(graph.system.counts), 0.5)
-    brief, long = _time_degraded(graph, horizon)
-    fastest = np.where(graph.working > 0, graph.speeds, 0).max(axis=0)
-    needs: list[tuple[Law | None, Ages]] = []
-    for unit, first, most in zip(units, graph.speeds[0].tolist(), fastest.tolist(), strict=True):
-        if not most:
-            needs.append((None, Ages()))
-            continue
-        usual = reach = math.inf
-        if math.isfinite(horizon):
-            usual, reach = (first * horizon + (most - first) * time for time in (brief, long))
-            if laws.cdf(unit.life, reach) < 1e-200:
-                reach = most * horizon
-        needs.append((unit.life, _ages(unit.life, usual, reach, share)))
-    for unit, begun in zip(units, graph.in_repair.any(axis=0), strict=True):
-        law = unit.repair if begun else None
-        needs.append((law, _ages(law, horizon, horizon, 0.5) if law else Ages()))
-    return needs
-
-
-def _ages(law: Law, usual: float, reach: float, share: float) -> Ages:
-    beyond = laws.survival(law, reach / 10) < 1e-12
-    return Ages(min(usual, float(laws.quantile(law, share))), math.inf if beyond else reach)
-
-
-def _time_degraded(graph: Graph, horizon: float) -> tuple[float, float]:
-    """A short and a generous guess at how much of a mission is spent with some unit down."""
-    units = graph.system.units
-    repairs = [laws.mean(unit.repair) for unit in units if unit.repair]
-    brief = min([horizon / 2, *repairs])
-    if len(repairs) < len(units) or math.isinf(horizon):
-        return brief, horizon
-    longest = max(float(laws.quantile(u.repair, 1e-6, upper=True)) for u in units if u.repair)
-    outages = sum(
-        unit.count * speed * repair / laws.mean(unit.life)
-        for unit, speed, repair in zip(units, graph.speeds[0].tolist(), repairs, strict=True)
-    )
-    return brief, min(horizon, 2 * longest + 4 * outages * horizon)

@@ -55,6 +55,12 @@ class Graph:
         """By state and unit."""
         return np.array([_in_repair(self.system, state) for state in self.states])
 
+    @cached_property
+    def ends(self) -> list[Down]:
+        """The sets that can be down when the system fails."""
+        targets = (event.target for event in self.events)
+        return list(dict.fromkeys(state.down for state in targets if state not in self.states))
+
     def safe_state(self) -> State | None:
         """A state from which the system can never fail, if there is one."""
         sources: dict[State | None, list[State]] = {}

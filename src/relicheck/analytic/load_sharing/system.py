@@ -1,7 +1,7 @@
 """What a set of failed units means: whether the system is down, and how fast the others age.
 
 A set is written as the number of failed units under each `[[unit]]`, in file order. The minimal cut
-sets of a gate that needs k inputs are among the unions of cut sets of k of its inputs. The gates are
+sets of a gate that needs k inputs are among the unions of cut sets of k of its inputs. Gates are
 monotone, so such a union is minimal exactly if repairing any one of its units silences the gate.
 """
 

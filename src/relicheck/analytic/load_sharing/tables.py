@@ -1,15 +1,21 @@
 """The tables of a solution, as plain rows."""
 
+import math
+
 import numpy as np
 
+from relicheck.analytic import laws
 from relicheck.analytic.laws import Floats
+from relicheck.analytic.load_sharing.ages import needs_within
 from relicheck.analytic.load_sharing.answers import Answer
-from relicheck.analytic.load_sharing.clocks import pool_laws
+from relicheck.analytic.load_sharing.graph import Graph
 from relicheck.analytic.load_sharing.system import Down, System
+from relicheck.analytic.phase_type import erlang_order
 from relicheck.analytic.solution import Table
 
 # Only the likeliest cut sets get a curve.
 MOST_CURVES = 10
+POINTS = 41
 
 
 def ranking(system: System, cut_sets: list[Down], values: Floats) -> Table:
@@ -35,14 +41,34 @@ def curves(names: list[str], horizon: float, values: Floats) -> Table:
     return [dict(zip(keys, row, strict=True)) for row in rows.tolist()]
 
 
-def phases(system: System, purpose: str, found: Answer) -> Table:
-    """How many phases stood for each law, in the chain for `purpose`."""
-    labels = [(unit.name, key) for key in ("life", "repair") for unit in system.units]
-    return [
-        {"chain": purpose, "states": found.states, "unit": name, "law": key, "phases": clock.phases}
-        for (name, key), law, clock in zip(labels, pool_laws(system), found.clocks, strict=True)
-        if law
-    ]
+def phases(graph: Graph, horizon: float, found: Answer) -> Table:
+    """What stood for each law in one chain, and both distribution functions where it matters."""
+    labels = [(unit.name, key) for key in ("life", "repair") for unit in graph.system.units]
+    needs = needs_within(graph, horizon)
+    rows = []
+    for (name, key), (law, ages), clock in zip(labels, needs, found.clocks, strict=True):
+        if law is None:
+            continue
+        last = min(ages.reach, 1.2 * float(laws.quantile(law, 0.98)))
+        points = 0 if erlang_order(law) == clock.phases else POINTS
+        times = np.linspace(0, last, points)
+        rows.append(
+            {
+                "chain": "mttf" if math.isinf(horizon) else "horizon",
+                "states": found.states,
+                "unit": name,
+                "law": key,
+                "phases": clock.phases,
+                "ages": _rounded(times),
+                "true": _rounded(laws.cdf(law, times)),
+                "fitted": _rounded(clock.cdf(last, points - 1)) if points else [],
+            }
+        )
+    return rows
+
+
+def _rounded(values: Floats) -> list[float]:
+    return [float(f"{value:.7g}") for value in values]
 
 
 def _by_size(values: Floats) -> list[int]:

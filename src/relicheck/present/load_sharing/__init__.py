@@ -4,7 +4,11 @@ from collections.abc import Iterator
 
 from relicheck.analytic.solution import Solution
 from relicheck.present.blocks import MOST_ROWS, Block, Grid, number, percent
+from relicheck.present.load_sharing.export import EXPORTS
+from relicheck.present.load_sharing.wording import together
 from relicheck.scenarios.load_sharing import LoadSharing
+
+__all__ = ["ASSUMPTIONS", "EXPORTS", "describe", "unit"]
 
 ASSUMPTIONS = (
     "All units start new, and the first failure of the system ends the history.",
@@ -23,7 +27,7 @@ def describe(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
     if not (ranked := solution.tables.get("cut_sets")):
         return
     rows = [
-        (_together(row["units"]), number(row["probability"]), percent(row["share"], 4))
+        (together(row["units"]), number(row["probability"]), percent(row["share"], 4))
         for row in ranked[:MOST_ROWS]
     ]
     remarks = []
@@ -38,8 +42,3 @@ def describe(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
         rows,
         caption=" ".join(remarks),
     )
-
-
-def _together(names: list[str]) -> str:
-    counts = {name: names.count(name) for name in dict.fromkeys(names)}
-    return ", ".join(name if k == 1 else f"{k} × {name}" for name, k in counts.items())
