@@ -133,7 +133,10 @@ def _totals(scenario: Inspection, items: list[WatchedItem]) -> tuple[Total, ...]
 
 
 def _estimator(items: list[WatchedItem]) -> str:
-    warmed = [isinstance(item, WatchedObject) and item.warm_up > 0 for item in items]
-    if all(warmed):
-        return "independent runs after a warm-up"
-    return "regenerative cycles" + (", or a warm-up where there are none" if any(warmed) else "")
+    return " and ".join(sorted({_method(item) for item in items}))
+
+
+def _method(item: WatchedItem) -> str:
+    if isinstance(item, WatchedLine):
+        return "damages followed to their repair"
+    return "runs after a warm-up" if item.warm_up else "regenerative cycles"

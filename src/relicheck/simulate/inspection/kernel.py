@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.scenarios.laws import Beta, Gamma
+from relicheck.scenarios.laws import Beta
 from relicheck.simulate.aged_variates import draw_remaining, time_to_gather
-from relicheck.simulate.draws import pack
+from relicheck.simulate.draws import GAMMA, pack
 from relicheck.simulate.experiment import Floats, OutOfEventsError
 from relicheck.simulate.inspection.items import (
     DOWNTIME,
@@ -29,7 +29,7 @@ from relicheck.simulate.inspection.items import (
     WatchedObject,
 )
 from relicheck.simulate.inspection.startup import hazard_between
-from relicheck.simulate.jit import inlined, kernel
+from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.variates import draw
 
 Generator = np.random.Generator
@@ -110,7 +110,7 @@ def _pack_watch(watch: Watch) -> Looks:
 
 
 def _pays_to_leap(item: WatchedObject, hazard: float) -> bool:
-    inverse_is_dear = isinstance(item.life, Gamma | Beta)
+    inverse_is_dear = isinstance(item.life, Beta)
     return not (item.watch.jitter or item.warm_up) and hazard < (0.01 if inverse_is_dear else 0.25)
 
 
@@ -119,7 +119,7 @@ def _looks_for(failures: int, failures_per_look: float, leaps: bool) -> int:
     return math.ceil(failures / max(failures_per_look, failures / most))
 
 
-@inlined
+@lean
 def _wait(crew: Generator, looks: Looks, count: float) -> float:
     """The time that so many looks take to come."""
     visits = count * looks.every
@@ -131,24 +131,39 @@ def _wait(crew: Generator, looks: Looks, count: float) -> float:
     return (visits + looks.jitter * lateness) * looks.period
 
 
-@inlined
+@lean
 def _jittered_visits(looks: Looks, count: float) -> float:
     return count * looks.every if looks.jitter else 0.0
 
 
-@inlined
+@lean
 def _misses(rng: Generator, looks: Looks) -> float:
     is_blind = looks.blind_share > 0 and rng.random() < looks.blind_share
     scale = looks.blind_miss_scale if is_blind else looks.miss_scale
     return float(np.floor(scale * rng.standard_exponential())) if scale else 0.0
 
 
-@inlined
+@lean
 def _draw_life(rng: Generator, laws: Floats, age: float) -> float:
     return draw_remaining(rng, laws, 0, age) if age else draw(rng, laws, 0)
 
 
-@inlined
+@lean
+def _draw_short_life(rng: Generator, laws: Floats, limit: float, chance: float) -> float:
+    """A life given that it ends before `limit`, which has this `chance`, below a half."""
+    if laws[0, 0] != GAMMA:
+        return time_to_gather(laws, 0, 0.0, -math.log1p(-chance * rng.random()))
+    # Inverting the gamma law is slow. Its density is x ** (shape - reach - 1), which is easy to
+    # draw from, times x ** reach × exp(-x), which is greatest at `reach` and so serves to reject.
+    reach, shape = limit / laws[0, 1], laws[0, 2]
+    while True:
+        depth = rng.standard_exponential() / (shape - reach)
+        share = math.exp(-depth)
+        if rng.standard_exponential() > reach * (depth + share - 1):
+            return limit * share
+
+
+@lean
 def _book(
     table: Floats, run: int, looks: float, repairs: float, downtime: float, span: float
 ) -> None:
@@ -215,7 +230,7 @@ def _run_renewed(
                 service += sound
                 if sound == services.counted:
                     continue
-                life = time_to_gather(laws, 0, 0.0, -math.log1p(-failing * rng.random()))
+                life = _draw_short_life(rng, laws, looks.period * looks.every, failing)
             else:
                 life = _draw_life(rng, laws, age)
             span = _wait(crew, looks, 1.0)

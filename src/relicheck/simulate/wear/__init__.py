@@ -6,24 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.scenarios.laws import Weibull
 from relicheck.scenarios.wear import Wear
 from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Runs, Total
 from relicheck.simulate.wear import histories
 from relicheck.simulate.wear.parts import (
     FAILURES,
-    FORGOTTEN,
     INCOME,
-    PERIODS,
     SPAN,
     Graded,
     Part,
+    Simulate,
     Wearing,
     describe,
 )
-from relicheck.simulate.wear.startup import split_by_class, try_out
+from relicheck.simulate.wear.startup import find_home, split_by_class
 
-PACE = {"simpy": 1.5e5, "compiled": 3e7}
+PACE = {"simpy": 1.6e5, "compiled": 3.5e7}
+# The least periods in a run. Long runs keep subsystems with short and long cycles in balance, but
+# SimPy has time for enough runs only if they are short.
+PERIODS = {"simpy": 32, "compiled": 512}
+# The events that a run may take before another way of making it is tried.
+PATIENCE = {"simpy": (300,), "compiled": (10_000, 1_000_000)}
 TRACED_PERIODS = 60
 
 
@@ -42,14 +45,9 @@ class Sampler:
     columns: tuple[Column, ...]
 
     def __call__(self, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
-        simulate = histories.simulate
-        if self.engine == "compiled":
-            from relicheck.simulate.wear import kernel
-
-            simulate = kernel.simulate
         children = rng.spawn(max(self.streams) + 1)
         rngs = [children[stream].spawn(1)[0] for stream in self.streams]
-        events, tables = simulate(self.parts, rngs, runs, most_events)
+        events, tables = _simulator(self.engine)(self.parts, rngs, runs, most_events)
         amounts = np.array([tables[column.part][:, column.amount] for column in self.columns])
         spans = np.array([tables[column.part][:, SPAN] for column in self.columns])
         return Runs(events, amounts.T, spans.T)
@@ -64,10 +62,10 @@ def experiments(
     totals: list[Total] = []
     wanted = _wanted(scenario, measures)
     for stream in wanted:
-        part = describe(scenario, scenario.subsystem[stream])
+        part = describe(scenario, scenario.subsystem[stream], PERIODS[engine])
         if isinstance(part, Wearing):
-            part, mean_span = try_out(part)
-            columns += _wearing_columns(part, mean_span, len(parts))
+            part = find_home(part, _simulator(engine), PATIENCE[engine])
+            columns += _wearing_columns(part, len(parts))
             parts.append(part)
         else:
             classes = split_by_class(part)
@@ -94,8 +92,16 @@ def experiments(
 
 
 def trace(scenario: Wear, rng: np.random.Generator) -> list[Event]:
-    parts = [describe(scenario, spec) for spec in scenario.subsystem]
-    return histories.trace(parts, rng.spawn(len(parts)), TRACED_PERIODS)
+    parts = [describe(scenario, spec, TRACED_PERIODS) for spec in scenario.subsystem]
+    return histories.trace(parts, rng.spawn(len(parts)))
+
+
+def _simulator(engine: Engine) -> Simulate:
+    if engine == "simpy":
+        return histories.simulate
+    from relicheck.simulate.wear import kernel
+
+    return kernel.simulate
 
 
 def _wanted(scenario: Wear, measures: frozenset[str] | None) -> list[int]:
@@ -111,15 +117,14 @@ def _wanted(scenario: Wear, measures: frozenset[str] | None) -> list[int]:
     return list(range(len(scenario.subsystem)))
 
 
-def _wearing_columns(part: Wearing, mean_span: float, number: int) -> list[Column]:
-    name, failure = part.spec.name, part.spec.failure
-    can_fail = isinstance(failure, Weibull) or failure.rate > 0
+def _wearing_columns(part: Wearing, number: int) -> list[Column]:
+    name, can_fail, span = part.spec.name, part.can_fail, part.typical_span
     steps = part.working + part.failed if can_fail else part.working
     dearest = max(abs(step.action.cost) for step in steps) + part.inspection_cost
-    longest_stop = mean_span + max(step.action.duration for step in steps)
+    longest_stop = span + max(step.action.duration for step in steps)
     setback = dearest + longest_stop * max(abs(income) for _, income in part.spec.income)
-    # After a warm-up the amounts are already rates, over a window of at least this length.
-    window = 1.0 if part.home else mean_span * math.log(FORGOTTEN, part.least_memory)
+    # After a warm-up the amounts are already rates, over a window of about this length.
+    window = 1.0 if part.home else span * part.periods
     most_failures = math.inf if part.calls_inspector else 1 / part.period
     income = Measure(f"income_rate[{name}]", unseen=setback / window)
     failures = Measure(
@@ -137,7 +142,7 @@ def _graded_column(part: Graded, number: int) -> Column:
     unseen = max(abs(cost - costs[part.home]) * part.mean_stay(g) for g, cost in enumerate(costs))
     name = f"income_rate[{part.spec.name}]"
     if part.homes:
-        unseen += PERIODS * max(map(abs, costs))
+        unseen += part.periods * max(map(abs, costs))
         measure = Measure(f"{name} via {part.spec.grades[part.home]}", role="hidden", unseen=unseen)
     else:
         bounds = (-max(costs) / part.period, -min(costs) / part.period)
@@ -151,7 +156,12 @@ def _income(name: str, columns: list[Column], offset: float = 0.0) -> Total:
 
 
 def _estimator(parts: list[Part]) -> str:
-    warmed = [part.home is None for part in parts]
-    if all(warmed):
-        return "independent runs after a warm-up"
-    return "regenerative cycles" + (", or a warm-up where there are none" if any(warmed) else "")
+    return " and ".join(sorted({_method(part) for part in parts}))
+
+
+def _method(part: Part) -> str:
+    if part.home is None:
+        return "runs after a warm-up"
+    if isinstance(part, Wearing) and part.home.wear == 1:
+        return "the limit at wear 1"
+    return "regenerative cycles"

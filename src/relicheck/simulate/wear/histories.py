@@ -1,11 +1,12 @@
 """The SimPy subsystems put to work: their histories cut into runs, or written down as a trace."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from relicheck.simulate.experiment import Event, Floats
-from relicheck.simulate.wear.parts import FORGOTTEN, PERIODS, TRANSIENT, Part
+from relicheck.simulate.wear.parts import FORGOTTEN, TRANSIENT, Part
 from relicheck.simulate.wear.processes import (
     GradedSubsystem,
     Process,
@@ -21,43 +22,46 @@ Row = tuple[float, float, float]
 def simulate(
     parts: Sequence[Part], rngs: Sequence[np.random.Generator], runs: int, most_events: int
 ) -> tuple[int, list[Floats]]:
-    """The number of events, and for each part the income, failures and span of each run."""
     plant = plant_for(parts[0], most_events)
     subsystems = [install(plant, part, rng) for part, rng in zip(parts, rngs, strict=True)]
     tables = plant.run(*(_make_runs(subsystem, runs) for subsystem in subsystems))
     return plant.events, [np.array(table, dtype=float) for table in tables]
 
 
-def trace(parts: Sequence[Part], rngs: Sequence[np.random.Generator], periods: int) -> list[Event]:
+def trace(parts: Sequence[Part], rngs: Sequence[np.random.Generator]) -> list[Event]:
     plant = plant_for(parts[0])
     plant.log = []
     subsystems = [install(plant, part, rng) for part, rng in zip(parts, rngs, strict=True)]
-    plant.run(*(_live(subsystem, periods) for subsystem in subsystems))
+    plant.run(*(_live(subsystem) for subsystem in subsystems))
     return plant.log
 
 
-def _live(subsystem: Subsystem, periods: int) -> Process[None]:
-    subsystem.begin_new()
-    for _ in range(periods):
+def _live(subsystem: Subsystem) -> Process[None]:
+    subsystem.begin()
+    for _ in range(subsystem.part.periods):
         yield from subsystem.pass_period()
 
 
 def _make_runs(subsystem: Subsystem, runs: int) -> Process[list[Row]]:
+    make_run = partial(_run_cycles, subsystem, subsystem.part.periods)
+    if isinstance(subsystem, GradedSubsystem):
+        if subsystem.part.homes:
+            make_run = partial(_run_if_settled_here, subsystem)
+    elif subsystem.part.home is None:
+        make_run = partial(_run_after_warm_up, subsystem)
+    else:
+        subsystem.begin(subsystem.part.home.wear)
+        yield from _run_cycles(subsystem, 0)  # the way home is no cycle
     rows = []
     for _ in range(runs):
-        if isinstance(subsystem, WearingSubsystem) and subsystem.part.home is None:
-            rows.append((yield from _run_after_warm_up(subsystem)))
-        elif isinstance(subsystem, GradedSubsystem) and subsystem.part.homes:
-            rows.append((yield from _run_if_settled_here(subsystem)))
-        else:
-            rows.append((yield from _run_cycles(subsystem)))
+        rows.append((yield from make_run()))
     return rows
 
 
-def _run_cycles(subsystem: Subsystem) -> Process[Row]:
+def _run_cycles(subsystem: Subsystem, least_periods: int) -> Process[Row]:
     income = failures = span = 0.0
     periods = 0
-    while periods < PERIODS or not subsystem.is_home():
+    while periods < least_periods or not subsystem.is_home():
         period = yield from subsystem.pass_period()
         income += period.income
         failures += period.failed
@@ -68,29 +72,31 @@ def _run_cycles(subsystem: Subsystem) -> Process[Row]:
 
 def _run_if_settled_here(subsystem: GradedSubsystem) -> Process[Row]:
     part = subsystem.part
-    subsystem.begin_new()
+    subsystem.begin()
     while part.homes[subsystem.grade] == TRANSIENT:
         yield from subsystem.pass_period()
     settled_here = part.homes[subsystem.grade] == part.home
     subsystem.grade = part.home
-    income, failures, span = yield from _run_cycles(subsystem)
+    income, failures, span = yield from _run_cycles(subsystem, part.periods)
     return income * settled_here, failures, span
 
 
 def _run_after_warm_up(subsystem: WearingSubsystem) -> Process[Row]:
-    """The rates over a window as long as the warm-up, which opens at a random later time."""
-    subsystem.begin_new()
-    warm_up, memory = 0.0, 1.0
+    """The rates over a window that opens at a random time after the warm-up, and is no shorter."""
+    subsystem.begin()
+    periods, warm_up, memory = 0, 0.0, 1.0
     while memory > FORGOTTEN:
         period = yield from subsystem.pass_period()
+        periods += 1
         warm_up += period.span
         memory *= period.memory
+    window = warm_up * max(1, subsystem.part.periods / periods)
+    clock = -warm_up * subsystem.workshop.random()
     income = failures = 0.0
-    clock = -warm_up * subsystem.fate.random()
-    while clock < warm_up:
+    while clock < window:
         period = yield from subsystem.pass_period()
         if clock >= 0:
             income += period.income
             failures += period.failed
         clock += period.span
-    return income / warm_up, failures / warm_up, 1.0
+    return income / window, failures / window, 1.0

@@ -11,13 +11,12 @@ from numpy.typing import NDArray
 from relicheck.scenarios.laws import Weibull
 from relicheck.simulate.draws import pack
 from relicheck.simulate.experiment import Floats, OutOfEventsError
-from relicheck.simulate.jit import inlined, kernel
+from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.variates import draw
 from relicheck.simulate.wear.parts import (
     FAILURES,
     FORGOTTEN,
     INCOME,
-    PERIODS,
     SPAN,
     TRANSIENT,
     Graded,
@@ -26,7 +25,7 @@ from relicheck.simulate.wear.parts import (
 )
 
 Generator = np.random.Generator
-Integers = NDArray[np.int64]
+Indices = NDArray[np.uint32]  # unsigned, which spares the tests for counting from the end
 # The columns of the policy's steps, and of the income's lines.
 FROM_WEAR, COST, DURATION = range(3)
 UP_TO_WEAR, AT_WEAR, RATE, SLOPE = range(4)
@@ -40,6 +39,7 @@ class Rules(NamedTuple):
     noise: float
     persistence: float
     least_memory: float
+    periods: int
     first_failed_step: int
     # Under a Weibull law the scale and 1 / shape, else 1 / rate and the wear exponent.
     weibull: bool
@@ -59,12 +59,11 @@ class State(NamedTuple):
 def simulate(
     parts: Sequence[Part], rngs: Sequence[Generator], runs: int, most_events: int
 ) -> tuple[int, list[Floats]]:
-    """The number of events, and for each part the income, failures and span of each run."""
     events, tables = 0, [np.zeros((runs, 3)) for _ in parts]
     for part, rng, table in zip(parts, rngs, tables, strict=True):
         if isinstance(part, Graded):
-            chain = _pack_graded(part)
-            events += _run_grades(rng, *chain, part.home, part.period, table, most_events - events)
+            chain = (*_pack_graded(part), part.home, float(part.period), part.periods)
+            events += _run_grades(rng, *chain, table, most_events - events)
         else:
             fate, workshop = rng.spawn(2)
             packed = (fate, workshop, *_pack_wearing(part))
@@ -92,6 +91,7 @@ def _pack_wearing(part: Wearing) -> tuple[Rules, Floats, Floats, Floats]:
         noise=float(part.noise),
         persistence=float(part.persistence),
         least_memory=float(part.least_memory),
+        periods=part.periods,
         first_failed_step=len(part.working),
         weibull=isinstance(failure, Weibull),
         scale=float(scale),
@@ -104,17 +104,17 @@ def _pack_wearing(part: Wearing) -> tuple[Rules, Floats, Floats, Floats]:
     return rules, laws, np.array(rows, dtype=float), np.array(lines, dtype=float)
 
 
-def _pack_graded(part: Graded) -> tuple[Floats, Integers, Integers, Floats, Integers]:
+def _pack_graded(part: Graded) -> tuple[Floats, Indices, Indices, Floats, NDArray[np.int64]]:
     return (
         np.array([action.cost for action in part.actions], dtype=float),
-        np.cumsum([0, *(len(moves.grades) for moves in part.moves)], dtype=np.int64),
-        np.concatenate([moves.grades for moves in part.moves], dtype=np.int64),
+        np.cumsum([0, *(len(moves.grades) for moves in part.moves)], dtype=np.uint32),
+        np.concatenate([moves.grades for moves in part.moves]).astype(np.uint32),
         np.concatenate([moves.cumulative for moves in part.moves]),
         np.array(part.homes, dtype=np.int64),
     )
 
 
-@inlined
+@lean
 def _life(rules: Rules, exposure: float, wear: float, speed: float, end_wear: float) -> float:
     """The time to failure, or infinity if the period's highest hazard would not use `exposure`."""
     if rules.weibull:
@@ -132,7 +132,7 @@ def _life(rules: Rules, exposure: float, wear: float, speed: float, end_wear: fl
     return math.expm1(math.log1p(power * speed * life_without_wear) / power) / speed
 
 
-@inlined
+@lean
 def _earn(lines: Floats, wear: float, speed: float, worked: float, end_wear: float) -> float:
     line = 0
     while lines[line, UP_TO_WEAR] <= wear:
@@ -141,8 +141,9 @@ def _earn(lines: Floats, wear: float, speed: float, worked: float, end_wear: flo
     while True:
         limit = lines[line, UP_TO_WEAR]
         end = worked if end_wear <= limit else (limit - wear) / (speed * (1 - limit))
-        growth = speed * (end - start) * health / (1 - wear) if start else speed * end
-        mean_wear = 1 - (health * math.log1p(growth) / growth if growth else health)
+        # Rounding the stretch cancels out of this quotient, which spares the dearer log1p.
+        stretch = (1 + speed * end) / (1 + speed * start) if start else 1 + speed * end
+        mean_wear = 1 - (health * math.log(stretch) / (stretch - 1) if stretch != 1 else health)
         rate = float(lines[line, RATE] + lines[line, SLOPE] * (mean_wear - lines[line, AT_WEAR]))
         earned += (end - start) * rate
         if end_wear <= limit:
@@ -150,7 +151,7 @@ def _earn(lines: Floats, wear: float, speed: float, worked: float, end_wear: flo
         line, start, health = line + 1, end, 1 - limit
 
 
-@inlined
+@lean
 def _choose(fate: Generator, rules: Rules, steps: Floats, wear: float, failed: bool) -> int:
     reading = min(wear + rules.noise * fate.standard_normal(), 1.0) if rules.noise else wear
     first = rules.first_failed_step if failed else 0
@@ -160,7 +161,20 @@ def _choose(fate: Generator, rules: Rules, steps: Floats, wear: float, failed: b
     return step
 
 
-@inlined
+@lean
+def _begin(
+    fate: Generator, workshop: Generator, rules: Rules, laws: Floats, steps: Floats, wear: float
+) -> State:
+    step = _choose(fate, rules, steps, wear, wear == 1 and rules.scale < math.inf)
+    return State(wear * draw(workshop, laws, step), steps[step, DURATION], 0.0, False)
+
+
+@lean
+def _is_home(state: State, home: State) -> bool:
+    return state.wear == home.wear and state.duration == home.duration and not state.speed_lasts
+
+
+@lean
 def _pass_period(
     fate: Generator,
     workshop: Generator,
@@ -203,23 +217,19 @@ def _run_cycles(
     table: Floats,
     most_events: int,
 ) -> int:
-    events, state = 0, home
-    for run in range(len(table)):
-        periods, at_home = 0, True
-        while (periods < PERIODS or not at_home) and events <= most_events:
+    events, state = 1, _begin(fate, workshop, rules, laws, steps, home.wear)
+    for run in range(-1, len(table)):  # the way home comes first, and is no cycle
+        periods_left = rules.periods if run >= 0 else 0
+        earned = failures = time = 0.0
+        while (periods_left > 0 or not _is_home(state, home)) and events <= most_events:
             state, income, failed, span, _ = _pass_period(
                 fate, workshop, rules, laws, steps, lines, state
             )
-            table[run, INCOME] += income
-            table[run, FAILURES] += failed
-            table[run, SPAN] += span
-            periods += 1
+            earned, failures, time = earned + income, failures + failed, time + span
+            periods_left -= 1
             events += 2 + failed
-            at_home = (
-                state.wear == home.wear
-                and state.duration == home.duration
-                and not state.speed_lasts
-            )
+        if run >= 0:
+            table[run, INCOME], table[run, FAILURES], table[run, SPAN] = earned, failures, time
     return events
 
 
@@ -236,30 +246,32 @@ def _run_after_warm_ups(
 ) -> int:
     events = 0
     for run in range(len(table)):
-        step = _choose(fate, rules, steps, 0.0, False)
-        state = State(0.0 * draw(workshop, laws, step), steps[step, DURATION], 0.0, False)
+        state = _begin(fate, workshop, rules, laws, steps, 0.0)
         events += 1
-        warm_up, memory, clock = 0.0, 1.0, -math.inf
-        while clock < warm_up and events <= most_events:
+        periods, warm_up, memory = 0, 0.0, 1.0
+        clock, window = -math.inf, 0.0
+        while clock < window and events <= most_events:
             state, income, failed, span, kept = _pass_period(
                 fate, workshop, rules, laws, steps, lines, state
             )
             events += 2 + failed
             if clock >= 0:
-                table[run, INCOME] += income / warm_up
-                table[run, FAILURES] += failed / warm_up
+                table[run, INCOME] += income
+                table[run, FAILURES] += failed
             clock += span
             if memory > FORGOTTEN:
-                warm_up += span
-                memory *= kept
+                periods, warm_up, memory = periods + 1, warm_up + span, memory * kept
                 if memory <= FORGOTTEN:
-                    clock = -warm_up * fate.random()
+                    window = warm_up * max(1.0, rules.periods / periods)
+                    clock = -warm_up * workshop.random()
+        table[run, INCOME] /= window
+        table[run, FAILURES] /= window
         table[run, SPAN] = 1.0
     return events
 
 
-@inlined
-def _next_grade(chance: float, move: int, targets: Integers, cumulative: Floats) -> int:
+@lean
+def _next_grade(chance: float, move: int, targets: Indices, cumulative: Floats) -> int:
     while cumulative[move] <= chance:
         move += 1
     return int(targets[move])
@@ -269,12 +281,13 @@ def _next_grade(chance: float, move: int, targets: Integers, cumulative: Floats)
 def _run_grades(
     fate: Generator,
     costs: Floats,
-    first_moves: Integers,
-    targets: Integers,
+    first_moves: Indices,
+    targets: Indices,
     cumulative: Floats,
-    homes: Integers,
+    homes: NDArray[np.int64],
     home: int,
     period: float,
+    least_periods: int,
     table: Floats,
     most_events: int,
 ) -> int:
@@ -286,7 +299,7 @@ def _run_grades(
             events += 1
         settled_here = len(homes) == 0 or homes[grade] == home
         grade, periods, cost = home, 0, 0.0
-        while (periods < PERIODS or grade != home) and events + periods <= most_events:
+        while (periods < least_periods or grade != home) and events + periods <= most_events:
             cost += costs[grade]
             grade = _next_grade(fate.random(), first_moves[grade], targets, cumulative)
             periods += 1

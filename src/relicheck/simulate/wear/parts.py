@@ -2,17 +2,20 @@
 
 Subsystems share the inspector's calendar and nothing else, so each has a history of its own, which
 is cut into independent runs. A part with a `home` starts there, and a run ends at its first return
-after `PERIODS` periods. A part without one is warmed up anew for each run: see `startup`.
+after so many `periods`. A part without one is warmed up anew for each run: see `startup`.
 """
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 from typing import NamedTuple
 
-from relicheck.scenarios.laws import Fixed, Law
-from relicheck.scenarios.wear import Action, GradedAction, GradedSubsystem, Subsystem, Wear
+import numpy as np
 
-PERIODS = 32
+from relicheck.scenarios.laws import Fixed, Law, Weibull
+from relicheck.scenarios.wear import Action, GradedAction, GradedSubsystem, Subsystem, Wear
+from relicheck.simulate.experiment import Floats
+
 # A warm-up lasts until the wear has kept less than this share of its starting value.
 FORGOTTEN = 1e-6
 # The columns of a part's table of runs.
@@ -45,7 +48,20 @@ class Wearing:
     inspection_cost: float  # only what is charged to this subsystem
     noise: float
     persistence: float
+    periods: int
     home: Restart | None = None
+
+    @property
+    def can_fail(self) -> bool:
+        return isinstance(self.spec.failure, Weibull) or self.spec.failure.rate > 0
+
+    @property
+    def typical_span(self) -> float:
+        """Roughly the time between inspections, which an early failure may cut short."""
+        failure = self.spec.failure
+        if not (self.calls_inspector and self.can_fail):
+            return self.period
+        return min(self.period, failure.scale if isinstance(failure, Weibull) else 1 / failure.rate)
 
     @property
     def least_memory(self) -> float:
@@ -66,6 +82,7 @@ class Graded:
     actions: tuple[GradedAction, ...]
     moves: tuple[Moves, ...]
     period: float
+    periods: int
     home: int = 0
     # Where there are several recurrent classes: the home of each grade's class, or TRANSIENT.
     # A run then counts its income only if a new subsystem settles in the class of `home`.
@@ -79,13 +96,20 @@ class Graded:
 
 
 Part = Wearing | Graded
+# An engine. From parts, their generators, the runs and the most events, it gives the events that it
+# took and, for each part, the income, failures and span of each run.
+Simulate = Callable[
+    [Sequence[Part], Sequence[np.random.Generator], int, int], tuple[int, list[Floats]]
+]
 
 
-def describe(scenario: Wear, spec: Subsystem | GradedSubsystem) -> Part:
-    return _wearing(scenario, spec) if isinstance(spec, Subsystem) else _graded(scenario, spec)
+def describe(scenario: Wear, spec: Subsystem | GradedSubsystem, periods: int) -> Part:
+    if isinstance(spec, Subsystem):
+        return _wearing(scenario, spec, periods)
+    return _graded(scenario, spec, periods)
 
 
-def _wearing(scenario: Wear, spec: Subsystem) -> Wearing:
+def _wearing(scenario: Wear, spec: Subsystem, periods: int) -> Wearing:
     calls = scenario.on_failure == "inspect"
     return Wearing(
         spec,
@@ -96,6 +120,7 @@ def _wearing(scenario: Wear, spec: Subsystem) -> Wearing:
         inspection_cost=scenario.inspection_cost if calls else 0.0,
         noise=scenario.reality.measurement_noise,
         persistence=0 if isinstance(spec.wear_speed, Fixed) else scenario.reality.speed_persistence,
+        periods=periods,
     )
 
 
@@ -109,12 +134,13 @@ def _steps(spec: Subsystem, status: str) -> tuple[Step, ...]:
     return tuple(steps)
 
 
-def _graded(scenario: Wear, spec: GradedSubsystem) -> Graded:
+def _graded(scenario: Wear, spec: GradedSubsystem, periods: int) -> Graded:
     policy = spec.policy or {}
     chosen = {a.when: a for a in spec.action if policy.get(a.when, a.name) == a.name}
     actions = tuple(chosen[grade] for grade in spec.grades)
     index = {grade: number for number, grade in enumerate(spec.grades)}
-    return Graded(spec, actions, tuple(_moves(a, index) for a in actions), scenario.period)
+    moves = tuple(_moves(action, index) for action in actions)
+    return Graded(spec, actions, moves, scenario.period, periods)
 
 
 def _moves(action: GradedAction, index: dict[str, int]) -> Moves:

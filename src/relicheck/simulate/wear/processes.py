@@ -21,7 +21,6 @@ from relicheck.simulate.experiment import Event, OutOfEventsError
 from relicheck.simulate.wear.parts import (
     Graded,
     Part,
-    Restart,
     Wearing,
 )
 
@@ -90,12 +89,13 @@ class WearingSubsystem:
         # Every period takes the same draws from `fate` whatever the action, so that two policies
         # meet the same speeds and exposures. What an action leaves comes from `workshop`.
         self.fate, self.workshop = rng.spawn(2)
-        self.wear, self.duration = part.home or Restart(0.0, 0.0)
+        self.wear = self.duration = 0.0
         self.speed, self.speed_lasts = 0.0, False
 
-    def begin_new(self) -> None:
-        self.wear, self.speed_lasts = 0.0, False
-        self.maintain(failed=False)
+    def begin(self, wear: float = 0.0) -> None:
+        """The first inspection: of a new subsystem, or of one that is worn out and has failed."""
+        self.wear, self.speed_lasts = wear, False
+        self.maintain(failed=wear == 1 and self.part.can_fail)
 
     def is_home(self) -> bool:
         return not self.speed_lasts and (self.wear, self.duration) == self.part.home
@@ -197,7 +197,7 @@ class GradedSubsystem:
         self.plant, self.part, self.fate = plant, part, rng
         self.grade = part.home
 
-    def begin_new(self) -> None:
+    def begin(self) -> None:
         self.grade = 0
 
     def is_home(self) -> bool:

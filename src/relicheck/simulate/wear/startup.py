@@ -2,7 +2,7 @@
 
 Cycles between returns to one state are independent and alike, so their mean income over their mean
 length is the long-run rate, with no start-up at all. Any recurrent state will do. A short trial
-history picks one that comes often; it decides how runs are cut, and none of its numbers are used.
+picks one that comes often; it decides how runs are cut, and none of its numbers are used.
 
 - A graded subsystem has such a state in each recurrent class c. From new it settles in c with
   probability p_c, and its expected rate is Σ p_c g_c: one part for each class estimates p_c g_c.
@@ -14,8 +14,8 @@ history picks one that comes often; it decides how runs are cut, and none of its
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_matrix
@@ -23,82 +23,80 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.laws import Beta, Fixed, Uniform, Weibull
-from relicheck.simulate.wear.parts import (
-    FORGOTTEN,
-    TRANSIENT,
-    Graded,
-    Restart,
-    Step,
-    Wearing,
-)
-from relicheck.simulate.wear.processes import (
-    GradedSubsystem,
-    Process,
-    WearingSubsystem,
-    plant_for,
-)
+from relicheck.simulate.experiment import OutOfEventsError
+from relicheck.simulate.wear.parts import TRANSIENT, Graded, Restart, Simulate, Step, Wearing
+from relicheck.simulate.wear.processes import GradedSubsystem, Process, plant_for
 
-TRIAL_WARM_UPS = 10
-LONGEST_TRIAL = 20_000
+TRIAL_RUNS = 10
 GRADED_TRIAL = 1000
 # No normal error is ever this many standard deviations.
 NOISE_REACH = 9
+# With several recurrent classes it is the number of runs that counts, and not their length.
+SHORT_RUN = 8
 
 
-class Trial(NamedTuple):
-    """What the second half of a trial history showed."""
+def find_home(part: Wearing, simulate: Simulate, patience: Iterable[int]) -> Wearing:
+    """The part with the home that gives the shortest runs, or with none if a warm-up does better.
 
-    home: Restart | None
-    mean_span: float
-
-
-def try_out(part: Wearing) -> tuple[Wearing, float]:
-    """The part with its home, if it has one, and the typical time between its inspections."""
-    worn_out = _wears_out(part)
-    if worn_out:
+    `patience` holds rising limits on the events of a run. Within each, cycles are preferred.
+    """
+    if _wears_out(part):
+        _refuse_endless_failures(part)
         part = replace(part, persistence=0)  # at wear 1 the speed makes no difference
-    plant = plant_for(part)
-    subsystem = WearingSubsystem(plant, part, np.random.default_rng(0))
-    [trial] = plant.run(_run_trial(subsystem, worn_out))
-    if trial.mean_span == 0:
+        homes = {Restart(1.0, step.action.duration) for step in part.working + part.failed}
+    else:
+        renewals = [step for step in part.working + part.failed if step.keeps == Fixed(value=0)]
+        homes = {Restart(0.0, step.action.duration) for step in renewals if part.persistence < 1}
+    candidates = [replace(part, home=home) for home in sorted(homes)]
+    for limit in patience if candidates else ():
+        efforts = [_effort(candidate, simulate, limit) for candidate in candidates]
+        if min(efforts) < math.inf:
+            return candidates[efforts.index(min(efforts))]
+        if _effort(part, simulate, limit) < math.inf:
+            break
+    return part
+
+
+def _effort(part: Wearing, simulate: Simulate, limit: int) -> float:
+    try:
+        events, _ = simulate([part], [np.random.default_rng(0)], TRIAL_RUNS, TRIAL_RUNS * limit)
+    except OutOfEventsError:
+        return math.inf
+    return events
+
+
+def _refuse_endless_failures(part: Wearing) -> None:
+    if part.calls_inspector and _hazard_is_unbounded(part) and not part.failed[-1].action.duration:
         raise InputError(
             f"subsystem {quote(part.spec.name)}: its policy lets wear reach 1, where it fails "
-            "again at once and the clock stops: give the action when failed a duration, or a "
-            "keeps below 1"
+            f"again at once and the clock stops: give {quote(part.failed[-1].action.name)} a "
+            "duration, or a keeps below 1"
         )
-    return replace(part, home=trial.home), trial.mean_span
 
 
-def _run_trial(subsystem: WearingSubsystem, worn_out: bool) -> Process[Trial]:
-    subsystem.begin_new()
-    if worn_out:
-        subsystem.wear = 1.0
-    restarts: list[Restart | None] = []
-    spans, warm_ups = [], 0.0
-    while warm_ups < TRIAL_WARM_UPS and len(restarts) < LONGEST_TRIAL:
-        period = yield from subsystem.pass_period()
-        regenerates = subsystem.wear == worn_out and not subsystem.speed_lasts
-        restarts.append(Restart(subsystem.wear, subsystem.duration) if regenerates else None)
-        spans.append(period.span)
-        warm_ups += math.log(subsystem.part.least_memory if worn_out else period.memory, FORGOTTEN)
-    half = len(restarts) // 2
-    late = Counter(filter(None, restarts[half:]))
-    home, returns = late.most_common(1)[0] if late else (None, 0)
-    # Cycles longer than a few warm-ups would cost more than those do.
-    return Trial(home if returns >= warm_ups / 4 else None, float(np.mean(spans[half:])))
+def _hazard_is_unbounded(part: Wearing) -> bool:
+    failure = part.spec.failure
+    return isinstance(failure, Weibull) or (failure.rate > 0 and failure.wear_exponent > 0)
 
 
 def _wears_out(part: Wearing) -> bool:
-    """Whether the subsystem is certain to reach a wear from which no action ever takes any away."""
-    speed, failure = part.spec.wear_speed, part.spec.failure
-    can_fail = isinstance(failure, Weibull) or failure.rate > 0
-    policies = (part.working, part.failed) if can_fail else (part.working,)
-    always_works = part.calls_inspector or all(
-        step.action.duration < part.period for step in part.working
-    )
-    if speed == Fixed(value=0) or not always_works:
+    """Whether the subsystem is certain to end where no action takes any wear away again.
+
+    Under a hazard that grows without bound, that only takes neglect when failed: the chances of
+    surviving the periods of a series of failures have a finite sum, so some series never ends.
+    """
+    speed = part.spec.wear_speed
+    stops = [step.action.duration for step in part.working]
+    if speed == Fixed(value=0) or (max(stops) >= part.period and not part.calls_inspector):
         return False
-    edge = max(map(_neglected_from, policies))
+    working, failed = _neglected_from(part.working), _neglected_from(part.failed)
+    restarts = part.calls_inspector or part.failed[-1].action.duration < part.period
+    if not part.can_fail:
+        edge = working
+    elif restarts and _hazard_is_unbounded(part):
+        edge = failed
+    else:
+        edge = max(working, failed)
     can_leap = not isinstance(speed, Fixed | Uniform | Beta) and part.persistence < 1
     return edge == 0 or (can_leap and edge + NOISE_REACH * part.noise < 1)
 
@@ -120,7 +118,7 @@ def split_by_class(part: Graded) -> list[Graded]:
         return parts
     home_of = {g: each.home for each, grades in zip(parts, classes, strict=True) for g in grades}
     homes = tuple(home_of.get(grade, TRANSIENT) for grade in range(len(part.moves)))
-    return [replace(each, homes=homes) for each in parts]
+    return [replace(each, homes=homes, periods=SHORT_RUN) for each in parts]
 
 
 def _recurrent_classes(part: Graded) -> list[list[int]]:
