@@ -18,6 +18,8 @@ Flags = NDArray[np.bool_]
 
 # Ordinary elimination loses about as many digits as there are in the number of jumps to get home.
 MOST_JUMPS = 1e5
+# A leak from every state, which keeps the counts of visits from overflowing.
+LEAK = 1e-200
 
 
 class Chain:
@@ -50,7 +52,7 @@ class Chain:
         size, classes = len(self._transitions), np.arange(len(homes))
         away = self._away = np.delete(np.arange(size), homes)
         leaving = self._transitions[away]
-        self._fundamental = _fundamental(leaving[:, away], leaving[:, homes].sum(axis=1))
+        self._fundamental = _fundamental(leaving[:, away], leaving[:, homes].sum(axis=1) + LEAK)
         self._visits = np.zeros((len(homes), size))
         self._visits[classes, homes] = 1
         self._visits[:, away] = self._transitions[homes][:, away] @ self._fundamental
@@ -58,6 +60,7 @@ class Chain:
         self._endings = np.zeros((size, len(homes)))
         self._endings[homes, classes] = 1
         self._endings[away] = self._fundamental @ leaving[:, homes]
+        self._endings[~self._endings.any(axis=1)] = 1
         self._endings /= self._endings.sum(axis=1, keepdims=True)
 
 

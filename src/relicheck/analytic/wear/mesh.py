@@ -21,13 +21,25 @@ from relicheck.analytic.wear.stage import prescribed
 from relicheck.scenarios.wear import Subsystem, Thresholds, Wear
 
 # The two nodes of a jump are this far apart, relative to their wear.
-GAP = 1e-11
+GAP = 1e-10
 MOST_CORNERS = 8
-MOST_ECHOES = 160
+MOST_ECHOES = 80
+# A speed whose standard deviation is below this share of its mean makes thresholds echo.
+NARROW = 0.3
 # Where nodes go before anything is known: evenly, and closer towards wear 1.
 FIRST_NODES = np.append(np.linspace(0, 1, 15)[:-1], [0.97, 0.995, 1])
 # The share of the nodes that stays there, for the sake of states that a policy seldom visits.
 RESERVE = 0.25
+
+
+Pair = tuple[float, float]
+
+
+class Echoes(NamedTuple):
+    """The two nodes of each echo, and how sharp those beyond the limit on their number may be."""
+
+    pairs: list[Pair]
+    missing: float
 
 
 class Spread(NamedTuple):
@@ -80,7 +92,9 @@ class Mesh:
             np.bincount(atoms.row * size + cell, atoms.weight * part, rows * size).reshape(rows, -1)
             for part in (1 - share, share, share * (1 - share))
         )
-        return Spread(left + np.roll(right, 1, axis=1), both[:, :-1] * widths**2 / 2)
+        return Spread(
+            np.asarray(left + np.roll(right, 1, axis=1), dtype=float), both[:, :-1] * widths**2 / 2
+        )
 
     def curvature(self, values: Floats) -> tuple[Floats, Floats]:
         """f'' in each cell, and how large it may be, from the second differences at its ends.
@@ -109,42 +123,60 @@ def corners(part: Subsystem) -> Floats:
     return np.asarray(wears[inside[np.argsort(-bends[inside], kind="stable")[:MOST_CORNERS]]])
 
 
-def jumps(steps: tuple[tuple[float, str], ...]) -> list[tuple[float, float]]:
+def jumps(steps: tuple[tuple[float, str], ...]) -> list[Pair]:
     """The two nodes at each threshold."""
     return [(wear * (1 - GAP), wear) for wear, _ in steps if 0 < wear < 1]
 
 
-def echoes(
-    scenario: Wear, part: Subsystem, period: float, policy: Thresholds
-) -> list[tuple[float, float]] | None:
-    """The wears from which a nearly fixed speed leads just to a threshold; None if too many.
+def approaches(part: Subsystem, period: float, policy: Thresholds) -> list[float]:
+    """The wears a few runs short of each threshold, if runs are too short for a mesh to see.
+
+    How far a run overshoots a threshold is settled there.
+    """
+    travel = laws.mean(part.wear_speed) * period
+    runs = (1, 2, 4, 8) if travel < 0.02 else ()
+    return [wear - (1 - wear) * travel * n for _, wear in jumps(policy.working) for n in runs]
+
+
+def echoes(scenario: Wear, part: Subsystem, period: float, policy: Thresholds) -> Echoes:
+    """The wears from which a nearly fixed speed leads just to a threshold.
 
     The future jumps there too, blurred by √n standard deviations of the speed after n runs. A mesh
     without them would blur the jumps away, and would look converged while doing so.
     """
     speed, scatter = laws.mean(part.wear_speed), math.sqrt(laws.squared_variation(part.wear_speed))
     used = [a for a in part.action if a.name in dict(getattr(policy, a.when)).values()]
-    found: dict[tuple[float, float], None] = {}
-    pending = deque((low, high, 1) for low, high in jumps(policy.working))
-    while pending and speed > 0 and scatter < 0.3:
-        low, high, runs = pending.popleft()
-        blur = 1.5 * scatter * (math.sqrt(runs) - math.sqrt(runs - 1))
+    # A jump that only a failure or a random action can lead to is smoothed, and echoes no further.
+    sharp: list[Pair] = []
+    smoothed: list[Pair] = []
+    pending = deque((pair, 1) for pair in jumps(policy.working) if scatter < NARROW)
+    while pending and len(sharp) < MOST_ECHOES:
+        (low, high), runs = pending.popleft()
+        low, high = low - 1e-13, high + 1e-13  # or rounding lets an echo lead into the jump
+        # A pair widens by four standard deviations a run, until it spans half a run's wear.
+        blur = min(4 * scatter, max(0.25 - 4 * scatter * (runs - 1), 0))
         for action in used:
             travel, share = speed * run_length(scenario, action, period), kept_share(action)
             start = (low - (1 - low) * travel * (1 + blur), high - (1 - high) * travel * (1 - blur))
             if share == 0 or travel == 0 or start[1] <= 0:
                 continue
-            if share is None:
-                found[start] = None
+            seen = (start[0] / share, start[1] / share) if share else start
+            steps = getattr(policy, action.when)
+            if share and (
+                seen[0] >= 1 or action.name not in prescribed(steps, np.clip(seen, 0, 1))
+            ):
                 continue
-            seen = (start[0] / share, start[1] / share)
-            if action.name in prescribed(getattr(policy, action.when), np.clip(seen, 0, 1)):
-                if action.when == "working" and seen[0] < 1 and scatter**2 * runs < 0.4:
-                    pending.append((*seen, runs + 1))
-                found[start] = found[seen] = None
-        if len(found) > MOST_ECHOES or runs > MOST_ECHOES:
-            return None
-    return list(found)
+            goes_on = share and action.when == "working"
+            (sharp if goes_on else smoothed).extend({start, seen})
+            if goes_on and _sharpness(scatter, runs) > 1e-4:
+                pending.append((seen, runs + 1))
+    missing = _sharpness(scatter, pending[0][1]) if pending else 0
+    return Echoes((sharp + smoothed)[:MOST_ECHOES], missing)
+
+
+def _sharpness(scatter: float, runs: int) -> float:
+    """How much of a pattern that repeats with each run's wear is left after so many runs."""
+    return math.exp(-2 * math.pi**2 * scatter**2 * runs)
 
 
 def _is_jump(left: Floats, right: Floats) -> Flags:

@@ -44,7 +44,8 @@ def highest(
         if converged or len(known) >= MOST_POINTS:
             break
         left, right = periods[ceilings.argmax() :][:2]
-        known[middle] = curve(middle := math.sqrt(left) * math.sqrt(right))
+        middle = math.sqrt(left) * math.sqrt(right)
+        known[middle] = curve(middle)
     for end in (high, low):
         if known[end] >= values.max() - tolerance / 100:
             return Peak(end, known[end], converged)

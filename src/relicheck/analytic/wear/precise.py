@@ -11,18 +11,15 @@ then come from meshes of their own, which have the jumps that those very thresho
 
 import math
 from collections.abc import Iterator
-from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from relicheck.analytic import laws
 from relicheck.analytic.decision_process.chain import Chain, Floats, Indices
 from relicheck.analytic.decision_process.process import preferences
 from relicheck.analytic.solution import Value
-from relicheck.analytic.wear.mesh import Mesh, Spread, corners, echoes, jumps
-from relicheck.analytic.wear.quadrature import Atoms
+from relicheck.analytic.wear.mesh import Mesh, Spread, approaches, corners, echoes, jumps
 from relicheck.analytic.wear.runs import kept_wear, run
 from relicheck.analytic.wear.stage import (
     NEW,
@@ -35,10 +32,16 @@ from relicheck.analytic.wear.stage import (
 )
 from relicheck.scenarios.wear import STATUSES, Subsystem, Thresholds, Wear
 
-MOST_NODES = 1500
+MOST_NODES = 1600
 MOST_SEARCH_NODES = 600
+# The points in each panel of a Gauss rule, mesh by mesh, so that their error shows in the changes.
+ORDERS = (4, 5, 6, 8, 10, 13, 16, 20)
+# So many runs are integrated at a time, which bounds the memory.
+BATCH = 40
 # The relative error that rounding and the cut tails of the laws may leave.
 FLOOR = 1e-9
+# Changes this far below the accuracy asked for may be luck, and are not claimed as the error.
+LUCK = 1 / 30
 
 
 class Discretised:
@@ -74,20 +77,17 @@ class Discretised:
         size = len(self.mesh.nodes)
         reached = np.any([spread.weights.any(axis=0) for spread in kept], axis=0)
         bent = np.any([spread.bends.any(axis=0) for spread in kept], axis=0)
-        rows = np.flatnonzero(reached | ndimage.binary_dilation(np.append(bent, 0), iterations=2))
-        survivors, casualties, *totals = run(
-            part, self.mesh.nodes[rows], length, self.mesh.breaks, order
-        )
-        working, failed = (
-            self.mesh.spread(Atoms(rows[row], wear, weight), size)
-            for row, wear, weight in (survivors, casualties)
-        )
-        columns = np.zeros((size, 3))
-        columns[rows] = np.transpose(totals)
-        return Spread(
-            np.hstack([working.weights, failed.weights, columns]),
-            np.hstack([working.bends, failed.bends]),
-        )
+        # The curvature of a cell comes from its two nodes and their neighbours.
+        rows = np.flatnonzero(reached | np.convolve(bent, np.ones(4, dtype=bool))[1:-1])
+        weights, bends = np.zeros((size, 2 * size + 3)), np.zeros((size, 2 * size - 2))
+        for batch in np.array_split(rows, 1 + len(rows) // BATCH):
+            survivors, casualties, *totals = run(
+                part, self.mesh.nodes[batch], length, self.mesh.breaks, order
+            )
+            working, failed = (self.mesh.spread(end, len(batch)) for end in (survivors, casualties))
+            weights[batch] = np.column_stack([working.weights, failed.weights, *totals])
+            bends[batch] = np.hstack([working.bends, failed.bends])
+        return Spread(weights, bends)
 
     def rate(self, policy: Indices, chain: Chain, *, failures: bool) -> tuple[float, Floats]:
         """The corrected long-run income or failures per unit of time, and each cell's error."""
@@ -123,7 +123,8 @@ class _Level(NamedTuple):
 def best(scenario: Wear, part: Subsystem, period: float, accuracy: float) -> Rating:
     """The best thresholds, and the most income that any policy earns."""
     levels = _levels(scenario, part, period, Mesh.first(corners(part)), None, watched=1)
-    level, errors, settled = _settle(levels, np.array([accuracy, np.inf]))
+    # A threshold that is a little off costs income only at second order.
+    level, errors, settled = _settle(levels, np.array([4 * accuracy, np.inf]))
     income = Value(float(level.rates[0]), float(errors[0]))
     return Rating(level.policy.model_dump(mode="json"), income, converged=settled and level.solved)
 
@@ -139,12 +140,16 @@ def evaluate(
 ) -> Rating:
     """The rates of exactly this policy. Without `failures`, only income has to be accurate."""
     repeats = echoes(scenario, part, period, policy)
-    mesh = Mesh.first(np.append(_breaks(part, policy), repeats or ()))
+    mesh = Mesh.first(
+        np.append(_breaks(part, policy), repeats.pairs or approaches(part, period, policy))
+    )
     wanted = np.array([accuracy, accuracy if failures else np.inf])
     levels = _levels(scenario, part, period, mesh, policy, watched=1 + failures)
     level, errors, settled = _settle(levels, wanted)
-    if repeats is None:
-        errors += _one_run_later(scenario, part, period, policy, level.rates, wanted)
+    if repeats.missing:
+        errors += repeats.missing * _one_run_later(
+            scenario, part, period, policy, level.rates, wanted
+        )
         settled &= bool(np.all(errors / level.scales <= wanted))
     income, rate = (Value(*map(float, pair)) for pair in zip(level.rates, errors, strict=True))
     return Rating(policy.model_dump(mode="json"), income, rate, settled)
@@ -181,8 +186,9 @@ def _settle(levels: Iterator[_Level], wanted: Floats) -> tuple[_Level, Floats, b
     for finer in levels:
         changes.append(np.abs(finer.rates - level.rates))
         level = finer
-        # Two meshes can agree by chance, so the change before counts too, scaled down.
-        errors = np.maximum(changes[-1], changes[-2] / 8) + FLOOR * level.scales
+        # Two meshes can agree by chance, so the change before counts too, at second order.
+        errors = np.maximum(2 * changes[-1], changes[-2] / 4)
+        errors += max(LUCK * wanted.min(), FLOOR) * level.scales
         if np.all(errors / level.scales <= wanted) and len(changes) > 2:
             return level, errors, True
     return level, errors, False
@@ -197,8 +203,8 @@ def _levels(
     watched: int,
 ) -> Iterator[_Level]:
     """Ever finer meshes, adapted to the first `watched` of income and failures."""
-    for step in count():
-        model = Discretised(scenario, part, period, mesh, 4 + step, given)
+    for step, order in enumerate(ORDERS):
+        model = Discretised(scenario, part, period, mesh, order, given)
         stage = model.stage
         policy, actions, solved = given, np.zeros(len(stage.income), dtype=np.intp), True
         if policy is None:
@@ -211,16 +217,16 @@ def _levels(
         rates = np.array([income[0], max(failures[0], 0)])
         # Income can cancel to nothing, and failures can be impossible.
         turnover = chain.frequencies(NEW) @ np.abs(chosen(stage.income, actions))
-        scales = np.maximum(np.abs(rates), [0.01 * turnover + 1e-300, 1e-12 / period])
+        turnover += max(abs(income) for _, income in part.income)
+        least = np.array([turnover / (100 if given else 10) + 1e-300, 1e-12 / period])
+        scales = np.maximum(np.abs(rates), least)
         yield _Level(policy, rates, scales, solved)
         errors = np.array([income[1], failures[1]]) / scales[:, None]
         # The best values have corners at the thresholds, which the next mesh should know of.
         thresholds = [wear for wear, _ in policy.working + policy.failed]
         breaks = mesh.breaks if given else np.append(corners(part), thresholds)
         mesh = mesh.refined(errors[:watched].sum(axis=0), breaks)
-        if step >= 2 and (
-            step == 7 or len(mesh.nodes) > (MOST_NODES if given else MOST_SEARCH_NODES)
-        ):
+        if step >= 2 and len(mesh.nodes) > (MOST_NODES if given else MOST_SEARCH_NODES):
             return
 
 

@@ -154,7 +154,7 @@ def _iterate(process: DecisionProcess, accuracy: float) -> tuple[Indices, float,
 def _rates(built: Stage, actions: Indices) -> Floats:
     """Income and failures per unit of time."""
     rewards = np.array([chosen(built.income, actions), chosen(built.failures, actions)])
-    return rewards @ built.chain(actions).frequencies(NEW)
+    return np.asarray(rewards @ built.chain(actions).frequencies(NEW))
 
 
 def _steps(built: Stage, actions: Indices) -> dict[str, Any]:

@@ -7,7 +7,7 @@ may also plan none.
 
 import math
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 from relicheck.analytic.solution import Request, Value
@@ -43,15 +43,13 @@ def rivals(scenario: Wear, request: Request, low: float, high: float) -> Iterato
         tables, incomes = zip(*found, strict=True)
         return tables, sum(incomes) - common_cost(scenario, period)
 
+    def earned(planned: bool, period: float) -> float:
+        return plan(period, planned)[1]
+
     for name, planned in (("time-based", True), ("run to failure", False)):
-        period, income, _ = highest(
-            lambda period, planned=planned: plan(period, planned)[1],
-            low,
-            high,
-            ideal_income(scenario),
-            request.accuracy,
-        )
-        unplanned = scenario.on_failure == "inspect" and plan(FOREVER * high, False)[1] >= income
+        curve = partial(earned, planned)
+        period, income, _ = highest(curve, low, high, ideal_income(scenario), request.accuracy)
+        unplanned = scenario.on_failure == "inspect" and earned(False, FOREVER * high) >= income
         period, planned = (FOREVER * high, False) if unplanned else (period, planned)
         tables, income = plan(period, planned)
         if math.isfinite(income):

@@ -72,7 +72,7 @@ class _WeibullClock:
         # The rate is singular at 0, and a small shape spreads failures over many decades.
         levels = np.append(HAZARD_CUTS, 36 + 3 / self.shape)
         times = np.minimum(self.scale * levels ** (1 / self.shape), 1)
-        rungs = np.arange(1, 4 + min(math.ceil(2 / self.shape), 30))
+        rungs = np.arange(1, 5 + min(math.ceil(2 / self.shape), 30))
         return np.hstack([times[:, -1:] / 4.0**rungs, times])
 
 
@@ -114,7 +114,8 @@ def run(part: Subsystem, starts: Floats, length: float, breaks: Floats, order: i
     masses = -weight[path, None] * np.exp(-before) * np.expm1(before - after)
     failing *= masses / np.maximum(failing.sum(axis=1, keepdims=True), TINY**3)
     alive *= weight[path, None] * length
-    earned = alive * np.interp(wear, *zip(*part.income, strict=True))
+    points = np.array(part.income)
+    earned = alive * np.interp(wear, points[:, 0], points[:, 1])
     return Run(
         _survivors(part, starts, length, Atoms(row, speed, weight)),
         Atoms(np.repeat(row[path], order), wear.ravel(), failing.ravel()),

@@ -1,0 +1,197 @@
+"""The best period, the rivals of the best policy, and the decisions near it."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import optimize as scalar
+from wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_from
+
+import relicheck
+from relicheck.analytic.solution import Request
+from relicheck.analytic.wear import alternatives, objective, optimize, precise, solve
+from relicheck.analytic.wear.periods import highest
+
+QUICK = Request(accuracy=1e-3, tables=False)
+
+
+def income(scenario, decision=None, request=QUICK):
+    return solve(scenario.with_decision(decision or {}), request).measures["income_rate"].value
+
+
+def gains(solution):
+    return {row["over"]: row for row in solution.tables["gains"]}
+
+
+def searched(low, high, cost=3, mode="wait", **keys):
+    top = {"inspection_cost": cost, "on_failure": mode, "goal": {"period": [low, high]}}
+    return one_subsystem(top=top, **keys)
+
+
+@pytest.fixture(scope="module")
+def mill():
+    scenario = relicheck.load("mill-wear")
+    return scenario, optimize(scenario, Request())
+
+
+def test_the_mills_best_period(mill):
+    _, best = mill
+    assert best.converged
+    assert best.decision["outcome"] == "optimum"
+    assert best.decision["period"] == pytest.approx(442.69, rel=0.005)
+    assert best.measures["income_rate"].value == pytest.approx(138.794225, rel=1e-5)
+
+
+def test_no_neighbour_of_the_best_decision_is_better(mill):
+    scenario, best = mill
+    nearby = alternatives(scenario.with_decision(best.decision))
+    assert len(nearby) == 6
+    most = objective(scenario, best.decision, {k: v.value for k, v in best.measures.items()})
+    assert most.larger_is_better
+    assert all(income(scenario, decision) < most.value for decision in nearby.values())
+
+
+def test_the_mills_rivals_earn_what_their_plans_do_as_policies(mill):
+    scenario, best = mill
+    for name in ("time-based", "run to failure"):
+        plans = [row for row in best.tables["timetables"] if row["rival"] == name]
+        assert {plan["every"] for plan in plans} <= {1, None}
+        policy = {
+            plan["subsystem"]: {
+                "working": [[0, plan["planned"] or "leave"]],
+                "failed": [[0, plan["repair"]]],
+            }
+            for plan in plans
+        }
+        row = gains(best)[name]
+        earned = income(scenario, {"period": row["period"], "policy": policy}, Request())
+        assert abs(row["income_rate"] - earned) <= row["error"] < 0.01 * row["gain"]
+
+
+def test_reading_wear_gains_nothing_when_time_tells_it():
+    """At a fixed speed a threshold is an age, here of several inspections."""
+    scenario = one_subsystem(wear_speed={"dist": "fixed", "value": 0.05}, policy=renew_from(0.5))
+    best = optimize(scenario, Request())
+    rows, plan = gains(best), best.tables["timetables"][0]
+    threshold = best.decision["policy"]["a"]["working"][1][0]
+    assert plan["every"] == math.ceil(-math.log1p(-threshold) / math.log(1.05)) > 2
+    assert plan["by_age"]
+    assert abs(rows["time-based"]["gain"]) <= rows["time-based"]["error"] < 0.01
+    assert rows["given policy"]["income_rate"] == pytest.approx(income(scenario), rel=1e-4)
+    assert 1 < rows["given policy"]["gain"] < rows["run to failure"]["gain"]
+
+
+def test_the_calendar_wins_when_a_repair_removes_no_wear():
+    scenario = one_subsystem(
+        0.1, failure={"rate": 0.5}, action=[LEAVE, RENEW, REPLACE | {"keeps": 1}]
+    )
+    plan = optimize(scenario, Request()).tables["timetables"][0]
+    assert plan["every"] > 1
+    assert not plan["by_age"]
+
+
+def test_a_graded_machine_gains_over_running_to_failure():
+    """Tijms gives 0.5128 a day, or 20/39, for the rule that never services."""
+    scenario = relicheck.load("graded-machine")
+    best = optimize(scenario, Request())
+    assert gains(best)["run to failure"]["gain"] == pytest.approx(20 / 39 - 95 / 219)
+    nearby = alternatives(scenario.with_decision(best.decision))
+    assert "machine: service in grade fair" in nearby
+    assert all(income(scenario, decision) < -95 / 219 for decision in nearby.values())
+
+
+def test_the_highest_of_several_peaks_is_found():
+    """Two subsystems want renewing at different ages, which whole numbers of periods must hit."""
+    speeds, counts = {"a": 0.3, "b": 0.045}, np.arange(1, 60)[:, None]
+
+    def exact(periods):
+        best = [
+            (100 * np.log1p(speed * periods) / speed * (1 - (1 + speed * periods) ** -counts)
+             / (1 - 1 / (1 + speed * periods)) - 30) / (counts * periods)
+            for speed in speeds.values()
+        ]  # fmt: skip
+        return sum(rates.max(axis=0) for rates in best) - 0.3 / periods
+
+    periods = np.geomspace(0.4, 6, 4000)
+    curve = exact(periods)
+    assert np.sum((curve[1:-1] > curve[2:]) & (curve[1:-1] > curve[:-2])) >= 3
+    data = searched(0.4, 6, cost=0.3, failure={"rate": 0}).to_dict()
+    data["subsystem"] = [
+        data["subsystem"][0] | {"name": name, "wear_speed": {"dist": "fixed", "value": speed}}
+        for name, speed in speeds.items()
+    ]
+    best = optimize(relicheck.load(data), Request(tables=False))
+    assert best.decision["period"] == pytest.approx(periods[curve.argmax()], rel=0.02)
+    assert best.measures["income_rate"].value == pytest.approx(curve.max(), rel=1e-4)
+
+
+@pytest.mark.parametrize("phase", np.linspace(0, 1, 7))
+def test_the_search_finds_the_best_of_many_policies(phase):
+    tops, heights = np.exp(np.arange(12) * 0.3 + phase), 0.02 * np.cos(np.arange(12) * 2.4 + phase)
+
+    def curve(period):
+        return float(np.max(heights - 5 * (period / tops + tops / period)))
+
+    peak = highest(curve, 0.5, 100, ideal=0, accuracy=1e-5)
+    assert peak.period == pytest.approx(tops[heights.argmax()], rel=0.005)
+
+
+def test_the_published_search_keeps_the_best_period_of_its_cells():
+    scenario = searched(0.5, 8, cost=9).changed({"cells": 20})
+    best = optimize(scenario, Request("published"))
+    cells = Request("published", 1e-8)
+    truth = scalar.minimize_scalar(
+        lambda period: -income(scenario, {"period": period}, cells), bounds=(0.5, 8)
+    )
+    steps = best.tables["search"]
+    assert [row["period"] for row in steps[:5]] == pytest.approx(np.linspace(0.5, 8, 5))
+    assert best.converged
+    assert best.decision["period"] == pytest.approx(truth.x, rel=0.02)
+    for row in steps[::7]:
+        earned = income(scenario, {"period": row["period"]}, cells)
+        assert row["low"] - 1e-3 <= earned <= row["high"] + 1e-3
+    assert not all(row["kept"] for row in steps)
+
+
+@pytest.mark.parametrize(("low", "high", "period"), [(0.05, 0.1, 0.1), (6, 9, 6)])
+def test_a_limit_of_the_search_is_reported(low, high, period):
+    best = optimize(searched(low, high), QUICK)
+    assert (best.decision["period"], best.decision["outcome"]) == (period, "at-limit")
+    assert "end of the search" in best.notes[0]
+
+
+def test_inspections_that_cannot_help_never_pay():
+    best = optimize(searched(1, 5, mode="inspect", failure={"rate": 0.1}, income=[[0, 100]]), QUICK)
+    assert best.decision["outcome"] == "never"
+
+
+def test_a_range_of_too_short_periods_is_a_limit_and_not_never():
+    best = optimize(searched(0.01, 0.02, mode="inspect"), QUICK)
+    assert best.measures["income_rate"].value < 0
+    assert best.decision["outcome"] == "at-limit"
+
+
+def test_periods_must_cover_the_longest_action():
+    actions = [LEAVE, RENEW, REPLACE | {"duration": 0.9}]
+    best = optimize(searched(0.1, 2, action=actions), QUICK)
+    assert best.decision["period"] >= 0.9
+    assert "Periods below 0.9 were not searched" in best.notes[0]
+    with pytest.raises(relicheck.InputError, match=r"the longest takes 0\.9"):
+        optimize(searched(0.1, 0.5, action=actions), QUICK)
+
+
+def test_the_work_grows_linearly_with_the_subsystems(monkeypatch):
+    sizes, original = [], precise.Discretised
+
+    def counted(*arguments):
+        model = original(*arguments)
+        sizes[-1] += model.stage.transitions.size
+        return model
+
+    monkeypatch.setattr(precise, "Discretised", counted)
+    for copies in (1, 3):
+        data = searched(1, 3, cost=3 * copies).to_dict()
+        data["subsystem"] = [data["subsystem"][0] | {"name": str(n)} for n in range(copies)]
+        sizes.append(0)
+        optimize(relicheck.load(data), QUICK)
+    assert sizes[1] == pytest.approx(3 * sizes[0], rel=0.05)
