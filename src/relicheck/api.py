@@ -13,7 +13,8 @@ from relicheck.present.result import Result
 from relicheck.scenarios import files
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.references import Family, LawSource
+from relicheck.scenarios.laws import Family
+from relicheck.scenarios.references import LawSource
 from relicheck.scenarios.sources import ReadingOptions
 from relicheck.scenarios.uncertainty import Fitted
 from relicheck.simulate.custom import Simulator

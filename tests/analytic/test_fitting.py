@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import surpyval
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import optimize, stats
 
@@ -177,6 +177,7 @@ COUNTS = st.sampled_from([1, 1, 2, 50, 10**9])
 
 
 @settings(max_examples=25)
+@example([(1e-50, 1, 0, 2), (1e-9, 1, 0, 10**9)])
 @given(st.lists(st.tuples(AGES, AGES, st.integers(0, 3), COUNTS), min_size=1, max_size=6))
 def test_extreme_records_give_ordered_intervals_or_a_reason(rows):
     forms = [[(a, a), (a, None), (None, a), sorted((a, b))][kind] for a, b, kind, _ in rows]

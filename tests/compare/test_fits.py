@@ -63,7 +63,7 @@ def test_two_failures_give_only_a_constant_rate_with_its_exact_bound():
 
 def test_one_failure_supports_a_weibull_law_only_with_its_shape_given():
     assert fit([300, 400], [1, 0], dist="weibull").law is None
-    assert fit([300, 400], [1, 0], dist="weibull", shape=2).law.scale == pytest.approx(500)
+    assert fit([300, 400], [1, 0], shape=2).law.scale == pytest.approx(500)
 
 
 def test_equal_lives_say_nothing_about_a_spread():
@@ -95,7 +95,7 @@ def test_the_commands_options_reach_the_reader(tmp_path):
     ("options", "words"),
     [
         ({"dist": "normal"}, 'dist is "normal"'),
-        ({"shape": 2}, 'dist must be "weibull" or "gamma"'),
+        ({"shape": 2, "dist": "lognormal"}, 'dist must be "weibull" or "gamma"'),
         ({"confidence": 95}, "0.95 is 95%"),
         ({"decimals": ","}, 'did you mean "decimal"'),
     ],

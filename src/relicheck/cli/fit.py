@@ -14,7 +14,7 @@ FITTING: Group = {
     "dist": option(
         str, "--dist", "NAME", "exponential, weibull, gamma or lognormal (default: all)."
     ),
-    "shape": option(float, "--shape", "NUMBER", "Take this shape as known, and fit the scale."),
+    "shape": option(float, "--shape", "NUMBER", "Take this Weibull shape as known."),
     "by": option(str, "--by", "COLUMN", "Fit each group that this column names."),
     "confidence": option(float, "--confidence", "SHARE", "Of each interval (default 0.95)."),
     "time_unit": option(

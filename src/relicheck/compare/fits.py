@@ -14,9 +14,9 @@ from relicheck.analytic.fitting.likelihood import Sample
 from relicheck.compare.findings import FORMAT, strict_json
 from relicheck.scenarios import records
 from relicheck.scenarios.errors import InputError, quote, remark, suggest
-from relicheck.scenarios.laws import Law
+from relicheck.scenarios.laws import PARAMETERS, Family, Law
 from relicheck.scenarios.records import Lives
-from relicheck.scenarios.references import PARAMETERS, Family, LawSource
+from relicheck.scenarios.references import LawSource
 from relicheck.scenarios.sources import Caller, Origin, RecordReading, time_unit
 from relicheck.scenarios.spec import Number, Positive, Problem
 from relicheck.scenarios.text import folded
@@ -40,6 +40,11 @@ class FitSettings(RecordReading):
     confidence: Annotated[Number, Field(ge=0.5, le=0.999999)] = Field(
         default=CONFIDENCE, description="0.95 is 95%"
     )
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        data = super()._tidy(data)
+        return {"dist": "weibull"} | data if "shape" in data else data
 
     def _problems(self) -> Iterator[Problem]:
         yield from super()._problems()
@@ -232,7 +237,7 @@ def _cautions(candidates: list[Candidate], lives: Lives) -> Iterator[str]:
             f"{CLOSE_AIC}), and these differ most in their tails."
         )
     if lives.failures < FEW_FAILURES:
-        yield f"With {_failures(lives.failures)}, the intervals are somewhat too narrow."
+        yield f"With {_failures(lives.failures)}, the intervals may be somewhat too narrow."
     if lives.failures < lives.units / 10:
         yield "Fewer than a tenth of the units have failed, so the mean life is an extrapolation."
 

@@ -83,6 +83,16 @@ Law = Annotated[
     Exponential | Weibull | Gamma | Lognormal | Uniform | Beta | Fixed, Field(discriminator="dist")
 ]
 
+# The laws that can be fitted to records.
+Family = Literal["exponential", "weibull", "gamma", "lognormal"]
+# The parameter that scales time comes first.
+PARAMETERS: dict[Family, tuple[str, ...]] = {
+    "exponential": ("mean",),
+    "weibull": ("scale", "shape"),
+    "gamma": ("scale", "shape"),
+    "lognormal": ("median", "sigma"),
+}
+
 
 def zero_times(**laws: Law | None) -> Iterator[Problem]:
     """A fixed 0 is a fine share, but as a life or a repair time it would stop the clock."""

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from pydantic import Field
 
 from relicheck.scenarios.errors import InputError, remark
 from relicheck.scenarios.inspection import Object
+from relicheck.scenarios.laws import PARAMETERS, Family
 from relicheck.scenarios.load_sharing import Unit
 from relicheck.scenarios.overrides import join_key, override, split_key, tables_in
 from relicheck.scenarios.redundancy import Element
@@ -16,14 +17,6 @@ from relicheck.scenarios.sources import RecordReading, TableSource
 from relicheck.scenarios.spec import Name, Positive, Problem, Spec
 from relicheck.scenarios.uncertainty import Fitted
 
-Family = Literal["exponential", "weibull", "gamma", "lognormal"]
-# The parameter that scales time comes first.
-PARAMETERS: dict[Family, tuple[str, ...]] = {
-    "exponential": ("mean",),
-    "weibull": ("scale", "shape"),
-    "gamma": ("scale", "shape"),
-    "lognormal": ("median", "sigma"),
-}
 # The lists that may be tables, and what their entries are.
 LISTS: dict[str, type[Spec]] = {"element": Element, "unit": Unit, "object": Object}
 _HELD = "held at this value, while the other parameter is fitted"

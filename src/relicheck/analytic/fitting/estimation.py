@@ -17,8 +17,7 @@ from scipy import optimize, special
 
 from relicheck.analytic.fitting.likelihood import Sample
 from relicheck.scenarios import limits
-from relicheck.scenarios.laws import Exponential, Gamma, Law, Lognormal, Weibull
-from relicheck.scenarios.references import PARAMETERS, Family
+from relicheck.scenarios.laws import PARAMETERS, Exponential, Family, Gamma, Law, Lognormal, Weibull
 
 Line = Callable[[float], float]
 Pair = tuple[float, float]
@@ -143,6 +142,8 @@ class _Surface:
         top = self.height(*best)
 
         def excess(value: float) -> float:
+            if value == best[axis]:  # a second search for the peak may fall short by its rounding
+                return -abs(reach)
             _, height = self.profile(axis, value, best[1 - axis], min(error, 0.5))
             return math.sqrt(2 * max(top - height, 0)) - abs(reach)
 

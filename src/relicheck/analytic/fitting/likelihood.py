@@ -13,8 +13,8 @@ import numpy as np
 from scipy import special
 
 from relicheck.analytic.laws import Floats
+from relicheck.scenarios.laws import Family
 from relicheck.scenarios.records import Flags, Lives
-from relicheck.scenarios.references import Family
 
 # Sums over more points than this are replaced by a cubature.
 MOST_POINTS = 20_000
