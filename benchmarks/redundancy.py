@@ -24,7 +24,7 @@ def measure() -> Iterator[Ratio]:
     yield Ratio(
         WORK,
         "RePyability's Numba engine",
-        peer / ours,
+        float(peer / ours),
         "times as fast",
         f"{1e-6 / ours:.0f} against {1e-6 / peer:.1f} million failures and repairs a second",
         at_least=4,

@@ -199,11 +199,12 @@ def test_simpy_does_without_numba():
     [
         ({"life": {"dist": "weibull", "scale": 1, "shape": 0.001}, "repair": fixed(1)}, "narrower"),
         ({"unavailability": 0.1, "units": 10**9}, "install fewer"),
+        ({"life": fixed(1), "repair": fixed(1e15)}, "too long for one clock"),
     ],
 )
 def test_what_cannot_be_simulated_is_an_input_error(element, words):
     with pytest.raises(InputError, match=words):
-        experiment(plant(element), "simpy")
+        experiment(plant(element, {"life": fixed(1), "repair": fixed(1)}), "simpy")
 
 
 def test_a_trace_tells_the_story_from_new():

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 from simulated_mills import (
     assert_gives,
     erlang,
@@ -44,6 +45,14 @@ def one_crew(units, mean_life, repair, mean_repair, transform):
     element = {"life": exponential(mean_life), "repair": repair, "units": units}
     scenario = plant({**element, "unit_capacity": 100 / units}, reality={"crews": 1})
     return scenario, [100 * (1 - busy * mean_life / mean_repair / units), busy]
+
+
+def lognormal_repairs(sigma):
+    def transform(s):
+        return stats.norm.expect(lambda z: math.exp(-s * math.exp(sigma * z)), lb=-12, ub=12)
+
+    law = {"dist": "lognormal", "median": 1, "sigma": sigma}
+    return one_crew(4, 10, law, math.exp(sigma**2 / 2), transform)
 
 
 def chain(*elements, crews=None, common_cause=0):
@@ -105,6 +114,7 @@ KNOWN = {
     "tenfold overload": machine_repair(20, 1, erlang(1), 1),
     "fixed repairs": one_crew(5, 6, fixed(1), 1, lambda s: math.exp(-s)),
     "erratic repairs": one_crew(5, 6, erlang(1, 0.25), 1, lambda s: (1 + 4 * s) ** -0.25),
+    "long-tailed repairs": lognormal_repairs(1.2),
     "unlike elements": chain((2, 10, 3, 0), (1, 6, 1, 70), (1, 30, 8, 40), crews=1),
     "unlike elements in overload": chain((2, 1, 3, 90), (2, 2, 1, 40), (1, 9, 2, 70), crews=1),
     "common cause": chain((3, 10, 2, 0), (2, 6, 1, 70), common_cause=0.2),

@@ -11,9 +11,8 @@ from relicheck.simulate.redundancy.plant import Plant, build_plant
 from relicheck.simulate.redundancy.window import Window, plan_window
 from relicheck.simulate.stationary import mean
 
-SIMPY_PACE = 1.2e5
-COMPILED_PACE = 3e7
-RARE_PACE = 1e8
+# Events a second. With 200 elements the plain engines manage half of this.
+SIMPY_PACE, COMPILED_PACE, RARE_PACE = 1.3e5, 3.5e7, 1e8
 # Laws with tails so long that one unit's odds take more cycles are left to plain sampling.
 MOST_MEASURED_CYCLES = 100_000
 
@@ -31,11 +30,12 @@ def experiments(
         totals=(_output(plant),),
         estimator=_estimator(plant),
     )
+    slowing = min(1 + len(plant.stages) / 200, 3)
     if engine == "simpy":
-        return [plain(partial(processes.sample, plant, window), SIMPY_PACE)]
+        return [plain(partial(processes.sample, plant, window), SIMPY_PACE / slowing)]
     from relicheck.simulate.redundancy import kernel
 
-    compiled = plain(partial(kernel.sample, plant, window), COMPILED_PACE, threaded=True)
+    compiled = plain(partial(kernel.sample, plant, window), COMPILED_PACE / slowing, threaded=True)
     return [compiled, *_rare_experiments(plant)]
 
 

@@ -1,6 +1,5 @@
 """The plant as the engines see it: groups of like units, and what each element loses."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -141,13 +140,13 @@ def _timing(element: Element, make: Make) -> Timing | None:
         return None
     for key, law in (("life", make.life), ("repair", make.repair)):
         try:
-            usable = 0 < mean(law) * (1 + spread(law)) < math.inf
+            usable = mean(law) > 1e-100 and mean(law) * (1 + spread(law)) < 1e100
         except OverflowError:
             usable = False
         if not usable:
             raise InputError(
                 f"element {quote(element.name)}: {key} is {quote(law.model_dump())}, whose mean "
-                "or variance is beyond the range of numbers: give a narrower law"
+                "or variance is too extreme to simulate: give a narrower law, or other units"
             )
     return Timing(make.life, make.repair)
 

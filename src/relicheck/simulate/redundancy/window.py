@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relicheck.scenarios.errors import InputError, quote
 from relicheck.simulate.experiment import Floats
 from relicheck.simulate.redundancy.plant import Plant, Timing
 from relicheck.simulate.stationary import draw_current_cycles, mean, spread
@@ -23,10 +24,14 @@ from relicheck.simulate.stationary import draw_current_cycles, mean, spread
 # Not a whole number, or a unit with fixed times would give the same loss in every run.
 CYCLES_PER_RUN = 12.382
 # Short runs have these cycles in all, down to a least number for each stage.
-SHORT_RUN_CYCLES, LEAST_CYCLES = 61.8, 0.618
+SHORT_RUN_CYCLES, LEAST_CYCLES = 61.8, 0.382
 E_FOLDS = 8
 # Units with fixed times never forget their phases, but a queue settles them within a few rounds.
 LONGEST_QUEUE_MEMORY = 30
+# More cycles than any budget holds. Counting further would only overflow.
+ENDLESS_MEMORY = 1e12
+# A clock that starts more than this many run lengths before 0 has too few digits for the run.
+FARTHEST_START = 1e11
 
 
 @dataclass(frozen=True)
@@ -64,6 +69,13 @@ def plan_window(plant: Plant, *, short: bool) -> Window:
         staggers = [max(staggers)] * count
     cycles = max(SHORT_RUN_CYCLES / count, LEAST_CYCLES) if short else math.inf
     length = _length(plant, min(cycles, CYCLES_PER_RUN), warm_ups)
+    for group, timing in plant.timed():
+        if warm_ups[group.stage] + timing.repair_under_way > FARTHEST_START * length:
+            raise InputError(
+                f"element {quote(plant.stages[group.stage].name)} has times over "
+                f"{FARTHEST_START:g} times as long as the plant's usual cycle, too long for one "
+                "clock: give it an unavailability in place of life and repair"
+            )
     return Window(length, tuple(warm_ups), tuple(map(min, staggers, warm_ups)))
 
 
@@ -87,7 +99,7 @@ def _memory(timing: Timing, resets: float) -> float:
     regular one loses its phase at the rate 2π²c, and by `resets` per cycle from outside.
     """
     c = sum(spread(law) * (mean(law) / timing.cycle) ** 2 for law in timing)
-    return max((1 + c) / 2, 1 / (2 * math.pi**2 * c + resets))
+    return min(max((1 + c) / 2, 1 / (2 * math.pi**2 * c + resets)), ENDLESS_MEMORY)
 
 
 def _mean_wait(plant: Plant) -> float:
