@@ -24,6 +24,8 @@ from relicheck.simulate.runner import Runner, generator
 # The solver is asked for an error this many times below the tolerance, and at most its default.
 FAR_BELOW = 20
 FINEST_ACCURACY = 1e-7
+# Weights are called degenerate when less than this share of the runs carries their variance.
+DEGENERATE = 0.01
 
 
 def solve(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
@@ -216,7 +218,7 @@ def _shortfall(track: Track) -> tuple[str | None, int | None]:
         return track.reason, rounded
     if track.evidence == 0:
         return f"all {track.looks[-1].runs:,} runs gave the same value, so no interval", None
-    if track.experiment.rare:
+    if track.experiment.rare and track.evidence < DEGENERATE * track.looks[-1].runs:
         return "the weights are degenerate: a few runs carry the whole estimate", None
     return f"too few events for an interval, and {track.reason}", rounded
 
