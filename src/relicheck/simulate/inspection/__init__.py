@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.scenarios.inspection import Inspection
+from relicheck.scenarios.laws import Uniform
 from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Runs, Total
 from relicheck.simulate.inspection import histories
 from relicheck.simulate.inspection.items import (
@@ -119,7 +120,8 @@ def _worst_downtime(item: WatchedItem) -> float:
     """About how long the kind of failure that is hardest to find stays hidden."""
     watch = item.watch
     if isinstance(item, WatchedObject) and item.renewed:
-        return watch.interval
+        safe_for = item.life.low if isinstance(item.life, Uniform) and not item.keeps else 0
+        return watch.interval * (1 + watch.jitter) - safe_for
     return watch.interval / (watch.blind_detection if watch.blind_share else watch.detection)
 
 

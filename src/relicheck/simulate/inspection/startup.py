@@ -21,7 +21,7 @@ from relicheck.simulate.draws import pack
 from relicheck.simulate.inspection.items import WatchedObject
 
 FORGOTTEN = 1e-6
-LONGEST_SETTLING = 100_000
+LONGEST_SETTLING = 20_000
 # Services added to every warm-up, for the spread of real paths about the one with E = 1.
 MARGIN = 10
 # Prevention is too rare to end cycles if a new object soon fails, and an old one hardly ever lasts
