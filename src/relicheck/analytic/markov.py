@@ -51,13 +51,13 @@ class Chain:
         return all(np.isrealobj(part) and (part >= 0).all() for part in parts)
 
 
-def mean_time(chain: Chain) -> Value:
+def mean_time(chain: Chain, accuracy: float) -> Value:
     """The mean time to absorption, which must be certain."""
     rows, columns = chain.rates.nonzero()
     width = int(np.abs(rows - columns).max(initial=0))
     small = chain.size <= MOST_ELIMINATED and chain.size * width**2 <= MOST_ELIMINATION
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        return _eliminate(chain, width) if chain.is_markov and small else _iterate(chain)
+        return _eliminate(chain, width) if chain.is_markov and small else _iterate(chain, accuracy)
 
 
 def _eliminate(chain: Chain, width: int) -> Value:
@@ -78,7 +78,7 @@ def _eliminate(chain: Chain, width: int) -> Value:
     return Value(total, ROUNDING * chain.size * total)
 
 
-def _iterate(chain: Chain) -> Value:
+def _iterate(chain: Chain, accuracy: float) -> Value:
     """Solve stage by stage, so that each system has just one way of being nearly singular."""
     inflow = chain.start.astype(np.result_type(chain.start, chain.rates.dtype))
     total = error = 0.0
@@ -90,7 +90,7 @@ def _iterate(chain: Chain) -> Value:
         onward = rates[:, last:]
         leak = chain.absorption[stage] + onward.sum(axis=1)
         sweep = Sweep(rates[:, stage], chain.outflow[stage], inflow[stage])
-        times, relative_error = sweep.occupancy(leak)
+        times, relative_error = sweep.occupancy(leak, accuracy)
         inflow[last:] += times @ onward
         total += float(times.sum().real)
         error += relative_error

@@ -29,13 +29,13 @@ def arnoldi(operator: Operator, first: Numbers) -> Iterator[tuple[Numbers, Numbe
     """Ever larger orthonormal bases, as rows, each with its (k + 1) × k Hessenberg matrix."""
     most = min(MOST_VECTORS, int(MOST_NUMBERS / len(first)), len(first))
     basis = np.empty((most + 1, len(first)), dtype=first.dtype)
-    hessenberg = np.zeros((most + 1, most), dtype=first.dtype)
+    hessenberg: Numbers = np.zeros((most + 1, most), dtype=first.dtype)
     basis[0] = first / np.linalg.norm(first)
     for k in range(1, most + 1):
         vector = operator(basis[k - 1])
         before = np.linalg.norm(vector)
         for _ in range(2):
-            overlaps = (basis[:k] @ vector.conj()).conj()
+            overlaps: Numbers = (basis[:k] @ vector.conj()).conj()
             vector = vector - overlaps @ basis[:k]
             hessenberg[:k, k - 1] += overlaps
         after = np.linalg.norm(vector)
@@ -99,7 +99,7 @@ class Sweep:
         self.residual = max(self.residual, residual)
         return self._times(flow)
 
-    def occupancy(self, leak: Numbers) -> tuple[Numbers, float]:
+    def occupancy(self, leak: Numbers, accuracy: float) -> tuple[Numbers, float]:
         """The x for the typical b and its relative error, where `leak` is the rate of leaving.
 
         A rare leak makes the system nearly singular. Adding (y · 1) b to its left side removes
@@ -112,16 +112,18 @@ class Sweep:
             return np.asarray(self._unreturned(flow) + (flow @ self._flows) * right)
 
         flow, total = np.zeros_like(right), 0.0
-        for _ in range(MOST_RESTARTS):
-            correction, residual = gmres(deflated, right - deflated(flow), RESIDUAL)
+        for restart in range(MOST_RESTARTS):
+            # A restart only has to show how much is still missing.
+            aim = 0.01 if restart else max(accuracy / 100, RESIDUAL)
+            correction, residual = gmres(deflated, right - deflated(flow), aim)
             flow = flow + correction
             times = self._times(flow)
             times = times * (entering / (times @ leak))
             change, total = abs(1 - total / times.sum()), times.sum()
-            if change < 1e-8:
+            if change < accuracy and residual <= aim:
                 break
         cancellation = np.abs(times) @ np.abs(leak) / abs(entering)
-        return times, float(change + residual + 100 * ROUNDING * cancellation)
+        return times, float(change / max(1 - residual, 1e-3) + 100 * ROUNDING * cancellation)
 
     def _times(self, flow: Numbers) -> Numbers:
         self.sweeps += 1

@@ -30,6 +30,7 @@ MOST_PASSES = 3000
 MOST_SWEEPING = 3e9
 # γ as a share of the horizon.
 SHIFT = 0.02
+MOST_IMBALANCE = 1e5
 
 
 class Absorbed(NamedTuple):
@@ -99,8 +100,9 @@ def by_krylov(chain: Chain, horizon: float, accuracy: float) -> Absorbed:
     shift = 1 / (SHIFT * horizon)
     start = chain.start.astype(np.result_type(chain.start, chain.rates.dtype))
     sweep = Sweep(chain.rates, chain.outflow + shift, start)
-    # The rarer a state, the more it tends to matter for absorption. The root balances the two.
-    units = np.sqrt(sweep.sizes)
+    # The rarer a state, the more it tends to matter for absorption. The root balances the two,
+    # as long as that does not push the rarest towards the rounding of the others.
+    units = sweep.sizes * np.minimum(np.sqrt(sweep.sizes.max() / sweep.sizes), MOST_IMBALANCE)
     first = start / units
     exits = (sparse.diags(units * np.linalg.norm(first) * horizon) @ chain.exits).T.tocsr()
 
@@ -132,7 +134,7 @@ def by_krylov(chain: Chain, horizon: float, accuracy: float) -> Absorbed:
             break
     # Each turn of the chain within the horizon can lose a residual's worth of probability.
     turns = 1 + horizon * (sweep.sizes @ np.abs(chain.outflow)) / sweep.sizes.sum()
-    drift = (sweep.residual + ROUNDING) * turns
+    drift = sweep.residual * turns + ROUNDING * (turns + 100 * MOST_IMBALANCE)
     return Absorbed(curves, errors + noise + drift * np.abs(curves[-1]))
 
 

@@ -62,7 +62,7 @@ NEVER = PhaseType(np.ones(1), np.zeros((1, 1)), np.zeros(1))
 def in_series(weights: Floats, rates: Floats) -> PhaseType:
     """A Coxian law: from the first phase on, ringing after each in proportion to its weight."""
     reaching = np.cumsum(weights[::-1])[::-1]
-    n = np.count_nonzero(reaching)
+    n = int(np.count_nonzero(reaching))
     paces = rates[:n] / reaching[:n]
     return PhaseType(np.eye(1, n)[0], np.diag(paces[:-1] * reaching[1:n], k=1), paces * weights[:n])
 

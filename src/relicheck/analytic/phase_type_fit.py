@@ -156,7 +156,7 @@ def _weigh(target: Target, rates: Rates, ridge: float) -> _Trial:
     """The best weights for these rates."""
     columns = np.vstack([target.columns(*_orthonormal(rates)), ridge * np.eye(len(rates))])
     values = np.pad(target.values, (0, len(rates)))
-    weights = np.linalg.lstsq(columns, values, rcond=1e-15)[0]
+    weights = np.linalg.lstsq(columns, values, rcond=1e-15)[0].astype(float)
     return _Trial(rates, weights, values - columns @ weights, ridge)
 
 
@@ -186,7 +186,8 @@ def _steps_from(target: Target, trial: _Trial) -> Callable[[float], Rates]:
     double = np.block([[generator, np.outer(mass, trial.weights)], [np.zeros((n, n)), generator]])
     columns = target.columns(double, np.pad(mass, (n, 0)))
     columns = np.vstack([np.roll(columns, n, axis=1), trial.ridge * np.eye(n, 2 * n)])
-    reduced = np.linalg.qr(np.column_stack([columns, trial.residual]), mode="r")[n : 2 * n, n:]
+    triangle = np.linalg.qr(np.column_stack([columns, trial.residual]), mode="r")
+    reduced = np.asarray(triangle)[n : 2 * n, n:]
     # In these units a step of 1 changes a rate by about its own size.
     units = np.sqrt(np.sort(np.abs(trial.rates))[::-1])
     left, sizes, right = np.linalg.svd(reduced[:, :n] * units)

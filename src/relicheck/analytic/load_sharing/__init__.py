@@ -116,7 +116,8 @@ class _Solver:
             return Value(math.inf, 0.0)
 
         def read(clocks: Clocks) -> Reading:
-            value, error = markov.mean_time(build(self._graph, clocks, ()))
+            accuracy = SOLVING * self.request.accuracy
+            value, error = markov.mean_time(build(self._graph, clocks, ()), accuracy)
             return Reading(np.array([[value]]), np.array([error]))
 
         values, errors = self._answer(math.inf, read)

@@ -37,11 +37,12 @@ def needs_within(graph: Graph, horizon: float) -> list[Need]:
             continue
         usual = reach = math.inf
         if math.isfinite(horizon):
-            usual, reach = (first * horizon + (most - first) * time for time in (brief, long))
+            usual = max(first * horizon, most * brief / 4)
+            reach = first * horizon + (most - first) * long
             if laws.cdf(unit.life, reach) < NO_CHANCE:
                 reach = most * horizon
         needs.append((unit.life, _ages(unit.life, usual, reach, share)))
-    for unit, begun in zip(units, graph.in_repair.any(axis=0), strict=True):
+    for unit, begun in zip(units, graph.in_repair.max(axis=0).tolist(), strict=True):
         law = unit.repair if begun else None
         needs.append((law, _ages(law, horizon, horizon, 0.5) if law else Ages()))
     return needs

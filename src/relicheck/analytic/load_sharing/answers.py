@@ -17,11 +17,12 @@ from relicheck.analytic.load_sharing.chain import Clocks, size
 from relicheck.analytic.load_sharing.graph import Graph
 from relicheck.analytic.solution import Request
 
-# A law's fit is left alone once its misfit is this share of the accuracy asked for.
+# A law's fit may rest once its misfit is this share of the accuracy asked for.
 GOOD_FIT = 1e-3
-COMPARED = 3
-CAUTION = 3
-LEAST_LEFT = 0.02
+# So many coarser fits are compared, their figures multiplied by this, and r taken as at least this.
+COMPARED, CAUTION, LEAST_LEFT = 3, 3, 0.02
+# The least relative error, in misfits: always, and while there are too few fits to compare.
+PINNED, FEW_LEVELS = 1e-3, 30
 # An answer has converged when it is this close, or as close as the caller asked if that is less.
 PROMISE = 1e-3
 # With more transitions or phases a level takes seconds, which one last digit is not worth.
@@ -63,7 +64,7 @@ def _refine(
     for fits in choices.refinements(graph, needs, GOOD_FIT * accuracy):
         clocks = [fit.law for fit in fits]
         values, errors = read(clocks)
-        if found and not errors[0] <= found[-1].reading.errors[0]:
+        if len(found) > COMPARED and not errors[0] <= found[-1].reading.errors[0]:
             break  # solving the finer chain loses more than its fits gain
         levels.append(_Level(values[-1], np.array([fit.misfit for fit in fits])))
         errors = errors + _fitting_error(levels)
@@ -83,7 +84,12 @@ class _Level(NamedTuple):
 
 def _fitting_error(levels: list[_Level]) -> Floats:
     *coarser, (values, misfits) = levels
-    errors = np.abs(values) if len(coarser) < COMPARED and misfits.any() else np.zeros_like(values)
+    worst = misfits.max()
+    # Poor fits can agree with each other, and be wrong together by about their misfit squared.
+    least = worst * (worst + PINNED)
+    if len(coarser) < COMPARED:
+        least = FEW_LEVELS * worst if coarser else bool(worst)
+    errors = min(least, 1) * np.abs(values)
     for level in coarser[-COMPARED:]:
         better = misfits < level.misfits
         left = (misfits[better] / level.misfits[better]).max(initial=LEAST_LEFT)

@@ -1,6 +1,5 @@
 """Which phases stand for each life and repair: the published choice, and ever finer ones."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
@@ -26,6 +25,7 @@ MOST_CANCELLATION = 1e8
 MOST_MARKOV_PHASES = 14
 # A finer fit counts only if it leaves at most this share of the misfit.
 PROGRESS = 0.8
+FAR_BELOW = 1e-3
 
 
 def pool_laws(system: System) -> list[Law | None]:
@@ -36,10 +36,10 @@ def check_laws(system: System) -> None:
     for unit in system.units:
         for key, law in (("life", unit.life), ("repair", unit.repair)):
             if law is not None and not _is_tame(law):
+                given = quote(law.model_dump(exclude_none=True))
                 raise InputError(
-                    f"unit {quote(unit.name)}: {key} is {quote(law.model_dump(exclude_none=True))}, "
-                    "but its times are too extreme or too widely spread for the solver: "
-                    "check its parameters, or use `relicheck simulate`"
+                    f"unit {quote(unit.name)}: {key} is {given}, but its times are too extreme or "
+                    "too widely spread for the solver: check them, or use `relicheck simulate`"
                 )
 
 
@@ -61,19 +61,25 @@ def exact(graph: Graph, needs: list[Need]) -> Clocks | None:
 def refinements(
     graph: Graph, needs: list[Need], enough: float, *, markov: bool = False
 ) -> Iterator[list[Fit]]:
-    """Ever better fits, until all misfits are below `enough`, or one cannot improve or has no room.
+    """Ever better fits, until one cannot improve or the chain has no more room.
 
-    `markov` keeps to positive weights. Without it, they are kept to only among many clocks.
+    A fit rests while its misfit is below `enough` and far below the worst one's. `markov` keeps to
+    positive weights. Without it, they are kept to only among many clocks.
     """
     markov = markov or _cancellation(graph, needs) > MOST_CANCELLATION
-    ladders = [_ladder(law, ages, enough, markov=markov) for law, ages in needs]
-    for level, fits in enumerate(zip(*ladders, strict=False)):
-        needed = size(graph, [found.law for found in fits])
-        if level and needed.transitions > MOST_REFINED:
-            return
-        refuse_if_too_large(needed)
+    ladders = [_ladder(law, ages, markov=markov) for law, ages in needs]
+    fits = [next(ladder) for ladder in ladders]
+    refuse_if_too_large(size(graph, [found.law for found in fits]))
+    while True:
         yield list(fits)
-        if level > 2 and all(found.misfit <= enough for found in fits):
+        if not (worst := max(found.misfit for found in fits)):
+            return
+        for place, ladder in enumerate(ladders):
+            if fits[place].misfit > min(enough, FAR_BELOW * worst):
+                if (finer := next(ladder, None)) is None:
+                    return
+                fits[place] = finer
+        if size(graph, [found.law for found in fits]).transitions > MOST_REFINED:
             return
 
 
@@ -97,17 +103,16 @@ def _exact(law: Law | None, ages: Ages) -> PhaseType | None:
     return erlang(order, laws.mean(law)) if order else None
 
 
-def _ladder(law: Law | None, ages: Ages, enough: float, *, markov: bool) -> Iterator[Fit]:
-    """Fits that are each clearly better than the last, then for ever one that is good enough."""
+def _ladder(law: Law | None, ages: Ages, *, markov: bool) -> Iterator[Fit]:
+    """Fits that are each clearly better than the last, so that their answers truly differ."""
     itself, misfit = _exact(law, ages), math.inf
     for order in ORDERS:
         if law is None or (itself and itself.phases <= order + 1):
-            yield from itertools.repeat(Fit(itself or NEVER, 0.0))
-        elif markov and order > MOST_MARKOV_PHASES:
+            yield Fit(itself or NEVER, 0.0)
             return
-        elif (found := (fit_markov if markov else fit)(law, ages, order)).misfit <= enough:
-            yield from itertools.repeat(found)
-        elif found.misfit <= PROGRESS * misfit:
+        if markov and order > MOST_MARKOV_PHASES:
+            return
+        if (found := (fit_markov if markov else fit)(law, ages, order)).misfit <= PROGRESS * misfit:
             yield found
             misfit = found.misfit
 

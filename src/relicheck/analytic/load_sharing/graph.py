@@ -48,7 +48,7 @@ class Graph:
     @cached_property
     def working(self) -> NDArray[np.int64]:
         """By state and unit."""
-        return np.array(self.system.counts) - np.array([state.down for state in self.states])
+        return np.asarray(self.system.counts - np.array([state.down for state in self.states]))
 
     @cached_property
     def in_repair(self) -> NDArray[np.int64]:

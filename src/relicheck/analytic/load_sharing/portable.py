@@ -69,7 +69,7 @@ def _judge(graph: Graph, clocks: Clocks, aims: Mapping[str, Value], accuracy: fl
     absorbed = markov_transient.absorbed(chain, graph.system.scenario.horizon, accuracy / 100)
     values = {
         "unreliability": float(absorbed.curves[-1, 0]),
-        "mttf": math.inf if graph.safe_state() else markov.mean_time(chain).value,
+        "mttf": math.inf if graph.safe_state() else markov.mean_time(chain, accuracy / 100).value,
     }
     pairs = [sorted([value, aims[name].value]) for name, value in values.items()]
     difference = max(1 - low / high if low < high else 0 for low, high in pairs)

@@ -55,8 +55,7 @@ def _states(graph: Graph) -> Iterator[str]:
         label = _text("system failure", f"down: {together(graph.system.names(down))}")
         yield f"{node} [label={label}, {_ALARM}]"
     for event in graph.events:
-        place = graph.states.get(event.target)
-        target = ends[event.target.down] if place is None else f"state{place}"
+        target = ends.get(event.target.down) or f"state{graph.states[event.target]}"
         yield f"state{graph.states[event.source]} -> {target} [{_arrow(graph, event)}]"
 
 

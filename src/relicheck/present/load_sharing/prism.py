@@ -19,8 +19,8 @@ def program(system: System, clocks: Clocks) -> Iterator[str]:
 
 
 def _identifier(place: int, name: str) -> str:
-    """Plain enough for PRISM, and unique by its number."""
-    return f"{place + 1}_{re.sub('[^A-Za-z0-9]+', '_', name)[:20].strip('_')}".rstrip("_")
+    """Unique by its number. In capitals, since Storm finds keywords even inside a name."""
+    return f"{place + 1}_{re.sub('[^A-Za-z0-9]+', '_', name)[:20].strip('_')}".rstrip("_").upper()
 
 
 class _Program:

@@ -1,0 +1,127 @@
+"""The error of the precise method is honest: hard laws, in systems that quadrature can solve."""
+
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import integrate, stats
+from sharing_systems import exponential
+
+from relicheck.analytic.load_sharing import solve
+from relicheck.analytic.solution import Request
+from relicheck.scenarios.load_sharing import LoadSharing
+
+# Each law as a scenario writes it, and as SciPy has it.
+LAWS = {
+    "falling Weibull": ({"dist": "weibull", "scale": 1, "shape": 0.5}, stats.weibull_min(0.5)),
+    "falling gamma": ({"dist": "gamma", "scale": 2, "shape": 0.5}, stats.gamma(0.5, scale=2)),
+    "wear-out": ({"dist": "weibull", "scale": 1, "shape": 2.5}, stats.weibull_min(2.5)),
+    "long tail": ({"dist": "lognormal", "median": 1, "sigma": 2}, stats.lognorm(2)),
+    "narrow Weibull": ({"dist": "weibull", "scale": 1, "shape": 12}, stats.weibull_min(12)),
+    "narrow lognormal": ({"dist": "lognormal", "median": 1, "sigma": 0.1}, stats.lognorm(0.1)),
+    "uniform": ({"dist": "uniform", "low": 0.5, "high": 1.5}, stats.uniform(0.5, 1)),
+}
+BROAD = list(LAWS)[:4]
+FIXED = {"dist": "fixed", "value": 1}
+
+
+def check(scenario, measure, truth, accuracy=1e-3):
+    request = Request(accuracy=accuracy, measures=frozenset({measure}), tables=False)
+    solution = solve(scenario, request)
+    value, error = solution.measures[measure]
+    assert abs(value - truth) <= error + 1e-9 * truth
+    assert error <= accuracy * value
+    assert solution.converged
+
+
+def over_shares(function, high=1.0):
+    """The integral over (0, high) by the double exponential rule, which bears singular ends."""
+    nodes = np.linspace(-3, 3, 601)
+    shares = 1 / (1 + np.exp(np.pi * np.sinh(nodes)))
+    return high * np.average(
+        function(high * shares), weights=np.cosh(nodes) * shares * (1 - shares)
+    )
+
+
+def like_units(law, count, needed, horizon=1.0, **keys):
+    unit = {"name": "U", "count": count, "life": law}
+    return LoadSharing(horizon=horizon, needed=needed, unit=[unit], **keys)
+
+
+@pytest.mark.parametrize("name", LAWS)
+def test_mean_of_the_second_of_three_lives(name):
+    law, twin = LAWS[name]
+    check(like_units(law, 3, 2), "mttf", over_shares(lambda p: twin.isf(p) * 6 * p * (1 - p)))
+
+
+@pytest.mark.parametrize("share", [1e-6, 0.3])
+@pytest.mark.parametrize("name", BROAD)
+def test_unreliability_keeps_its_digits_far_below_the_scale(name, share):
+    law, twin = LAWS[name]
+    scenario = like_units(law, 3, 1, horizon=twin.ppf(share))
+    check(scenario, "unreliability", share**3, accuracy=1e-4)
+
+
+@pytest.mark.parametrize("name", list(LAWS)[:6])
+def test_a_survivor_remembers_its_age_at_four_times_the_speed(name):
+    law, twin = LAWS[name]
+    horizon = twin.ppf(0.3)
+    truth = 2 * over_shares(lambda p: twin.cdf(4 * horizon - 3 * twin.ppf(p)) - p, high=0.3)
+    check(like_units(law, 2, 1, horizon, sharing_exponent=2), "unreliability", truth)
+
+
+@pytest.mark.parametrize("name", [*LAWS, "fixed"])
+def test_cold_standby_adds_two_lives(name):
+    horizon, rate = 2.4, 2.0
+    if name == "fixed":
+        law, truth = FIXED, -math.expm1(-rate * (horizon - 1))
+    else:
+        law, twin = LAWS[name]
+        after = lambda p: -np.expm1(-rate * (horizon - twin.ppf(p)))  # noqa: E731
+        truth = over_shares(after, high=twin.cdf(horizon))
+    units = [{"name": "A", "life": law}, {"name": "B", "life": exponential(1 / rate)}]
+    standby = [{"down": [], "speed": {"B": 0}}]
+    check(LoadSharing(horizon=horizon, needed=1, unit=units, load=standby), "unreliability", truth)
+
+
+def repaired_pair(repair, rate, horizon=1.0):
+    unit = {"name": "U", "count": 2, "life": exponential(1 / rate), "repair": repair}
+    return LoadSharing(horizon=horizon, needed=1, unit=[unit])
+
+
+@pytest.mark.parametrize("rate", [1e-9, 0.5])
+@pytest.mark.parametrize("name", [*LAWS, "fixed"])
+def test_mttf_of_a_repaired_pair_however_stiff(name, rate):
+    if name == "fixed":
+        law, overlap = FIXED, -math.expm1(-rate)
+    else:
+        law, twin = LAWS[name]
+        overlap = over_shares(lambda p: -np.expm1(-rate * twin.isf(p)))
+    check(repaired_pair(law, rate), "mttf", 1 / rate + 1 / (2 * rate * overlap))
+
+
+@pytest.mark.parametrize(("rate", "horizon"), [(0.05, 30), (1e-4, 1e7)])
+def test_fixed_repairs_within_a_long_mission(rate, horizon):
+    def transform(s):
+        up, repaired = 2 * rate / (s + 2 * rate), mpmath.exp(-(s + rate))
+        return up * rate * (1 - repaired) / (s + rate) / (1 - up * repaired) / s
+
+    truth = float(mpmath.invertlaplace(transform, horizon, method="dehoog"))
+    check(repaired_pair(FIXED, rate, horizon), "unreliability", truth)
+
+
+def test_many_like_units_with_wear_out():
+    law, twin = {"dist": "weibull", "scale": 1, "shape": 1.2}, stats.weibull_min(1.2)
+    truth = integrate.quad(lambda t: stats.binom.cdf(1, 20, twin.cdf(t)), 0, 3)[0]
+    check(like_units(law, 20, 19), "mttf", truth)
+
+
+def test_a_refinement_without_room_gives_its_best_and_says_so(monkeypatch):
+    monkeypatch.setattr("relicheck.analytic.load_sharing.clocks.MOST_REFINED", 3000)
+    law, twin = LAWS["narrow Weibull"]
+    solution = solve(like_units(law, 3, 2), Request(measures=frozenset({"mttf"})))
+    value, error = solution.measures["mttf"]
+    assert abs(value - over_shares(lambda p: twin.isf(p) * 6 * p * (1 - p))) <= error
+    assert not solution.converged
+    assert "did not converge" in solution.notes[0]

@@ -1,0 +1,80 @@
+"""Every method for absorbing chains, held against high-precision linear algebra."""
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import sparse
+
+from relicheck.analytic import markov, markov_transient
+from relicheck.analytic.markov import Chain
+
+
+def ladder(seed, repair, levels=4, width=3):
+    """Levels of states with slow steps up and fast ones down. The top has two kinds of exit."""
+    rng, size = np.random.default_rng(seed), levels * width
+    level = np.arange(size) // width
+    rise = level[None, :] - level[:, None]
+    rates = rng.random((size, size)) * ((rise == 1) + (rise == 0) + repair * (rise == -1))
+    np.fill_diagonal(rates, 0)
+    kinds = rng.random((size, 2)) * (level == levels - 1)[:, None]
+    exits = np.column_stack([kinds.sum(axis=1), kinds])
+    return Chain(np.eye(1, size)[0], sparse.csr_array(rates), sparse.csr_array(exits))
+
+
+def exactly(chain, horizon):
+    """The mean time, and the probability of each exit by the horizon."""
+    with mpmath.workdps(90):
+        size = chain.size
+        rows = np.hstack([chain.rates.toarray(), chain.exits.toarray()[:, 1:]])
+        generator = mpmath.matrix(np.pad(rows, ((0, 2), (0, 0))).tolist())
+        for state in range(size):
+            generator[state, state] = -sum(generator[state, :])
+        mean = mpmath.lu_solve(-generator[:size, :size], mpmath.ones(size, 1))[0]
+        kinds = [float(p) for p in mpmath.expm(generator * horizon)[0, size:]]
+    return float(mean), np.array([sum(kinds), *kinds])
+
+
+METHODS = {
+    "uniformisation": markov_transient.by_uniformisation,
+    "squaring": markov_transient.by_squaring,
+    "krylov": lambda chain, horizon: markov_transient.by_krylov(chain, horizon, 1e-7),
+}
+
+
+@pytest.mark.parametrize(
+    ("method", "repair", "horizon"),
+    [
+        *((method, 30, horizon) for method in METHODS for horizon in (1e-6, 3)),
+        ("squaring", 1e6, 1e9),
+        ("krylov", 1e6, 1e3),
+    ],
+)
+def test_absorption_keeps_its_relative_accuracy(method, repair, horizon):
+    chain = ladder(1, repair)
+    curves, errors = METHODS[method](chain, horizon)
+    truth = exactly(chain, horizon)[1]
+    assert (np.abs(curves[-1] - truth) <= errors).all()
+    assert (errors <= 1e-6 * truth).all()
+    assert curves[len(curves) // 2 - 1] == pytest.approx(exactly(chain, horizon / 2)[1], rel=1e-5)
+
+
+@pytest.mark.parametrize("repair", [0, 1, 1e8])
+@pytest.mark.parametrize("most_eliminated", [0, 100], ids=["iteration", "elimination"])
+def test_mean_time_survives_stiffness(monkeypatch, most_eliminated, repair):
+    monkeypatch.setattr(markov, "MOST_ELIMINATED", most_eliminated)
+    chain = ladder(2, repair)
+    value, error = markov.mean_time(chain, 1e-9)
+    assert abs(value - exactly(chain, 0)[0]) <= error <= 1e-7 * value
+
+
+def test_iteration_survives_one_stiff_stage_after_another(monkeypatch):
+    monkeypatch.setattr(markov, "MOST_ELIMINATED", 0)
+    first, second = ladder(3, 1e6), ladder(4, 2e6)
+    onward = sparse.csr_array(np.outer(first.absorption, second.start))
+    chain = Chain(
+        np.pad(first.start, (0, second.size)),
+        sparse.csr_array(sparse.bmat([[first.rates, onward], [None, second.rates]])),
+        sparse.csr_array(sparse.vstack([first.exits * 0, second.exits])),
+    )
+    truth = exactly(first, 0)[0] + exactly(second, 0)[0]
+    assert markov.mean_time(chain, 1e-9).value == pytest.approx(truth, rel=1e-9)

@@ -1,0 +1,129 @@
+"""How load-sharing results are told, and what other programs make of the exports."""
+
+import json
+import re
+import shutil
+import subprocess
+
+import pytest
+from hypothesis import given, settings
+from sharing_systems import exponential, systems
+
+import relicheck
+from relicheck.analytic.load_sharing import solve
+from relicheck.analytic.solution import Request
+from relicheck.present.load_sharing import EXPORTS, describe, unit
+from relicheck.scenarios.load_sharing import LoadSharing
+
+NAMES = ["Насос 1", "Насос-1", 'a "b"\\N &amp;', "init\nendmodule"]
+AWKWARD = LoadSharing(
+    title='two\nlines "quoted"',
+    horizon=0.5,
+    crews=1,
+    top="module",
+    gate=[{"name": "module", "type": "atleast", "count": 3, "inputs": NAMES}],
+    unit=[{"name": name, "life": exponential(1), "repair": exponential(0.3)} for name in NAMES],
+)
+
+
+def test_cut_sets_are_ranked_with_their_shares():
+    scenario = relicheck.load("generators")
+    [grid] = describe(scenario, solve(scenario, Request("published")))
+    shares = [(units, share) for units, _, share in grid.rows]
+    assert shares == [("G1, G3", "40.86%"), ("G1, G2", "31.2%"), ("G2, G3", "27.94%")]
+    assert (unit(scenario, "mttf"), unit(scenario, "unreliability")) == ("h", "")
+
+
+@pytest.fixture(scope="module")
+def storm(tmp_path_factory):
+    """Asks Storm every question that an export lists in its heading."""
+    stormpy = pytest.importorskip("stormpy", reason="it has wheels only for Linux and macOS")
+    path = tmp_path_factory.mktemp("storm") / "chain"
+    direct = stormpy.Environment()
+    direct.solver().set_linear_equation_solver_type(stormpy.environments.EquationSolverType.EIGEN)
+
+    def check(scenario, format, method="precise"):
+        text = EXPORTS[format].write(scenario, method).text
+        path.write_text(text)
+        listed = re.findall(r"^// (.=\? \[.*?\]) is (unreliability|mttf|.*)", text, re.MULTILINE)
+        queries = ";".join(query for query, _ in listed)
+        if format == "drn":
+            model = stormpy.build_model_from_drn(str(path))
+            properties = stormpy.parse_properties(queries)
+        else:
+            program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
+            properties = stormpy.parse_properties(queries, program)
+            model = stormpy.build_model(program, properties)
+        [start] = model.initial_states
+        results = (stormpy.model_checking(model, p, environment=direct) for p in properties)
+        values = (float(result.get_value(start)) for result in results)
+        names = (json.loads(f'"{name}"') for _, name in listed)
+        return dict(zip(names, values, strict=True))
+
+    return check
+
+
+def ours(scenario, method="precise"):
+    return {name: value for name, (value, _) in solve(scenario, Request(method)).measures.items()}
+
+
+@pytest.mark.parametrize("format", ["prism", "drn"])
+@pytest.mark.parametrize(
+    ("example", "method", "within"),
+    [
+        ("generators", "published", 1e-6),
+        ("pump-station", "published", 1e-6),
+        ("generators", "precise", 2e-4),
+    ],
+)
+def test_storm_reproduces_the_examples(storm, format, example, method, within):
+    scenario = relicheck.load(example)
+    assert storm(scenario, format, method) == pytest.approx(ours(scenario, method), rel=within)
+
+
+@settings(max_examples=20)
+@given(systems())
+def test_storm_reproduces_random_systems(storm, scenario):
+    expected = pytest.approx(ours(scenario), rel=1e-6, abs=1e-8)
+    assert storm(scenario, "prism") == expected
+    assert storm(scenario, "drn") == expected
+
+
+@pytest.mark.parametrize("format", ["prism", "drn"])
+def test_storm_reads_awkward_names(storm, format):
+    assert storm(AWKWARD, format) == pytest.approx(ours(AWKWARD), rel=1e-6)
+
+
+def test_a_chain_that_cannot_follow_a_law_says_so():
+    pair = {
+        "name": "U",
+        "count": 2,
+        "life": exponential(1),
+        "repair": {"dist": "fixed", "value": 1},
+    }
+    text, [note] = EXPORTS["drn"].write(LoadSharing(horizon=3, needed=1, unit=[pair]), "precise")
+    assert "differ by up to" in note
+    assert f"// {note}" in text
+
+
+def drawn(scenario, format):
+    """The lines of text in each node as Graphviz lays them out, and the number of edges."""
+    if not shutil.which("dot"):
+        pytest.skip("Graphviz is not installed")
+    text = EXPORTS[format].write(scenario, "precise").text.encode()
+    layout = json.loads(subprocess.run(["dot", "-Tjson"], input=text, capture_output=True).stdout)
+    labels = [[op["text"] for op in node["_ldraw_"] if "text" in op] for node in layout["objects"]]
+    return labels, len(layout["edges"])
+
+
+def test_graphviz_shows_names_as_they_are():
+    labels, edges = drawn(AWKWARD, "fault-tree")
+    assert labels == [*([name.replace("\n", " ")] for name in NAMES), ["module", "at least 3 of 4"]]
+    assert edges == 4
+
+
+def test_the_state_graph_has_every_state_and_event():
+    labels, edges = drawn(relicheck.load("generators"), "state-graph")
+    assert labels[0] == ["all up"]
+    assert ["system failure", "down: G1, G3"] in labels
+    assert (len(labels), edges) == (1 + 3 + 3, 3 + 3 + 6)
