@@ -1,11 +1,15 @@
 """The result of `solve`, `optimize`, `estimate` and `verify`."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from relicheck.compare.findings import Findings
 from relicheck.present import summary
 from relicheck.present.blocks import Block
 from relicheck.present.shown import Shown
+
+if TYPE_CHECKING:
+    from relicheck.present.plots.panel import Plot
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,3 +26,8 @@ class Result(Findings, Shown):
 
     def _blocks(self) -> list[Block]:
         return list(summary.tell(self))
+
+    def _plots(self) -> "dict[str, Plot]":
+        from relicheck.present import plots
+
+        return plots.offer(self)

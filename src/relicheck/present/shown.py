@@ -1,20 +1,25 @@
-"""What every result can do: be printed, be displayed in a notebook, and be saved."""
+"""What every result can do: be printed, be displayed in a notebook, be plotted and be saved."""
 
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relicheck.present import terminal
 from relicheck.present.blocks import Block
-from relicheck.present.files import write_atomically
+from relicheck.present.files import check_writable, write_atomically
 from relicheck.present.spreadsheets import frame_as_csv, frames_as_xlsx, keys_and_values
 from relicheck.scenarios.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from relicheck.present.plots.panel import Plot
+    from relicheck.present.plots.sheet import Sheet
+
+PICTURES = (".png", ".svg", ".pdf")
 
 
 def as_json(data: dict[str, Any]) -> str:
@@ -31,13 +36,25 @@ class Shown(ABC):
     @abstractmethod
     def _blocks(self) -> list[Block]: ...
 
+    def _plots(self) -> "dict[str, Plot]":
+        """By kind, the most telling first."""
+        return {}
+
+    def plot(self, kind: str | None = None) -> "Sheet":
+        """A Matplotlib Figure with the main plots, or with one kind such as "convergence"."""
+        from relicheck.present import plots
+
+        return plots.figure(self._plots(), kind)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file, in the format that the name ends in.
 
         A .json file holds all of it, a .csv file the main table, and an .xlsx file every table.
+        A .png, .svg or .pdf file has the main plots.
         """
         path = Path(path)
         check_format(path)
+        check_writable(path)
         write_atomically(path, _FORMATS[path.suffix.lower()](self))
 
     def _sheets(self) -> "dict[str, pd.DataFrame]":
@@ -63,9 +80,13 @@ _FORMATS: dict[str, Callable[[Shown], str | bytes]] = {
     ".json": lambda result: as_json(result.to_dict()),
     ".csv": lambda result: frame_as_csv(result.to_frame()),
     ".xlsx": lambda result: frames_as_xlsx(result._sheets()),
+    ".png": lambda result: result.plot().render("png"),
+    ".svg": lambda result: result.plot().render("svg"),
+    ".pdf": lambda result: result.plot().render("pdf"),
 }
 
 
-def check_format(path: Path) -> None:
-    if path.suffix.lower() not in _FORMATS:
-        raise InputError(f"{path}: the name must end in one of {', '.join(_FORMATS)}")
+def check_format(path: Path, suffixes: Collection[str] = _FORMATS) -> None:
+    if path.suffix.lower() not in suffixes:
+        choice = "one of " * (len(suffixes) > 1)
+        raise InputError(f"{path}: the name must end in {choice}{', '.join(suffixes)}")

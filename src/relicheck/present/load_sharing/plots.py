@@ -1,0 +1,152 @@
+"""The plots of units that share a load."""
+
+from functools import partial
+
+import numpy as np
+
+from relicheck.analytic.solution import Table
+from relicheck.compare.findings import Findings
+from relicheck.present.blocks import listed, number, percent
+from relicheck.present.load_sharing.state_plot import states
+from relicheck.present.plots import extras, style
+from relicheck.present.plots.panel import Panel, Plot, intervals, some_of
+from relicheck.present.plots.style import BLUE, INK, PENS, RED, SILVER, SKY, Pen, short
+from relicheck.present.plots.timeline import (
+    FAILURE,
+    IN_REPAIR,
+    WAITING,
+    WORKING,
+    Meaning,
+    State,
+    Timeline,
+)
+from relicheck.scenarios.load_sharing import LoadSharing
+from relicheck.simulate.experiment import Event
+
+HORIZONS = 8
+MOST_CUT_SETS = 4
+MOST_LAWS = 6
+_FASTER = State("ageing faster", SKY, 0.3)
+_STANDBY = State("on standby", SILVER, 0.12, hollow=True)
+
+
+def offer(findings: Findings) -> dict[str, Plot]:
+    plots: dict[str, Plot] = {
+        "curves": partial(curves, findings),
+        "history": partial(history, findings),
+    }
+    if any(row["ages"] for row in findings.tables.get("phases", ())):
+        plots["phases"] = partial(phases, findings)
+    if extras.is_solved(findings):
+        plots["states"] = partial(states, extras.decided(findings, LoadSharing))
+    return plots
+
+
+def curves(findings: Findings, panel: Panel) -> None:
+    scenario, table = extras.decided(findings, LoadSharing), findings.tables.get("curves", ())
+    cut_sets = _cut_sets(findings, table)
+    names = ["unreliability", *cut_sets[: MOST_CUT_SETS if cut_sets[1:] else 0]]
+    times = scenario.horizon * np.arange(1, HORIZONS + 1) / HORIZONS
+    simulated = []
+    if findings.events is not None or not table:
+        simulated = extras.estimates(findings, [{"horizon": t} for t in times.tolist()], names)
+    axes, last = panel.axes(3.1), []
+    for name, (colour, dash, marker) in zip(names, (Pen(INK, "-", "o"), *PENS), strict=False):
+        look = {"color": colour, "linestyle": dash if table else "none"}
+        if table:
+            axes.plot([row["time"] for row in table], [row[name] for row in table], **look)
+            last.append(table[-1][name])
+        if simulated:
+            found = [(one[name].estimate, one[name].low, one[name].high) for one in simulated]
+            estimate, low, high = map(style.floats, zip(*found, strict=True))
+            axes.fill_between(times, low, high, color=colour, alpha=0.14, linewidth=0)
+            intervals(axes, times, estimate, low, high, colour, marker=marker)
+            last.append(estimate[-1])
+        (key,) = axes.plot([], [], marker=marker if simulated else "", markersize=3.5, **look)
+        panel.key(short(name, 40), key)
+        if name in findings.measures and (claim := findings.measures[name].claim) is not None:
+            panel.key("claim", axes.plot(times[-1], claim, "X", color=RED, markersize=8)[0])
+    if style.spans_decades([value for value in last if value > 0]):
+        style.logarithmic(axes, "y")
+    else:
+        axes.set_ylim(bottom=0)
+    axes.set_xlim(0, 1.02 * scenario.horizon)
+    axes.set(xlabel=style.with_unit("time", scenario.time_unit), ylabel="probability")
+    sure = percent(extras.settings(findings).confidence, 9)
+    panel.head(
+        "The probability of failure over time" + (", in all and by cut set" if names[1:] else ""),
+        "Lines are the solver's." if table else "",
+        f"Points and their {sure} bands come from small simulations of {HORIZONS} mission times."
+        * bool(simulated),
+        some_of(len(names) - 1, len(cut_sets) * bool(names[1:]), "These are the {} likeliest sets"),
+    )
+
+
+def _cut_sets(findings: Findings, table: Table) -> list[str]:
+    """Their measures, the likeliest first."""
+    if table:
+        return [row["measure"] for row in findings.tables["cut_sets"]]
+    sizes = {
+        name: [*measure.estimates.values()][-1].estimate or 0
+        for name, measure in findings.measures.items()
+        if name.startswith("cut_set[") and measure.estimates
+    }
+    return sorted(sizes, key=lambda name: -sizes[name])
+
+
+def phases(findings: Findings, panel: Panel) -> None:
+    rows = [row for row in findings.tables["phases"] if row["ages"]]
+    alike: dict[tuple[object, ...], list[str]] = {}
+    firsts = []
+    for row in rows:
+        fit = (row["law"], row["phases"], *row["true"])
+        if row["chain"] == rows[0]["chain"]:
+            firsts += [(row, alike.setdefault(fit, []))] if fit not in alike else []
+            alike[fit].append(short(row["unit"], 14))
+    shown = firsts[:MOST_LAWS]
+    unit = extras.decided(findings, LoadSharing).time_unit
+    for axes, (row, units) in zip(panel.multiples(len(shown), 2.1), shown, strict=True):
+        (true,) = axes.plot(row["ages"], row["true"], color=INK)
+        (fitted,) = axes.plot(row["ages"][::2], row["fitted"][::2], "o", color=BLUE, mfc="none")
+        gap = np.abs(np.subtract(row["true"], row["fitted"])).max()
+        count = f"{row['phases']} phase{'s' * (row['phases'] > 1)}"
+        axes.set_title(short(f"{row['law']} of {listed(units, 3)}", 40))
+        words = f"{count}\nlargest gap {number(gap, 1)}"
+        axes.text(0.03, 0.96, words, va="top", size=style.SMALL, transform=axes.transAxes)
+        axes.set_xlabel(style.with_unit("age" if row["law"] == "life" else "time", unit))
+        axes.set_ylabel("probability that it has ended")
+        axes.set_ylim(top=1.2 * axes.get_ylim()[1] if row["true"][10] > 0.6 else None)
+        panel.key("true law", true)
+        panel.key("phase-type fit", fitted)
+    panel.head(
+        "The phases that stand for each law",
+        "The solver replaces a law by exponential phases, fitted over the ages that matter.",
+        some_of(len(shown), len(firsts), "These are the first {} fits"),
+    )
+
+
+def history(findings: Findings, panel: Panel) -> None:
+    events = extras.history(findings)
+    starts = {event.subject: event for event in events if event.event == "starts"}
+    timeline = Timeline(events, list(starts), _meaning)
+    axes, last = panel.axes(timeline.height), events[-1]
+    unit = short(extras.decided(findings, LoadSharing).time_unit or "", 16)
+    when = f"{number(last.time, 4)} {unit}".strip()
+    ending = {
+        "fails": f"The system fails at {when}.",
+        "survives the mission": "The system survives the mission.",
+    }
+    timeline.draw(panel, axes, findings, ending.get(last.event, ""))
+    if last.event == "fails" and last.time <= timeline.end:
+        line = axes.axvline(last.time, color=RED, linestyle=(0, (3, 2)), clip_on=False)
+        panel.key("system failure", line)
+
+
+def _meaning(event: Event) -> Meaning:
+    speed = event.details["speed"]
+    if isinstance(speed, int | float):
+        return (_FASTER if speed > 1 else WORKING if speed else _STANDBY), None
+    if event.event.startswith("fails"):
+        return WAITING, FAILURE
+    # A repaired unit is at rest until it is given a speed, which is mostly at once.
+    return {"repair starts": IN_REPAIR, "repair ends": _STANDBY}.get(event.event), None

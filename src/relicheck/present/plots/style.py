@@ -1,0 +1,185 @@
+"""One look for all plots: the colours of Okabe and Ito, each with a dash and a marker of its own."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
+from rich.cells import cell_len, set_cell_size
+
+from relicheck.present.blocks import number
+from relicheck.present.terminal import printable
+
+INK, GREY, SILVER, MIST = "#1f2933", "#5f6b76", "#b4bcc4", "#eaedf0"
+BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#007f5f"
+RED, ORANGE, PINK = "#c8500a", "#e69f00", "#cc79a7"
+PALE_BLUE, PALE_GREEN, PALE_RED = "#d3e6f3", "#dcefe7", "#fbe6d9"
+SMALL = 8
+
+RC = {
+    "font.size": 9,
+    "text.color": INK,
+    "text.parse_math": False,
+    "axes.edgecolor": SILVER,
+    "axes.labelcolor": GREY,
+    "axes.labelsize": SMALL + 0.5,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": MIST,
+    "xtick.color": SILVER,
+    "xtick.labelcolor": GREY,
+    "xtick.labelsize": SMALL,
+    "ytick.color": SILVER,
+    "ytick.labelcolor": GREY,
+    "ytick.labelsize": SMALL,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4.5,
+    "hatch.linewidth": 0.6,
+    "savefig.dpi": 160,
+    "svg.fonttype": "none",
+}
+
+
+class Pen(NamedTuple):
+    colour: str
+    dash: Any
+    marker: str
+
+
+PENS = (
+    Pen(BLUE, "-", "o"),
+    Pen(RED, (0, (5, 2)), "s"),
+    Pen(GREEN, (0, (1, 1.3)), "^"),
+    Pen(ORANGE, (0, (6, 1.5, 1, 1.5)), "D"),
+    Pen(PINK, (0, (2.5, 1.5)), "v"),
+    Pen(SKY, (0, (9, 2)), "P"),
+)
+
+
+def short(text: object, most: int = 28) -> str:
+    """A user's text on one line. It loses its middle, since like names differ at their ends."""
+    line = printable(" ".join(str(text).split())).replace("\ufffe", "").replace("\uffff", "")
+    if cell_len(line) <= most:
+        return line
+    start, end = set_cell_size(line, most // 2), set_cell_size(line[::-1], (most - 1) // 2)
+    return f"{start.rstrip()}…{end.rstrip()[::-1]}"
+
+
+def wrapped(text: str, width: int) -> list[str]:
+    line = short(text, 8 * width)
+    return textwrap.wrap(line, max(width * len(line) // max(cell_len(line), 1), 1))
+
+
+def with_unit(label: str, unit: str | None) -> str:
+    return f"{label} ({short(unit, 16)})" if unit else label
+
+
+def floats(values: Iterable[float | None]) -> np.typing.NDArray[np.float64]:
+    """What is missing or infinite becomes NaN, which is not drawn."""
+    found = np.array(list(values), dtype=float)
+    return np.where(np.isfinite(found), found, math.nan)
+
+
+def spans_decades(values: Iterable[float | None], ratio: float = 100) -> bool:
+    found = floats(values)
+    found = found[~np.isnan(found)]
+    return bool(len(found) and found.min() > 0 and found.max() > ratio * found.min())
+
+
+class Numbers(Formatter):
+    """Ticks as the tables write numbers: in full, with no offset and no shared power of ten."""
+
+    def __init__(self, *, percent: bool = False, signed: bool = False) -> None:
+        self.percent, self.signed = percent, signed
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        value = float(100 * x if self.percent else x)
+        text = number(value, 10)
+        if 1e4 <= abs(value) < 1e9 and "." not in text:
+            text = f"{int(text):,}"
+        sign = "+" * (self.signed and value > 0)
+        return sign + text.replace("-", "−", value < 0) + "%" * self.percent
+
+
+def linear(axis: Axis, ticks: int = 5, *, integer: bool = False) -> None:
+    axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=integer))
+    axis.set_major_formatter(Numbers())
+
+
+class _Decades(LogLocator):
+    """Round numbers however few decades are in view."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
+        if not 0 < vmin < vmax / 5:
+            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        decades = math.log10(vmax) - math.log10(vmin)
+        steps = (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 2.6 else (1,)
+        powers = range(math.floor(math.log10(vmin)), math.floor(math.log10(vmax)) + 1)
+        stride = math.ceil(decades / 6)
+        return [step * 10.0**power for power in powers if power % stride == 0 for step in steps]
+
+
+def logarithmic(axes: Axes, which: str, *, percent: bool = False) -> None:
+    axes.set(**{f"{which}scale": "log"})
+    round_decades(axes.xaxis if which == "x" else axes.yaxis, percent=percent)
+
+
+def round_decades(axis: Axis, *, percent: bool = False) -> None:
+    axis.set_major_locator(_Decades())
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(Numbers(percent=percent))
+
+
+def around_band(axes: Axes, which: str, band: float, low: float, high: float) -> bool:
+    """An axis of gaps that shows both the band and the range. True if it is logarithmic outside."""
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    low, high = min(low, -band), max(high, band)
+    if not 0 < 4 * band < max(-low, high):
+        margin = 0.12 * (high - low) or 0.01
+        axes.set(**{f"{which}lim": (low - margin, high + margin)})
+        linear(axis, 7)
+        return False
+    limits = 1.6 * low, 1.6 * high
+    decades = math.ceil(math.log10(max(-limits[0], limits[1]) / band))
+    stride = math.ceil(decades / 4)
+    rescale = axes.set_xscale if which == "x" else axes.set_yscale
+    rescale("symlog", linthresh=band, linscale=0.7 * stride)
+    steps = [band * 10.0**power for power in range(0, decades, stride)]
+    steps += [3 * step for step in steps if decades <= 2]
+    axis.set_ticks(sorted([0, *steps, *(-step for step in steps)]))
+    axis.set_minor_locator(NullLocator())
+    axes.set(**{f"{which}lim": limits})
+    return True
+
+
+def name_rows(axes: Axes, names: Sequence[str]) -> None:
+    """Make the axes a list, with row 0 at the top."""
+    axes.set_yticks(range(len(names)), names, color=INK, fontsize=SMALL + 0.5)
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.tick_params(axis="y", length=0, pad=6)
+    axes.spines["left"].set_visible(False)
+    axes.grid(False, axis="y")
+
+
+def at_right(axes: Axes, y: float, text: str, colour: str = GREY) -> None:
+    """A label just outside the axes, at this height of the data."""
+    place = axes.get_yaxis_transform()
+    axes.annotate(
+        text,
+        (1, y),
+        (6, 0),
+        xycoords=place,
+        textcoords="offset points",
+        va="center",
+        color=colour,
+        size=SMALL,
+    )

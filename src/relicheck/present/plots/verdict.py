@@ -1,0 +1,161 @@
+"""The plots of any verdict: intervals against the tolerance, and estimates as the runs grow."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from relicheck.compare.findings import Comparison, Estimate, Findings
+from relicheck.present.blocks import percent
+from relicheck.present.plots import style
+from relicheck.present.plots.panel import Panel, Plot, intervals, say, some_of
+from relicheck.present.plots.style import BLUE, GREEN, GREY, INK, PALE_GREEN, RED, SMALL, short
+from relicheck.present.summary import ENGINE_NAMES, most_telling, unit_of
+
+MOST_PATHS = 4
+_WORDS = {
+    "agree": ("✓ agree", GREEN),
+    "disagree": ("✗ disagree", RED),
+    "inconclusive": ("? inconclusive", GREY),
+}
+
+
+def offer(findings: Findings) -> dict[str, Plot]:
+    plots: dict[str, Plot] = {}
+    if findings.verdict:
+        plots["verdict"] = partial(verdict, findings.measures, findings.settings["confidence"])
+    if _growing(findings):
+        plots["convergence"] = partial(convergence, findings)
+    return plots
+
+
+def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel) -> None:
+    judged = {name: one for name, one in measures.items() if one.verdict}
+    shown = most_telling(judged)
+    value = _judged_value(shown)
+    axes = panel.axes(0.62 + 0.3 * len(shown))
+    style.name_rows(axes, [short(name, 34) for name in shown])
+    # One band serves all rows: as a share of the value where that is the same, or else as 1.
+    bands = [one.band for one in shown.values() if one.band and any(one.band)]
+    shares = [band.half_width / abs(band.centre) if band.centre else math.inf for band in bands]
+    is_share = all(math.isfinite(share) and math.isclose(share, shares[0]) for share in shares)
+    width = max(shares, default=0.01) if is_share else 1.0
+    panel.key("tolerance", axes.axvspan(-width, width, color=PALE_GREEN, linewidth=0))
+    panel.key(value, axes.axvline(0, color=INK, linewidth=0.8))
+    ends = [0.0]
+    for row, one in enumerate(shown.values()):
+        unit = (abs(one.band.centre) if is_share else one.band.half_width) if one.band else 0
+        ends += _draw_row(panel, axes, row, one, unit)
+        style.at_right(axes, row, *_WORDS[one.verdict or "inconclusive"])
+    is_log = style.around_band(axes, "x", width, min(ends), max(ends))
+    axes.xaxis.set_major_formatter(style.Numbers(percent=is_share, signed=True))
+    axes.set_xlabel(
+        f"difference from the {value}"
+        + ("" if is_share else ", in tolerances")
+        + (" (logarithmic outside the band)" if is_log else "")
+    )
+    panel.head(
+        "Simulated intervals against the tolerance",
+        "An interval wholly inside the band agrees, and one wholly outside it disagrees.",
+        f"Confidence: {percent(confidence, 9)}.",
+        some_of(len(shown), len(judged), "These are the totals and the worst measures: {}"),
+    )
+
+
+def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: float) -> list[float]:
+    """Draw each engine's interval, and give the ends."""
+    ends: list[float] = []
+    for place, (engine, found) in enumerate(measure.estimates.items()):
+        numbers = style.floats([found.low, found.estimate, found.high])
+        if measure.band and unit and not np.isnan(numbers).any():
+            # A claim of 1e-300 is off by more than an axis can hold.
+            gaps = [
+                min(max((x - measure.band.centre) / unit, -1e30), 1e30) for x in numbers.tolist()
+            ]
+            y = row + 0.32 * (place - (len(measure.estimates) - 1) / 2)
+            is_main = place == len(measure.estimates) - 1
+            (line,) = axes.plot(
+                gaps,
+                [y] * 3,
+                markevery=[1],
+                marker="o" if is_main else "s",
+                markersize=5.5 if is_main else 4,
+                color=BLUE if is_main else GREY,
+                markerfacecolor=BLUE if is_main else "white",
+                linewidth=2.2 if is_main else 0.9,
+                solid_capstyle="butt",
+            )
+            panel.key(ENGINE_NAMES.get(engine, engine), line)
+            ends += gaps
+    if not ends:
+        why = "the band has no width" if measure.band and not unit else "no interval"
+        box = {"facecolor": "white", "linewidth": 0, "pad": 2}
+        axes.text(0, row, why, ha="center", va="center", size=SMALL, color=GREY, bbox=box)
+    return ends
+
+
+def convergence(findings: Findings, panel: Panel) -> None:
+    growing = _growing(findings)
+    order = {"disagree": 0, "inconclusive": 1, "agree": 2, None: 3}
+    names = sorted(growing, key=lambda name: order[growing[name].verdict] + 2.5 * ("[" in name))
+    names = names[:MOST_PATHS]
+    value = _judged_value(growing)
+    for axes, name in zip(
+        panel.multiples(len(names), 2.1 if names[1:] else 2.8), names, strict=True
+    ):
+        axes.set_title(style.with_unit(short(name, 34), unit_of(findings, name)))
+        _draw_path(panel, axes, growing[name], value)
+    panel.head(
+        f"The estimate against the {value} as runs grow"
+        if findings.verdict
+        else "The estimate as runs grow",
+        "Four times the runs halve the interval.",
+        some_of(len(names), len(growing), "These are {} measures"),
+    )
+
+
+def _draw_path(panel: Panel, axes: Axes, measure: Comparison, value: str) -> None:
+    runs, estimates, low, high = map(style.floats, zip(*_main(measure).looks, strict=True))
+    if np.isnan(estimates).all():
+        say(axes, "too few events")
+        return
+    (line,) = axes.plot(runs, estimates, color=BLUE, markevery=[-1], marker="o", zorder=4)
+    axes.fill_between(runs, low, high, color=BLUE, alpha=0.18, linewidth=0, zorder=2)
+    panel.key("estimate", line)
+    panel.key("its interval", Patch(color=BLUE, alpha=0.18, linewidth=0))
+    focus = [low[-1], estimates[-1], high[-1]]
+    if band := measure.band:
+        panel.key(value, axes.axhline(band.centre, color=INK, linewidth=0.8, zorder=3))
+        edge = {"color": GREEN, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+        for level in (band.low, band.high):
+            axes.axhline(level, zorder=3, **edge)
+        panel.key("tolerance", Line2D([], [], **edge))
+        focus += [band.low, band.high]
+    style.logarithmic(axes, "x")
+    axes.set_xlabel("runs")
+    # The first intervals are so wide that the last would vanish beside them.
+    bottom, top = np.nanmin(focus, initial=math.inf), np.nanmax(focus, initial=-math.inf)
+    if (room := 2.5 * (top - bottom)) > 0:
+        whole = axes.get_ylim()
+        axes.set_ylim(max(whole[0], bottom - room), min(whole[1], top + room))
+
+
+def _growing(findings: Findings) -> dict[str, Comparison]:
+    """The measures with a path to show: those that were judged, if any were."""
+    return {
+        name: one
+        for name, one in findings.measures.items()
+        if one.estimates and len(_main(one).looks) > 1 and (one.verdict or not findings.verdict)
+    }
+
+
+def _main(measure: Comparison) -> Estimate:
+    return [*measure.estimates.values()][-1]
+
+
+def _judged_value(measures: Mapping[str, Comparison]) -> str:
+    return "claim" if any(one.claim is not None for one in measures.values()) else "analytic value"
