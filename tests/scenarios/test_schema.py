@@ -132,7 +132,8 @@ def tables(name, path, skipped, shown):
 
 def limit_rows():
     megabytes = limits.MEGABYTE
-    events = Settings.model_json_schema()["properties"]["max_events"]["anyOf"][0]
+    with pytest.raises(relicheck.InputError) as events:
+        Settings.of(max_events=10**30)
     return {
         "scenario file": f"{limits.SCENARIO_BYTES // megabytes} MB",
         "levels of nested tables and lists": limits.NESTING,
@@ -149,7 +150,7 @@ def limit_rows():
         "rows above the headings": limits.TITLE_ROWS,
         "groups of records": limits.GROUPS,
         "an age in records, unless 0": "{:g} to {:g}".format(*limits.RECORD_TIMES),
-        "simulated events (`--max-events`)": f"{events.get('le') or events['maximum']:g}",
+        "simulated events (`--max-events`)": str(events.value).split()[-1],
     }
 
 
