@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from relicheck._version import __version__
-from relicheck.cli import examples, export, fit, schema, stress, studies
+from relicheck.cli import classroom, examples, export, fit, schema, stress, studies
 from relicheck.cli.session import guarded
 
 app = typer.Typer(
@@ -32,6 +32,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     examples.examples,
     export.export,
     schema.schema,
+    classroom.classroom,
 )
 for command in COMMANDS:
     app.command()(guarded(command))

@@ -1,0 +1,1 @@
+"""marimo notebooks. They are read as text and copied, never imported."""
