@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numba
 import numpy as np
-from llvmlite import binding  # type: ignore[import-untyped]
+from llvmlite import binding
 from numba import extending
 from scipy import special
 from scipy.special import cython_special
