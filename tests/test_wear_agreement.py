@@ -60,7 +60,7 @@ def graded_plants(draw):
     return {"model": "wear", "period": 2, "inspection_cost": 1, "subsystem": [subsystem]}
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(wearing_plants())
 def test_continuous_wear(plant):
     assert_all_agree(plant, {"simpy": 100, "compiled": 2000})

@@ -184,6 +184,13 @@ def test_prevention_renews_what_repairs_have_aged(engine, runs, within):
     assert simulate(scenario, engine, runs)["unavailability[v]"].shows(down, within)
 
 
+@pytest.mark.parametrize(("engine", "runs"), [("simpy", 300), ("compiled", 1000)])
+def test_one_rare_failure_can_leave_an_object_too_old_ever_to_last_again(engine, runs):
+    life = {"dist": "uniform", "low": 0.999, "high": 1.4}
+    found = simulate(valve(life, RENEW, reality={"repair_keeps": 0.5}), engine, runs)
+    assert found["unavailability[v]"].shows(1 - 0.5 * (0.999 + 1.4) / 2, 0.03)
+
+
 @pytest.mark.parametrize(
     ("life", "down"),
     [

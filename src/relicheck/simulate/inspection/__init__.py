@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass, replace
+from statistics import harmonic_mean
 from typing import NamedTuple
 
 import numpy as np
 
 from relicheck.scenarios.inspection import Inspection
-from relicheck.scenarios.laws import Uniform
+from relicheck.scenarios.laws import Beta, Gamma, Uniform
 from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Runs, Total
 from relicheck.simulate.inspection import histories
 from relicheck.simulate.inspection.items import (
@@ -20,7 +21,6 @@ from relicheck.simulate.inspection.items import (
 )
 from relicheck.simulate.inspection.startup import hazard_between, settle
 
-PACE = {"simpy": 1.5e5, "compiled": 8e7}
 TIME_FAILED = Prices(look=0.0, repair=0.0, downtime=1.0)
 
 
@@ -47,7 +47,8 @@ class Sampler:
         children = rng.spawn(max(self.streams) + 1)
         rngs = [children[stream] for stream in self.streams]
         events, tables = simulate(self.items, rngs, rng, runs, most_events)
-        amounts = np.array([column.prices @ tables[column.item, :SPAN] for column in self.columns])
+        with np.errstate(all="ignore"):  # a life that overflowed passes on, to give no interval
+            amounts = np.array([each.prices @ tables[each.item, :SPAN] for each in self.columns])
         spans = tables[[column.item for column in self.columns], SPAN]
         return Runs(events, amounts.T, spans.T)
 
@@ -64,7 +65,7 @@ def experiments(
         "long run",
         tuple(column.measure for column in columns),
         Sampler(engine, tuple(items), tuple(streams), tuple(columns)),
-        PACE[engine],
+        _pace(items, engine),
         totals,
         _estimator(items),
         threaded=engine == "compiled",
@@ -132,6 +133,16 @@ def _totals(scenario: Inspection, items: list[WatchedItem]) -> tuple[Total, ...]
         Measure("cost_rate", bounds=(0.0, math.inf)), costs, scenario.visit_cost / scenario.period
     )
     return (cost, Total(Measure("gas_lost", bounds=(0.0, math.inf)), gases)) if gases else (cost,)
+
+
+def _pace(items: list[WatchedItem], engine: Engine) -> float:
+    return 2e5 if engine == "simpy" else harmonic_mean(map(_compiled_pace, items))
+
+
+def _compiled_pace(item: WatchedItem) -> float:
+    if isinstance(item, WatchedLine) or not item.keeps:
+        return 8e7
+    return 4e6 if isinstance(item.life, Gamma | Beta) else 2e7  # the life left at an age is dearer
 
 
 def _estimator(items: list[WatchedItem]) -> str:

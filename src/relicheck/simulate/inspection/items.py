@@ -1,5 +1,6 @@
 """The objects and the line as both engines take them, in the circumstances of the real world."""
 
+import sys
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ class WatchedObject(Watched):
     keeps: float
     # The services that a run discards, and then counts. With none, it is made of whole cycles.
     warm_up: int = 0
+    first_age: float = 0.0
 
     @property
     def hurry(self) -> float:
@@ -108,5 +110,5 @@ def _watch(scenario: Inspection, spec: Item) -> Watch:
         jitter=float(reality.period_jitter),
         detection=float(spec.detection),
         blind_share=float(reality.blind_share),
-        blind_detection=spec.detection / reality.blind_factor,
+        blind_detection=max(spec.detection / reality.blind_factor, sys.float_info.min),
     )

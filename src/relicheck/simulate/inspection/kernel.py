@@ -55,6 +55,7 @@ class Services(NamedTuple):
 
     keeps: float
     hurry: float
+    first_age: float
     warm_up: int
     counted: int
 
@@ -91,7 +92,8 @@ def _simulate_item(
         gap = 1 / item.damage_rate if item.damage_rate else math.inf
         return _run_line(rng, crew, looks, gap, patrols, table, most_events)
     laws = pack([item.life])
-    services = Services(float(item.keeps), item.hurry, item.warm_up, max(item.warm_up, failures))
+    counted = max(item.warm_up, failures)
+    services = Services(float(item.keeps), item.hurry, item.first_age, item.warm_up, counted)
     if not item.renewed:
         return _run_repaired(rng, crew, looks, laws, services, table, most_events)
     hazard = hazard_between(item.life, 0, watch.interval * (1 + watch.jitter) / item.hurry)
@@ -185,7 +187,7 @@ def _run_repaired(
 ) -> int:
     events, interval = 0.0, looks.period * looks.every
     for run in range(table.shape[1]):
-        age = 0.0
+        age = services.first_age
         for service in range(-services.warm_up, services.counted):
             life, misses = _draw_life(rng, laws, age), _misses(rng, looks)
             count = max(np.ceil(life * services.hurry / interval), 1.0)
@@ -219,7 +221,7 @@ def _run_renewed(
 ) -> int:
     events, failing = 0.0, -math.expm1(-hazard)
     for run in range(table.shape[1]):
-        age, service = 0.0, float(-services.warm_up)
+        age, service = services.first_age, float(-services.warm_up)
         while service < services.counted or (age > 0 and services.warm_up == 0):
             events += 1 + _jittered_visits(looks, 1.0)
             if events > most_events:

@@ -88,7 +88,7 @@ class Site:
 class ObjectSite(Site):
     def __init__(self, section: Section, item: WatchedObject, rng: np.random.Generator) -> None:
         super().__init__(section, rng)
-        self.item, self.age = item, 0.0
+        self.item, self.age = item, item.first_age
 
     def serve(self) -> Process[None]:
         """From one renewal or repair to the next."""

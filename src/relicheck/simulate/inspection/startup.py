@@ -9,6 +9,10 @@ comes, a run first discards enough services for the age to settle. A repair take
 with H the cumulative hazard and E a unit exponential draw. How fast that forgets its start is read
 from the path with E = 1. With keeps = 1 the age grows without end, and the law of the remaining
 life tends to a limit, which is simulated instead.
+
+A few failures in a row can leave a renewed object so old that it fails before every visit, and
+prevention then ends no more cycles. Where that takes nearly all of the long run, it gets a
+warm-up too.
 """
 
 import math
@@ -24,9 +28,9 @@ FORGOTTEN = 1e-6
 LONGEST_SETTLING = 20_000
 # Services added to every warm-up, for the spread of real paths about the one with E = 1.
 MARGIN = 10
-# Prevention is too rare to end cycles if a new object soon fails, and an old one hardly ever lasts
-# until a visit. Both are cumulative hazards over one interval.
-SOON_FAILS, HARDLY_LASTS = 0.25, 7.0
+# Chances from one visit to the next: of lasting when old, and of starting to grow old when new.
+HARDLY_LASTS = 1e-3
+SOON, NEVER_SEEN = 0.1, 1e-7
 
 
 def hazard_between(life: Law, age: float, time: float) -> float:
@@ -35,7 +39,7 @@ def hazard_between(life: Law, age: float, time: float) -> float:
         before, after = (cumulative_hazard(kind, first, second, at) for at in (age, age + time))
     except OverflowError:
         return math.inf
-    return after - before
+    return after - before if before < math.inf else math.inf
 
 
 def typical_life(life: Law) -> float:
@@ -47,14 +51,31 @@ def settle(item: WatchedObject) -> WatchedObject:
     """The object with the warm-up that it needs, or with the law that it ends up with."""
     if item.keeps == 0 or _is_ageless(item.life):
         return replace(item, keeps=0.0)
+    old = _at_endless_age(item) if item.keeps == 1 else _warmed_up(item)
+    if not item.renewed:
+        return old
     interval = item.watch.interval / item.hurry
-    if item.renewed and hazard_between(item.life, 0, interval) < SOON_FAILS:
+    escape = math.exp(-hazard_between(old.life, old.first_age, interval))
+    if escape > HARDLY_LASTS:
         return item
-    old, age = (_at_endless_age(item), 0.0) if item.keeps == 1 else _warmed_up(item)
-    if item.renewed and hazard_between(old.life, age, interval) < HARDLY_LASTS:
-        return item
-    # The first failures must also come in a row, before prevention sets the age back.
-    return replace(old, warm_up=old.warm_up + 10 * MARGIN) if old.warm_up and old.renewed else old
+    entry = _chance_of_growing_old(item, interval)
+    if entry > SOON:  # it passes between young and old within the warm-up, if that is longer
+        return replace(old, warm_up=old.warm_up and old.warm_up + round(MARGIN / SOON))
+    return old if entry > NEVER_SEEN and escape < FORGOTTEN * entry else item
+
+
+def _chance_of_growing_old(item: WatchedObject, interval: float) -> float:
+    """Roughly the chance that a new object fails often enough in a row to hardly last again."""
+    kind, first, second = pack([item.life])[0].tolist()
+    chance, age = 1.0, 0.0
+    while chance > NEVER_SEEN:
+        failing = -math.expm1(-hazard_between(item.life, age, interval))
+        if failing >= 1 - HARDLY_LASTS:
+            break
+        chance *= failing
+        median = time_to_gather(kind, first, second, age, -math.log1p(-failing / 2))
+        age = item.keeps * (age + median)
+    return chance
 
 
 def _is_ageless(life: Law) -> bool:
@@ -71,8 +92,8 @@ def _at_endless_age(item: WatchedObject) -> WatchedObject:
     return replace(item, life=Fixed(value=0))
 
 
-def _warmed_up(item: WatchedObject) -> tuple[WatchedObject, float]:
-    """The object with its warm-up, and its typical age after a repair by then."""
+def _warmed_up(item: WatchedObject) -> WatchedObject:
+    """The object with its warm-up, which it starts at its typical age after many repairs."""
     kind, first, second = pack([item.life])[0].tolist()
     age = hazard = largest_step = 0.0
     for services in range(1, LONGEST_SETTLING):
@@ -83,8 +104,8 @@ def _warmed_up(item: WatchedObject) -> tuple[WatchedObject, float]:
         step = cumulative_hazard(kind, first, second, age) - hazard
         hazard, largest_step = hazard + step, max(largest_step, step)
         if step <= FORGOTTEN * largest_step:
-            return replace(item, warm_up=services + MARGIN), age
+            return replace(item, warm_up=services + MARGIN, first_age=age)
     raise InputError(
-        f"reality.repair_keeps is {item.keeps}, so near 1 that the age of {quote(item.name)} "
-        "takes too long to settle: use a smaller share, or 1"
+        f"reality.repair_keeps is {item.keeps}, with which the age of {quote(item.name)} takes "
+        "too long to settle: use a smaller share, or 1"
     )

@@ -22,6 +22,7 @@ from relicheck.simulate.wear.parts import (
 from relicheck.simulate.wear.startup import find_home, split_by_class
 
 PACE = {"simpy": 1.6e5, "compiled": 3.5e7}
+GRADED_PACE = {"simpy": 2.8e5, "compiled": 1.2e8}
 # The least periods in a run. Long runs keep subsystems with short and long cycles in balance, but
 # SimPy has time for enough runs only if they are short.
 PERIODS = {"simpy": 32, "compiled": 512}
@@ -83,7 +84,7 @@ def experiments(
         "long run",
         tuple(column.measure for column in columns),
         sampler,
-        PACE[engine],
+        (GRADED_PACE if all(isinstance(part, Graded) for part in parts) else PACE)[engine],
         tuple(totals),
         _estimator(parts),
         threaded=engine == "compiled",

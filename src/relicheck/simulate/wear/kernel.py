@@ -17,6 +17,7 @@ from relicheck.simulate.wear.parts import (
     FAILURES,
     FORGOTTEN,
     INCOME,
+    LARGEST,
     SPAN,
     TRANSIENT,
     Graded,
@@ -118,7 +119,7 @@ def _pack_graded(part: Graded) -> tuple[Floats, Indices, Indices, Floats, NDArra
 def _life(rules: Rules, exposure: float, wear: float, speed: float, end_wear: float) -> float:
     """The time to failure, or infinity if the period's highest hazard would not use `exposure`."""
     if rules.weibull:
-        return (1 - wear) * rules.scale * math.exp(rules.power * math.log(exposure))
+        return (1 - wear) * rules.scale * min(math.exp(rules.power * math.log(exposure)), LARGEST)
     least_life = exposure * rules.scale
     if rules.power < 8:  # a few products are much cheaper than the powers below
         for _ in range(math.ceil(rules.power)):
@@ -140,13 +141,14 @@ def _earn(lines: Floats, wear: float, speed: float, worked: float, end_wear: flo
     earned, start, health = 0.0, 0.0, 1 - wear
     while True:
         limit = lines[line, UP_TO_WEAR]
-        end = worked if end_wear <= limit else (limit - wear) / (speed * (1 - limit))
+        goes_on = end_wear > limit
+        end = (limit - wear) / (speed * (1 - limit)) if goes_on else worked
         # Rounding the stretch cancels out of this quotient, which spares the dearer log1p.
         stretch = (1 + speed * end) / (1 + speed * start) if start else 1 + speed * end
         mean_wear = 1 - (health * math.log(stretch) / (stretch - 1) if stretch != 1 else health)
         rate = float(lines[line, RATE] + lines[line, SLOPE] * (mean_wear - lines[line, AT_WEAR]))
         earned += (end - start) * rate
-        if end_wear <= limit:
+        if not goes_on:
             return earned
         line, start, health = line + 1, end, 1 - limit
 
@@ -186,7 +188,7 @@ def _pass_period(
 ) -> tuple[State, float, bool, float, float]:
     """The next state, and the income, failure, span and memory of the period that leads to it."""
     wear, stop, speed, speed_lasts = state
-    fresh = draw(fate, laws, len(steps))
+    fresh = min(draw(fate, laws, len(steps)), LARGEST)
     speed = speed if speed_lasts else fresh
     worked = rules.period if rules.calls_inspector else rules.period - stop
     end_wear = wear + (1 - wear) * (speed * worked / (1 + speed * worked))

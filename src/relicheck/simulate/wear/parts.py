@@ -21,6 +21,8 @@ FORGOTTEN = 1e-6
 # The columns of a part's table of runs.
 INCOME, FAILURES, SPAN = range(3)
 TRANSIENT = -1
+# A law with a very long tail can overflow. Speeds, and lives in scales, are cut at this instead.
+LARGEST = 1e200
 
 
 class Step(NamedTuple):

@@ -19,6 +19,7 @@ from relicheck.scenarios.laws import Weibull
 from relicheck.simulate.draws import draw
 from relicheck.simulate.experiment import Event, OutOfEventsError
 from relicheck.simulate.wear.parts import (
+    LARGEST,
     Graded,
     Part,
     Wearing,
@@ -147,7 +148,7 @@ class WearingSubsystem:
         return cost, share
 
     def choose_speed(self) -> None:
-        fresh = draw(self.fate, self.spec.wear_speed)
+        fresh = min(draw(self.fate, self.spec.wear_speed), LARGEST)
         self.speed = self.speed if self.speed_lasts else fresh
         wear = self.wear
         self.plant.note(
@@ -157,7 +158,8 @@ class WearingSubsystem:
     def draw_life(self) -> float:
         exposure, failure = self.fate.standard_exponential(), self.spec.failure
         if isinstance(failure, Weibull):
-            return (1 - self.wear) * failure.scale * math.pow(exposure, 1 / failure.shape)
+            scales = math.exp(min(math.log(exposure) / failure.shape, math.log(LARGEST)))
+            return (1 - self.wear) * failure.scale * scales
         if failure.rate == 0:
             return math.inf
         life_without_wear = exposure * math.pow(1 - self.wear, failure.wear_exponent) / failure.rate
