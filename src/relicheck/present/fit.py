@@ -14,6 +14,9 @@ from relicheck.scenarios.laws import Law
 if TYPE_CHECKING:
     import pandas as pd
 
+    from relicheck.present.plots.panel import Plot
+    from relicheck.present.report import Chapter
+
 
 @dataclass(frozen=True, repr=False)
 class Fit(Fits, Shown):
@@ -51,6 +54,16 @@ class Fit(Fits, Shown):
         return [
             b for name, fit in self.groups.items() for b in fit._tell(f"{self.records}: {name}")
         ]
+
+    def _plots(self) -> "dict[str, Plot]":
+        from relicheck.present.plots import probability
+
+        return probability.offer(self)
+
+    def _chapters(self) -> "list[Chapter]":
+        from relicheck.present.report import chapters
+
+        return [chapters.of_fit(self)]
 
     def _tell(self, title: str) -> Iterator[Block]:
         units, failures = self.lives.units, self.lives.failures

@@ -10,6 +10,7 @@ from relicheck.present.shown import Shown
 
 if TYPE_CHECKING:
     from relicheck.present.plots.panel import Plot
+    from relicheck.present.report import Chapter
 
 
 @dataclass(frozen=True, repr=False)
@@ -31,3 +32,8 @@ class Result(Findings, Shown):
         from relicheck.present import plots
 
         return plots.offer(self)
+
+    def _chapters(self) -> "list[Chapter]":
+        from relicheck.present.report import chapters
+
+        return [chapters.of_result(self)]

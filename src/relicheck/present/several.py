@@ -14,6 +14,9 @@ from relicheck.scenarios.errors import InputError
 if TYPE_CHECKING:
     import pandas as pd
 
+    from relicheck.present.plots.panel import Plot
+    from relicheck.present.report import Chapter
+
 
 @dataclass(frozen=True, repr=False)
 class Several(Shown):
@@ -45,6 +48,16 @@ class Several(Shown):
         rows = [(name, self._verdict_on(name) or "bad input") for name in self.outcomes]
         blocks = [block for result in self.results.values() for block in result._blocks()]
         return [*blocks, Grid("All scenarios", ("scenario", "verdict"), rows, "ll")]
+
+    def _plots(self) -> "dict[str, Plot]":
+        from relicheck.present.plots import verdict
+
+        return verdict.offer_for_several(self.results)
+
+    def _chapters(self) -> "list[Chapter]":
+        from relicheck.present.report import chapters
+
+        return chapters.of_several(self)
 
     def _verdict_on(self, name: str) -> Verdict | None:
         outcome = self.outcomes[name]

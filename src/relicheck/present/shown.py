@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
     from relicheck.present.plots.panel import Plot
     from relicheck.present.plots.sheet import Sheet
+    from relicheck.present.report import Chapter
 
 PICTURES = (".png", ".svg", ".pdf")
 
@@ -36,9 +37,12 @@ class Shown(ABC):
     @abstractmethod
     def _blocks(self) -> list[Block]: ...
 
+    @abstractmethod
     def _plots(self) -> "dict[str, Plot]":
         """By kind, the most telling first."""
-        return {}
+
+    @abstractmethod
+    def _chapters(self) -> "list[Chapter]": ...
 
     def plot(self, kind: str | None = None) -> "Sheet":
         """A Matplotlib Figure with the main plots, or with one kind such as "convergence"."""
@@ -50,7 +54,7 @@ class Shown(ABC):
         """Write the result to a file, in the format that the name ends in.
 
         A .json file holds all of it, a .csv file the main table, and an .xlsx file every table.
-        A .png, .svg or .pdf file has the main plots.
+        A .png, .svg or .pdf file has the main plots, and an .html file is a report to sign off.
         """
         path = Path(path)
         check_format(path)
@@ -72,6 +76,16 @@ class Shown(ABC):
             sheets["notes"] = pd.DataFrame({"note": data["notes"]})
         return sheets
 
+    def _report(self, command: str | None = None) -> str:
+        from relicheck.present import report
+
+        return report.page(self._chapters(), command)
+
+    def _repr_html_(self) -> str:
+        from relicheck.present import report
+
+        return report.fragment(self._blocks())
+
     def __repr__(self) -> str:
         return terminal.as_text(self._blocks())
 
@@ -80,6 +94,7 @@ _FORMATS: dict[str, Callable[[Shown], str | bytes]] = {
     ".json": lambda result: as_json(result.to_dict()),
     ".csv": lambda result: frame_as_csv(result.to_frame()),
     ".xlsx": lambda result: frames_as_xlsx(result._sheets()),
+    ".html": lambda result: result._report(),
     ".png": lambda result: result.plot().render("png"),
     ".svg": lambda result: result.plot().render("svg"),
     ".pdf": lambda result: result.plot().render("pdf"),

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from relicheck.analytic.solution import Table
 from relicheck.compare.stress import StressFindings
@@ -21,6 +21,10 @@ from relicheck.present.stress_tables import (
 from relicheck.present.summary import with_error
 from relicheck.scenarios.base import Assumption
 
+if TYPE_CHECKING:
+    from relicheck.present.plots.panel import Plot
+    from relicheck.present.report import Chapter
+
 MOST_FINDINGS = 10
 LONGEST_DECISION = 400
 
@@ -34,6 +38,16 @@ class StressResult(StressFindings, Shown):
 
     def _blocks(self) -> list[Block]:
         return list(_tell(self))
+
+    def _plots(self) -> "dict[str, Plot]":
+        from relicheck.present.plots import stress
+
+        return stress.offer(self)
+
+    def _chapters(self) -> "list[Chapter]":
+        from relicheck.present.report import chapters
+
+        return [chapters.of_stress(self)]
 
 
 def ranked_findings(study: StressFindings) -> list[str]:

@@ -53,6 +53,7 @@ def curves(findings: Findings, panel: Panel) -> None:
     axes, last = panel.axes(3.1), []
     for name, (colour, dash, marker) in zip(names, (Pen(INK, "-", "o"), *PENS), strict=False):
         look = {"color": colour, "linestyle": dash if table else "none"}
+        look["linewidth"] = 2.2 if name == "unreliability" else 1.2
         if table:
             axes.plot([row["time"] for row in table], [row[name] for row in table], **look)
             last.append(table[-1][name])
@@ -105,17 +106,23 @@ def phases(findings: Findings, panel: Panel) -> None:
             alike[fit].append(short(row["unit"], 14))
     shown = firsts[:MOST_LAWS]
     unit = extras.decided(findings, LoadSharing).time_unit
-    for axes, (row, units) in zip(panel.multiples(len(shown), 2.1), shown, strict=True):
+    columns = 2 if len(shown) in (2, 4) else 3
+    cells = panel.multiples(len(shown), 2.3, columns)
+    for axes, (row, units) in zip(cells, shown, strict=True):
         (true,) = axes.plot(row["ages"], row["true"], color=INK)
-        (fitted,) = axes.plot(row["ages"][::2], row["fitted"][::2], "o", color=BLUE, mfc="none")
+        (fitted,) = axes.plot(
+            row["ages"][::2], row["fitted"][::2], "o", color=BLUE, mfc="none", ms=4
+        )
         gap = np.abs(np.subtract(row["true"], row["fitted"])).max()
         count = f"{row['phases']} phase{'s' * (row['phases'] > 1)}"
-        axes.set_title(short(f"{row['law']} of {listed(units, 3)}", 40))
+        axes.set_title(short(f"{row['law']} of {listed(units, 3)}", 72 // len(cells[:columns])))
+        is_high = row["true"][len(row["true"]) // 2] > row["true"][-1] / 2
         words = f"{count}\nlargest gap {number(gap, 1)}"
-        axes.text(0.03, 0.96, words, va="top", size=style.SMALL, transform=axes.transAxes)
+        corner = {"va": "bottom", "ha": "right"} if is_high else {"va": "top", "ha": "left"}
+        place = (0.98, 0.08) if is_high else (0.03, 0.96)
+        axes.text(*place, words, corner, size=style.SMALL, transform=axes.transAxes)
         axes.set_xlabel(style.with_unit("age" if row["law"] == "life" else "time", unit))
-        axes.set_ylabel("probability that it has ended")
-        axes.set_ylim(top=1.2 * axes.get_ylim()[1] if row["true"][10] > 0.6 else None)
+        axes.set_ylabel("probability ended" if axes in cells[::columns] else "")
         panel.key("true law", true)
         panel.key("phase-type fit", fitted)
     panel.head(

@@ -20,7 +20,7 @@ MOST_COLUMNS = 6
 MOST_IN_COLUMN = 6
 # Half the size of a box, where columns and rows are 1 apart.
 _WIDTH, _HEIGHT = 0.34, 0.32
-_LETTERS_ACROSS = 76
+_LETTERS_ACROSS = 82
 _FAILURE = {"color": INK, "linewidth": 0.9, "linestyle": "-"}
 _REPAIR = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (3, 2))}
 
@@ -56,7 +56,7 @@ def states(scenario: LoadSharing, panel: Panel) -> None:
             _draw_arrow(panel, axes, places[source], places[target], is_failure=is_failure)
     panel.head(
         "The states of the system, and the events between them",
-        "A box names the units that are down, and how fast the others then age if not at speed 1.",
+        "A box names the units that are down, and those that then age at another speed.",
         "The order of the queue for repair is not shown." * any(s.waiting for s in graph.states),
     )
 
@@ -79,8 +79,12 @@ def _boxes(graph: Graph) -> Mapping[Down, _Box]:
             lines = "system failure" if is_failed else f"{count} down", f"{size:,} sets of units"
             boxes[down] = _Box(column, is_failed, None, lines)
             continue
-        names = together(graph.system.names(down)) or "all up"
-        lines = ("system failure", names) if is_failed else (names, _loads(graph, down, speeds))
+        names = together(graph.system.names(down))
+        lines = (
+            f"{names} down" if names else "all up",
+            "" if is_failed else _loads(graph, down, speeds),
+        )
+        lines = ("system failure", names) if is_failed else lines
         boxes[down] = _Box(column, is_failed, down, lines)
     return boxes
 
@@ -90,8 +94,8 @@ def _loads(graph: Graph, down: Down, speeds: Mapping[Down, list[float]]) -> str:
     working = {unit.name: speed for unit, lost, speed in units if lost < unit.count}
     changed = {name: number(speed, 3) for name, speed in working.items() if speed != 1}
     if len(changed) == len(working) and len(alike := set(changed.values())) == 1:
-        return f"speed {alike.pop()}"
-    return ", ".join(f"{name} at {speed}" for name, speed in changed.items())
+        return f"speed ×{alike.pop()}"
+    return ", ".join(f"{name} ×{speed}" for name, speed in changed.items())
 
 
 def _draw_box(panel: Panel, axes: Axes, box: _Box, place: tuple[int, float], letters: int) -> None:

@@ -14,7 +14,7 @@ from relicheck.simulate.experiment import Event
 
 S = TypeVar("S", bound=Scenario)
 # A sample for a plot ends at this relative precision, or after so many seconds' worth of events.
-PRECISION, SECONDS = 0.04, 0.15
+PRECISION, SECONDS = 0.08, 0.1
 # A line's own width hides a smaller error than this.
 ACCURACY = 1e-3
 

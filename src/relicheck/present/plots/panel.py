@@ -46,7 +46,7 @@ class Panel:
             len(heights), columns, squeeze=False, height_ratios=heights, **shared
         )
         for axes in rows.flat:
-            linear(axes.xaxis, 8 if columns == 1 else 4)
+            linear(axes.xaxis, {1: 8, 2: 4}.get(columns, 3))
             linear(axes.yaxis)
         return [list(row) for row in rows]
 

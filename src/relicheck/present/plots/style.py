@@ -11,6 +11,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 from rich.cells import cell_len, set_cell_size
 
+from relicheck.analytic.laws import Floats
+from relicheck.analytic.solution import Table
 from relicheck.present.blocks import number
 from relicheck.present.terminal import printable
 
@@ -83,10 +85,14 @@ def with_unit(label: str, unit: str | None) -> str:
     return f"{label} ({short(unit, 16)})" if unit else label
 
 
-def floats(values: Iterable[float | None]) -> np.typing.NDArray[np.float64]:
+def floats(values: Iterable[float | None]) -> Floats:
     """What is missing or infinite becomes NaN, which is not drawn."""
     found = np.array(list(values), dtype=float)
     return np.where(np.isfinite(found), found, math.nan)
+
+
+def column(rows: Table, key: str) -> Floats:
+    return floats(row[key] for row in rows)
 
 
 def spans_decades(values: Iterable[float | None], ratio: float = 100) -> bool:
@@ -104,13 +110,13 @@ class Numbers(Formatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
         value = float(100 * x if self.percent else x)
         text = number(value, 10)
-        if 1e4 <= abs(value) < 1e9 and "." not in text:
+        if 1e3 <= abs(value) < 1e9 and "." not in text:
             text = f"{int(text):,}"
         sign = "+" * (self.signed and value > 0)
         return sign + text.replace("-", "−", value < 0) + "%" * self.percent
 
 
-def linear(axis: Axis, ticks: int = 5, *, integer: bool = False) -> None:
+def linear(axis: Axis, ticks: int = 6, *, integer: bool = False) -> None:
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=integer))
     axis.set_major_formatter(Numbers())
 

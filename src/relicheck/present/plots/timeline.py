@@ -15,7 +15,7 @@ from relicheck.simulate.experiment import Event
 
 MOST_LANES = 16
 # The history is cut where one lane would have more marks than can be told apart.
-MOST_MARKS = 60
+MOST_MARKS = 40
 
 
 class State(NamedTuple):

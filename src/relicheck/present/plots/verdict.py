@@ -33,6 +33,18 @@ def offer(findings: Findings) -> dict[str, Plot]:
     return plots
 
 
+def offer_for_several(results: Mapping[str, Findings]) -> dict[str, Plot]:
+    """One plot for all: each scenario's totals, and those of its parts that do not agree."""
+    measures = {
+        f"{source}: {name}": one
+        for source, findings in results.items()
+        for name, one in findings.measures.items()
+        if "[" not in name or one.verdict != "agree"
+    }
+    confidence = min(findings.settings["confidence"] for findings in results.values())
+    return {"verdict": partial(verdict, measures, confidence)}
+
+
 def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel) -> None:
     judged = {name: one for name, one in measures.items() if one.verdict}
     shown = most_telling(judged)
@@ -61,7 +73,7 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
     panel.head(
         "Simulated intervals against the tolerance",
         "An interval wholly inside the band agrees, and one wholly outside it disagrees.",
-        f"Confidence: {percent(confidence, 9)}.",
+        f"A scenario's intervals hold together at {percent(confidence, 9)} confidence.",
         some_of(len(shown), len(judged), "These are the totals and the worst measures: {}"),
     )
 
@@ -113,8 +125,7 @@ def convergence(findings: Findings, panel: Panel) -> None:
         f"The estimate against the {value} as runs grow"
         if findings.verdict
         else "The estimate as runs grow",
-        "Four times the runs halve the interval.",
-        some_of(len(names), len(growing), "These are {} measures"),
+        some_of(len(names), len(growing), "These are the {} most telling measures"),
     )
 
 

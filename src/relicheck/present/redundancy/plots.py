@@ -8,7 +8,7 @@ from relicheck.compare.findings import Findings
 from relicheck.present.blocks import number
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, Plot
-from relicheck.present.plots.style import BLUE, GREY, INK, RED, SILVER, short
+from relicheck.present.plots.style import BLUE, GREY, INK, RED, short
 from relicheck.present.plots.timeline import (
     FAILURE,
     IN_REPAIR,
@@ -52,8 +52,8 @@ def frontier(findings: Findings, panel: Panel) -> None:
     designs = list(_designs(findings, tables, resource))
     left, right = panel.multiples(2, 2.9)
     for axes, level in ((left, lambda loss: scenario.full_output - loss), (right, lambda x: x)):
-        (line,) = axes.plot(used, level(lost), color=SILVER, drawstyle="steps-post")
-        panel.key("the best for each budget", line)
+        (line,) = axes.plot(used, level(lost), color=GREY, lw=1.2, drawstyle="steps-post")
+        panel.key("frontier", line)
         for label, amount, loss in designs:
             (point,) = axes.plot(amount, level(loss), linestyle="none", zorder=4, **_DESIGNS[label])
             panel.key(label, point)
@@ -69,7 +69,7 @@ def frontier(findings: Findings, panel: Panel) -> None:
     if style.spans_decades(lost[lost > 0], 10):
         style.logarithmic(right, "y")
     panel.head(
-        f"The most output for each amount of {short(resource)}",
+        f"Output against {short(resource)}: the best design for each budget",
         f"Lost output is what is missing from the full {number(scenario.full_output)}.",
         "Some steps are the best found, not proven best." * any(not r["proven"] for r in table),
     )

@@ -1,5 +1,6 @@
 """The plots of wearing subsystems."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
@@ -11,7 +12,18 @@ from relicheck.compare.findings import Findings
 from relicheck.present.blocks import number, percent
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, Plot, some_of
-from relicheck.present.plots.style import BLUE, GREY, INK, PENS, RED, short
+from relicheck.present.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MIST,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    short,
+)
 from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
 from relicheck.present.wear.units import per_time, span
 from relicheck.scenarios.wear import GradedSubsystem, Subsystem, Thresholds, Wear
@@ -21,7 +33,9 @@ MOST_SUBSYSTEMS = 4
 MOST_GRADES = 12
 INSPECTIONS = 24
 PERIODS = 9
-_IDLE = State("failed, waiting for the inspection", RED, 0.5)
+_IDLE = State("failed and idle", RED, 0.5)
+_GRADED = State("between inspections", MIST, 0.12)
+_ACTION_LOOKS = (("o", BLUE), ("s", GREEN), ("^", ORANGE), ("D", INK), ("P", SKY), ("*", PINK))
 _RIVALS = {
     "given policy": ("the scenario's policy", "s"),
     "given period": ("the scenario's period", "s"),
@@ -53,7 +67,7 @@ def paths(findings: Findings, panel: Panel) -> None:
             inspections = [n for n, event in enumerate(own) if event.event == "inspection"]
             _draw_wear(panel, axes, own[: inspections[: INSPECTIONS + 1][-1] + 1])
             _draw_thresholds(panel, axes, part.policy)
-    axes.set_xlim(left=0)
+    axes.margins(x=0.01)
     axes.set_xlabel(style.with_unit("time", scenario.time_unit))
     panel.head(
         "Simulated wear, and what the policy does about it",
@@ -160,18 +174,18 @@ def _income_curve(findings: Findings, scenario: Wear) -> Mapping[float, float | 
 def history(findings: Findings, panel: Panel) -> None:
     scenario, events = extras.decided(findings, Wear), extras.history(findings)
     paid = {a.name for part in scenario.subsystem for a in part.action if a.cost > 0}
-    taken = dict.fromkeys(str(event.details["action"]) for event in events)
-    pens = zip((name for name in taken if name in paid), PENS, strict=False)
+    taken = Counter(str(e.details["action"]) for e in events if e.details["action"] in paid)
     marks = {
-        name: Mark(short(name, 20), pen.marker.replace("v", "*"), pen.colour) for name, pen in pens
+        name: Mark(short(name, 20), *look)
+        for (name, _), look in zip(taken.most_common(), _ACTION_LOOKS, strict=False)
     }
 
     def meaning(event: Event) -> Meaning:
-        if event.event == "inspection":
-            action = str(event.details["action"])
-            other = Mark("other work", "X") if action in paid else Mark("inspection", "|", GREY)
-            return WORKING, marks.get(action, other)
-        return (_IDLE, FAILURE) if event.event == "failure" else (None, None)
+        if event.event != "inspection":
+            return (_IDLE, FAILURE) if event.event == "failure" else (None, None)
+        action = str(event.details["action"])
+        other = Mark("other work", "X") if action in paid else Mark("left alone", "|", GREY, 7)
+        return _GRADED if event.details["grade"] else WORKING, marks.get(action, other)
 
     timeline = Timeline(events, [part.name for part in scenario.subsystem], meaning)
-    timeline.draw(panel, panel.axes(timeline.height), findings)
+    timeline.draw(panel, panel.axes(timeline.height), findings, "Each inspection shows its action.")

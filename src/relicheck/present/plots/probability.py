@@ -1,0 +1,144 @@
+"""The probability plot: failure records on the paper on which the fitted law is a straight line."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+from numpy.typing import ArrayLike
+from scipy import special
+
+from relicheck.analytic import laws
+from relicheck.analytic.fitting.estimation import Candidate
+from relicheck.analytic.laws import Floats
+from relicheck.compare.fits import Fits
+from relicheck.present.blocks import percent
+from relicheck.present.plots import positions, style
+from relicheck.present.plots.panel import Panel, Plot, say, some_of
+from relicheck.present.plots.style import BLUE, GREY, INK, PENS, SMALL, short
+
+MOST_GROUPS = 6
+MOST_POINTS = 300
+_SHARES = (0.01, 0.1, 0.5, 0.9, 0.99, 0.001, 0.05, 0.3, 0.7, 0.02, 0.2, 0.003, 0.999, 0.0003)
+_BAND = {"color": BLUE, "alpha": 0.14, "linewidth": 0}
+
+
+class Paper(NamedTuple):
+    name: str
+    height: Callable[[Floats], Floats]
+
+    def __call__(self, shares: ArrayLike) -> Floats:
+        """0 and 1 are off the paper."""
+        inside = np.asarray(shares, dtype=float)
+        return self.height(np.where((inside > 0) & (inside < 1 - 1e-9), inside, math.nan))
+
+
+WEIBULL = Paper("Weibull", lambda shares: np.log(-np.log1p(-shares)))
+LOGNORMAL = Paper("lognormal", special.ndtri)
+
+
+def offer(fits: Fits) -> dict[str, Plot]:
+    return {"probability": partial(probability, fits)}
+
+
+def probability(fits: Fits, panel: Panel) -> None:
+    groups = dict(list(fits.groups.items())[:MOST_GROUPS]) or {"": fits}
+    cells = panel.multiples(len(groups), 2.6 if len(groups) > 1 else 3.8)
+    for axes, (name, group) in zip(cells, groups.items(), strict=True):
+        axes.set_title(short(name, 40))
+        if group.lives.failures and group.lives.low.any():
+            _draw(panel, axes, group, alone=len(groups) == 1)
+            axes.set_xlabel(style.with_unit("age", fits.time_unit))
+        else:
+            say(axes, "nothing was seen working" if group.lives.failures else "nothing has failed")
+    sure = percent(fits.settings["confidence"], 6)
+    panel.head(
+        "The records against the fitted law",
+        "Points assume no law, and allow for units that have not failed.",
+        f"The band is the best law's {sure} interval at each age, by the delta method."
+        * any(group.law is not None for group in groups.values()),
+        some_of(len(groups), len(fits.groups), "These are the first {} groups"),
+    )
+
+
+def _draw(panel: Panel, axes: Axes, fits: Fits, *, alone: bool) -> None:
+    paper = LOGNORMAL if fits.law and fits.law.dist == "lognormal" else WEIBULL
+    lives = fits.lives[fits.lives.count > 0]
+    seen = np.concatenate([lives.low[lives.low > 0], lives.high[np.isfinite(lives.high)]])
+    steps = positions.steps(lives)
+    ages = np.geomspace(max(seen.min(), steps.high.min() / 4) / 1.2, seen.max() * 1.2, 120)
+    heights = _draw_records(panel, axes, steps, paper)
+    for rank, found in enumerate(fits.candidates if alone else fits.candidates[:1]):
+        line = paper(laws.cdf(found.law, ages))
+        colour, dash, _ = PENS[rank]
+        (curve,) = axes.plot(ages, line, color=colour, linestyle=dash, lw=1 if rank else 1.8)
+        panel.key(
+            found.law.dist + " (best)" * (not rank and len(fits.candidates) > 1)
+            if alone
+            else "best law",
+            curve,
+        )
+        if not rank:
+            reach = _standard_error(found, ages, paper) * special.ndtri(
+                0.5 + fits.settings["confidence"] / 2
+            )
+            axes.fill_between(ages, line - reach, line + reach, **_BAND)
+            panel.key("its interval", Patch(**_BAND))
+            heights = np.append(
+                heights, paper(laws.cdf(found.law, steps.high[[0, -1]]).clip(1e-9, 0.99))
+            )
+    if len(working := _thinned(np.unique(lives.low[np.isinf(lives.high)]))):
+        look = {"color": GREY, "markersize": 6, "transform": axes.get_xaxis_transform()}
+        panel.key("still working", axes.plot(working, np.full(len(working), 0.02), "|", **look)[0])
+    if fits.law and not alone:
+        axes.text(0.03, 0.96, fits.law.dist, va="top", size=SMALL, transform=axes.transAxes)
+    style.logarithmic(axes, "x")
+    axes.set_xlim(ages[0], ages[-1])
+    _rule(axes, paper, heights[np.isfinite(heights)])
+
+
+def _draw_records(panel: Panel, axes: Axes, steps: positions.Steps, paper: Paper) -> Floats:
+    """A failure that was seen is at the middle of its step. An inspection knows only the top."""
+    is_seen = steps.low == steps.high
+    heights = paper(np.where(is_seen, (steps.before + steps.after) / 2, steps.after))
+    for label, marker, which in (("failures", "o", is_seen), ("found failed", "s", ~is_seen)):
+        if len(own := _thinned(np.flatnonzero(which & np.isfinite(heights)))):
+            look = {"color": INK, "markersize": 4 if len(own) < 60 else 2.5, "zorder": 4}
+            panel.key(label, axes.plot(steps.high[own], heights[own], marker, **look)[0])
+    return heights
+
+
+def _thinned(values: np.typing.NDArray[np.generic]) -> np.typing.NDArray[np.generic]:
+    """Every one of the first, which the paper spreads out, and ever fewer of the rest."""
+    if len(values) <= MOST_POINTS:
+        return values
+    return values[np.unique(np.geomspace(1, len(values), MOST_POINTS).round().astype(int) - 1)]
+
+
+def _standard_error(found: Candidate, ages: Floats, paper: Paper) -> Floats:
+    """Of the law's height on the paper, from the covariance of its parameters' logarithms."""
+
+    def height(name: str, step: float) -> Floats:
+        moved = found.law.model_copy(update={name: getattr(found.law, name) * math.exp(step)})
+        return paper(laws.cdf(moved, ages))
+
+    slopes = np.array(
+        [(height(name, 1e-4) - height(name, -1e-4)) / 2e-4 for name in found.parameters]
+    )
+    return np.asarray(np.sqrt(np.einsum("ia,ij,ja->a", slopes, found.covariance, slopes).clip(0)))
+
+
+def _rule(axes: Axes, paper: Paper, heights: Floats) -> None:
+    """Label the roundest shares that have room."""
+    low, high = (heights.min(), heights.max()) if len(heights) else (0, 0)
+    margin = max(0.15 * (high - low), 0.5)
+    ticks: dict[float, str] = {}
+    for share in (*_SHARES, *(10.0**-power for power in range(4, 10))):
+        height = float(paper(share))
+        if all(abs(height - other) > (high - low + 2 * margin) / 12 for other in ticks):
+            ticks[height] = percent(share)
+    axes.set_yticks(list(ticks), list(ticks.values()))
+    axes.set(ylim=(low - margin, high + margin), ylabel=f"share failed ({paper.name} paper)")

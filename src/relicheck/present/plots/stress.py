@@ -1,0 +1,188 @@
+"""The plots of a stress study: breaking points, the tornado and the uncertain inputs."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from relicheck.analytic.solution import Table
+from relicheck.compare.stress import StressFindings
+from relicheck.compare.stress.uncertain import Requirement
+from relicheck.present.blocks import number, percent
+from relicheck.present.plots import style
+from relicheck.present.plots.panel import Panel, Plot, intervals, say, some_of
+from relicheck.present.plots.style import BLUE, GREY, INK, ORANGE, PALE_GREEN, RED, SMALL, short
+from relicheck.present.plots.sweep import MARKS, measure_label, sweep
+from relicheck.present.stress import assumption_of, level_of
+from relicheck.present.stress_tables import MOST_INPUTS, MOST_WHOLE_NUMBERS
+
+MOST_MEASURES = 2
+MOST_SHARES = 6
+_SIDES = {
+    "at_low": ("lowered", {"facecolor": "white", "edgecolor": ORANGE, "hatch": "//////"}),
+    "at_high": ("raised", {"facecolor": BLUE, "edgecolor": BLUE}),
+}
+
+
+def offer(study: StressFindings) -> dict[str, Plot]:
+    tables = study.tables
+    kinds = {
+        "sweep": (sweep, "sweep" in tables),
+        "breaking-points": (breaking_points, bool(_probed(study))),
+        "tornado": (tornado, "inputs" in tables),
+        "uncertain": (uncertain, "uncertain" in tables),
+    }
+    return {kind: partial(plot, study) for kind, (plot, applies) in kinds.items() if applies}
+
+
+def _probed(study: StressFindings) -> Table:
+    return [row for row in study.tables.get("assumptions", ()) if row["measure"]]
+
+
+def breaking_points(study: StressFindings, panel: Panel) -> None:
+    rows = _probed(study)
+    cells = panel.multiples(len(rows), 2.5)
+    is_log = [_draw_probes(panel, axes, study, row) for axes, row in zip(cells, rows, strict=True)]
+    panel.head(
+        "How far each assumption can be broken",
+        "Each point is a simulation with one assumption broken, against the model's value.",
+        "Outside the band the scale is logarithmic." * any(is_log),
+    )
+
+
+def _draw_probes(panel: Panel, axes: Axes, study: StressFindings, row: Mapping[str, Any]) -> bool:
+    assumption = assumption_of(study, row["assumption"])
+    measure = row["first_to_fail"] or row["measure"]
+    probes = [
+        probe
+        for probe in study.tables["probes"]
+        if (probe["assumption"], probe["measure"]) == (assumption.key, measure)
+        and probe["gap_low"] is not None
+    ]
+    axes.set_title(f"{assumption.name.capitalize()}: {row['finding']}")
+    if not probes:
+        say(axes, "too few events")
+        return False
+    absolute = study.settings["absolute_tolerance"] / abs(study.measures[measure]["analytic"])
+    band = max(study.settings["tolerance"], absolute)
+    panel.key("tolerance", axes.axhspan(-band, band, color=PALE_GREEN, linewidth=0, zorder=0))
+    axes.axhline(0, color=INK, linewidth=0.8)
+    for verdict, look in MARKS.items():
+        if own := [probe for probe in probes if probe["verdict"] == verdict]:
+            columns = (style.column(own, key) for key in ("level", "gap", "gap_low", "gap_high"))
+            panel.key(verdict, intervals(axes, *columns, **look))
+    if level := row["breaks_at"]:
+        line = axes.axvline(level, color=GREY, linewidth=0.9, linestyle=(0, (4, 2)))
+        panel.key("breaking point", line)
+        axes.set_title(f"{assumption.name.capitalize()}: breaks at {level_of(assumption, level)}")
+    levels = [probe["level"] for probe in probes]
+    if assumption.is_count:
+        style.linear(axes.xaxis, integer=True)
+        axes.set_xlim(min(levels) - 0.5, max(levels) + 0.5)
+    else:
+        style.logarithmic(axes, "x", percent=True)
+        axes.set_xlim(min(*levels, level or 1) / 1.5, max(levels) * 1.5)
+    low, high = min(p["gap_low"] for p in probes), max(p["gap_high"] for p in probes)
+    is_log = style.around_band(axes, "y", band, low, high)
+    axes.yaxis.set_major_formatter(style.Numbers(percent=True, signed=True))
+    axes.set(xlabel=assumption.breach.format("x"), ylabel=f"change in {short(measure, 22)}")
+    return is_log
+
+
+def tornado(study: StressFindings, panel: Panel) -> None:
+    table = study.tables["inputs"]
+    measures = list(dict.fromkeys(row["measure"] for row in table))[:MOST_MEASURES]
+    rows = {(row["measure"], row["input"]): row for row in table}
+    ranked = [row for row in table if row["measure"] == measures[0]]
+    # A unit more or less is another system, not a small error, so those have their own scale.
+    groups = {
+        step: keys
+        for step, most in (("10%", MOST_INPUTS), ("1", MOST_WHOLE_NUMBERS))
+        if (keys := [row["input"] for row in ranked if row["step"] == step][:most])
+    }
+    grid = panel.grid([0.24 * len(keys) for keys in groups.values()], len(measures), sharey="row")
+    panel.height += 0.75 * len(groups)
+    for cells, (step, keys) in zip(grid, groups.items(), strict=True):
+        for axes, measure in zip(cells, measures, strict=True):
+            style.name_rows(axes, [short(key, 38) for key in keys])
+            _draw_bars(panel, axes, [rows[measure, key] for key in keys])
+            axes.set_xlabel(f"change in {short(measure, 24)}")
+        cells[0].set_title(f"{'Whole numbers' if step == '1' else 'Inputs'} moved by {step}")
+    panel.head(
+        "The inputs that move the answer most",
+        "One input is moved at a time.",
+        some_of(sum(map(len, groups.values())), len(ranked), "These are the {} that matter most"),
+        "A missing bar is a value that is not allowed, or has no answer."
+        * any(rows[measures[0], key]["problem"] for keys in groups.values() for key in keys),
+    )
+
+
+def _draw_bars(panel: Panel, axes: Axes, rows: Table) -> None:
+    for place, row in enumerate(rows):
+        ends = {side: row[side] for side in _SIDES if row[side] is not None}
+        changes = {
+            side: (end - row["analytic"]) / abs(row["analytic"]) for side, end in ends.items()
+        }
+        # Near an optimum both changes go the same way, and must not hide each other.
+        is_split = len(changes) == 2 and math.prod(changes.values()) > 0
+        for side, change in changes.items():
+            label, look = _SIDES[side]
+            y = place + is_split * (0.17 if side == "at_high" else -0.17)
+            if math.isfinite(change):
+                axes.barh(y, change, 0.3 if is_split else 0.6, linewidth=0.6, **look)
+            else:
+                axes.text(0, y, f" infinite if {label}", va="center", size=SMALL, color=GREY)
+    for label, look in _SIDES.values():
+        panel.key(f"input {label}", Patch(linewidth=0.6, **look))
+    axes.use_sticky_edges = False
+    axes.axvline(0, color=INK, linewidth=0.8)
+    axes.grid(True, axis="x")
+    axes.xaxis.set_major_formatter(style.Numbers(percent=True, signed=True))
+
+
+def uncertain(study: StressFindings, panel: Panel) -> None:
+    names = list(dict.fromkeys(row["measure"] for row in study.tables["uncertain"]))
+    shown, indices = names[:MOST_MEASURES], study.tables.get("sobol", ())
+    inputs = list(dict.fromkeys(row["input"] for row in indices))[:MOST_SHARES]
+    grid = panel.grid([2.6, 0.3 * len(inputs) + 0.4] if inputs else [2.6], len(shown), sharey="row")
+    for axes, name in zip(grid[0], shown, strict=True):
+        _draw_spread(panel, axes, study, name)
+    grid[0][0].set_ylabel("share of draws below")
+    for axes, name in zip(grid[-1] if inputs else (), shown, strict=False):
+        own = {row["input"]: row for row in indices if row["measure"] == name}
+        style.name_rows(axes, [short(key, 30) for key in inputs])
+        for place, row in ((place, own[key]) for place, key in enumerate(inputs) if key in own):
+            axes.barh(place, row["total"], 0.55, color=style.SKY)
+            axes.hlines(place, row["total_low"], row["total_high"], color=INK, linewidth=1)
+        axes.set(xlim=(0, 1), xlabel="share of the variance (total Sobol index)")
+        axes.xaxis.set_major_formatter(style.Numbers(percent=True))
+    panel.head(
+        "The answer when the inputs are uncertain",
+        f"From {study.tables['uncertain'][0]['draws']:,} draws of the inputs.",
+        f"Lines across are {percent(study.settings['confidence'], 9)} intervals.",
+        some_of(len(shown), len(names), "These are {} measures"),
+    )
+
+
+def _draw_spread(panel: Panel, axes: Axes, study: StressFindings, name: str) -> None:
+    values = np.sort([row[name] for row in study.tables["draws"] if row[name] is not None])
+    shares = np.arange(1, len(values) + 1) / len(values)
+    panel.key("draws", axes.plot(style.floats(values), shares, color=BLUE, ds="steps-post")[0])
+    for row in (row for row in study.tables["uncertain"] if row["measure"] == name):
+        ends = style.floats(row[key] for key in ("low", "value", "high"))
+        look = {"color": INK, "linewidth": 1, "marker": "o", "markevery": [1], "markersize": 3.5}
+        panel.key("5%, 50% and 95% quantiles", axes.plot(ends, [row["quantile"]] * 3, **look)[0])
+    given = study.measures[name]["analytic"]
+    panel.key("as given", axes.axvline(given, color=GREY, linewidth=0.9, linestyle=":"))
+    for need in map(Requirement.parse, study.settings["require"]):
+        if need.measure == name:
+            line = axes.axvline(need.limit, color=RED, linewidth=1.1, linestyle=(0, (4, 2)))
+            panel.key(f"required: {'≤' if need.is_upper else '≥'} {number(need.limit)}", line)
+    if style.spans_decades(values, 30):
+        style.logarithmic(axes, "x")
+    axes.set(xlabel=measure_label(study, name), ylim=(0, 1.02))
+    axes.yaxis.set_major_formatter(style.Numbers(percent=True))

@@ -1,0 +1,168 @@
+"""A sweep: lines for one key and a map for two, with the changes of the best decision marked."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.collections import LineCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
+
+from relicheck.analytic.laws import Floats
+from relicheck.analytic.solution import Table
+from relicheck.compare.stress import StressFindings
+from relicheck.compare.stress.sweep import in_words
+from relicheck.present.blocks import number
+from relicheck.present.plots import style
+from relicheck.present.plots.panel import Panel, intervals, some_of
+from relicheck.present.plots.style import BLUE, GREY, INK, RED, SMALL, short
+from relicheck.scenarios.models import module_for
+
+MOST_MEASURES = 2
+MOST_DECISIONS = 12
+# A map with more cells than this along a side has no room for numbers in them.
+MOST_NUMBERED = 9
+MARKS: dict[str, dict[str, Any]] = {
+    "agree": {"colour": BLUE},
+    "inconclusive": {"colour": GREY, "marker": "s", "markerfacecolor": "white"},
+    "disagree": {"colour": RED, "marker": "x", "markersize": 5, "markeredgewidth": 1.3},
+}
+# Light enough for dark text throughout.
+_SHADES = LinearSegmentedColormap.from_list("shades", ["#f4f9fc", "#a9d3ec", "#4a9fd0"])
+
+
+def sweep(study: StressFindings, panel: Panel) -> None:
+    keys, table = study.settings["vary"], study.tables["sweep"]
+    names = list(study.measures)[:MOST_MEASURES]
+    height = (2.3 if len(keys) == 1 else 2.9) + 0.5 * (len(names) == 1)
+    for axes, name in zip(panel.multiples(len(names), height, columns=1), names, strict=True):
+        rows = [row for row in table if row["measure"] == name]
+        (_draw_lines if len(keys) == 1 else _draw_map)(
+            panel, axes, keys, rows, measure_label(study, name)
+        )
+    decisions = {row["decision"]: row["best"] for row in reversed(table) if row.get("decision")}
+    panel.head(
+        "The answer across the sweep",
+        "Shading is the analytic value." * (len(keys) == 2),
+        some_of(len(names), len(study.measures), "These are {} measures"),
+        "Blank places have no answer." * any(row["problem"] for row in table),
+        "The best decision is much the same throughout." * (len(decisions) == 1),
+        f"There are {len(decisions)} best decisions, numbered as in the table."
+        * (len(decisions) > 1),
+    )
+
+
+def measure_label(study: StressFindings, name: str) -> str:
+    unit = module_for(study.scenario.model, "present").unit(study.scenario, name)
+    return style.with_unit(short(name), unit)
+
+
+def _draw_lines(
+    panel: Panel, axes: Axes, keys: Mapping[str, Sequence[Any]], rows: Table, label: str
+) -> None:
+    ((key, values),) = keys.items()
+    is_numeric = all(type(value) in (int, float) for value in values)
+    if is_numeric:
+        rows = sorted(rows, key=lambda row: row[key])
+    x = style.column(rows, key) if is_numeric else np.arange(len(rows), dtype=float)
+    analytic = style.column(rows, "analytic")
+    (line,) = axes.plot(x, analytic, "-" if is_numeric else "_", color=INK, lw=1.2, ms=16)
+    panel.key("analytic", line)
+    # Many points would hide the line, so of those that do not disagree only some are drawn.
+    stride = math.ceil(len(rows) / 60)
+    for verdict, look in MARKS.items():
+        own = [n for n, row in enumerate(rows) if row["verdict"] == verdict]
+        if own := own[:: min(stride, math.ceil(len(own) / 60) or 1)]:
+            columns = (style.column(rows, part)[own] for part in ("estimate", "low", "high"))
+            panel.key(f"simulated: {verdict}", intervals(axes, x[own], *columns, **look))
+    if not is_numeric:
+        _name_ticks(axes.xaxis, values, 6)
+        axes.set_xlim(-0.5, len(rows) - 0.5)
+    elif is_log := style.spans_decades(x, 9) and x[len(x) // 2] < 0.35 * x[-1]:
+        style.logarithmic(axes, "x")
+    if style.spans_decades(analytic):
+        style.logarithmic(axes, "y")
+    axes.set(xlabel=short(key, 70), ylabel=label)
+    between = np.sqrt(x[1:] * x[:-1]) if is_numeric and is_log else (x[1:] + x[:-1]) / 2
+    _mark_changes(panel, axes, [row.get("decision") for row in rows], x, between)
+
+
+def _mark_changes(
+    panel: Panel, axes: Axes, decisions: Sequence[int | None], x: Floats, between: Floats
+) -> None:
+    runs = [[*run] for _, run in itertools.groupby(range(len(x)), decisions.__getitem__)]
+    for run in runs[1:]:
+        line = axes.axvline(between[run[0] - 1], color=GREY, linewidth=0.8, linestyle=(0, (4, 2)))
+        panel.key("the best decision changes", line)
+    for run in runs if 1 < len(runs) <= MOST_DECISIONS else ():
+        middle = (x[run[(len(run) - 1) // 2]] + x[run[len(run) // 2]]) / 2
+        words = f"#{decisions[run[0]]}" if decisions[run[0]] else "none"
+        axes.text(
+            middle, 1.02, words, ha="center", size=SMALL, transform=axes.get_xaxis_transform()
+        )
+
+
+def _draw_map(
+    panel: Panel, axes: Axes, keys: Mapping[str, Sequence[Any]], rows: Table, label: str
+) -> None:
+    (across, xs), (up, ys) = keys.items()
+    cells = dict(zip(itertools.product(range(len(xs)), range(len(ys))), rows, strict=True))
+    values = style.column(rows, "analytic")
+    is_log = style.spans_decades(values)
+    shades = axes.pcolormesh(
+        np.arange(len(xs) + 1) - 0.5,
+        np.arange(len(ys) + 1) - 0.5,
+        values.reshape(len(xs), len(ys)).T,
+        cmap=_SHADES,
+        norm="log" if is_log else None,
+        edgecolors="face",
+        linewidth=0.3,
+    )
+    bar = panel.body.colorbar(shades, ax=axes, label=label, pad=0.02, aspect=25)
+    bar.ax.spines[:].set_visible(False)
+    (style.round_decades if is_log else style.linear)(bar.ax.yaxis)
+    _name_ticks(axes.xaxis, xs, MOST_NUMBERED)
+    _name_ticks(axes.yaxis, ys, MOST_NUMBERED)
+    axes.set(xlabel=short(across, 70), ylabel=short(up, 38))
+    axes.grid(False)
+    has_borders = _draw_borders(panel, axes, cells)
+    is_roomy = max(len(xs), len(ys)) <= MOST_NUMBERED
+    firsts = {row.get("decision"): place for place, row in reversed(cells.items())}
+    for place, row in cells.items():
+        words = [number(row["analytic"], 4)] if is_roomy and row["analytic"] is not None else []
+        if has_borders and row["decision"] and firsts[row["decision"]] == place:
+            words = (
+                [f"#{row['decision']}", *words] if is_roomy or len(firsts) <= MOST_DECISIONS else []
+            )
+        if words:
+            axes.text(*place, "  ".join(words), ha="center", va="center", size=SMALL - 1)
+    if against := [place for place, row in cells.items() if row["verdict"] == "disagree"]:
+        x, y = np.transpose(against) + 0.3 * is_roomy * np.array([[1.3], [1]])
+        (crosses,) = axes.plot(x, y, "x", color=INK, markersize=3.5)
+        panel.key("the simulation disagrees", crosses)
+
+
+def _draw_borders(
+    panel: Panel, axes: Axes, cells: Mapping[tuple[int, int], Mapping[str, Any]]
+) -> bool:
+    borders = [
+        [(x + dx - 0.5, y + dy - 0.5), (x + 0.5, y + 0.5)]
+        for (x, y), row in cells.items()
+        for dx, dy in ((1, 0), (0, 1))
+        if cells.get((x + dx, y + dy), row).get("decision") != row.get("decision")
+    ]
+    if borders:
+        axes.add_collection(LineCollection(borders, color=INK, lw=1.2, capstyle="projecting"))
+        panel.key("the best decision changes", Line2D([], [], color=INK, linewidth=1.2))
+    return bool(borders)
+
+
+def _name_ticks(axis: Axis, values: Sequence[Any], most: int) -> None:
+    places = range(0, len(values), math.ceil(len(values) / most))
+    words = [number(v, 4) if type(v) in (int, float) else in_words(v) for v in values]
+    letters = 90 // len(places) if axis.axis_name == "x" else 20
+    axis.set_ticks(places, [short(words[place], letters) for place in places])

@@ -1,0 +1,98 @@
+"""What went in, as tables: a scenario of any model, or failure records."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from relicheck.compare.fits import Fits
+from relicheck.present.blocks import Grid, number
+from relicheck.scenarios.base import Scenario
+
+MOST_ROWS = 60
+# Entries with more keys than this are too wide to be rows.
+MOST_COLUMNS = 7
+_TOLD_ELSEWHERE = ("format", "title", "reality", "fitted")
+
+
+def grids(scenario: Scenario) -> Iterator[Grid]:
+    data = {key: value for key, value in scenario.to_dict().items() if key not in _TOLD_ELSEWHERE}
+    yield from _table("", data)
+    if fitted := [fit.model_dump(exclude={"parameters", "covariance"}) for fit in scenario.fitted]:
+        yield from _entries("laws fitted to records", fitted)
+
+
+def reality(scenario: Scenario) -> Grid | None:
+    changes = scenario.reality.model_dump(mode="json", exclude_defaults=True)
+    rows = [(key, words(value)) for key, value in (changes.pop("set", {}) | changes).items()]
+    title = "The simulation departs from them, and the solver does not"
+    return Grid(title, ("reality", "value"), rows, "ll") if rows else None
+
+
+def records(fits: Fits) -> Grid:
+    """The records as they were understood, in sum."""
+    rows = []
+    for name, group in (fits.groups or {"all": fits}).items():
+        low, high, count = group.lives.low, group.lives.high, group.lives.count
+        kinds = low == high, (low < high) & (high < math.inf), high == math.inf
+        oldest = max(low.max(initial=0), high[high < math.inf].max(initial=0))
+        rows.append([name, *(f"{count[kind].sum():,.0f}" for kind in kinds), number(oldest)])
+    age = f"oldest age ({fits.time_unit})" if fits.time_unit else "oldest age"
+    columns = ("records", "failed at a known age", "found failed", "still working", age)
+    return Grid("", columns, rows)
+
+
+def _table(title: str, data: Mapping[str, Any]) -> Iterator[Grid]:
+    lists = {key: value for key, value in data.items() if _is_entries(value)}
+    rows = []
+    for key, value in data.items():
+        if isinstance(value, Mapping) and "dist" not in value:
+            rows += [(f"{key}.{part}", words(entry)) for part, entry in value.items()]
+        elif key not in lists and value != []:
+            rows.append((key, words(value)))
+    yield _cut(title, ("key", "value"), rows)
+    for key, entries in lists.items():
+        yield from _entries(f"{title}: {key}" if title else key, entries)
+
+
+def _entries(title: str, entries: Sequence[Mapping[str, Any]]) -> Iterator[Grid]:
+    keys = list(
+        dict.fromkeys(k for entry in entries for k, v in entry.items() if v not in ([], {}))
+    )
+    is_nested = any(_is_entries(value) for entry in entries for value in entry.values())
+    if is_nested and len(entries) <= MOST_COLUMNS:
+        for entry in entries:
+            own = {key: value for key, value in entry.items() if key != "name"}
+            yield from _table(f"{title} {entry['name']}", own)
+        return
+    rows = [[words(entry.get(key, "")) for key in keys] for entry in entries]
+    if len(keys) > MOST_COLUMNS >= len(entries) + 2:
+        columns, *turned = zip(keys, *rows, strict=True)
+        yield _cut(title, columns, turned)
+    else:
+        yield _cut(title, [key.replace("_", "_\u200b") for key in keys], rows)
+
+
+def _cut(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:
+    rest = f"The first {MOST_ROWS} of {len(rows):,}; scenario.json, below, has them all."
+    return Grid(
+        title, columns, rows[:MOST_ROWS], "l" * len(columns), rest * (len(rows) > MOST_ROWS)
+    )
+
+
+def _is_entries(value: object) -> bool:
+    return isinstance(value, list) and bool(value) and isinstance(value[0], Mapping)
+
+
+def words(value: object) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{key} {_inner(entry)}" for key, entry in value.items() if key != "dist")
+        return f"{value['dist']}: " + ", ".join(pairs) if "dist" in value else ", ".join(pairs)
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_inner, value)) or "none"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return number(value, 12) if isinstance(value, float) else str(value)
+
+
+def _inner(value: object) -> str:
+    return f"({words(value)})" if isinstance(value, Mapping | list | tuple) else words(value)
