@@ -38,6 +38,8 @@ class Intervals(NamedTuple):
     low: Floats
     high: Floats
     evidence: Floats
+    # The plain standard error: too bold for an interval, but a fair guide to the runs needed.
+    error: Floats
 
 
 def columns(experiment: Experiment) -> list[Measure]:
@@ -69,7 +71,8 @@ def intervals(experiment: Experiment, tally: Tally, risk: float) -> Intervals:
     high = np.where(usable, np.minimum(estimate + above + unseen, ceiling), np.nan)
     exact = np.array([measure.kind == "probability" for measure in measures])
     low[exact], high[exact] = clopper_pearson(tally.amount[exact], tally.runs, risk)
-    return Intervals(tally.runs, estimate, low, high, evidence)
+    error = np.sqrt(tally.mean_of(2) * tally.runs) / tally.span
+    return Intervals(tally.runs, estimate, low, high, evidence, error)
 
 
 def clopper_pearson(hits: Floats, runs: int, risk: float) -> tuple[Floats, Floats]:

@@ -39,6 +39,11 @@ def budget(experiment: Experiment, settings: Settings) -> float:
     return settings.max_events or BUDGET_SECONDS * experiment.pace
 
 
+def work(tally: Tally) -> int:
+    """What a sample takes from the budget. A run in which nothing happens still costs one event."""
+    return max(tally.events, tally.runs)
+
+
 @dataclass(frozen=True)
 class Pilot:
     experiment: Experiment
@@ -49,7 +54,7 @@ class Pilot:
 
     @property
     def events_per_run(self) -> float:
-        return max(self.tally.events / self.tally.runs, 1) if self.tally else math.inf
+        return work(self.tally) / self.tally.runs if self.tally else math.inf
 
     @property
     def events(self) -> int:
@@ -81,8 +86,8 @@ def fly_pilot(experiment: Experiment, engine: str, settings: Settings, events: f
     try:
         # One run may be several times as long as the mean, so the first gets some leeway.
         tally = run_batch(experiment, rng, 1, 4 * longest_run)
-        while tally.events < wanted and tally.runs < most_runs:
-            missing = (wanted - tally.events) * tally.runs / max(tally.events, tally.runs)
+        while work(tally) < wanted and tally.runs < most_runs:
+            missing = (wanted / work(tally) - 1) * tally.runs
             runs = math.ceil(min(max(missing, tally.runs / 4), 15 * tally.runs, most_runs))
             tally += run_batch(experiment, rng, runs, int(20 * wanted) + 4 * longest_run)
     except OutOfEventsError:
@@ -99,7 +104,7 @@ def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
     allowed = np.maximum(settings.tolerance * np.abs(look.estimate), settings.absolute_tolerance)
     with np.errstate(all="ignore"):
         times = np.nan_to_num(((look.high - look.low) / 2 / allowed) ** 2, nan=math.inf)
-    seconds = times.clip(max=1e100) * pilot.events / pilot.experiment.pace
+    seconds = times.clip(max=1e100) * work(pilot.tally) / pilot.experiment.pace
     return dict(zip(names, np.where(times < 1e100, seconds, math.inf).tolist(), strict=True))
 
 

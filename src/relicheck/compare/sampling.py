@@ -120,7 +120,7 @@ class _Sample:
 
     @property
     def spent(self) -> float:
-        return self.events / self.budget
+        return max(self.events, self.runs) / self.budget
 
     def next_step(self) -> int:
         return next(step for step in self.steps if step > self.runs)
@@ -236,6 +236,6 @@ def _record(
 ) -> None:
     runs, *arrays = intervals(experiment, tally, risk)
     rows = zip(columns(experiment), *(array.tolist() for array in arrays), strict=True)
-    for measure, estimate, low, high, evidence in rows:
+    for measure, estimate, low, high, evidence, error in rows:
         if track := tracks.get(measure.name):
-            track.record(Look(runs, estimate, low, high), evidence, counts=counts)
+            track.record(Look(runs, estimate, low, high), evidence, error, counts=counts)

@@ -25,15 +25,16 @@ class Track:
     risk: float
     looks: list[Look] = field(default_factory=list)
     evidence: float = 0.0
+    error: float = 0.0
     # The latest look that settled it. The risk is split over all looks, so any of them may stand.
     settled: Look | None = None
     # Why sampling ended without settling it.
     reason: str | None = None
 
-    def record(self, look: Look, evidence: float, *, counts: bool) -> None:
+    def record(self, look: Look, evidence: float, error: float, *, counts: bool) -> None:
         """Take in a look. One that does not count is kept for plots and decides nothing."""
         self.looks.append(look)
-        self.evidence = evidence
+        self.evidence, self.error = evidence, error
         if counts and self._settles(look):
             self.settled = look
 
@@ -66,9 +67,9 @@ class Track:
             spread = z * math.sqrt(max(value * (1 - value), 0) / look.runs)
             spread = max(spread, z / look.runs)
         elif math.isnan(look.low):
-            # Take the few events seen so far to be all that the value rests on.
+            # With nothing to go by, take the value to rest on one event that is yet to come.
             value = self.band.centre if self.band else look.estimate
-            spread = z * abs(value) / math.sqrt(self.evidence + 1)
+            spread = z * (self.error if self.evidence and self.error > 0 else abs(value))
         else:
             value, spread = look.estimate, (look.high - look.low) / 2
         return self._runs_for(look, spread, self._allowed(value))
