@@ -195,3 +195,24 @@ def test_the_work_grows_linearly_with_the_subsystems(monkeypatch):
         sizes.append(0)
         optimize(relicheck.load(data), QUICK)
     assert sizes[1] == pytest.approx(3 * sizes[0], rel=0.05)
+
+
+def test_a_given_policy_without_a_rate_does_not_stop_the_search():
+    weld = REPLACE | {"name": "weld", "keeps": 1}
+    policy = {"working": [[0, "leave"]], "failed": [[0, "weld"]]}
+    top = {"on_failure": "inspect"}
+    scenario = one_subsystem(top=top, action=[LEAVE, RENEW, REPLACE, weld], policy=policy)
+    best = optimize(scenario, Request(accuracy=1e-3))
+    assert set(gains(best)) == {"time-based", "run to failure"}
+    assert "no long-run rate" in best.notes[0]
+
+
+@pytest.mark.parametrize("accuracy", [1e-3, 1e-4])
+def test_short_runs_do_not_lure_a_threshold_across_a_wide_cell(accuracy):
+    """With tiny steps y = -ln(1 - wear) grows evenly, and renewing at y earns a closed form."""
+    speed = {"dist": "uniform", "low": 0, "high": 2e-5}
+    actions = [LEAVE, RENEW | {"cost": 15000}, REPLACE]
+    scenario = one_subsystem(wear_speed=speed, failure={"rate": 0}, action=actions)
+    y = np.linspace(0.01, 0.2, 2000)
+    most = np.max((100 * -np.expm1(-y) - 0.15) / y)
+    assert income(scenario, request=Request(accuracy=accuracy)) == pytest.approx(most, rel=accuracy)

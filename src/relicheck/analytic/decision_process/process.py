@@ -4,8 +4,6 @@ Action a in state s earns r(s, a), lasts τ(s, a) on average and leads to s' wit
 P(s, a, s'). The best gains g and a bias h solve
 
     g = max_a P g,    h = max_a (r - g τ + P h) over the actions that attain the first maximum.
-
-See Puterman, Markov Decision Processes (1994), sections 9.2 and 11.4.
 """
 
 from dataclasses import dataclass

@@ -7,6 +7,7 @@ Where a policy makes f jump, two nodes stand side by side, one for each limit.
 
 import math
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, Self
@@ -83,6 +84,21 @@ class Mesh:
         shares += (1 - RESERVE) * need / need.sum()
         counts = 2 * self._is_smooth().sum() * np.append(0, np.cumsum(shares))
         return self._placed(breaks, self.nodes, counts)
+
+    def eased(self, wears: Iterable[float]) -> "Mesh":
+        """With more nodes where cells would widen abruptly beyond one of these nodes.
+
+        Short runs linger at the left node of a wide cell, as if they caused no wear. A policy that
+        is free to choose would move its threshold across that cell to profit from it.
+        """
+        nodes = self.nodes
+        for wear in wears:
+            steps = (wear - nodes[np.searchsorted(nodes, wear) - 1]) * 1.3 ** np.arange(30)
+            extra = wear + np.cumsum(steps)
+            right = np.minimum(np.searchsorted(nodes, extra), len(nodes) - 1)
+            room = np.minimum(nodes[right] - extra, extra - nodes[right - 1])
+            nodes = np.union1d(nodes, extra[room > 0.8 * steps])
+        return Mesh(nodes, self.breaks)
 
     def spread(self, atoms: Atoms, rows: int) -> Spread:
         size, widths = len(self.nodes), np.diff(self.nodes)

@@ -8,7 +8,13 @@ from relicheck.analytic.wear import precise, published
 from relicheck.analytic.wear.periods import highest
 from relicheck.analytic.wear.rivals import rivals
 from relicheck.analytic.wear.solver import solve
-from relicheck.analytic.wear.stage import FOREVER, common_cost, ideal_income, shortest_period
+from relicheck.analytic.wear.stage import (
+    FOREVER,
+    StallError,
+    common_cost,
+    ideal_income,
+    shortest_period,
+)
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.wear import Subsystem, Wear
 
@@ -39,7 +45,9 @@ def optimize(scenario: Wear, request: Request) -> Solution:
         notes.append("The search over periods reached its limit of work, and may have missed one.")
     tables: dict[str, Table] = {}
     if request.tables:
-        tables = {**_comparisons(scenario, request, income, low, high), **search.tables}
+        tables, remarks = _comparisons(scenario, request, income, low, high)
+        tables |= search.tables
+        notes += remarks
     return Solution(
         best.measures,
         {"period": search.period, "outcome": outcome, "policy": best.decision["policy"]},
@@ -120,7 +128,7 @@ def _never_pays(scenario: Wear, request: Request, best: Value, high: float) -> b
 
 def _comparisons(
     scenario: Wear, request: Request, best: Value, low: float, high: float
-) -> dict[str, Table]:
+) -> tuple[dict[str, Table], list[str]]:
     def row(name: str, period: float | None, income: Value) -> dict[str, Any]:
         return {
             "over": name,
@@ -130,16 +138,26 @@ def _comparisons(
             "error": best.error + income.error,
         }
 
-    gains, timetables = [], []
+    gains, timetables, notes = [], [], []
     has_policy = any(part.policy is not None for part in scenario.subsystem)
     if has_policy or scenario.goal:
-        given = solve(scenario, Request(request.method, request.accuracy, _INCOME, tables=False))
         name = "given policy" if has_policy else "given period"
-        gains.append(row(name, scenario.period, given.measures["income_rate"]))
+        try:
+            given = solve(
+                scenario, Request(request.method, request.accuracy, _INCOME, tables=False)
+            )
+            gains.append(row(name, scenario.period, given.measures["income_rate"]))
+        except StallError as error:
+            notes.append(f"There is no gain over the given policy to show, since {error}.")
     for rival in rivals(scenario, request, low, high):
         gains.append(row(rival.name, rival.period, rival.income))
+        lead = rival.income.value - rival.income.error - best.value - best.error
+        if rival.period and lead > request.accuracy * abs(best.value):
+            notes.append(
+                f"The search missed a peak: the {rival.name} plan earns more than its best."
+            )
         timetables += [
             {"rival": rival.name, "subsystem": name, **table._asdict()}
             for name, table in rival.timetables.items()
         ]
-    return {"gains": gains, "timetables": timetables}
+    return {"gains": gains, "timetables": timetables}, notes

@@ -222,10 +222,13 @@ def _levels(
         scales = np.maximum(np.abs(rates), least)
         yield _Level(policy, rates, scales, solved)
         errors = np.array([income[1], failures[1]]) / scales[:, None]
-        # The best values have corners at the thresholds, which the next mesh should know of.
-        thresholds = [wear for wear, _ in policy.working + policy.failed]
-        breaks = mesh.breaks if given else np.append(corners(part), thresholds)
-        mesh = mesh.refined(errors[:watched].sum(axis=0), breaks)
+        if given:
+            mesh = mesh.refined(errors[:watched].sum(axis=0), mesh.breaks)
+        else:
+            # The best values have corners at the thresholds, which the next mesh should know of.
+            thresholds = [wear for wear, _ in policy.working + policy.failed if wear > 0]
+            mesh = mesh.refined(errors[0], np.append(corners(part), thresholds))
+            mesh = mesh.eased(wear for wear, _ in policy.working[1:])
         if step >= 2 and len(mesh.nodes) > (MOST_NODES if given else MOST_SEARCH_NODES):
             return
 

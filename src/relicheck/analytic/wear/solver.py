@@ -43,10 +43,17 @@ def _rate(scenario: Wear, part: Part, request: Request) -> Rating:
         return published.rate(scenario, part, period, accuracy)
     if isinstance(part, GradedSubsystem):
         return graded.rate(part, period)
-    policy, found = part.policy, True
-    if policy is None:
-        best = precise.best(scenario, part, period, accuracy)
-        policy, found = Thresholds(**best.policy), best.converged
     failures = request.wants(f"failure_rate[{part.name}]")
-    rating = precise.evaluate(scenario, part, period, policy, accuracy, failures=failures)
-    return rating._replace(converged=found and rating.converged)
+    if part.policy:
+        return precise.evaluate(scenario, part, period, part.policy, accuracy, failures=failures)
+    # Thresholds that earn less than the search promised came from too coarse a mesh.
+    for sharpness in (1, 10):
+        best = precise.best(scenario, part, period, accuracy / sharpness)
+        policy = Thresholds(**best.policy)
+        rating = precise.evaluate(scenario, part, period, policy, accuracy, failures=failures)
+        shortfall = best.income.value - rating.income.value - rating.income.error
+        if is_best := shortfall <= max(accuracy * abs(best.income.value), best.income.error / 4):
+            break
+    return rating._replace(
+        converged=is_best and rating.converged and (best.converged or sharpness > 1)
+    )

@@ -143,9 +143,13 @@ def stalls(scenario: Wear, chain: Chain) -> bool:
     return bool(chain.frequencies(NEW).sum() * scenario.period * INSTANT > 1e-3)
 
 
+class StallError(InputError):
+    """A policy has no long-run rate."""
+
+
 def require_progress(scenario: Wear, part: Subsystem, chain: Chain) -> None:
     if stalls(scenario, chain):
-        raise InputError(
+        raise StallError(
             f"subsystem {quote(part.name)} has no long-run rate: its wear tends to 1, where it "
             "fails again at once and no time passes. Give its actions on failure a duration, or "
             "let them remove wear"
