@@ -45,7 +45,7 @@ SAMPLES = {
 @pytest.mark.parametrize("name", SAMPLES)
 def test_intervals_miss_no_more_often_than_stated(name):
     draw, truth = SAMPLES[name]
-    found = intervals_of(*draw(np.random.default_rng(0), (500, 3000)), risk=0.02)
+    found = intervals_of(*draw(np.random.default_rng(0), (1500, 3000)), risk=0.02)
     assert np.isfinite(found.low).mean() > 0.25
     for misses in (found.low > truth, found.high < truth):
         assert stats.binomtest(misses.sum(), 3000, 0.01, alternative="greater").pvalue > 0.001

@@ -8,7 +8,10 @@ interval, which is asymptotic, made safer for the samples that reliability work 
   little evidence there is no interval. Otherwise it sets Student's degrees of freedom.
 - Skewness lengthens the interval on the side of the long tail, by the cubic transformation of
   P. Hall, "On the removal of skewness by transformation", JRSS B 54 (1992). Nothing shortens it.
+- A sample that is too skewed for its size gives no interval, by Cochran's rule n > 25 γ².
 - A measure's `unseen` allows for a kind of event that the sample has missed altogether.
+- A ratio has a bias of order 1/n. In a total of m ratios that grows like m, and the standard error
+  only like √m, so a total's interval is lengthened for it.
 """
 
 from typing import NamedTuple
@@ -22,10 +25,14 @@ from relicheck.simulate.tally import Tally, total_weights
 LEAST_EVIDENCE = 10
 # Weights can hide a heavy tail far better than plain samples can.
 LEAST_WEIGHTED_EVIDENCE = 100
+# Cochran's rule, as a skewness of the mean. It takes 25 rare events of one size to meet it.
+MOST_SKEW = 0.2
 # A sample that has missed the long tail understates its mean and its skewness together. So the
 # leading term of the correction is added this many times more, which calibration on lognormal
 # samples shows to be enough.
 SKEW_ALLOWANCE = 2
+# The bias of a total is known only to its leading term, so it is allowed for this many times.
+BIAS_ALLOWANCE = 2
 # A relative spread below this is rounding, not chance.
 ROUNDING = 1e-11
 
@@ -62,13 +69,17 @@ def intervals(experiment: Experiment, tally: Tally, risk: float) -> Intervals:
     measures = columns(experiment)
     estimate = estimates(experiment, tally)
     evidence = _evidence(tally, estimate)
-    below, above = _margins(tally, evidence, risk)
-    unseen = _unseen(experiment, tally, risk)
+    skew = tally.mean_of(3) / tally.mean_of(2) ** 1.5 / np.sqrt(tally.runs)
+    below, above = _margins(tally, evidence, skew, risk)
+    unseen, bias = _unseen(experiment, tally, risk), BIAS_ALLOWANCE * _bias(experiment, tally)
+    below, above = below + unseen + np.maximum(bias, 0), above + unseen + np.maximum(-bias, 0)
     least = LEAST_WEIGHTED_EVIDENCE if experiment.rare else LEAST_EVIDENCE
-    usable = (evidence >= least) & np.isfinite(estimate + below + above)
+    usable = (
+        (evidence >= least) & (np.abs(skew) <= MOST_SKEW) & np.isfinite(estimate + below + above)
+    )
     floor, ceiling = np.array([measure.bounds for measure in measures]).T
-    low = np.where(usable, np.maximum(estimate - below - unseen, floor), np.nan)
-    high = np.where(usable, np.minimum(estimate + above + unseen, ceiling), np.nan)
+    low = np.where(usable, np.maximum(estimate - below, floor), np.nan)
+    high = np.where(usable, np.minimum(estimate + above, ceiling), np.nan)
     exact = np.array([measure.kind == "probability" for measure in measures])
     low[exact], high[exact] = clopper_pearson(tally.amount[exact], tally.runs, risk)
     error = np.sqrt(tally.mean_of(2) * tally.runs) / tally.span
@@ -88,12 +99,11 @@ def _evidence(tally: Tally, estimate: Floats) -> Floats:
     return np.where(varies & np.isfinite(evidence), evidence, 0.0)
 
 
-def _margins(tally: Tally, evidence: Floats, risk: float) -> tuple[Floats, Floats]:
+def _margins(tally: Tally, evidence: Floats, skew: Floats, risk: float) -> tuple[Floats, Floats]:
     """How far each interval reaches below and above its estimate."""
     runs = tally.runs
     freedom = np.minimum(runs - 1, 2 * evidence / np.maximum(1 - evidence / runs, 1e-9))
     t = -special.stdtrit(freedom, risk / 2)
-    skew = tally.mean_of(3) / tally.mean_of(2) ** 1.5 / np.sqrt(runs)
     t_below, t_above = np.maximum(t, _hall(t, skew)), np.maximum(t, -_hall(-t, skew))
     allowance = SKEW_ALLOWANCE * skew * t**2 / 3
     t_below, t_above = t_below + np.maximum(-allowance, 0), t_above + np.maximum(allowance, 0)
@@ -118,8 +128,17 @@ def _fieller(tally: Tally, t: Floats, side: int) -> Floats:
 
 def _unseen(experiment: Experiment, tally: Tally, risk: float) -> Floats:
     """An event that is expected more than ln(2 / risk) times is not missed, at this risk."""
-    sizes = np.abs([measure.unseen for measure in columns(experiment)])
+    fixed, share = np.abs([(one.unseen, one.unseen_share) for one in columns(experiment)]).T
+    sizes = fixed + share * np.abs(tally.amount) / tally.runs
     reach: Floats = sizes * np.log(2 / risk) / tally.span
     count = len(experiment.measures)
     reach[count:] += (np.abs(total_weights(experiment)) * reach[:count]).max(axis=1)
     return reach
+
+
+def _bias(experiment: Experiment, tally: Tally) -> Floats:
+    """That of each total. Fieller's interval for a single ratio does not rest on its estimate."""
+    count = len(experiment.measures)
+    parts = (-tally.mean_of(1, 1) * tally.runs / tally.span**2)[:count]
+    weights = total_weights(experiment)
+    return np.concatenate([np.zeros(count), np.where(weights != 0, weights * parts, 0).sum(axis=1)])

@@ -26,6 +26,9 @@ BATCH_SECONDS = 0.025
 # Each look has this many times the runs of the one before.
 GROWTH = 1.25
 LEAST_BATCH_RUNS = 32
+# Without an allowance for unseen events, a short sample that has missed a rare and large outcome
+# looks precise. This many runs hardly ever miss one that comes once in a hundred.
+LEAST_UNGUARDED_RUNS = 1000
 MOST_BATCH_VALUES = 1_000_000
 # Runs so long that the budget holds fewer than this many are out of reach.
 LEAST_RUNS = 200
@@ -65,7 +68,8 @@ class Pilot:
 
     def stream(self, most_runs: int, seed: int, subject: str) -> Stream:
         """Batches up to `most_runs`, in steps that grow by `GROWTH`."""
-        first = max(self.runs_in(FIRST_LOOK_SECONDS), LEAST_BATCH_RUNS)
+        least = LEAST_UNGUARDED_RUNS if _is_unguarded(self.experiment) else LEAST_BATCH_RUNS
+        first = max(self.runs_in(FIRST_LOOK_SECONDS), least)
         steps = [first]
         while steps[-1] + first <= most_runs:
             steps.append(steps[-1] + max(first, int(steps[-1] * (GROWTH - 1))))
@@ -74,6 +78,12 @@ class Pilot:
         runs = max(min(self.runs_in(BATCH_SECONDS), fits), LEAST_BATCH_RUNS)
         events = int(50 * runs * self.events_per_run) + self.longest_run
         return Stream(self.experiment, seed, self.label, tuple(steps), runs, events, subject)
+
+
+def _is_unguarded(experiment: Experiment) -> bool:
+    """A rare-event estimator is guarded by the evidence that it needs."""
+    ratios = [one for one in experiment.measures if (one.kind, one.role) == ("ratio", "judged")]
+    return not (experiment.rare or all(one.unseen or one.unseen_share for one in ratios))
 
 
 def fly_pilot(experiment: Experiment, engine: str, settings: Settings, events: float) -> Pilot:

@@ -30,6 +30,8 @@ class Measure:
     # What one event of a kind so rare that the sample may hold none would add to a run's amount.
     # The interval is widened for that, since no variance can reveal what has not been seen.
     unseen: float = 0.0
+    # The same as a share of the mean amount, where only the sample can tell how large that is.
+    unseen_share: float = 0.0
 
 
 @dataclass(frozen=True)

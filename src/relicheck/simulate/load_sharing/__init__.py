@@ -53,7 +53,8 @@ def _plain(scenario: LoadSharing, engine: Engine, cuts: dict[str, UnitSet]) -> l
         missions = partial(processes.missions, scenario, sets)
         lifetimes = partial(processes.lifetimes, scenario)
     shares = tuple(Measure(name, "probability", bounds=(0, 1)) for name in ("unreliability", *cuts))
-    mttf = (Measure("mttf", bounds=(0, math.inf)),)
+    # Among lives that are much alike, a small sample may miss the few that end at once.
+    mttf = (Measure("mttf", bounds=(0, math.inf), unseen_share=1),)
     mission_pace = paces.plain(scenario, engine, paces.mission_events(scenario))
     return [
         Experiment("missions", shares, missions, mission_pace, threaded=threaded),
