@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from relicheck._version import __version__
 
 if TYPE_CHECKING:
+    from relicheck.analytic.decision_process import DecisionProcess
     from relicheck.api import (
         estimate,
         fit,
@@ -27,14 +28,17 @@ if TYPE_CHECKING:
     )
     from relicheck.present.fit import Fit
     from relicheck.present.result import Result
+    from relicheck.present.stress import StressResult
     from relicheck.scenarios.base import Scenario
     from relicheck.scenarios.errors import InputError
 
 __all__ = [
+    "DecisionProcess",
     "Fit",
     "InputError",
     "Result",
     "Scenario",
+    "StressResult",
     "__version__",
     "estimate",
     "fit",
@@ -50,10 +54,12 @@ __all__ = [
 
 # Where each public name lives that is not a function of `relicheck.api`.
 _HOMES = {
+    "DecisionProcess": "analytic.decision_process",
     "Fit": "present.fit",
     "InputError": "scenarios.errors",
     "Result": "present.result",
     "Scenario": "scenarios.base",
+    "StressResult": "present.stress",
 }
 
 
