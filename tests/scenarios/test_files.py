@@ -87,7 +87,7 @@ def test_a_bad_file_is_explained(load, content, words):
         load(content)
 
 
-def test_a_huge_file_is_refused_unread(tmp_path):
+def test_a_huge_file_is_refused(tmp_path):
     with (tmp_path / "huge.toml").open("wb") as file:
         file.truncate(limits.SCENARIO_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit of 20 MB"):

@@ -95,7 +95,7 @@ def kind_of(node):
     if "const" in node or "enum" in node:
         return ", ".join(f"`{json.dumps(word)}`" for word in node.get("enum") or [node["const"]])
     signs = {"exclusiveMinimum": ">", "minimum": "≥", "exclusiveMaximum": "<", "maximum": "≤"}
-    bounds = [f"{sign} {node[key]}" for key, sign in signs.items() if node.get(key, 1e9) < 1e9]
+    bounds = [f"{sign} {node[key]:g}" for key, sign in signs.items() if node.get(key, 1e9) < 1e9]
     words = {"string": "text", "array": "list", "object": "table", "boolean": "true or false"}
     words |= {"number": "number", "integer": "whole", "null": ""}
     return f"{words[node['type']]} {', '.join(bounds)}".strip().replace("text or file", "file")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Discriminator, Field
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.spec import NonNegative, Positive, Problem, Spec
@@ -80,7 +80,7 @@ class Fixed(Spec):
 
 
 Law = Annotated[
-    Exponential | Weibull | Gamma | Lognormal | Uniform | Beta | Fixed, Field(discriminator="dist")
+    Exponential | Weibull | Gamma | Lognormal | Uniform | Beta | Fixed, Discriminator("dist")
 ]
 
 # The laws that can be fitted to records.

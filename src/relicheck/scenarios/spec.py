@@ -11,10 +11,10 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, get_args, get_origin
 
+from annotated_types import Ge, Gt, Le, MinLen
 from pydantic import (
     BaseModel,
     ConfigDict,
-    Field,
     ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -39,15 +39,16 @@ def _check_number(value: object, handler: ValidatorFunctionWrapHandler) -> objec
 
 
 _NUMERIC = WrapValidator(_check_number)
+# No `Field` in these: pydantic 2.7 would carry one key's default over to others of the type.
 Number = Annotated[float, _NUMERIC]
-Positive = Annotated[float, Field(gt=0), _NUMERIC]
-NonNegative = Annotated[float, Field(ge=0), _NUMERIC]
-Share = Annotated[float, Field(ge=0, le=1), _NUMERIC]
-Whole = Annotated[int, Field(ge=0), _NUMERIC]
-Count = Annotated[int, Field(ge=1), _NUMERIC]
+Positive = Annotated[float, Gt(0), _NUMERIC]
+NonNegative = Annotated[float, Ge(0), _NUMERIC]
+Share = Annotated[float, Ge(0), Le(1), _NUMERIC]
+Whole = Annotated[int, Ge(0), _NUMERIC]
+Count = Annotated[int, Ge(1), _NUMERIC]
 # A number of things in a system: units, crews or visits.
-Quantity = Annotated[int, Field(ge=1, le=limits.COUNT), _NUMERIC]
-Name = Annotated[str, Field(min_length=1)]
+Quantity = Annotated[int, Ge(1), Le(limits.COUNT), _NUMERIC]
+Name = Annotated[str, MinLen(1)]
 
 _RULES = {
     "greater_than": "must be above {gt:g}",

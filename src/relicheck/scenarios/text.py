@@ -37,19 +37,22 @@ SAMPLE_BYTES = 100_000
 
 
 def read_bytes(path: Path, origin: str, limit: int) -> bytes:
+    data = bytearray()
     try:
         with path.open("rb") as file:
-            data = file.read(limit + 1) if path.stat().st_size <= limit else None
+            # In blocks, since a pipe does not tell its size.
+            while len(data) <= limit and (block := file.read(MEGABYTE)):
+                data += block
     except FileNotFoundError:
         raise InputError(f"{origin}: there is no such file") from None
     except OSError as error:
         raise InputError(f"{origin}: cannot be read: {error.strerror}") from None
     except ValueError:
         raise InputError(f"{quote(origin)} cannot be the name of a file") from None
-    if data is None or len(data) > limit:
+    if len(data) > limit:
         size = f"the limit of {limit // MEGABYTE} MB"
         raise InputError(f"{origin}: the file is larger than {size}: leave out what is not needed")
-    return data
+    return bytes(data)
 
 
 def decode(data: bytes, origin: str, remedy: str, encoding: str | None = None) -> str:
