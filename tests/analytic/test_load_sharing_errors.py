@@ -78,8 +78,8 @@ def test_cold_standby_adds_two_lives(name):
         law, truth = FIXED, -math.expm1(-rate * (horizon - 1))
     else:
         law, twin = LAWS[name]
-        after = lambda p: -np.expm1(-rate * (horizon - twin.ppf(p)))  # noqa: E731
-        truth = over_shares(after, high=twin.cdf(horizon))
+        ended = twin.cdf(horizon)
+        truth = over_shares(lambda p: -np.expm1(-rate * (horizon - twin.ppf(p))), high=ended)
     units = [{"name": "A", "life": law}, {"name": "B", "life": exponential(1 / rate)}]
     standby = [{"down": [], "speed": {"B": 0}}]
     check(LoadSharing(horizon=horizon, needed=1, unit=units, load=standby), "unreliability", truth)

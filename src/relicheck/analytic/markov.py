@@ -84,15 +84,15 @@ def _iterate(chain: Chain, accuracy: float) -> Value:
     total = error = 0.0
     for first, last in itertools.pairwise(_stages(chain)):
         stage = slice(first, last)
-        if not inflow[stage].any():
+        if not (entering := inflow[stage].sum()):
             continue
-        rates = chain.rates[stage]
+        rates, share = chain.rates[stage], inflow[stage] / entering
         onward = rates[:, last:]
         leak = chain.absorption[stage] + onward.sum(axis=1)
-        sweep = Sweep(rates[:, stage], chain.outflow[stage], inflow[stage])
+        sweep = Sweep(rates[:, stage], chain.outflow[stage], share, sparse.csr_array(leak[:, None]))
         times, relative_error = sweep.occupancy(leak, accuracy)
-        inflow[last:] += times @ onward
-        total += float(times.sum().real)
+        inflow[last:] += entering * times @ onward
+        total += float((entering * times.sum()).real)
         error += relative_error
     return Value(total, abs(total) * error)
 

@@ -18,6 +18,7 @@ from relicheck.analytic.phase_type import Numbers
 Operator = Callable[[Numbers], Numbers]
 
 ROUNDING = float(np.finfo(float).eps)
+TINY = 1e-200
 RESIDUAL = 1e-11
 MOST_VECTORS = 300
 # The numbers that one Krylov basis may hold.
@@ -70,9 +71,14 @@ def gmres(operator: Operator, right: Numbers, residual: float) -> tuple[Numbers,
 
 
 class Sweep:
-    """Solves for flows in units of `sizes`, which are found from a typical right-hand side."""
+    """Solves for flows in units of `sizes`, which are found from a typical right-hand side.
 
-    def __init__(self, rates: sparse.csr_array, outflow: Numbers, inflow: Numbers) -> None:
+    The columns of `exits` are the rates of leaving whose totals must keep their digits.
+    """
+
+    def __init__(
+        self, rates: sparse.csr_array, outflow: Numbers, inflow: Numbers, exits: sparse.csr_array
+    ) -> None:
         forward = sparse.diags(outflow, format="csr") - sparse.triu(rates, format="csr")
         self._back = sparse.tril(rates, format="csr").T
         self._forward = splu(
@@ -89,7 +95,10 @@ class Sweep:
             times = self._forward.solve(flow)
             sizes += np.abs(times)
             flow = self._back @ times
-        self.sizes = np.maximum(sizes, sizes.max() * 1e-250)
+        # A state with less flow than the rarest exit need not be known to its own last digit.
+        leaving = sizes @ abs(exits)
+        least = max(leaving[leaving > 0].min(initial=1), TINY)
+        self.sizes = np.maximum(sizes, least / np.abs(outflow))
         self._flows = self.sizes * np.abs(outflow)
         self.residual, self.sweeps = 0.0, 0
 
@@ -103,10 +112,9 @@ class Sweep:
         """The x for the typical b and its relative error, where `leak` is the rate of leaving.
 
         A rare leak makes the system nearly singular. Adding (y · 1) b to its left side removes
-        that and changes only the length of x, which follows from x · leak = b · 1.
+        that and changes only the length of x, which follows from x · leak = b · 1 = 1.
         """
-        entering = self._inflow.sum()
-        right = self._inflow / entering / self._flows
+        right = self._inflow / self._flows
 
         def deflated(flow: Numbers) -> Numbers:
             return np.asarray(self._unreturned(flow) + (flow @ self._flows) * right)
@@ -118,11 +126,11 @@ class Sweep:
             correction, residual = gmres(deflated, right - deflated(flow), aim)
             flow = flow + correction
             times = self._times(flow)
-            times = times * (entering / (times @ leak))
+            times = times / (times @ leak)
             change, total = abs(1 - total / times.sum()), times.sum()
             if change < accuracy and residual <= aim:
                 break
-        cancellation = np.abs(times) @ np.abs(leak) / abs(entering)
+        cancellation = np.abs(times) @ np.abs(leak)
         return times, float(change / max(1 - residual, 1e-3) + 100 * ROUNDING * cancellation)
 
     def _times(self, flow: Numbers) -> Numbers:

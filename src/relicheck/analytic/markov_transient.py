@@ -25,7 +25,7 @@ TRUNCATION = 1e-13
 LOOP = 10_000
 # Beyond this much work, or this many passes over a large chain, the Krylov method is quicker.
 MOST_WORK = 3e8
-MOST_PASSES = 3000
+MOST_PASSES = 10_000
 # After this much, the Krylov method gives what it has, with its error.
 MOST_SWEEPING = 3e9
 # γ as a share of the horizon.
@@ -99,7 +99,24 @@ def by_squaring(chain: Chain, horizon: float) -> Absorbed:
 def by_krylov(chain: Chain, horizon: float, accuracy: float) -> Absorbed:
     shift = 1 / (SHIFT * horizon)
     start = chain.start.astype(np.result_type(chain.start, chain.rates.dtype))
-    sweep = Sweep(chain.rates, chain.outflow + shift, start)
+    sweep = Sweep(chain.rates, chain.outflow + shift, start, chain.exits)
+    discounted = sweep.solve(start)
+    # Each turn of the chain within the horizon can lose a residual's worth of probability.
+    turns = 1 + np.abs(discounted) @ np.abs(chain.outflow) / SHIFT
+    alive = abs(shift * discounted.sum())
+    if alive < TRUNCATION / SHIFT:  # all is over within the first step
+        final = (discounted @ chain.exits).real
+        curves, errors = np.tile(final, (STEPS, 1)), alive * (final != 0)
+    else:
+        curves, errors = _project(chain, sweep, start, horizon, accuracy)
+    drift = sweep.residual * turns + ROUNDING * (turns + 100 * MOST_IMBALANCE)
+    return Absorbed(curves, errors + drift * np.abs(curves[-1]))
+
+
+def _project(
+    chain: Chain, sweep: Sweep, start: Numbers, horizon: float, accuracy: float
+) -> Absorbed:
+    """Grow the Krylov space until three answers in a row agree."""
     # The rarer a state, the more it tends to matter for absorption. The root balances the two,
     # as long as that does not push the rarest towards the rounding of the others.
     units = sweep.sizes * np.minimum(np.sqrt(sweep.sizes.max() / sweep.sizes), MOST_IMBALANCE)
@@ -107,7 +124,7 @@ def by_krylov(chain: Chain, horizon: float, accuracy: float) -> Absorbed:
     exits = (sparse.diags(units * np.linalg.norm(first) * horizon) @ chain.exits).T.tocsr()
 
     def resolvent(vector: Numbers) -> Numbers:
-        return np.asarray(shift * sweep.solve(vector * units) / units)
+        return np.asarray(sweep.solve(vector * units) / units / (SHIFT * horizon))
 
     curves = np.zeros((STEPS, exits.shape[0]))
     errors = noise = np.ones(exits.shape[0])
@@ -132,10 +149,7 @@ def by_krylov(chain: Chain, horizon: float, accuracy: float) -> Absorbed:
         errors = np.ptp(history[-1 if exhausted else -3 :], axis=0)
         if (errors <= accuracy * np.abs(curves[-1]) + noise).all():
             break
-    # Each turn of the chain within the horizon can lose a residual's worth of probability.
-    turns = 1 + horizon * (sweep.sizes @ np.abs(chain.outflow)) / sweep.sizes.sum()
-    drift = sweep.residual * turns + ROUNDING * (turns + 100 * MOST_IMBALANCE)
-    return Absorbed(curves, errors + noise + drift * np.abs(curves[-1]))
+    return Absorbed(curves, errors + noise)
 
 
 def _projected_times(hessenberg: Numbers) -> Numbers:

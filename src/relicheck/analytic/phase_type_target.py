@@ -18,6 +18,8 @@ from relicheck.scenarios.laws import Beta, Fixed, Law, Uniform
 NEGLIGIBLE = 1e-9
 # Arguments of the Laplace transform, in units of 1 / mean, and the weights of their rows.
 PINS = {0.0: 1e3, 0.5: 30.0, 1.5: 30.0, 4.0: 10.0}
+# A corner leaves a large misfit at any order, and the pins must not give way to it.
+PINS_WITH_CORNERS = {0.0: 3e3, 0.5: 3e3, 1.5: 1e3, 4.0: 100.0}
 WEIGHT_OF_TOTAL = 1e4
 
 
@@ -55,7 +57,8 @@ class Target:
         self.scale = float(laws.cdf(law, self.unit))
 
         first = float(laws.quantile(law, 1e-5 * self.scale)) / self.unit
-        last = 4 * min(ages.reach, float(laws.quantile(law, NEGLIGIBLE, upper=True))) / self.unit
+        end = float(laws.quantile(law, NEGLIGIBLE, upper=True))
+        last = min(4 * ages.reach, 8 * end) / self.unit
         first = 2.0 ** math.floor(math.log2(min(max(first, NEGLIGIBLE), 1 / 128)))
         self._octaves = math.ceil(math.log2(last / first))
         self._points = 2 ** math.ceil(math.log2(max(16, 2 * order)))
@@ -63,7 +66,9 @@ class Target:
         self.span = min(1.3 * ages.reach, float(laws.quantile(law, 0.9999))) / self.unit
         # How large the weights need to be, which is more if the law still rises steeply at the end.
         self.height = math.sqrt(within * laws.cdf(law, last * self.unit)) / self.scale
-        self.slowest, self.fastest = 0.25 / last, 4 / first
+        # A phase that outlived the whole law could hide a tail beyond the grid.
+        self.slowest = self.unit * (2 / end if end < ages.reach else 1 / (16 * ages.reach))
+        self.fastest = 4 / first
 
         octaves = np.outer(2.0 ** np.arange(self._octaves), self._points + np.arange(self._points))
         times = self._step * np.append(np.arange(self._points), octaves)
@@ -105,7 +110,7 @@ class Target:
         times = laws.quantile(law, above, upper=True) / self.unit
         mean = laws.mean(law) / self.unit
         pins = []
-        for argument, weight in PINS.items():
+        for argument, weight in (PINS_WITH_CORNERS if corners(law) else PINS).items():
             s = argument / mean + 12 * self.unit / ages.reach
             value = np.average(-np.expm1(-s * times) / s, weights=widths) if s else mean
             pins.append((s, weight * self.scale / value, float(value)))

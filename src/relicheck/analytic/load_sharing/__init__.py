@@ -162,6 +162,6 @@ def _shortfall(loose: dict[str, float], converged: bool) -> Iterator[str]:
     opening = "The solver stopped short of its aim" if converged else "The solver did not converge"
     advice = "" if converged else " `relicheck simulate` has no such limit."
     yield (
-        f"{opening}: with as many phases as it has room for, {worst} is uncertain by "
+        f"{opening}: at its finest fit of the laws, {worst} is uncertain by "
         f"{share}{others}.{advice}"
     )

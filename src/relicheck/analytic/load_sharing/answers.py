@@ -18,11 +18,11 @@ from relicheck.analytic.load_sharing.graph import Graph
 from relicheck.analytic.solution import Request
 
 # A law's fit may rest once its misfit is this share of the accuracy asked for.
-GOOD_FIT = 1e-3
+GOOD_FIT = 0.03
 # So many coarser fits are compared, their figures multiplied by this, and r taken as at least this.
 COMPARED, CAUTION, LEAST_LEFT = 3, 3, 0.02
 # The least relative error, in misfits: always, and while there are too few fits to compare.
-PINNED, FEW_LEVELS = 1e-3, 30
+PINNED, FEW_LEVELS = 1e-3, 3
 # An answer has converged when it is this close, or as close as the caller asked if that is less.
 PROMISE = 1e-3
 # With more transitions or phases a level takes seconds, which one last digit is not worth.
@@ -67,12 +67,13 @@ def _refine(
         if len(found) > COMPARED and not errors[0] <= found[-1].reading.errors[0]:
             break  # solving the finer chain loses more than its fits gain
         levels.append(_Level(values[-1], np.array([fit.misfit for fit in fits])))
+        is_solvable = errors[0] <= 0.1 * abs(values[-1, 0]) or len(found) < COMPARED
         errors = errors + _fitting_error(levels)
         needed = size(graph, clocks)
         found.append(Answer(Reading(values, errors), clocks, round(needed.states)))
         is_costly = needed.transitions > COSTLY or max(law.phases for law in clocks) > COSTLY_FIT
         aim = max(accuracy, min(10 * accuracy, PROMISE)) if is_costly else accuracy
-        if (errors <= aim * np.abs(values[-1])).all():
+        if (errors <= aim * np.abs(values[-1])).all() or not is_solvable:
             break
     return found[-1]
 
@@ -86,9 +87,11 @@ def _fitting_error(levels: list[_Level]) -> Floats:
     *coarser, (values, misfits) = levels
     worst = misfits.max()
     # Poor fits can agree with each other, and be wrong together by about their misfit squared.
-    least = worst * (worst + PINNED)
+    least = worst * (CAUTION * worst + PINNED)
     if len(coarser) < COMPARED:
         least = FEW_LEVELS * worst if coarser else bool(worst)
+    if coarser:  # the error of a fit that rests does not show in any change
+        least += CAUTION * misfits[misfits == coarser[-1].misfits].max(initial=0)
     errors = min(least, 1) * np.abs(values)
     for level in coarser[-COMPARED:]:
         better = misfits < level.misfits

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -118,9 +119,10 @@ def _ladder(law: Law | None, ages: Ages, *, markov: bool) -> Iterator[Fit]:
 
 
 def _cancellation(graph: Graph, needs: list[Need]) -> float:
+    """How large the weights of the whole system grow under the first few signed fits."""
     sizes = [
-        np.abs(fit(law, ages, 5).law.start).sum() if law and not _exact(law, ages) else 1
-        for law, ages in needs
+        max(np.abs(found.law.start).sum() for found in islice(_ladder(*need, markov=False), 3))
+        for need in needs
     ]
     logs = np.hstack([graph.working, graph.in_repair]) @ np.log(sizes)
     return math.exp(min(logs.max(), 100))

@@ -130,8 +130,6 @@ def _refuse_by_count(system: System) -> None:
     if system.scenario.needed is None:
         return
     least = system.gates[system.top].least
-    if least > MOST_EVENTS:
-        raise too_large(f"its chain has at least {least:,} states")
     resting = {name for speeds in system.loads.values() for name in speeds if not speeds[name]}
     ways = np.eye(1, least)[0]
     for unit in system.units:
