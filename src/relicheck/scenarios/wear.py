@@ -13,12 +13,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Discriminator, Field, Tag
 
+from relicheck.scenarios import limits
 from relicheck.scenarios.base import Assumption, Reality, Scenario
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.laws import Beta, Fixed, Law, Uniform, Weibull
 from relicheck.scenarios.periods import PeriodGoal
 from relicheck.scenarios.spec import (
-    Count,
     Name,
     NonNegative,
     Number,
@@ -205,7 +205,7 @@ class Wear(Scenario):
         default="wait",
         description="a failure waits for the next inspection, or calls it at once (one subsystem)",
     )
-    cells: Annotated[Count, Field(ge=2)] = Field(
+    cells: Annotated[int, Field(ge=2, le=limits.COUNT)] = Field(
         default=50, description="cells of wear in the published method"
     )
     subsystem: tuple[
