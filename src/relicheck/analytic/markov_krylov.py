@@ -38,7 +38,7 @@ def arnoldi(operator: Operator, first: Numbers) -> Iterator[tuple[Numbers, Numbe
         for _ in range(2):
             overlaps: Numbers = (basis[:k] @ vector.conj()).conj()
             vector = vector - overlaps @ basis[:k]
-            hessenberg[:k, k - 1] += overlaps
+            hessenberg[:k, k - 1] = hessenberg[:k, k - 1] + overlaps
         after = np.linalg.norm(vector)
         exhausted = after <= 10 * ROUNDING * before or k == len(first)
         hessenberg[k, k - 1] = 0 if exhausted else after
