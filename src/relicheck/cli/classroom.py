@@ -71,10 +71,12 @@ def _serve(port: int, *, browse: bool) -> None:
         _warm_up()
         with contextlib.suppress(KeyboardInterrupt):
             server.serve(listener, announce)
-    # Each lesson that was opened has left a thread waiting for its sliders, and Python would wait
-    # for those for ever. They have nothing to save.
-    typer.echo("Stopped.", err=True)
-    os._exit(INTERRUPTED)
+    try:
+        typer.echo("Stopped.", err=True)
+    finally:
+        # Each lesson that was opened has left a thread waiting for its sliders, and an ordinary
+        # exit would wait for those for ever. They have nothing to save.
+        os._exit(INTERRUPTED)
 
 
 def _warm_up() -> None:

@@ -11,11 +11,13 @@ import relicheck
 # The type grows with the window, so that the bench fills one screen of any projector.
 LARGE_TYPE = """
 html { font-size: clamp(14px, min(1.45vw, 2.6vh), 40px) !important; }
-.bench { margin: 1rem max(-5rem, (100% - 94vw) / 2); }
+.output > .bench { width: min(94vw, 66rem); max-width: none; }
+.output > .bench { margin: 1rem calc((100% - min(94vw, 66rem)) / 2); }
 .fixed:has([data-outline-list]), [data-testid="notebook-actions-dropdown"] { display: none; }
 """
 LOOKS = """
 .markdown.prose { font-size: 1.2rem; }
+.markdown.prose table { font-size: 1.1rem; }
 .output > .markdown.prose, .exercise { display: block; max-width: 50rem; margin: 0 auto; }
 .exercise details { margin: 0.3rem 0 1rem; padding: 0.3rem 1rem; border-left: 4px solid #0072b2; }
 .exercise summary { font-size: 1.2rem; font-weight: bold; color: #0072b2; cursor: pointer; }

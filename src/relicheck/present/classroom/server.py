@@ -44,7 +44,8 @@ def serve(listener: socket.socket, announce: Callable[[str], None]) -> None:
             headers=[("Content-Security-Policy", NOTHING_FROM_OUTSIDE)],
             timeout_graceful_shutdown=2,
         )
-        announce(f"http://{HOST}:{listener.getsockname()[1]}/")
+        host, port = listener.getsockname()
+        announce(f"http://{host}:{port}/")
         uvicorn.Server(config).run([listener])
 
 

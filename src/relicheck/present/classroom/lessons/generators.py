@@ -123,7 +123,7 @@ def picture(view: str, scenario: relicheck.Scenario, result: relicheck.Result) -
 
 
 @app.cell
-def _():
+def controls():
     knobs = mo.ui.dictionary(
         {
             "repair": slider("Mean repair time, in hours", 10, 160, 10, 40),
@@ -141,14 +141,14 @@ def _():
 
 
 @app.cell
-def _(knobs):
+def outcome(knobs):
     scenario = station(**knobs.value)
     result = experiment(scenario)
     return result, scenario
 
 
 @app.cell(hide_code=True)
-def _(knobs, result, scenario, view):
+def display(knobs, result, scenario, view):
     bench(
         knobs,
         view,

@@ -1,6 +1,6 @@
 """It looks right.
 
-The simulation landed close to the formula. Why does that prove so little?
+The formula lies inside the simulation's error bars. Why does that prove so little?
 """
 
 import marimo
@@ -12,7 +12,6 @@ with app.setup(hide_code=True):
     import numpy as np
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.ticker import PercentFormatter
 
     import relicheck
     from relicheck.present.classroom.blackboard import (
@@ -37,11 +36,12 @@ def _():
 
     Two pumps keep a mine dry. In a storm each fails one time in five, and the mine floods only if
     both do. A student multiplies, and gets $0.2 \times 0.2 = 4\%$. To be safe she simulates 300
-    storms. The estimate is near 4%, and 4% is well inside its error bars. "Looks right," she
-    writes.
+    storms. The estimate is a little off, as estimates are, but 4% lies well inside its error bars.
+    "Looks right," she writes.
 
-    Now flip the switch below. When one pump bursts, its debris sometimes wrecks the other, and the
-    true risk is a fifth higher than her formula says. **Would her check have noticed?**
+    But suppose that she has missed something. When one pump bursts, its debris sometimes wrecks the
+    other, and the true risk is a fifth higher than her formula says. **Would her check have
+    noticed?**
 
     ## The formula
 
@@ -132,14 +132,14 @@ def picture(view: str, runs: int, tolerance: float, debris: bool) -> Figure:
         axes.set(xscale="log", xlim=(80, 400_000), xlabel="storms simulated")
         axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.set_ylabel("chance of a flood")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.yaxis.set_major_formatter("{x:.1%}")
     axes.spines[["top", "right"]].set_visible(False)
     figure.legend(loc="outside upper left", ncols=5, frameon=False, columnspacing=1.2)
     return figure
 
 
 @app.cell
-def _():
+def controls():
     knobs = mo.ui.dictionary(
         {
             "runs": mo.ui.slider(
@@ -163,13 +163,13 @@ def _():
 
 
 @app.cell
-def _(knobs):
+def outcome(knobs):
     result = check(storms(knobs.value["runs"], knobs.value["debris"]), knobs.value["tolerance"])
     return (result,)
 
 
 @app.cell(hide_code=True)
-def _(knobs, result, view):
+def display(knobs, result, view):
     bench(
         knobs,
         view,
@@ -204,9 +204,9 @@ def _():
         write "looks right" after 300 storms? After 3,000? After 30,000?
         """,
         f"""
-        After 300 storms, {fooled[0]} of them. After 3,000, still {fooled[1]}. After 30,000,
-        {fooled[2]}. The formula was just as wrong all along: their check measured their patience.
-        Of the same ninety simulations, {agreed} earned the verdict *agree*.
+        After 300 storms, {fooled[0]} of them. After 3,000, still {fooled[1]}. Only after 30,000 is
+        it down to {fooled[2]}. The formula was just as wrong all along: their check measured their
+        patience. Of the same ninety simulations, {agreed} earned the verdict *agree*.
         """,
     )
 
@@ -220,10 +220,10 @@ def _():
         narrow?
         """,
         f"""
-        The band is 4% ± 0.2 points. Set the formula for the bars equal to 0.002, and $n$ is about
-        {round(needed[0], -3):,.0f}. You need a few times that to fit inside, since the estimate is
-        never dead centre. Ten times as narrow takes about {round(needed[1], -5):,.0f}: each further
-        digit costs a hundred times the work.
+        The band is 4% ± 0.2 points. Set the formula for the bars equal to 0.002, and $n$ is
+        about {round(needed[0], -3):,.0f}. You need a few times that to fit inside, as the estimate
+        is never dead centre. Ten times as narrow takes about {round(needed[1], -5):,.0f}: each
+        further digit costs a hundred times the work.
         """,
     )
 

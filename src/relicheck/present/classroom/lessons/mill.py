@@ -125,7 +125,7 @@ def picture(view: str, result: relicheck.Result, best: relicheck.Result) -> Figu
 
 
 @app.cell
-def _():
+def controls():
     knobs = mo.ui.dictionary(
         {
             "mills": slider("Ball mills, at 60 each", 1, 3, 1, 1),
@@ -143,7 +143,7 @@ def _():
 
 
 @app.cell
-def _(knobs):
+def outcome(knobs):
     design = knobs.value["mills"], knobs.value["pumps"], knobs.value["cyclones"]
     scenario = plant(*design, crews=1 if knobs.value["one_crew"] else None)
     result = experiment(scenario)
@@ -152,7 +152,7 @@ def _(knobs):
 
 
 @app.cell(hide_code=True)
-def _(best, design, knobs, result, view):
+def display(best, design, knobs, result, view):
     is_best = tuple(best.decision["units"].values()) == design
     bench(
         knobs,

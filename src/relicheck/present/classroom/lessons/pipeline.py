@@ -45,11 +45,12 @@ def _():
 
     Say that you look every $\delta$ days, and find a leak with probability $P$. A leak waits about
     half a period for its first look, and a whole period more for each miss. So it stays hidden for
-    $D \approx \delta\,(1/P - 1/2)$ days. One round of the story is a life $\mu$ and then that wait:
+    ${D \approx \delta\,(1/P - 1/2)}$ days. One round of the story is a life $\mu$ and then that
+    wait:
 
     $$
-    \text{cost per day} = \underbrace{\frac{c_\text{trip}}{\delta}}_{\text{looking}}
-    + \underbrace{\frac{c_\text{repair} + qD}{\mu + D}}_{\text{leaking and mending}}
+    \text{cost per day} = \underbrace{\frac{c_\text{trip}}{\delta}}_{\text{looking}} +
+    \underbrace{\frac{c_\text{repair} + qD}{\mu + D}}_{\text{leaking and mending}}
     \qquad\qquad
     \delta_\text{best} \approx \sqrt{\frac{c_\text{trip}\,\mu}{q\,(1/P - 1/2)}}
     $$
@@ -110,10 +111,10 @@ def best_plan(scenario: relicheck.Scenario) -> tuple[float, float]:
 
 
 @app.cell
-def _():
+def controls():
     knobs = mo.ui.dictionary(
         {
-            "period": slider("Days between looks, $\\delta$", 10, 240, 10, 30),
+            "period": slider("Days between looks, $\\delta$", 10, 240, 2, 30),
             "detection": slider("Leaks found per look, $P$, in %", 30, 100, 10, 80),
             "loss": slider("Loss per day of leaking, $q$", 100, 1400, 50, 350),
             "buried": mo.ui.switch(
@@ -121,17 +122,13 @@ def _():
             ),
         }
     )
-    plots = {
-        "the simulation closing in": "convergence",
-        "the valley of cost": "cost",
-        "one history": "history",
-    }
+    plots = {"the simulation closing in": "convergence", "the valley of cost": "cost"}
     view = mo.ui.radio(list(plots), value="the simulation closing in", label="Show")
     return knobs, plots, view
 
 
 @app.cell
-def _(knobs):
+def outcome(knobs):
     scenario = pipeline(**knobs.value)
     result = experiment(scenario)
     _, attainable = best_plan(scenario)
@@ -139,7 +136,7 @@ def _(knobs):
 
 
 @app.cell(hide_code=True)
-def _(attainable, knobs, plots, result, view):
+def display(attainable, knobs, plots, result, view):
     bench(
         knobs,
         view,
@@ -213,8 +210,8 @@ def _():
         thinks. Is it then nine tenths right?
         """,
         f"""
-        No. It says {calculated(some_buried):.0f} a day, and the bill is
-        {simulated(some_buried):.0f}. An ordinary leak blows for about {easy_wait:.0f} days and a
+        No. It says {calculated(some_buried):.0f} a day, and the real bill
+        is {simulated(some_buried):.0f}. An ordinary leak blows for about {easy_wait:.0f} days and a
         hard one for {hard_wait:.0f}, so that one leak in ten loses {hard_share:.0%} of the gas. A
         mean can belong to its rare cases.
         """,

@@ -122,10 +122,10 @@ def best_rule(period: float = 240, breakage: float = 30) -> tuple[float, float]:
 
 
 @app.cell
-def _():
+def controls():
     knobs = mo.ui.dictionary(
         {
-            "line": slider("The line: reline from this wear, in %", 10, 90, 5, 20),
+            "line": slider("The line: reline from this wear, in %", 10, 90, 2, 20),
             "period": slider("Hours between looks", 120, 960, 120, 240),
             "breakage": slider("Cost of a breakage, in thousands", 15, 60, 15, 30),
             "by_eye": mo.ui.switch(label="**Break it:** wear is judged by eye, to ±20 points"),
@@ -137,14 +137,14 @@ def _():
 
 
 @app.cell
-def _(knobs):
+def outcome(knobs):
     result = experiment(mill(**knobs.value))
     _, attainable = best_rule(knobs.value["period"], knobs.value["breakage"])
     return attainable, result
 
 
 @app.cell(hide_code=True)
-def _(attainable, knobs, plots, result, view):
+def display(attainable, knobs, plots, result, view):
     bench(
         knobs,
         view,
@@ -204,8 +204,8 @@ def _(best_income, best_line):
         often too high as too low. Do the errors cancel? Try the best line, and then 70%.
         """,
         f"""
-        They do not. At the best line, income falls from {best_income:.1f} to
-        {simulated(good_rule_by_eye):.1f}. But at 70% it *rises*, from
+        They do not. At the best line, income falls from {best_income:.1f}
+        to {simulated(good_rule_by_eye):.1f}. But at 70% it *rises*, from
         {calculated(late_rule_by_eye):.1f} to {simulated(late_rule_by_eye):.1f}. A low reading is
         put right at the next look, while a high one scraps the liners for good. So a fair but noisy
         gauge acts like a lower line, which happens to help a rule that was too late. *Disagree*
