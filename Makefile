@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test
 
 demo: .venv/installed
-	$(BIN)/relicheck verify generators
+	$(BIN)/relicheck verify generators --report generators-report.html
 
 test: .venv/installed-for-tests
 	$(BIN)/ruff check .

@@ -10,13 +10,24 @@ from relicheck.present.blocks import number
 from relicheck.present.inspection import unit
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, Plot, some_of
-from relicheck.present.plots.style import BLUE, GREEN, GREY, INK, MIST, PENS, RED, SILVER, short
+from relicheck.present.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MIST,
+    PENS,
+    RED,
+    SILVER,
+    Props,
+    short,
+)
 from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
 from relicheck.scenarios.inspection import LINE, Inspection
 from relicheck.simulate.experiment import Event
 
 MOST_ROWS = 16
-LEAST_VISITS, MOST_VISITS = 12, 36
+LEAST_VISITS, MOST_VISITS = 12, 24
 _PARTS = ("visits", "inspections", "prevention", "repairs", "losses")
 _HIDDEN = State("failed, not yet found", RED, 0.5)
 _LOOK, _RENEWAL = Mark("inspected", "|", GREY), Mark("renewed", "o", GREEN, 2.5)
@@ -47,7 +58,7 @@ def cost(findings: Findings, panel: Panel) -> None:
     if near := findings.decision.get("near_best"):
         panel.key("nearly as cheap", axes.axvspan(*near, color=MIST, linewidth=0, zorder=0))
     if any(barred := [not row["allowed"] for row in table]):
-        look = {"facecolor": "none", "edgecolor": SILVER, "hatch": "///", "linewidth": 0}
+        look: Props = {"facecolor": "none", "edgecolor": SILVER, "hatch": "///", "linewidth": 0}
         across = axes.get_xaxis_transform()
         panel.key(
             "breaks a limit", axes.fill_between(periods, 0, 1, barred, transform=across, **look)
@@ -81,7 +92,9 @@ def calendar(findings: Findings, panel: Panel) -> None:
     axes.set(xlim=(0.4, visits + 0.6), xlabel="visit")
     style.linear(axes.xaxis, 20, integer=True)
     period = scenario.period
-    above = axes.secondary_xaxis("top", functions=(lambda n: n * period, lambda t: t / period))
+    above = axes.secondary_xaxis(
+        "top", functions=(partial(np.multiply, period), partial(np.multiply, 1 / period))
+    )
     above.set_xlabel(style.with_unit("time", scenario.time_unit))
     style.linear(above.xaxis, 7)
     panel.head(
@@ -97,16 +110,13 @@ def _routines(scenario: Inspection) -> list[tuple[str, int, bool]]:
     rows = [(one.name, one.every, one.strategy == "renew") for one in scenario.object]
     rows += [(LINE, scenario.line.every, False)] if scenario.line else []
     if len(rows) <= MOST_ROWS:
-        return [(short(name), every, is_renewed) for name, every, is_renewed in rows]
+        return rows
     alike: dict[tuple[int, bool], list[str]] = {}
     for name, every, is_renewed in rows:
         alike.setdefault((every, is_renewed), []).append(name)
     return [
-        (
-            f"{short(names[0], 16)} and {len(names) - 1:,} more" if names[1:] else short(names[0]),
-            *key,
-        )
-        for key, names in sorted(alike.items())
+        (f"{len(names):,} items" if names[1:] else names[0], *routine)
+        for routine, names in sorted(alike.items())
     ]
 
 

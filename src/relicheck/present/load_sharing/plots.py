@@ -10,7 +10,7 @@ from relicheck.present.blocks import listed, number, percent
 from relicheck.present.load_sharing.state_plot import states
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, Plot, intervals, some_of
-from relicheck.present.plots.style import BLUE, INK, PENS, RED, SILVER, SKY, Pen, short
+from relicheck.present.plots.style import BLUE, INK, PENS, RED, SILVER, SKY, Pen, Props, short
 from relicheck.present.plots.timeline import (
     FAILURE,
     IN_REPAIR,
@@ -50,9 +50,10 @@ def curves(findings: Findings, panel: Panel) -> None:
     simulated = []
     if findings.events is not None or not table:
         simulated = extras.estimates(findings, [{"horizon": t} for t in times.tolist()], names)
+    labels = dict(zip(names, style.distinct(names, 40), strict=True))
     axes, last = panel.axes(3.1), []
     for name, (colour, dash, marker) in zip(names, (Pen(INK, "-", "o"), *PENS), strict=False):
-        look = {"color": colour, "linestyle": dash if table else "none"}
+        look: Props = {"color": colour, "linestyle": dash if table else "none"}
         look["linewidth"] = 2.2 if name == "unreliability" else 1.2
         if table:
             axes.plot([row["time"] for row in table], [row[name] for row in table], **look)
@@ -60,11 +61,14 @@ def curves(findings: Findings, panel: Panel) -> None:
         if simulated:
             found = [(one[name].estimate, one[name].low, one[name].high) for one in simulated]
             estimate, low, high = map(style.floats, zip(*found, strict=True))
-            axes.fill_between(times, low, high, color=colour, alpha=0.14, linewidth=0)
-            intervals(axes, times, estimate, low, high, colour, marker=marker)
+            if name == "unreliability":
+                axes.fill_between(times, low, high, color=colour, alpha=0.14, linewidth=0)
+            intervals(
+                axes, zip(times, estimate, low, high, strict=True), color=colour, marker=marker
+            )
             last.append(estimate[-1])
         (key,) = axes.plot([], [], marker=marker if simulated else "", markersize=3.5, **look)
-        panel.key(short(name, 40), key)
+        panel.key(labels[name], key)
         if name in findings.measures and (claim := findings.measures[name].claim) is not None:
             panel.key("claim", axes.plot(times[-1], claim, "X", color=RED, markersize=8)[0])
     if style.spans_decades([value for value in last if value > 0]):
@@ -77,7 +81,7 @@ def curves(findings: Findings, panel: Panel) -> None:
     panel.head(
         "The probability of failure over time" + (", in all and by cut set" if names[1:] else ""),
         "Lines are the solver's." if table else "",
-        f"Points and their {sure} bands come from small simulations of {HORIZONS} mission times."
+        f"Points and their {sure} intervals are from small simulations of {HORIZONS} mission times."
         * bool(simulated),
         some_of(len(names) - 1, len(cut_sets) * bool(names[1:]), "These are the {} likeliest sets"),
     )

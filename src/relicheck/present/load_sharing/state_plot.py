@@ -13,16 +13,16 @@ from relicheck.analytic.load_sharing.system import Down, System
 from relicheck.present.blocks import number
 from relicheck.present.load_sharing.wording import together
 from relicheck.present.plots.panel import Panel
-from relicheck.present.plots.style import GREY, INK, PALE_BLUE, PALE_RED, RED, SMALL, short
+from relicheck.present.plots.style import GREY, INK, PALE_BLUE, PALE_RED, RED, SMALL, Props, short
 from relicheck.scenarios.load_sharing import LoadSharing
 
 MOST_COLUMNS = 6
 MOST_IN_COLUMN = 6
 # Half the size of a box, where columns and rows are 1 apart.
 _WIDTH, _HEIGHT = 0.34, 0.32
-_LETTERS_ACROSS = 82
-_FAILURE = {"color": INK, "linewidth": 0.9, "linestyle": "-"}
-_REPAIR = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (3, 2))}
+_LETTERS_ACROSS = 72
+_FAILURE: Props = {"color": INK, "linewidth": 0.9, "linestyle": "-"}
+_REPAIR: Props = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (3, 2))}
 
 
 class _Box(NamedTuple):
@@ -104,7 +104,7 @@ def _draw_box(panel: Panel, axes: Axes, box: _Box, place: tuple[int, float], let
     corner = x - _WIDTH, y - _HEIGHT
     axes.add_patch(Rectangle(corner, 2 * _WIDTH, 2 * _HEIGHT, facecolor=face, edgecolor=edge))
     panel.key("failed" if box.is_failed else "working", Patch(facecolor=face, edgecolor=edge))
-    first, second = (short(line, letters) for line in box.lines)
+    first, second = short(box.lines[0], letters), short(box.lines[1], letters + 2)
     axes.text(x, y - 0.12 * bool(second), first, ha="center", va="center", size=SMALL)
     axes.text(x, y + 0.14, second, ha="center", va="center", size=SMALL - 0.5, color=GREY)
 
@@ -112,14 +112,20 @@ def _draw_box(panel: Panel, axes: Axes, box: _Box, place: tuple[int, float], let
 def _draw_arrow(
     panel: Panel, axes: Axes, start: tuple[int, float], end: tuple[int, float], *, is_failure: bool
 ) -> None:
-    """Arrows fan out along a box's side, and a repair runs just below the failure that it undoes."""
+    """Arrows fan out along a box's side, with a repair just below the failure that it undoes."""
     side, look = (1, _FAILURE) if is_failure else (-1, _REPAIR)
     lean = max(min(0.1 * (end[1] - start[1]), 0.22), -0.22)
     tail = start[0] + side * _WIDTH, start[1] + lean - 0.045 * side
     tip = end[0] - side * _WIDTH, end[1] - lean - 0.045 * side
-    near_tip = tuple(0.999 * a + 0.001 * b for a, b in zip(tip, tail, strict=True))
+    near_tip = 0.999 * tip[0] + 0.001 * tail[0], 0.999 * tip[1] + 0.001 * tail[1]
     axes.add_line(Line2D(*zip(tail, tip, strict=True), **look))
     # The head is drawn apart, since a dashed outline would fray it.
-    head = {"arrowstyle": "-|>", "mutation_scale": 8, "shrinkA": 0, "shrinkB": 0, "linewidth": 0}
+    head: Props = {
+        "arrowstyle": "-|>",
+        "mutation_scale": 8,
+        "shrinkA": 0,
+        "shrinkB": 0,
+        "linewidth": 0,
+    }
     axes.add_patch(FancyArrowPatch(near_tip, tip, color=look["color"], **head))
     panel.key("a unit fails" if is_failure else "a repair ends", Line2D([], [], **look))

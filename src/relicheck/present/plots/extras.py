@@ -13,8 +13,10 @@ from relicheck.scenarios.base import Scenario
 from relicheck.simulate.experiment import Event
 
 S = TypeVar("S", bound=Scenario)
-# A sample for a plot ends at this relative precision, or after so many seconds' worth of events.
-PRECISION, SECONDS = 0.08, 0.1
+# A sample for a plot has this many runs, or so many seconds' worth of events if that is less.
+RUNS, SECONDS = 30_000, 0.1
+# A rare-event estimator takes over only where plain runs are far from even this tolerance.
+TOLERANCE = 0.05
 # A line's own width hides a smaller error than this.
 ACCURACY = 1e-3
 
@@ -49,7 +51,8 @@ def estimates(
         measures=names,
         engine=engine,
         confidence=1 - (1 - settings(findings).confidence) / len(changes),
-        tolerance=PRECISION,
+        tolerance=TOLERANCE,
+        runs=RUNS,
         effort=SECONDS / BUDGET_SECONDS,
     )
     scenario = decided(findings, Scenario)

@@ -1,7 +1,7 @@
 """What a plot draws on: a title, a note and a key, above one or more axes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 from matplotlib.lines import Line2D
 
-from relicheck.present.plots.style import GREY, linear, short
+from relicheck.present.plots.style import GREY, floats, linear, short
 
 
 @dataclass
@@ -54,16 +54,18 @@ class Panel:
 Plot = Callable[[Panel], None]
 
 
-def intervals(axes: Axes, x: Any, y: Any, low: Any, high: Any, colour: str, **look: Any) -> Line2D:
-    """Estimates, each on the bar of its interval."""
-    axes.vlines(x, low, high, color=colour, linewidth=1.3, zorder=3)
-    look = {"marker": "o", "markersize": 3.5, "zorder": 4} | look
-    return axes.plot(x, y, linestyle="none", color=colour, **look)[0]
+def intervals(axes: Axes, points: Iterable[Sequence[float | None]], **look: Any) -> Line2D:
+    """Points (x, estimate, low, high), each on the bar of its interval."""
+    x, y, low, high = map(floats, zip(*points, strict=True))
+    axes.vlines(x, low, high, color=look["color"], linewidth=1.3, zorder=3)
+    look.setdefault("markersize", 3.5)
+    return axes.plot(x, y, linestyle="none", zorder=4, **look)[0]
 
 
 def say(axes: Axes, text: str) -> None:
     """Words in place of what cannot be drawn."""
-    axes.set(xticks=[], yticks=[])
+    axes.set(xticks=[], yticks=[], facecolor="#f7f8f9")
+    axes.spines[:].set_visible(False)
     axes.text(0.5, 0.5, text, ha="center", va="center", color=GREY, transform=axes.transAxes)
 
 

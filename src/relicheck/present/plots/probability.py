@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from relicheck.analytic import laws
@@ -18,12 +18,13 @@ from relicheck.compare.fits import Fits
 from relicheck.present.blocks import percent
 from relicheck.present.plots import positions, style
 from relicheck.present.plots.panel import Panel, Plot, say, some_of
-from relicheck.present.plots.style import BLUE, GREY, INK, PENS, SMALL, short
+from relicheck.present.plots.style import BLUE, GREY, INK, PENS, SMALL, Props, short
 
+Scalar = TypeVar("Scalar", bound=np.generic)
 MOST_GROUPS = 6
 MOST_POINTS = 300
 _SHARES = (0.01, 0.1, 0.5, 0.9, 0.99, 0.001, 0.05, 0.3, 0.7, 0.02, 0.2, 0.003, 0.999, 0.0003)
-_BAND = {"color": BLUE, "alpha": 0.14, "linewidth": 0}
+_BAND: Props = {"color": BLUE, "alpha": 0.14, "linewidth": 0}
 
 
 class Paper(NamedTuple):
@@ -45,7 +46,8 @@ def offer(fits: Fits) -> dict[str, Plot]:
 
 
 def probability(fits: Fits, panel: Panel) -> None:
-    groups = dict(list(fits.groups.items())[:MOST_GROUPS]) or {"": fits}
+    groups: dict[str, Fits] = dict(list(fits.groups.items())[:MOST_GROUPS])
+    groups = groups or {"": fits}
     cells = panel.multiples(len(groups), 2.6 if len(groups) > 1 else 3.8)
     for axes, (name, group) in zip(cells, groups.items(), strict=True):
         axes.set_title(short(name, 40))
@@ -71,33 +73,37 @@ def _draw(panel: Panel, axes: Axes, fits: Fits, *, alone: bool) -> None:
     steps = positions.steps(lives)
     ages = np.geomspace(max(seen.min(), steps.high.min() / 4) / 1.2, seen.max() * 1.2, 120)
     heights = _draw_records(panel, axes, steps, paper)
-    for rank, found in enumerate(fits.candidates if alone else fits.candidates[:1]):
-        line = paper(laws.cdf(found.law, ages))
-        colour, dash, _ = PENS[rank]
-        (curve,) = axes.plot(ages, line, color=colour, linestyle=dash, lw=1 if rank else 1.8)
-        panel.key(
-            found.law.dist + " (best)" * (not rank and len(fits.candidates) > 1)
-            if alone
-            else "best law",
-            curve,
-        )
-        if not rank:
-            reach = _standard_error(found, ages, paper) * special.ndtri(
-                0.5 + fits.settings["confidence"] / 2
-            )
-            axes.fill_between(ages, line - reach, line + reach, **_BAND)
-            panel.key("its interval", Patch(**_BAND))
-            heights = np.append(
-                heights, paper(laws.cdf(found.law, steps.high[[0, -1]]).clip(1e-9, 0.99))
-            )
+    if fits.law:
+        _draw_laws(panel, axes, fits, ages, paper, alone=alone)
+        ends = laws.cdf(fits.law, steps.high[[0, -1]])
+        heights = np.append(heights, paper(ends.clip(1e-9, 0.99)))
     if len(working := _thinned(np.unique(lives.low[np.isinf(lives.high)]))):
-        look = {"color": GREY, "markersize": 6, "transform": axes.get_xaxis_transform()}
+        look: Props = {"color": GREY, "markersize": 6, "transform": axes.get_xaxis_transform()}
         panel.key("still working", axes.plot(working, np.full(len(working), 0.02), "|", **look)[0])
-    if fits.law and not alone:
-        axes.text(0.03, 0.96, fits.law.dist, va="top", size=SMALL, transform=axes.transAxes)
     style.logarithmic(axes, "x")
     axes.set_xlim(ages[0], ages[-1])
     _rule(axes, paper, heights[np.isfinite(heights)])
+
+
+def _draw_laws(
+    panel: Panel, axes: Axes, fits: Fits, ages: Floats, paper: Paper, *, alone: bool
+) -> None:
+    """The best law with its band, and its rivals where there is room."""
+    best, *rivals = fits.candidates
+    line, name = paper(laws.cdf(best.law, ages)), best.law.dist
+    reach = _standard_error(best, ages, paper) * special.ndtri(
+        0.5 + fits.settings["confidence"] / 2
+    )
+    (curve,) = axes.plot(ages, line, color=BLUE, linewidth=1.8, zorder=3)
+    axes.fill_between(ages, line - reach, line + reach, **_BAND)
+    panel.key(name + " (best)" * bool(rivals) if alone else "best law", curve)
+    panel.key("its interval", Patch(**_BAND))
+    if not alone:
+        axes.text(0.03, 0.96, name, va="top", size=SMALL, transform=axes.transAxes)
+        return
+    for rival, (colour, dash, _) in zip(rivals, PENS[1:], strict=False):
+        line = paper(laws.cdf(rival.law, ages))
+        panel.key(rival.law.dist, axes.plot(ages, line, color=colour, linestyle=dash, lw=1)[0])
 
 
 def _draw_records(panel: Panel, axes: Axes, steps: positions.Steps, paper: Paper) -> Floats:
@@ -106,16 +112,17 @@ def _draw_records(panel: Panel, axes: Axes, steps: positions.Steps, paper: Paper
     heights = paper(np.where(is_seen, (steps.before + steps.after) / 2, steps.after))
     for label, marker, which in (("failures", "o", is_seen), ("found failed", "s", ~is_seen)):
         if len(own := _thinned(np.flatnonzero(which & np.isfinite(heights)))):
-            look = {"color": INK, "markersize": 4 if len(own) < 60 else 2.5, "zorder": 4}
+            look: Props = {"color": INK, "markersize": 4 if len(own) < 60 else 2.5, "zorder": 4}
             panel.key(label, axes.plot(steps.high[own], heights[own], marker, **look)[0])
     return heights
 
 
-def _thinned(values: np.typing.NDArray[np.generic]) -> np.typing.NDArray[np.generic]:
-    """Every one of the first, which the paper spreads out, and ever fewer of the rest."""
+def _thinned(values: NDArray[Scalar]) -> NDArray[Scalar]:
+    """Every one in the tails, which the paper spreads out, and ever fewer towards the middle."""
     if len(values) <= MOST_POINTS:
         return values
-    return values[np.unique(np.geomspace(1, len(values), MOST_POINTS).round().astype(int) - 1)]
+    ranks = np.geomspace(1, len(values) / 2, MOST_POINTS // 2).round().astype(int)
+    return values.take(np.union1d(ranks - 1, len(values) - ranks))
 
 
 def _standard_error(found: Candidate, ages: Floats, paper: Paper) -> Floats:
@@ -135,10 +142,8 @@ def _rule(axes: Axes, paper: Paper, heights: Floats) -> None:
     """Label the roundest shares that have room."""
     low, high = (heights.min(), heights.max()) if len(heights) else (0, 0)
     margin = max(0.15 * (high - low), 0.5)
-    ticks: dict[float, str] = {}
-    for share in (*_SHARES, *(10.0**-power for power in range(4, 10))):
-        height = float(paper(share))
-        if all(abs(height - other) > (high - low + 2 * margin) / 12 for other in ticks):
-            ticks[height] = percent(share)
-    axes.set_yticks(list(ticks), list(ticks.values()))
+    shares = [*_SHARES, *(10.0**-power for power in range(4, 10))]
+    named = dict(zip(paper(shares).tolist(), map(percent, shares), strict=True))
+    ticks = style.with_room(list(named), np.asarray, (low - margin, high + margin), 12)
+    axes.set_yticks(ticks, [named[height] for height in ticks])
     axes.set(ylim=(low - margin, high + margin), ylabel=f"share failed ({paper.name} paper)")

@@ -12,7 +12,9 @@ from typing import Any
 import matplotlib.style
 from matplotlib.backend_bases import RendererBase
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
+from matplotlib.transforms import Bbox
 from rich.cells import cell_len
 
 from relicheck.present.plots import fonts
@@ -66,10 +68,21 @@ class Sheet(Figure):
             yield
 
 
+class _Layout(ConstrainedLayoutEngine):
+    """The solver's last bits vary from run to run, and an SVG's names are hashes of them."""
+
+    def execute(self, fig: Figure) -> None:
+        super().execute(fig)
+        for body in fig.subfigs:
+            body.bbox_relative.set_points(body.bbox_relative.get_points().round(9))
+        for axes in fig.axes:
+            axes.set_position(Bbox(axes.get_position(original=True).get_points().round(9)))
+            axes.set_in_layout(True)
+
+
 def compose(plots: Sequence[Plot]) -> Sheet:
     with _style({}):
-        sheet = Sheet(layout="constrained")
-        sheet.set_layout_engine("constrained", hspace=0, wspace=0, h_pad=0.06, w_pad=MARGIN)
+        sheet = Sheet(layout=_Layout(hspace=0, wspace=0, h_pad=0.06, w_pad=MARGIN))
         # Each body has an empty row above it, for its heading.
         rows = sheet.add_gridspec(2 * len(plots), 1)
         panels = [Panel(sheet.add_subfigure(rows[2 * row + 1])) for row in range(len(plots))]

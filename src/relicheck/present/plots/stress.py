@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,24 @@ from relicheck.compare.stress.uncertain import Requirement
 from relicheck.present.blocks import number, percent
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, Plot, intervals, say, some_of
-from relicheck.present.plots.style import BLUE, GREY, INK, ORANGE, PALE_GREEN, RED, SMALL, short
+from relicheck.present.plots.style import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALE_GREEN,
+    RED,
+    SMALL,
+    Props,
+    short,
+)
 from relicheck.present.plots.sweep import MARKS, measure_label, sweep
 from relicheck.present.stress import assumption_of, level_of
 from relicheck.present.stress_tables import MOST_INPUTS, MOST_WHOLE_NUMBERS
 
 MOST_MEASURES = 2
 MOST_SHARES = 6
-_SIDES = {
+_SIDES: dict[str, tuple[str, Props]] = {
     "at_low": ("lowered", {"facecolor": "white", "edgecolor": ORANGE, "hatch": "//////"}),
     "at_high": ("raised", {"facecolor": BLUE, "edgecolor": BLUE}),
 }
@@ -45,11 +56,11 @@ def _probed(study: StressFindings) -> Table:
 
 def breaking_points(study: StressFindings, panel: Panel) -> None:
     rows = _probed(study)
-    cells = panel.multiples(len(rows), 2.5)
+    cells = panel.multiples(len(rows), 2.6)
     is_log = [_draw_probes(panel, axes, study, row) for axes, row in zip(cells, rows, strict=True)]
     panel.head(
         "How far each assumption can be broken",
-        "Each point is a simulation with one assumption broken, against the model's value.",
+        "Each point is a simulation with one assumption broken.",
         "Outside the band the scale is logarithmic." * any(is_log),
     )
 
@@ -63,7 +74,9 @@ def _draw_probes(panel: Panel, axes: Axes, study: StressFindings, row: Mapping[s
         if (probe["assumption"], probe["measure"]) == (assumption.key, measure)
         and probe["gap_low"] is not None
     ]
-    axes.set_title(f"{assumption.name.capitalize()}: {row['finding']}")
+    about = "" if assumption.is_count else "about "
+    at = f" at {about}{level_of(assumption, row['breaks_at'])}" if row["breaks_at"] else ""
+    axes.set_title(f"{assumption.name.capitalize()}\n{row['finding']}{at}")
     if not probes:
         say(axes, "too few events")
         return False
@@ -73,12 +86,11 @@ def _draw_probes(panel: Panel, axes: Axes, study: StressFindings, row: Mapping[s
     axes.axhline(0, color=INK, linewidth=0.8)
     for verdict, look in MARKS.items():
         if own := [probe for probe in probes if probe["verdict"] == verdict]:
-            columns = (style.column(own, key) for key in ("level", "gap", "gap_low", "gap_high"))
-            panel.key(verdict, intervals(axes, *columns, **look))
+            points = map(itemgetter("level", "gap", "gap_low", "gap_high"), own)
+            panel.key(verdict, intervals(axes, points, **look))
     if level := row["breaks_at"]:
         line = axes.axvline(level, color=GREY, linewidth=0.9, linestyle=(0, (4, 2)))
         panel.key("breaking point", line)
-        axes.set_title(f"{assumption.name.capitalize()}: breaks at {level_of(assumption, level)}")
     levels = [probe["level"] for probe in probes]
     if assumption.is_count:
         style.linear(axes.xaxis, integer=True)
@@ -108,15 +120,14 @@ def tornado(study: StressFindings, panel: Panel) -> None:
     panel.height += 0.75 * len(groups)
     for cells, (step, keys) in zip(grid, groups.items(), strict=True):
         for axes, measure in zip(cells, measures, strict=True):
-            style.name_rows(axes, [short(key, 38) for key in keys])
+            style.name_rows(axes, keys, 38)
             _draw_bars(panel, axes, [rows[measure, key] for key in keys])
             axes.set_xlabel(f"change in {short(measure, 24)}")
         cells[0].set_title(f"{'Whole numbers' if step == '1' else 'Inputs'} moved by {step}")
     panel.head(
         "The inputs that move the answer most",
-        "One input is moved at a time.",
         some_of(sum(map(len, groups.values())), len(ranked), "These are the {} that matter most"),
-        "A missing bar is a value that is not allowed, or has no answer."
+        "A value that is not allowed has no bar."
         * any(rows[measures[0], key]["problem"] for keys in groups.values() for key in keys),
     )
 
@@ -154,16 +165,18 @@ def uncertain(study: StressFindings, panel: Panel) -> None:
     grid[0][0].set_ylabel("share of draws below")
     for axes, name in zip(grid[-1] if inputs else (), shown, strict=False):
         own = {row["input"]: row for row in indices if row["measure"] == name}
-        style.name_rows(axes, [short(key, 30) for key in inputs])
+        style.name_rows(axes, inputs, 30)
         for place, row in ((place, own[key]) for place, key in enumerate(inputs) if key in own):
             axes.barh(place, row["total"], 0.55, color=style.SKY)
             axes.hlines(place, row["total_low"], row["total_high"], color=INK, linewidth=1)
-        axes.set(xlim=(0, 1), xlabel="share of the variance (total Sobol index)")
+        axes.set(xlim=(0, 1), xlabel="share of variance (total Sobol index)")
         axes.xaxis.set_major_formatter(style.Numbers(percent=True))
     panel.head(
         "The answer when the inputs are uncertain",
         f"From {study.tables['uncertain'][0]['draws']:,} draws of the inputs.",
         f"Lines across are {percent(study.settings['confidence'], 9)} intervals.",
+        "An end that so few draws cannot bound is left off."
+        * any(None in (row["low"], row["high"]) for row in study.tables["uncertain"]),
         some_of(len(shown), len(names), "These are {} measures"),
     )
 
@@ -174,7 +187,13 @@ def _draw_spread(panel: Panel, axes: Axes, study: StressFindings, name: str) -> 
     panel.key("draws", axes.plot(style.floats(values), shares, color=BLUE, ds="steps-post")[0])
     for row in (row for row in study.tables["uncertain"] if row["measure"] == name):
         ends = style.floats(row[key] for key in ("low", "value", "high"))
-        look = {"color": INK, "linewidth": 1, "marker": "o", "markevery": [1], "markersize": 3.5}
+        look: Props = {
+            "color": INK,
+            "linewidth": 1,
+            "marker": "o",
+            "markevery": [1],
+            "markersize": 3.5,
+        }
         panel.key("5%, 50% and 95% quantiles", axes.plot(ends, [row["quantile"]] * 3, **look)[0])
     given = study.measures[name]["analytic"]
     panel.key("as given", axes.axvline(given, color=GREY, linewidth=0.9, linestyle=":"))

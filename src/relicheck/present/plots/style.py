@@ -1,8 +1,10 @@
-"""One look for all plots: the colours of Okabe and Ito, each with a dash and a marker of its own."""
+"""One look for all plots, in colours after Okabe and Ito. Colour is never the only cue."""
 
+import itertools
 import math
+import string
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +17,9 @@ from relicheck.analytic.laws import Floats
 from relicheck.analytic.solution import Table
 from relicheck.present.blocks import number
 from relicheck.present.terminal import printable
+
+# Keyword arguments for a Matplotlib artist.
+Props = dict[str, Any]
 
 INK, GREY, SILVER, MIST = "#1f2933", "#5f6b76", "#b4bcc4", "#eaedf0"
 BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#007f5f"
@@ -76,6 +81,20 @@ def short(text: object, most: int = 28) -> str:
     return f"{start.rstrip()}…{end.rstrip()[::-1]}"
 
 
+def distinct(names: Sequence[str], most: int = 28) -> list[str]:
+    """Short names. Those that would become the same keep the place where they begin to differ."""
+    labels = [short(name, most) for name in names]
+    found = []
+    for name, label in zip(names, labels, strict=True):
+        twins = {other for other, same in zip(names, labels, strict=True) if same == label}
+        alike = itertools.takewhile(lambda at: len(set(at)) == 1, zip(*twins, strict=False))
+        common = "".join(letters[0] for letters in alike).rstrip(string.digits)
+        start = set_cell_size(label, min(most // 2 - 2, cell_len(common))).rstrip()
+        rest = name[max(len(common) - 1, 0) :]
+        found.append(f"{start}…{short(rest, most // 2 + 1)}" if len(twins) > 1 else label)
+    return found
+
+
 def wrapped(text: str, width: int) -> list[str]:
     line = short(text, 8 * width)
     return textwrap.wrap(line, max(width * len(line) // max(cell_len(line), 1), 1))
@@ -110,7 +129,9 @@ class Numbers(Formatter):
     def __call__(self, x: float, pos: int | None = None) -> str:
         value = float(100 * x if self.percent else x)
         text = number(value, 10)
-        if 1e3 <= abs(value) < 1e9 and "." not in text:
+        if self.percent and abs(value) >= 1e5:
+            text = np.format_float_scientific(value, 3, trim="-", exp_digits=1).replace("+", "")
+        elif 1e3 <= abs(value) < 1e9 and "." not in text:
             text = f"{int(text):,}"
         sign = "+" * (self.signed and value > 0)
         return sign + text.replace("-", "−", value < 0) + "%" * self.percent
@@ -121,14 +142,18 @@ def linear(axis: Axis, ticks: int = 6, *, integer: bool = False) -> None:
     axis.set_major_formatter(Numbers())
 
 
+# The ticks in each decade, by the most decades that they suit.
+_STEPS = {1: (1, 2, 3, 5), 1.8: (1, 2, 5), 2.6: (1, 3), math.inf: (1,)}
+
+
 class _Decades(LogLocator):
     """Round numbers however few decades are in view."""
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
-        if not 0 < vmin < vmax / 5:
-            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        if not 0 < vmin < vmax / 4:
+            return MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
         decades = math.log10(vmax) - math.log10(vmin)
-        steps = (1, 2, 5) if decades < 1.8 else (1, 3) if decades < 2.6 else (1,)
+        steps = next(steps for most, steps in _STEPS.items() if decades < most)
         powers = range(math.floor(math.log10(vmin)), math.floor(math.log10(vmax)) + 1)
         stride = math.ceil(decades / 6)
         return [step * 10.0**power for power in powers if power % stride == 0 for step in steps]
@@ -154,23 +179,38 @@ def around_band(axes: Axes, which: str, band: float, low: float, high: float) ->
         axes.set(**{f"{which}lim": (low - margin, high + margin)})
         linear(axis, 7)
         return False
-    limits = 1.6 * low, 1.6 * high
-    decades = math.ceil(math.log10(max(-limits[0], limits[1]) / band))
-    stride = math.ceil(decades / 4)
+    margin = max(1.6, (max(-low, high) / band) ** 0.05)
+    limits = margin * low, margin * high
+    decades = math.log10(max(-limits[0], limits[1]) / band)
     rescale = axes.set_xscale if which == "x" else axes.set_yscale
-    rescale("symlog", linthresh=band, linscale=0.7 * stride)
-    steps = [band * 10.0**power for power in range(0, decades, stride)]
-    steps += [3 * step for step in steps if decades <= 2]
-    axis.set_ticks(sorted([0, *steps, *(-step for step in steps)]))
+    rescale("symlog", linthresh=band, linscale=0.7 * max(decades / 3, 1))
+    powers = range(math.floor(math.log10(band)), math.ceil(math.log10(band) + decades))
+    rounds = [size * 10.0**power for size in (1, 3) for power in powers]
+    wanted = [0, -band, band, *(x * sign for x in rounds if x > band for sign in (1, -1))]
+    axis.set_ticks(
+        with_room(wanted, axis.get_transform().transform, limits, 9 if decades < 4 else 7)
+    )
     axis.set_minor_locator(NullLocator())
     axes.set(**{f"{which}lim": limits})
     return True
 
 
-def name_rows(axes: Axes, names: Sequence[str]) -> None:
+def with_room(
+    ticks: Sequence[float], scale: Callable[[Floats], Floats], limits: Sequence[float], most: int
+) -> list[float]:
+    """The ticks in view that keep their distance, with the first ones served first."""
+    low, high, *places = scale(floats([*limits, *ticks])).tolist()
+    kept: dict[float, float] = {}
+    for tick, place in zip(ticks, places, strict=True):
+        if low <= place <= high and all(abs(place - at) > (high - low) / most for at in kept):
+            kept[place] = tick
+    return sorted(kept.values())
+
+
+def name_rows(axes: Axes, names: Sequence[str], most: int = 28) -> None:
     """Make the axes a list, with row 0 at the top."""
-    axes.set_yticks(range(len(names)), names, color=INK, fontsize=SMALL + 0.5)
-    axes.set_ylim(len(names) - 0.5, -0.5)
+    axes.set_yticks(range(len(names)), distinct(names, most), color=INK, fontsize=SMALL + 0.5)
+    axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0, pad=6)
     axes.spines["left"].set_visible(False)
     axes.grid(False, axis="y")

@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
+from matplotlib.axis import Axis, XAxis
 from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
@@ -16,20 +17,23 @@ from relicheck.analytic.laws import Floats
 from relicheck.analytic.solution import Table
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.sweep import in_words
-from relicheck.present.blocks import number
+from relicheck.present.blocks import listed, number
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, intervals, some_of
-from relicheck.present.plots.style import BLUE, GREY, INK, RED, SMALL, short
+from relicheck.present.plots.style import BLUE, GREY, INK, RED, SMALL, Props, short
 from relicheck.scenarios.models import module_for
 
+Cells = Mapping[tuple[int, int], Mapping[str, Any]]
 MOST_MEASURES = 2
 MOST_DECISIONS = 12
+# Of each verdict. More would hide the line.
+MOST_POINTS = 60
 # A map with more cells than this along a side has no room for numbers in them.
 MOST_NUMBERED = 9
-MARKS: dict[str, dict[str, Any]] = {
-    "agree": {"colour": BLUE},
-    "inconclusive": {"colour": GREY, "marker": "s", "markerfacecolor": "white"},
-    "disagree": {"colour": RED, "marker": "x", "markersize": 5, "markeredgewidth": 1.3},
+MARKS: dict[str, Props] = {
+    "agree": {"color": BLUE, "marker": "o"},
+    "inconclusive": {"color": GREY, "marker": "s", "markerfacecolor": "white"},
+    "disagree": {"color": RED, "marker": "x", "markersize": 5, "markeredgewidth": 1.3},
 }
 # Light enough for dark text throughout.
 _SHADES = LinearSegmentedColormap.from_list("shades", ["#f4f9fc", "#a9d3ec", "#4a9fd0"])
@@ -44,15 +48,14 @@ def sweep(study: StressFindings, panel: Panel) -> None:
         (_draw_lines if len(keys) == 1 else _draw_map)(
             panel, axes, keys, rows, measure_label(study, name)
         )
-    decisions = {row["decision"]: row["best"] for row in reversed(table) if row.get("decision")}
+    decisions = {row["decision"] for row in table if row.get("decision")}
     panel.head(
-        "The answer across the sweep",
+        f"The answer against {listed([short(key, 50 // len(keys)) for key in keys])}",
         "Shading is the analytic value." * (len(keys) == 2),
         some_of(len(names), len(study.measures), "These are {} measures"),
         "Blank places have no answer." * any(row["problem"] for row in table),
         "The best decision is much the same throughout." * (len(decisions) == 1),
-        f"There are {len(decisions)} best decisions, numbered as in the table."
-        * (len(decisions) > 1),
+        "Best decisions are numbered as in the table." * (len(decisions) > 1),
     )
 
 
@@ -72,13 +75,11 @@ def _draw_lines(
     analytic = style.column(rows, "analytic")
     (line,) = axes.plot(x, analytic, "-" if is_numeric else "_", color=INK, lw=1.2, ms=16)
     panel.key("analytic", line)
-    # Many points would hide the line, so of those that do not disagree only some are drawn.
-    stride = math.ceil(len(rows) / 60)
     for verdict, look in MARKS.items():
-        own = [n for n, row in enumerate(rows) if row["verdict"] == verdict]
-        if own := own[:: min(stride, math.ceil(len(own) / 60) or 1)]:
-            columns = (style.column(rows, part)[own] for part in ("estimate", "low", "high"))
-            panel.key(f"simulated: {verdict}", intervals(axes, x[own], *columns, **look))
+        own = (pair for pair in zip(x, rows, strict=True) if pair[1]["verdict"] == verdict)
+        if points := [(at, row["estimate"], row["low"], row["high"]) for at, row in own]:
+            some = points[:: math.ceil(len(points) / MOST_POINTS)]
+            panel.key(f"simulated: {verdict}", intervals(axes, some, **look))
     if not is_numeric:
         _name_ticks(axes.xaxis, values, 6)
         axes.set_xlim(-0.5, len(rows) - 0.5)
@@ -131,24 +132,38 @@ def _draw_map(
     axes.grid(False)
     has_borders = _draw_borders(panel, axes, cells)
     is_roomy = max(len(xs), len(ys)) <= MOST_NUMBERED
-    firsts = {row.get("decision"): place for place, row in reversed(cells.items())}
-    for place, row in cells.items():
-        words = [number(row["analytic"], 4)] if is_roomy and row["analytic"] is not None else []
-        if has_borders and row["decision"] and firsts[row["decision"]] == place:
-            words = (
-                [f"#{row['decision']}", *words] if is_roomy or len(firsts) <= MOST_DECISIONS else []
-            )
-        if words:
-            axes.text(*place, "  ".join(words), ha="center", va="center", size=SMALL - 1)
+    if is_roomy:
+        _write_cells(axes, cells, with_decisions=has_borders)
+    elif has_borders:
+        _name_regions(axes, cells)
     if against := [place for place, row in cells.items() if row["verdict"] == "disagree"]:
         x, y = np.transpose(against) + 0.3 * is_roomy * np.array([[1.3], [1]])
         (crosses,) = axes.plot(x, y, "x", color=INK, markersize=3.5)
         panel.key("the simulation disagrees", crosses)
 
 
-def _draw_borders(
-    panel: Panel, axes: Axes, cells: Mapping[tuple[int, int], Mapping[str, Any]]
-) -> bool:
+def _write_cells(axes: Axes, cells: Cells, *, with_decisions: bool) -> None:
+    for place, row in cells.items():
+        if row["analytic"] is not None:
+            look: Props = {"textcoords": "offset points", "ha": "center", "va": "center"}
+            value = number(row["analytic"], 4)
+            axes.annotate(value, place, (0, -4 * with_decisions), size=SMALL - 1, **look)
+            if with_decisions and row["decision"]:
+                name = f"#{row['decision']}"
+                axes.annotate(name, place, (0, 4), size=SMALL - 1, weight="bold", **look)
+
+
+def _name_regions(axes: Axes, cells: Cells) -> None:
+    """The largest regions of one decision, each in the cell that is nearest to its middle."""
+    sizes = Counter(row["decision"] for row in cells.values() if row["decision"])
+    for decision, size in sizes.most_common(MOST_DECISIONS):
+        if size > len(cells) / 60:
+            own = np.array([place for place, row in cells.items() if row["decision"] == decision])
+            x, y = own[np.square(own - own.mean(axis=0)).sum(axis=1).argmin()]
+            axes.text(x, y, f"#{decision}", ha="center", va="center", size=SMALL, weight="bold")
+
+
+def _draw_borders(panel: Panel, axes: Axes, cells: Cells) -> bool:
     borders = [
         [(x + dx - 0.5, y + dy - 0.5), (x + 0.5, y + 0.5)]
         for (x, y), row in cells.items()
@@ -164,5 +179,5 @@ def _draw_borders(
 def _name_ticks(axis: Axis, values: Sequence[Any], most: int) -> None:
     places = range(0, len(values), math.ceil(len(values) / most))
     words = [number(v, 4) if type(v) in (int, float) else in_words(v) for v in values]
-    letters = 90 // len(places) if axis.axis_name == "x" else 20
+    letters = 90 // len(places) if isinstance(axis, XAxis) else 20
     axis.set_ticks(places, [short(words[place], letters) for place in places])

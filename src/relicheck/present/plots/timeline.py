@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from relicheck.compare.findings import Findings
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, some_of
-from relicheck.present.plots.style import INK, ORANGE, RED, SILVER
+from relicheck.present.plots.style import INK, ORANGE, RED, SILVER, Props
 from relicheck.simulate.experiment import Event
 
 MOST_LANES = 16
@@ -39,7 +39,7 @@ class Mark(NamedTuple):
 Meaning = tuple[State | None, Mark | None]
 
 WORKING = State("working", SILVER, 0.12)
-WAITING = State("down, waiting", ORANGE, 0.5, "//////", hollow=True)
+WAITING = State("down, not in repair", ORANGE, 0.5, "//////", hollow=True)
 IN_REPAIR = State("in repair", RED, 0.5)
 FAILURE = Mark("failure", "v")
 
@@ -80,13 +80,15 @@ class Timeline:
                     marks.setdefault(mark, []).append((time, lane - 0.36 * (mark == FAILURE)))
         _draw_spells(panel, axes, spells)
         for mark, places in marks.items():
-            look = {"marker": mark.marker, "color": mark.colour, "markersize": mark.size}
+            look: Props = {"marker": mark.marker, "color": mark.colour, "markersize": mark.size}
             (line,) = axes.plot(*zip(*places, strict=True), linestyle="none", clip_on=False, **look)
             panel.key(mark.label, line)
-        style.name_rows(axes, [style.short(name) for name in self.lanes])
+        style.name_rows(axes, list(self.lanes))
         axes.set_ylim(top=-0.65)
         axes.set_xlim(0, self.end)
-        axes.set_xlabel(style.with_unit("time", findings.scenario and findings.scenario.time_unit))
+        axes.set_xlabel(
+            style.with_unit("time", findings.scenario.time_unit if findings.scenario else None)
+        )
         panel.head(
             "One simulated history",
             f"From the SimPy simulator, with seed {extras.settings(findings).seed}.",
@@ -102,7 +104,12 @@ def _draw_spells(
     for state in sorted(spells, key=lambda state: state.height):
         # The outline keeps the shortest spell visible.
         face = "white" if state.hollow else state.colour
-        look = {"facecolor": face, "edgecolor": state.colour, "hatch": state.hatch, "lw": 0.6}
+        look: Props = {
+            "facecolor": face,
+            "edgecolor": state.colour,
+            "hatch": state.hatch,
+            "lw": 0.6,
+        }
         for lane, ranges in spells[state].items():
             axes.broken_barh(ranges, (lane - state.height / 2, state.height), **look)
         if state.height < 0.2 and not state.hollow:

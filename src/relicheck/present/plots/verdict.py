@@ -12,8 +12,8 @@ from matplotlib.patches import Patch
 from relicheck.compare.findings import Comparison, Estimate, Findings
 from relicheck.present.blocks import percent
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot, intervals, say, some_of
-from relicheck.present.plots.style import BLUE, GREEN, GREY, INK, PALE_GREEN, RED, SMALL, short
+from relicheck.present.plots.panel import Panel, Plot, say, some_of
+from relicheck.present.plots.style import BLUE, GREEN, GREY, INK, PALE_GREEN, RED, SMALL, Props
 from relicheck.present.summary import ENGINE_NAMES, most_telling, unit_of
 
 MOST_PATHS = 4
@@ -28,7 +28,7 @@ def offer(findings: Findings) -> dict[str, Plot]:
     plots: dict[str, Plot] = {}
     if findings.verdict:
         plots["verdict"] = partial(verdict, findings.measures, findings.settings["confidence"])
-    if _growing(findings):
+    if findings.events is not None and _growing(findings):
         plots["convergence"] = partial(convergence, findings)
     return plots
 
@@ -50,12 +50,12 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
     shown = most_telling(judged)
     value = _judged_value(shown)
     axes = panel.axes(0.62 + 0.3 * len(shown))
-    style.name_rows(axes, [short(name, 34) for name in shown])
+    style.name_rows(axes, list(shown), 34)
     # One band serves all rows: as a share of the value where that is the same, or else as 1.
     bands = [one.band for one in shown.values() if one.band and any(one.band)]
     shares = [band.half_width / abs(band.centre) if band.centre else math.inf for band in bands]
     is_share = all(math.isfinite(share) and math.isclose(share, shares[0]) for share in shares)
-    width = max(shares, default=0.01) if is_share else 1.0
+    width = max(shares, default=0) if is_share else 1.0
     panel.key("tolerance", axes.axvspan(-width, width, color=PALE_GREEN, linewidth=0))
     panel.key(value, axes.axvline(0, color=INK, linewidth=0.8))
     ends = [0.0]
@@ -72,8 +72,10 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
     )
     panel.head(
         "Simulated intervals against the tolerance",
-        "An interval wholly inside the band agrees, and one wholly outside it disagrees.",
-        f"A scenario's intervals hold together at {percent(confidence, 9)} confidence.",
+        f"An interval wholly inside the band agrees at {percent(confidence, 9)} confidence,",
+        "and one wholly outside it disagrees.",
+        "SimPy's small sample is a second opinion, which need only not disagree."
+        * any(len(one.estimates) > 1 for one in shown.values()),
         some_of(len(shown), len(judged), "These are the totals and the worst measures: {}"),
     )
 
@@ -86,7 +88,7 @@ def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: flo
         if measure.band and unit and not np.isnan(numbers).any():
             # A claim of 1e-300 is off by more than an axis can hold.
             gaps = [
-                min(max((x - measure.band.centre) / unit, -1e30), 1e30) for x in numbers.tolist()
+                min(max((x - measure.band.centre) / unit, -1e200), 1e200) for x in numbers.tolist()
             ]
             y = row + 0.32 * (place - (len(measure.estimates) - 1) / 2)
             is_main = place == len(measure.estimates) - 1
@@ -98,7 +100,7 @@ def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: flo
                 markersize=5.5 if is_main else 4,
                 color=BLUE if is_main else GREY,
                 markerfacecolor=BLUE if is_main else "white",
-                linewidth=2.2 if is_main else 0.9,
+                linewidth=2.4 if is_main else 0.7,
                 solid_capstyle="butt",
             )
             panel.key(ENGINE_NAMES.get(engine, engine), line)
@@ -115,16 +117,18 @@ def convergence(findings: Findings, panel: Panel) -> None:
     order = {"disagree": 0, "inconclusive": 1, "agree": 2, None: 3}
     names = sorted(growing, key=lambda name: order[growing[name].verdict] + 2.5 * ("[" in name))
     names = names[:MOST_PATHS]
-    value = _judged_value(growing)
+    value, titles = _judged_value(growing), dict(zip(names, style.distinct(names, 32), strict=True))
     for axes, name in zip(
         panel.multiples(len(names), 2.1 if names[1:] else 2.8), names, strict=True
     ):
-        axes.set_title(style.with_unit(short(name, 34), unit_of(findings, name)))
+        axes.set_title(style.with_unit(titles[name], unit_of(findings, name)))
         _draw_path(panel, axes, growing[name], value)
     panel.head(
         f"The estimate against the {value} as runs grow"
         if findings.verdict
         else "The estimate as runs grow",
+        "A lone point is a sample that ended at its first look."
+        * any(len(_main(growing[name]).looks) == 1 for name in names),
         some_of(len(names), len(growing), "These are the {} most telling measures"),
     )
 
@@ -136,17 +140,20 @@ def _draw_path(panel: Panel, axes: Axes, measure: Comparison, value: str) -> Non
         return
     (line,) = axes.plot(runs, estimates, color=BLUE, markevery=[-1], marker="o", zorder=4)
     axes.fill_between(runs, low, high, color=BLUE, alpha=0.18, linewidth=0, zorder=2)
+    axes.vlines(runs[-1], low[-1], high[-1], color=BLUE, linewidth=1.3, zorder=4)
     panel.key("estimate", line)
     panel.key("its interval", Patch(color=BLUE, alpha=0.18, linewidth=0))
     focus = [low[-1], estimates[-1], high[-1]]
     if band := measure.band:
         panel.key(value, axes.axhline(band.centre, color=INK, linewidth=0.8, zorder=3))
-        edge = {"color": GREEN, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+        edge: Props = {"color": GREEN, "linewidth": 0.9, "linestyle": (0, (4, 2))}
         for level in (band.low, band.high):
             axes.axhline(level, zorder=3, **edge)
         panel.key("tolerance", Line2D([], [], **edge))
         focus += [band.low, band.high]
     style.logarithmic(axes, "x")
+    if len(runs) == 1:
+        axes.set_xlim(runs[0] / 4, runs[0] * 4)
     axes.set_xlabel("runs")
     # The first intervals are so wide that the last would vanish beside them.
     bottom, top = np.nanmin(focus, initial=math.inf), np.nanmax(focus, initial=-math.inf)
@@ -160,7 +167,7 @@ def _growing(findings: Findings) -> dict[str, Comparison]:
     return {
         name: one
         for name, one in findings.measures.items()
-        if one.estimates and len(_main(one).looks) > 1 and (one.verdict or not findings.verdict)
+        if one.estimates and _main(one).looks and (one.verdict or not findings.verdict)
     }
 
 

@@ -8,7 +8,7 @@ from relicheck.compare.findings import Findings
 from relicheck.present.blocks import number
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, Plot
-from relicheck.present.plots.style import BLUE, GREY, INK, RED, short
+from relicheck.present.plots.style import BLUE, GREY, INK, RED, Props, short
 from relicheck.present.plots.timeline import (
     FAILURE,
     IN_REPAIR,
@@ -21,6 +21,7 @@ from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.redundancy import Redundancy
 from relicheck.simulate.experiment import Event
 
+MOST_DOTS = 30
 _MEANINGS: dict[str, Meaning] = {
     "failed": (WAITING, FAILURE),
     "taken down": (WAITING, FAILURE),
@@ -28,7 +29,7 @@ _MEANINGS: dict[str, Meaning] = {
     "repaired": (WORKING, None),
 }
 # The two choices are often the same design, so one marker fits inside the other.
-_DESIGNS = {
+_DESIGNS: dict[str, Props] = {
     "exact optimum": {"marker": "o", "color": BLUE, "markersize": 6},
     "paper's method": {"marker": "D", "color": RED, "markersize": 9, "markerfacecolor": "none"},
     "as given": {"marker": "s", "color": INK, "markersize": 5.5},
@@ -51,17 +52,21 @@ def frontier(findings: Findings, panel: Panel) -> None:
     used, lost = (style.floats(row[key] for row in table) for key in ("used", "lost_output"))
     designs = list(_designs(findings, tables, resource))
     left, right = panel.multiples(2, 2.9)
-    for axes, level in ((left, lambda loss: scenario.full_output - loss), (right, lambda x: x)):
-        (line,) = axes.plot(used, level(lost), color=GREY, lw=1.2, drawstyle="steps-post")
+    # Output is full_output - loss on the left, and the loss itself is on the right.
+    for axes, base, sign in ((left, scenario.full_output, -1), (right, 0, 1)):
+        (line,) = axes.plot(used, base + sign * lost, color=GREY, lw=1.2, drawstyle="steps-post")
+        line.set(marker="o" if len(table) <= MOST_DOTS else "", markersize=2.5)
         panel.key("frontier", line)
         for label, amount, loss in designs:
-            (point,) = axes.plot(amount, level(loss), linestyle="none", zorder=4, **_DESIGNS[label])
+            (point,) = axes.plot(
+                amount, base + sign * loss, linestyle="none", zorder=4, **_DESIGNS[label]
+            )
             panel.key(label, point)
-        goal = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+        goal: Props = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (4, 2))}
         if (limit := scenario.goal.limits.get(resource, 0)) and limit <= 1.2 * used.max():
             panel.key(f"limit, {number(limit)}", axes.axvline(limit, **goal))
         if target := scenario.goal.output:
-            line = axes.axhline(level(scenario.full_output - target), **goal | {"linestyle": ":"})
+            line = axes.axhline(base + sign * (scenario.full_output - target), color=INK, ls=":")
             panel.key(f"target, {number(target)}", line)
         axes.set_xlabel(short(resource))
     left.set_ylabel("expected output")
@@ -95,7 +100,9 @@ def history(findings: Findings, panel: Panel) -> None:
     scenario, events = extras.decided(findings, Redundancy), extras.history(findings)
     order = {element.name: place for place, element in enumerate(scenario.element)}
     failed = {event.subject for event in events if event.event in _MEANINGS}
-    units = sorted(failed, key=lambda u: (order.get(u, order.get(u.rpartition(" ")[0], 0)), u))
+    units = sorted(
+        failed, key=lambda u: (order.get(u, order.get(u.rpartition(" ")[0], 0)), len(u), u)
+    )
     timeline = Timeline(events, units, _meaning)
     (above,), (axes,) = panel.grid([1.1, timeline.height], sharex=True)
     outputs = style.floats(float(event.details["output"] or 0) for event in events)

@@ -67,11 +67,12 @@ def fragment(blocks: Iterable[Block]) -> str:
 
 
 def _pictures(chapter: Chapter, place: int) -> list[Picture]:
-    from relicheck.present import plots
+    from relicheck.present.plots import excusing
+    from relicheck.present.plots.sheet import compose
 
     pictures = []
     for kind, plot in chapter.plots.items():
-        sheet = plots.compose([plots.excusing(kind, plot)])
+        sheet = compose([excusing(kind, plot)])
         sheet.salt = f"{place} {kind}"
         svg = sheet.render("svg").decode()
         # Matplotlib has escaped every text, so these patterns can match only its own markup.

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relicheck.compare.findings import Findings
@@ -118,7 +119,7 @@ def of_stress(study: stress.StressResult) -> Chapter:
     assert isinstance(opening, Paragraph)
     findings, tables = stress.ranked_findings(study), study.tables
     if findings:
-        headline = f"{len(findings)} finding{'s' * (len(findings) > 1)} on where the model holds"
+        headline = f"{len(findings)} weak point{'s' * (len(findings) > 1)} in the model"
     elif "assumptions" in tables or "laws" in tables:
         headline = "The model holds under all that was tried"
     else:
@@ -128,7 +129,7 @@ def of_stress(study: stress.StressResult) -> Chapter:
         "Stress report",
         "",
         headline,
-        [opening.text, *(f"The greatest effect. {sentence}" for sentence in findings[:1])],
+        [opening.text, *(f"The worst is {one[0].lower()}{one[1:]}" for one in findings[:1])],
         results=results,
         plots=study._plots(),
         limits=_LIMITS_OF_STRESS * bool(tables.keys() & {"assumptions", "inputs"}) + _LIMITS[None],
@@ -140,8 +141,8 @@ def of_stress(study: stress.StressResult) -> Chapter:
 
 def of_fit(fit: "Fit") -> Chapter:
     blocks, lives = fit._blocks(), fit.lives
-    lead = [f"{lives.failures:,} of {lives.units:,} units failed."]
     if fit.groups:
+        lead = [f"In all, {lives.failures:,} of {lives.units:,} units failed."]
         fitted = sum(group.law is not None for group in fit.groups.values())
         headline = f"A law for {fitted} of {len(fit.groups)} groups"
     else:
@@ -150,12 +151,13 @@ def of_fit(fit: "Fit") -> Chapter:
             if fit.law
             else "No law can be fitted"
         )
-        lead += fit.notes
-        told = [Paragraph(note) for note in fit.notes]
-        blocks = [block for block in blocks[1:] if block not in told]
+        _, count, *rest = blocks
+        told = [count, *map(Paragraph, fit.notes)]
+        lead = [block.text for block in told if isinstance(block, Paragraph)]
+        blocks = [block for block in rest if block not in told]
     return Chapter(
         "Fit report",
-        fit.records,
+        Path(fit.records).name,
         headline.capitalize(),
         lead,
         results=blocks,
@@ -179,7 +181,7 @@ def _rounded(law: Mapping[str, Any]) -> dict[str, Any]:
 def _about(chapter: Chapter, scenario: Scenario) -> Chapter:
     return replace(
         chapter,
-        title=scenario.title or f"A {scenario.model} scenario",
+        title=scenario.title or f"An untitled {scenario.model} scenario",
         assumptions=module_for(scenario.model, "present").ASSUMPTIONS,
         reality=inputs.reality(scenario),
         inputs=list(inputs.grids(scenario)),
@@ -221,4 +223,9 @@ def _call(function: str, first: str, options: Mapping[str, Any], **defaults: obj
 
 
 def _literal(value: object) -> str:
+    """Python's own spelling, but in the double quotes that the docs use."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{_literal(k)}: {_literal(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_literal, value))}]"
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else repr(value)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from relicheck.compare.fits import Fits
@@ -31,7 +32,8 @@ def reality(scenario: Scenario) -> Grid | None:
 def records(fits: Fits) -> Grid:
     """The records as they were understood, in sum."""
     rows = []
-    for name, group in (fits.groups or {"all": fits}).items():
+    groups: Mapping[str, Fits] = fits.groups
+    for name, group in (groups or {"all": fits}).items():
         low, high, count = group.lives.low, group.lives.high, group.lives.count
         kinds = low == high, (low < high) & (high < math.inf), high == math.inf
         oldest = max(low.max(initial=0), high[high < math.inf].max(initial=0))
@@ -55,21 +57,30 @@ def _table(title: str, data: Mapping[str, Any]) -> Iterator[Grid]:
 
 
 def _entries(title: str, entries: Sequence[Mapping[str, Any]]) -> Iterator[Grid]:
-    keys = list(
-        dict.fromkeys(k for entry in entries for k, v in entry.items() if v not in ([], {}))
-    )
     is_nested = any(_is_entries(value) for entry in entries for value in entry.values())
     if is_nested and len(entries) <= MOST_COLUMNS:
         for entry in entries:
             own = {key: value for key, value in entry.items() if key != "name"}
             yield from _table(f"{title} {entry['name']}", own)
         return
-    rows = [[words(entry.get(key, "")) for key in keys] for entry in entries]
-    if len(keys) > MOST_COLUMNS >= len(entries) + 2:
-        columns, *turned = zip(keys, *rows, strict=True)
-        yield _cut(title, columns, turned)
+    given = (key for entry in entries for key, value in entry.items() if value not in ([], {}))
+    keys = sorted(dict.fromkeys(given), key=lambda key: key != "name")
+    columns = {key: [words(entry.get(key, "")) for entry in entries] for key in keys}
+    if len(keys) <= MOST_COLUMNS:
+        yield _cut(title, keys, list(zip(*columns.values(), strict=True)))
+    elif len(entries) < MOST_COLUMNS - 1:
+        heading, *rows = ([key, *cells] for key, cells in columns.items())
+        yield _cut(title, heading, rows)
     else:
-        yield _cut(title, [key.replace("_", "_\u200b") for key in keys], rows)
+        yield _narrowed(title, columns)
+
+
+def _narrowed(title: str, columns: Mapping[str, Sequence[str]]) -> Grid:
+    """What all entries share goes under the table, and headings may break at an underscore."""
+    shared = {key: cells[0] for key, cells in columns.items() if len(set(cells)) == 1}
+    own = {key.replace("_", "_\u200b"): one for key, one in columns.items() if key not in shared}
+    grid = _cut(title, list(own), list(zip(*own.values(), strict=True)))
+    return replace(grid, caption=f"All have {words(shared)}. " * bool(shared) + grid.caption)
 
 
 def _cut(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:
@@ -85,7 +96,9 @@ def _is_entries(value: object) -> bool:
 
 def words(value: object) -> str:
     if isinstance(value, Mapping):
-        pairs = (f"{key} {_inner(entry)}" for key, entry in value.items() if key != "dist")
+        pairs = (
+            f"{key}\u00a0=\u00a0{_inner(entry)}" for key, entry in value.items() if key != "dist"
+        )
         return f"{value['dist']}: " + ", ".join(pairs) if "dist" in value else ", ".join(pairs)
     if isinstance(value, list | tuple):
         return ", ".join(map(_inner, value)) or "none"

@@ -22,6 +22,7 @@ from relicheck.present.plots.style import (
     PINK,
     RED,
     SKY,
+    Props,
     short,
 )
 from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
@@ -80,7 +81,12 @@ def _draw_wear(panel: Panel, axes: Axes, events: Sequence[Event]) -> None:
     panel.key("wear", axes.plot(*zip(*_path(events), strict=True), color=BLUE, linewidth=1.2)[0])
     for label, marker, colour, size in (("inspection", "o", BLUE, 3), ("failure", "X", RED, 7)):
         if places := [(e.time, _wear(e, "before")) for e in events if e.event == label]:
-            look = {"marker": marker, "color": colour, "markersize": size, "markeredgewidth": 0}
+            look: Props = {
+                "marker": marker,
+                "color": colour,
+                "markersize": size,
+                "markeredgewidth": 0,
+            }
             (line,) = axes.plot(*zip(*places, strict=True), linestyle="none", zorder=4, **look)
             panel.key(label, line)
     axes.set_ylabel("wear")
@@ -145,7 +151,7 @@ def income(findings: Findings, panel: Panel) -> None:
     for row in findings.tables.get("gains", ()):
         label, marker = _RIVALS[row["over"]]
         if row["period"]:
-            look = {"color": INK, "markersize": 6, "markerfacecolor": "white"}
+            look: Props = {"color": INK, "markersize": 6, "markerfacecolor": "white"}
             panel.key(label, axes.plot(row["period"], row["income_rate"], marker, **look)[0])
     style.logarithmic(axes, "x")
     axes.set_xlabel(style.with_unit("period between inspections", scenario.time_unit))
