@@ -5,6 +5,7 @@ Three generators, and two are enough. So why do the lights go out?
 
 import marimo
 
+__generated_with = "0.26.1"
 app = marimo.App(width="full", app_title="The race to repair")
 
 with app.setup(hide_code=True):

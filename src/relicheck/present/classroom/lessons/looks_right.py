@@ -5,6 +5,7 @@ The formula lies inside the simulation's error bars. Why does that prove so litt
 
 import marimo
 
+__generated_with = "0.26.1"
 app = marimo.App(width="full", app_title="It looks right")
 
 with app.setup(hide_code=True):

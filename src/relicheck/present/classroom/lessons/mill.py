@@ -5,6 +5,7 @@ An ore mill can afford a few more machines. Which ones earn their keep?
 
 import marimo
 
+__generated_with = "0.26.1"
 app = marimo.App(width="full", app_title="Where to put the spare")
 
 with app.setup(hide_code=True):

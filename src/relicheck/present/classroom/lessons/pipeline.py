@@ -5,6 +5,7 @@ A valve can fail without a sound. How often is it worth driving out to look?
 
 import marimo
 
+__generated_with = "0.26.1"
 app = marimo.App(width="full", app_title="The leak that nobody sees")
 
 with app.setup(hide_code=True):

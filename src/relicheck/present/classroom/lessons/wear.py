@@ -5,6 +5,7 @@ The liners still work, but they are wearing thin. When should you pay to replace
 
 import marimo
 
+__generated_with = "0.26.1"
 app = marimo.App(width="full", app_title="Too soon or too late")
 
 with app.setup(hide_code=True):
