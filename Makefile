@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test
+.PHONY: demo test benchmark calibration
 
 demo: .venv/installed
 	$(BIN)/relicheck verify generators --report generators-report.html
@@ -11,7 +11,14 @@ test: .venv/installed-for-tests
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
-	$(BIN)/pytest -n auto --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist loadfile
+
+benchmark: .venv/installed-for-tests
+	$(BIN)/python -m pip install --quiet --editable ".[benchmark]"
+	$(BIN)/python benchmarks/run.py
+
+calibration: .venv/installed-for-tests
+	$(BIN)/python benchmarks/calibration.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

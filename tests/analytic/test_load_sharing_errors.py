@@ -8,6 +8,7 @@ import pytest
 from scipy import integrate, stats
 from sharing_systems import exponential
 
+from relicheck import InputError
 from relicheck.analytic.load_sharing import solve
 from relicheck.analytic.solution import Request
 from relicheck.scenarios.load_sharing import LoadSharing
@@ -125,3 +126,29 @@ def test_a_refinement_without_room_gives_its_best_and_says_so(monkeypatch):
     assert abs(value - over_shares(lambda p: twin.isf(p) * 6 * p * (1 - p))) <= error
     assert not solution.converged
     assert "did not converge" in solution.notes[0]
+
+
+def test_a_fixed_life_beside_a_repaired_unit_is_extrapolated():
+    units = [
+        {"name": "A", "life": FIXED, "repair": {"dist": "exponential", "rate": 20}},
+        {
+            "name": "B",
+            "life": {"dist": "exponential", "rate": 2},
+            "repair": {"dist": "exponential", "rate": 10},
+        },
+    ]
+    # A fails at time 1. Either B is down just then, or it fails before A is back.
+    down = 2 / 12 * -math.expm1(-12)
+    truth = down + (1 - down) * 2 / 22 * -math.expm1(-22 * 0.5)
+    check(LoadSharing(horizon=1.5, needed=1, unit=units), "unreliability", truth)
+
+
+@pytest.mark.parametrize("shape", ["units", "gates"])
+def test_huge_systems_are_refused_before_they_take_long(shape):
+    life = {"dist": "exponential", "rate": 1}
+    units = [{"name": f"u{n}", "life": life} for n in range(9999 if shape == "units" else 2)]
+    gates = [{"name": f"g{n}", "type": "or", "inputs": ["u0", f"g{n + 1}"]} for n in range(9998)]
+    tree = {"top": "g0", "gate": [*gates, {"name": "g9998", "type": "or", "inputs": ["u1"]}]}
+    structure = {"needed": 9998} if shape == "units" else tree
+    with pytest.raises(InputError, match="too large for the solver"):
+        solve(LoadSharing(horizon=1, unit=units, **structure), Request())

@@ -73,7 +73,7 @@ def level_of(assumption: Assumption, level: float) -> str:
 
 def _tell(study: StressFindings) -> Iterator[Block]:
     scenario, tables = study.scenario, study.tables
-    yield Heading(scenario.title or f"A {scenario.model} scenario")
+    yield Heading(scenario.title or f"Untitled {scenario.model} scenario")
     values = [f"{name} is {with_error(*one.values())}" for name, one in study.measures.items()]
     tolerance = percent(study.settings["tolerance"], 6)
     yield Paragraph(f"As modelled, {listed(values)}. The tolerance is {tolerance}.")

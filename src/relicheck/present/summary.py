@@ -26,7 +26,7 @@ MOST_DIGITS = 7
 def tell(findings: Findings) -> Iterator[Block]:
     scenario = findings.scenario
     if scenario:
-        yield Heading(scenario.title or f"A {scenario.model} scenario")
+        yield Heading(scenario.title or f"Untitled {scenario.model} scenario")
     yield measures_grid(findings)
     yield from details(findings)
     yield from (Paragraph(note, "note") for note in findings.notes)

@@ -12,10 +12,12 @@ import numpy as np
 
 from relicheck.analytic.laws import Floats
 from relicheck.analytic.load_sharing import clocks as choices
-from relicheck.analytic.load_sharing.ages import Need, needs_within
+from relicheck.analytic.load_sharing.ages import NO_CHANCE, Need, needs_within
 from relicheck.analytic.load_sharing.chain import Clocks, size
+from relicheck.analytic.load_sharing.extrapolation import extrapolations
 from relicheck.analytic.load_sharing.graph import Graph
 from relicheck.analytic.solution import Request
+from relicheck.scenarios.laws import Fixed
 
 # A law's fit may rest once its misfit is this share of the accuracy asked for.
 GOOD_FIT = 0.03
@@ -53,7 +55,38 @@ def answer(
     if clocks is not None:
         return Answer(read(clocks), clocks, round(size(graph, clocks).states))
 
-    return _refine(graph, needs, request.accuracy, read)
+    fitted = _refine(graph, needs, request.accuracy, read)
+    return _extrapolate(graph, needs, request.accuracy, read, fitted)
+
+
+def _extrapolate(
+    graph: Graph,
+    needs: list[Need],
+    accuracy: float,
+    read: Callable[[Clocks], Reading],
+    fitted: Answer,
+) -> Answer:
+    """Where fixed lives kept the fits from settling, a sharper answer within their error."""
+    lives = enumerate(needs[: len(graph.system.units)])
+    times = {pool: law.value for pool, (law, _) in lives if isinstance(law, Fixed)}
+    times = {pool: time for pool, time in times.items() if fitted.clocks[pool].phases > 1}
+    if not times or _share(fitted.reading) <= max(accuracy, PROMISE / 2):
+        return fitted
+    best, rough = fitted, choices.rough(needs, accuracy)
+    for values, errors, clocks in extrapolations(graph, times, rough, fitted.clocks, read):
+        reading = Reading(values, errors)
+        fits_in = np.abs(values[-1] - fitted.reading.values[-1]) <= fitted.reading.errors + errors
+        # Only a limit that has settled can be trusted, and a later one that has not undoes it.
+        is_sharper = fits_in.all() and _share(reading) < min(_share(fitted.reading), PROMISE)
+        best = Answer(reading, clocks, round(size(graph, clocks).states)) if is_sharper else fitted
+        if _share(best.reading) <= accuracy:
+            break
+    return best
+
+
+def _share(reading: Reading) -> float:
+    """The largest relative error."""
+    return float((reading.errors / np.maximum(np.abs(reading.values[-1]), NO_CHANCE)).max())
 
 
 def _refine(

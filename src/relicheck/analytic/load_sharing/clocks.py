@@ -27,6 +27,7 @@ MOST_MARKOV_PHASES = 14
 # A finer fit counts only if it leaves at most this share of the misfit.
 PROGRESS = 0.8
 FAR_BELOW = 1e-3
+FEW_PHASES = 6
 
 
 def pool_laws(system: System) -> list[Law | None]:
@@ -82,6 +83,17 @@ def refinements(
                 fits[place] = finer
         if size(graph, [found.law for found in fits]).transitions > MOST_REFINED:
             return
+
+
+def rough(needs: list[Need], accuracy: float) -> Clocks:
+    """For each law the first fit that is about good enough, or else one of a few phases."""
+    clocks = []
+    for law, ages in needs:
+        for found in _ladder(law, ages, markov=False):
+            if found.misfit <= accuracy or found.law.phases >= FEW_PHASES:
+                break
+        clocks.append(found.law)
+    return clocks
 
 
 def refuse_if_too_large(needed: Size) -> None:

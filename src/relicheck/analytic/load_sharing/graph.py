@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from relicheck.analytic.load_sharing.system import Down, System, too_large
 
 MOST_EVENTS = 400_000
+# Each event names a state, which has an entry for every [[unit]].
+MOST_ENTRIES = 40_000_000
 
 
 class State(NamedTuple):
@@ -79,6 +81,7 @@ class Graph:
 
 def explore(system: System) -> Graph:
     _refuse_by_count(system)
+    most_events = min(MOST_EVENTS, MOST_ENTRIES // len(system.units))
     frontier = [State((0,) * len(system.units))]
     seen, working, events = set(frontier), [], []
     while frontier:
@@ -90,8 +93,8 @@ def explore(system: System) -> Graph:
                 if event.target not in seen:
                     seen.add(event.target)
                     fresh.append(event.target)
-            if len(events) > MOST_EVENTS:
-                raise too_large(f"its graph has more than {MOST_EVENTS:,} events")
+            if len(events) > most_events:
+                raise too_large(f"its graph has more than {most_events:,} events")
         failed = system.fails([state.down for state in fresh])
         frontier = [state for state, fails in zip(fresh, failed, strict=True) if not fails]
 

@@ -21,6 +21,7 @@ from relicheck.scenarios.load_sharing import LoadSharing
 Down = tuple[int, ...]
 
 MOST_CUT_SETS = 50_000
+MOST_GATE_CHECKS = 1_000_000
 # Faster or slower than this, a unit's rates would leave the range of floating point.
 MOST_SPEED = 1e100
 
@@ -79,8 +80,15 @@ class System:
     def cut_sets(self) -> list[Down]:
         """The smallest first, and then in file order."""
         found: dict[str, list[Down]] = {}
-        for name in self.gates:
-            found[name] = self._minimal(name, self._unions(self.gates[name], found))
+        work = 0
+        for depth, (name, gate) in enumerate(self.gates.items(), start=1):
+            unions = self._unions(gate, found)
+            if len(gate.units) + len(gate.gates) == 1:  # one input has nothing to overlap with
+                found[name] = list(unions)
+                continue
+            if (work := work + depth * int(np.any(list(unions), axis=0).sum())) > MOST_GATE_CHECKS:
+                raise too_large(f"its {len(self.gates):,} gates are too many to find its cut sets")
+            found[name] = self._minimal(name, unions)
         return sorted(found[self.top], key=lambda down: (sum(down), [-k for k in down]))
 
     def _read_gates(self) -> dict[str, Threshold]:

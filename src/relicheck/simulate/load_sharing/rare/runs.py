@@ -115,7 +115,8 @@ class _Ensemble:
         plan = (self.rng, self.layout, self.ladders, self.picks)
         memory = (swarm, self.young, self.outlook, rungs)
         events, time = evolve(*plan, *memory, size, until, self.most_events - self.events, scores)
-        self.events = within(self.events + events, self.most_events)
+        # Histories in which nothing happens are work too, and must not escape the budget.
+        self.events = within(self.events + max(events, self.picks), self.most_events)
         return time
 
     def warm_starts(self) -> Floats:
