@@ -12,6 +12,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import urlsplit
 
+import marimo as mo
 import pytest
 from browser import chromium, open_page
 from playwright.sync_api import expect
@@ -26,6 +27,7 @@ REFERENCE = Path(__file__).parents[2] / "docs" / "reference" / "python.md"
 PROJECTOR = {"width": 1280, "height": 720}
 # In milliseconds. It only bounds the wait for a page that is broken.
 PATIENCE = 60_000
+DETOUR = ["ArrowRight", "ArrowRight", "ArrowLeft", "ArrowLeft"]
 
 each_lesson = pytest.mark.parametrize("name", LESSONS)
 
@@ -186,20 +188,23 @@ def test_the_answers_about_looking_right(notebook):
     assert verdicts == ("agree", "disagree", "agree")
 
 
+def run_cell(cell, given):
+    return cell.run(**{key: value for key, value in given.items() if key in cell.refs})
+
+
 @each_lesson
 def test_the_ends_of_the_sliders_work_in_every_view(notebook, name):
     lesson = notebook(name)
     controls = dict(lesson.controls.run()[1])
-    *sliders, switch = controls["knobs"].elements
     views = list(controls["view"].options)
     boards = set()
     for turn, (end, broken) in enumerate([("start", False), ("stop", False), ("stop", True)]):
-        values = {key: getattr(controls["knobs"][key], end) for key in sliders} | {switch: broken}
-        knobs = SimpleNamespace(value=values, values=list)
-        view = SimpleNamespace(value=views[turn % len(views)])
-        outcome = dict(lesson.outcome.run(knobs=knobs)[1])
-        given = controls | outcome | {"knobs": knobs, "view": view}
-        shown, _ = lesson.display.run(**{key: given[key] for key in lesson.display.refs & {*given}})
+        given = controls | {"view": SimpleNamespace(value=views[turn % len(views)])}
+        for key, control in controls.items():
+            if isinstance(control, mo.ui.slider | mo.ui.switch):
+                given[key] = SimpleNamespace(value=getattr(control, end, broken))
+        outcome = dict(run_cell(lesson.outcome, given)[1])
+        shown, _ = run_cell(lesson.display, given | outcome)
         assert broken or outcome["result"].verdict != "disagree"
         boards.add(re.search(r'class="scores".*class="remark"', shown.text)[0])
     assert len(boards) == 3
@@ -247,12 +252,19 @@ def test_a_lesson_in_the_browser(browser, address, name):
     before = number.inner_text()
     slider = page.get_by_role("slider").first
     # Only the last lesson starts with too few runs to agree.
-    slider.press("End" if name == "looks_right" else "ArrowRight")
+    there, *back = ["End", "Home", "ArrowRight"] if name == "looks_right" else DETOUR
+    slider.press(there)
     expect(number).not_to_have_text(before, timeout=PATIENCE)
     expect(verdict).to_have_text("agree")
     expect(slider).to_be_focused()
     page.get_by_role("switch").click()
     expect(verdict).to_have_text("disagree", timeout=PATIENCE)
+
+    # Changes that are made while it is busy must all count.
+    for key in back:
+        slider.press(key)
+    page.get_by_role("switch").click()
+    expect(number).to_have_text(before, timeout=PATIENCE)
 
     page.locator(".bench").evaluate("bench => bench.scrollIntoView()")
     for part in (slider, page.get_by_role("radio").last, verdict, page.locator(".bench img")):

@@ -59,13 +59,17 @@ def slider(label: str, low: float, high: float, step: float, value: float) -> mo
 
 
 def bench(
-    knobs: mo.ui.dictionary, view: mo.ui.radio, scores: str, remark: str, figure: Figure
+    knobs: list[mo.Html], view: mo.ui.radio, scores: str, remark: str, figure: Figure
 ) -> mo.Html:
-    """The controls beside all that they move."""
+    """The controls beside all that they move.
+
+    Give each control a variable of its own. A `mo.ui.dictionary` loses one of two changes that are
+    made while the simulation is running.
+    """
     image = io.BytesIO()
     figure.savefig(image, format="png", dpi=1600 / figure.get_figwidth())
     address = f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
-    controls = "".join(f"<div>{knob}</div>" for knob in (*knobs.values(), view))
+    controls = "".join(f"<div>{knob}</div>" for knob in (*knobs, view))
     return mo.Html(
         f'<div class="bench"><div class="knobs">{controls}</div><div>{scores}'
         f'<p class="remark">{remark}</p><img src="{address}" alt="{view.value}"></div></div>'

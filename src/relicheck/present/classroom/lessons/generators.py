@@ -125,37 +125,33 @@ def picture(view: str, scenario: relicheck.Scenario, result: relicheck.Result) -
 
 @app.cell
 def controls():
-    knobs = mo.ui.dictionary(
-        {
-            "repair": slider("Mean repair time, in hours", 10, 160, 10, 40),
-            "overload": slider("Overload $k$", 1, 8, 1, 5),
-            "shape": slider("Wear-out (Weibull shape; 1 is none)", 1, 2.5, 0.25, 1),
-            "common_cause": mo.ui.switch(label="**Break it:** one failure in 50 trips all three"),
-        }
-    )
+    repair = slider("Mean repair time, in hours", 10, 160, 10, 40)
+    overload = slider("Overload $k$", 1, 8, 1, 5)
+    shape = slider("Wear-out (Weibull shape; 1 is none)", 1, 2.5, 0.25, 1)
+    common_cause = mo.ui.switch(label="**Break it:** one failure in 50 trips all three")
     view = mo.ui.radio(
         ["the simulation closing in", "the risk over time", "one history"],
         value="the simulation closing in",
         label="Show",
     )
-    return knobs, view
+    return common_cause, overload, repair, shape, view
 
 
 @app.cell
-def outcome(knobs):
-    scenario = station(**knobs.value)
+def outcome(common_cause, overload, repair, shape):
+    scenario = station(repair.value, overload.value, shape.value, common_cause.value)
     result = experiment(scenario)
     return result, scenario
 
 
 @app.cell(hide_code=True)
-def display(knobs, result, scenario, view):
+def display(common_cause, overload, repair, result, scenario, shape, view):
     bench(
-        knobs,
+        [repair, overload, shape, common_cause],
         view,
         scoreboard(result, "chance of a blackout", ".2%"),
         "The pencil version, which knows nothing of wear-out, gives "
-        f"{by_pencil(knobs.value['repair'], knobs.value['overload']):.2%}.",
+        f"{by_pencil(repair.value, overload.value):.2%}.",
         picture(view.value, scenario, result),
     )
 

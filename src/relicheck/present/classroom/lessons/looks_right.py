@@ -141,38 +141,34 @@ def picture(view: str, runs: int, tolerance: float, debris: bool) -> Figure:
 
 @app.cell
 def controls():
-    knobs = mo.ui.dictionary(
-        {
-            "runs": mo.ui.slider(
-                steps=[100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000],
-                value=300,
-                label="Storms simulated, $n$",
-                show_value=True,
-                debounce=True,
-                full_width=True,
-            ),
-            "tolerance": slider("Close enough, in % of the formula", 1, 30, 1, 5),
-            "debris": mo.ui.switch(label="**Break it:** one pump can wreck the other"),
-        }
+    runs = mo.ui.slider(
+        steps=[100, 300, 1000, 3000, 10_000, 30_000, 100_000, 300_000],
+        value=300,
+        label="Storms simulated, $n$",
+        show_value=True,
+        debounce=True,
+        full_width=True,
     )
+    tolerance = slider("Close enough, in % of the formula", 1, 30, 1, 5)
+    debris = mo.ui.switch(label="**Break it:** one pump can wreck the other")
     view = mo.ui.radio(
         ["the simulation closing in", "a class of thirty"],
         value="the simulation closing in",
         label="Show",
     )
-    return knobs, view
+    return debris, runs, tolerance, view
 
 
 @app.cell
-def outcome(knobs):
-    result = check(storms(knobs.value["runs"], knobs.value["debris"]), knobs.value["tolerance"])
+def outcome(debris, runs, tolerance):
+    result = check(storms(runs.value, debris.value), tolerance.value)
     return (result,)
 
 
 @app.cell(hide_code=True)
-def display(knobs, result, view):
+def display(debris, result, runs, tolerance, view):
     bench(
-        knobs,
+        [runs, tolerance, debris],
         view,
         scoreboard(result, "chance of a flood", ".2%"),
         "The student's check: the formula is "
@@ -181,7 +177,7 @@ def display(knobs, result, view):
             if looks_right(result)
             else "outside the bars, so it <b>looks wrong</b>."
         ),
-        picture(view.value, **knobs.value),
+        picture(view.value, runs.value, tolerance.value, debris.value),
     )
 
 

@@ -127,36 +127,32 @@ def picture(view: str, result: relicheck.Result, best: relicheck.Result) -> Figu
 
 @app.cell
 def controls():
-    knobs = mo.ui.dictionary(
-        {
-            "mills": slider("Ball mills, at 60 each", 1, 3, 1, 1),
-            "pumps": slider("Pumps, at 5 each", 1, 3, 1, 1),
-            "cyclones": slider("Cyclones, at 3 each", 1, 3, 1, 1),
-            "one_crew": mo.ui.switch(label="**Break it:** all repairs queue for one crew"),
-        }
-    )
+    mills = slider("Ball mills, at 60 each", 1, 3, 1, 1)
+    pumps = slider("Pumps, at 5 each", 1, 3, 1, 1)
+    cyclones = slider("Cyclones, at 3 each", 1, 3, 1, 1)
+    one_crew = mo.ui.switch(label="**Break it:** all repairs queue for one crew")
     view = mo.ui.radio(
         ["the simulation closing in", "the best for each budget", "one history"],
         value="the simulation closing in",
         label="Show",
     )
-    return knobs, view
+    return cyclones, mills, one_crew, pumps, view
 
 
 @app.cell
-def outcome(knobs):
-    design = knobs.value["mills"], knobs.value["pumps"], knobs.value["cyclones"]
-    scenario = plant(*design, crews=1 if knobs.value["one_crew"] else None)
+def outcome(cyclones, mills, one_crew, pumps):
+    design = mills.value, pumps.value, cyclones.value
+    scenario = plant(*design, crews=1 if one_crew.value else None)
     result = experiment(scenario)
     best = relicheck.optimize(scenario, measures="lost_output")
     return best, design, result
 
 
 @app.cell(hide_code=True)
-def display(best, design, knobs, result, view):
+def display(best, cyclones, design, mills, one_crew, pumps, result, view):
     is_best = tuple(best.decision["units"].values()) == design
     bench(
-        knobs,
+        [mills, pumps, cyclones, one_crew],
         view,
         scoreboard(result, "tonnes lost per hour", ".2f"),
         f"This design costs {price(*design)}. By the formula, "

@@ -113,33 +113,27 @@ def best_plan(scenario: relicheck.Scenario) -> tuple[float, float]:
 
 @app.cell
 def controls():
-    knobs = mo.ui.dictionary(
-        {
-            "period": slider("Days between looks, $\\delta$", 10, 240, 2, 30),
-            "detection": slider("Leaks found per look, $P$, in %", 30, 100, 10, 80),
-            "loss": slider("Loss per day of leaking, $q$", 100, 1400, 50, 350),
-            "buried": mo.ui.switch(
-                label="**Break it:** one leak in ten is ten times as hard to find"
-            ),
-        }
-    )
+    period = slider("Days between looks, $\\delta$", 10, 240, 2, 30)
+    detection = slider("Leaks found per look, $P$, in %", 30, 100, 10, 80)
+    loss = slider("Loss per day of leaking, $q$", 100, 1400, 50, 350)
+    buried = mo.ui.switch(label="**Break it:** one leak in ten is ten times as hard to find")
     plots = {"the simulation closing in": "convergence", "the valley of cost": "cost"}
     view = mo.ui.radio(list(plots), value="the simulation closing in", label="Show")
-    return knobs, plots, view
+    return buried, detection, loss, period, plots, view
 
 
 @app.cell
-def outcome(knobs):
-    scenario = pipeline(**knobs.value)
+def outcome(buried, detection, loss, period):
+    scenario = pipeline(period.value, detection.value, loss.value, buried.value)
     result = experiment(scenario)
     _, attainable = best_plan(scenario)
     return attainable, result
 
 
 @app.cell(hide_code=True)
-def display(attainable, knobs, plots, result, view):
+def display(attainable, buried, detection, loss, period, plots, result, view):
     bench(
-        knobs,
+        [period, detection, loss, buried],
         view,
         scoreboard(result, "cost per day", ".2f"),
         f"With the best period, the formula gives {attainable:.2f}. Can you find it?",

@@ -124,30 +124,26 @@ def best_rule(period: float = 240, breakage: float = 30) -> tuple[float, float]:
 
 @app.cell
 def controls():
-    knobs = mo.ui.dictionary(
-        {
-            "line": slider("The line: reline from this wear, in %", 10, 90, 2, 20),
-            "period": slider("Hours between looks", 120, 960, 120, 240),
-            "breakage": slider("Cost of a breakage, in thousands", 15, 60, 15, 30),
-            "by_eye": mo.ui.switch(label="**Break it:** wear is judged by eye, to ±20 points"),
-        }
-    )
+    line = slider("The line: reline from this wear, in %", 10, 90, 2, 20)
+    period = slider("Hours between looks", 120, 960, 120, 240)
+    breakage = slider("Cost of a breakage, in thousands", 15, 60, 15, 30)
+    by_eye = mo.ui.switch(label="**Break it:** wear is judged by eye, to ±20 points")
     plots = {"the simulation closing in": "convergence", "the wear, look by look": "paths"}
     view = mo.ui.radio(list(plots), value="the simulation closing in", label="Show")
-    return knobs, plots, view
+    return breakage, by_eye, line, period, plots, view
 
 
 @app.cell
-def outcome(knobs):
-    result = experiment(mill(**knobs.value))
-    _, attainable = best_rule(knobs.value["period"], knobs.value["breakage"])
+def outcome(breakage, by_eye, line, period):
+    result = experiment(mill(line.value, period.value, breakage.value, by_eye.value))
+    _, attainable = best_rule(period.value, breakage.value)
     return attainable, result
 
 
 @app.cell(hide_code=True)
-def display(attainable, knobs, plots, result, view):
+def display(attainable, breakage, by_eye, line, period, plots, result, view):
     bench(
-        knobs,
+        [line, period, breakage, by_eye],
         view,
         scoreboard(result, "net income per hour", ".2f"),
         f"With the line in the best place, the formula gives {attainable:.2f}. Can you find it?",
