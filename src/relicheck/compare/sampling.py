@@ -26,6 +26,8 @@ SECOND_OPINION_SECONDS = 0.5
 SECOND_OPINION_SHARE = 0.05
 # Even what is out of reach gets this share of the budget, which exposes a gross error.
 LEAST_EFFORT = 0.01
+# A first glimpse can decide a verdict, but this much costs nothing and says how large an error is.
+LEAST_SAMPLE = 0.0005
 # One disagreement decides the whole, so the other measures then get no more than this share.
 AFTER_DISAGREEMENT = 0.05
 
@@ -145,7 +147,7 @@ class _Sample:
         self.open = [track for track in self.open if not track.settled]
         if not self.is_fixed:
             self._drop_what_is_out_of_reach()
-        if is_last or not (self.open or self.is_fixed):
+        if is_last or not (self.open or self.is_fixed or self.spent < LEAST_SAMPLE):
             self.stop(self._at_the_end)
 
     def stop(self, reason: str) -> None:

@@ -108,12 +108,10 @@ def closing_sentence(findings: Findings) -> str:
             f"to within {tolerance}.{rest}"
         )
     worst = max(names, key=lambda name: abs(_gap(measures[name])))
-    gap = _gap(measures[worst])
-    size = f"about {percent(abs(gap), 2)} " if math.isfinite(gap) else ""
     which = f"{worst}, the worst," if len(names) > 1 else "it"
     return (
         f"Disagree. {sure}, the {value} is off by more than {tolerance} for {listed(names)}. "
-        f"In the simulation {which} is {size}{'higher' if gap > 0 else 'lower'}."
+        f"In the simulation {which} is {_how_far(measures[worst])}."
     )
 
 
@@ -177,15 +175,31 @@ def _to_step(value: float, step: float) -> str:
     return number(value, max(digits, 1))
 
 
-def _gap(measure: Comparison) -> float:
-    """How far the most exact estimate is from the value judged, as a share of that value."""
-    found = [one for one in measure.estimates.values() if one.low is not None]
-    if not found or not measure.band:
-        return 0.0
+def _gaps(measure: Comparison) -> list[float]:
+    """The most telling interval's low end, estimate and high end, relative to the value judged."""
     band = measure.band
-    against = [one for one in found if band.judge(one.low or 0, one.high or 0) == "disagree"]
-    difference = ((against or found)[-1].estimate or 0) - band.centre
-    return difference / abs(band.centre) if band.centre else math.copysign(math.inf, difference)
+    found = [
+        (one.low, one.estimate, one.high)
+        for one in measure.estimates.values()
+        if one.low is not None and one.estimate is not None and one.high is not None
+    ]
+    if not found or not band:
+        return [0.0] * 3
+    against = [one for one in found if band.judge(one[0], one[2]) == "disagree"]
+    differences = [value - band.centre for value in (against or found)[-1]]
+    return [
+        d / abs(band.centre) if band.centre else math.copysign(math.inf, d) for d in differences
+    ]
+
+
+def _gap(measure: Comparison) -> float:
+    return _gaps(measure)[1]
+
+
+def _how_far(measure: Comparison) -> str:
+    side = "higher" if _gap(measure) > 0 else "lower"
+    least, _, most = sorted(100 * abs(gap) for gap in _gaps(measure))
+    return "{}% to {}% {}".format(*ends(least, most), side) if math.isfinite(most) else side
 
 
 def _label(findings: Findings, name: str) -> str:
