@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from relicheck.analytic import markov, markov_transient
-from relicheck.analytic.markov import Chain
+from relicheck.analytic import markov
+from relicheck.analytic.markov import Chain, transient
 
 
 def ladder(seed, repair, levels=4, width=3):
@@ -35,9 +35,9 @@ def exactly(chain, horizon):
 
 
 METHODS = {
-    "uniformisation": markov_transient.by_uniformisation,
-    "squaring": markov_transient.by_squaring,
-    "krylov": lambda chain, horizon: markov_transient.by_krylov(chain, horizon, 1e-7),
+    "uniformisation": transient.by_uniformisation,
+    "squaring": transient.by_squaring,
+    "krylov": lambda chain, horizon: transient.by_krylov(chain, horizon, 1e-7),
 }
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from relicheck.analytic.phase_type import match_moments
-from relicheck.analytic.phase_type_fit import fit, fit_markov
-from relicheck.analytic.phase_type_target import Ages
+from relicheck.analytic.phase_type.fit import fit, fit_markov
+from relicheck.analytic.phase_type.target import Ages
 from relicheck.scenarios.laws import Gamma, Lognormal, Uniform, Weibull
 
 

@@ -11,14 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
-from relicheck.analytic import markov, markov_transient
+from relicheck.analytic import markov
 from relicheck.analytic.load_sharing import clockwork, tables
 from relicheck.analytic.load_sharing.answers import PROMISE, Reading, answer
 from relicheck.analytic.load_sharing.chain import Clocks, build
 from relicheck.analytic.load_sharing.clocks import check_laws, pool_laws
 from relicheck.analytic.load_sharing.graph import Graph, explore
 from relicheck.analytic.load_sharing.system import Down, System
-from relicheck.analytic.markov_transient import STEPS
+from relicheck.analytic.markov import transient
+from relicheck.analytic.markov.transient import STEPS
 from relicheck.analytic.phase_type import can_match_moments
 from relicheck.analytic.solution import Request, Solution, Table, Value
 from relicheck.scenarios.load_sharing import LoadSharing
@@ -96,7 +97,7 @@ class _Solver:
         def read(clocks: Clocks) -> Reading:
             chain = build(self._graph, clocks, cut_sets)
             accuracy = SOLVING * self.request.accuracy
-            return Reading(*markov_transient.absorbed(chain, horizon, accuracy))
+            return Reading(*transient.absorbed(chain, horizon, accuracy))
 
         curves, errors = self._answer(horizon, read)
         if story.first_tie <= horizon or story.meets_horizon:

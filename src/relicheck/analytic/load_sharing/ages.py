@@ -11,7 +11,7 @@ import numpy as np
 
 from relicheck.analytic import laws
 from relicheck.analytic.load_sharing.graph import Graph
-from relicheck.analytic.phase_type_target import Ages
+from relicheck.analytic.phase_type.target import Ages
 from relicheck.scenarios.laws import Law
 
 # A pool's law, or None if its clocks never run.

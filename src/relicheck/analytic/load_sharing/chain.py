@@ -18,7 +18,7 @@ from relicheck.analytic.laws import Floats
 from relicheck.analytic.load_sharing.graph import Event, Graph
 from relicheck.analytic.load_sharing.system import Down
 from relicheck.analytic.markov import Chain
-from relicheck.analytic.markov_pool import Indices, Pool, runs
+from relicheck.analytic.markov.pool import Indices, Pool, runs
 from relicheck.analytic.phase_type import Numbers, PhaseType
 
 # The law of each pool: the lives in file order, and then the repairs.

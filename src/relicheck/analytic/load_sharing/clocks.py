@@ -12,8 +12,8 @@ from relicheck.analytic.load_sharing.chain import Clocks, Size, size
 from relicheck.analytic.load_sharing.graph import Graph
 from relicheck.analytic.load_sharing.system import System, too_large
 from relicheck.analytic.phase_type import NEVER, PhaseType, erlang, erlang_order, match_moments
-from relicheck.analytic.phase_type_fit import ORDERS, Fit, fit, fit_markov
-from relicheck.analytic.phase_type_target import Ages
+from relicheck.analytic.phase_type.fit import ORDERS, Fit, fit, fit_markov
+from relicheck.analytic.phase_type.target import Ages
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.laws import Law
 

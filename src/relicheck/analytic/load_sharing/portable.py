@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from relicheck.analytic import markov, markov_transient
+from relicheck.analytic import markov
 from relicheck.analytic.load_sharing import clocks as choices
 from relicheck.analytic.load_sharing import solve
 from relicheck.analytic.load_sharing.ages import needs_within
@@ -18,6 +18,7 @@ from relicheck.analytic.load_sharing.answers import COSTLY
 from relicheck.analytic.load_sharing.chain import Clocks, build, size
 from relicheck.analytic.load_sharing.graph import Graph, explore
 from relicheck.analytic.load_sharing.system import System
+from relicheck.analytic.markov import transient
 from relicheck.analytic.solution import Method, Request, Value
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.load_sharing import LoadSharing
@@ -66,7 +67,7 @@ def _candidates(graph: Graph, accuracy: float) -> Iterator[Clocks]:
 
 def _judge(graph: Graph, clocks: Clocks, aims: Mapping[str, Value], accuracy: float) -> Portable:
     chain = build(graph, clocks, ())
-    absorbed = markov_transient.absorbed(chain, graph.system.scenario.horizon, accuracy / 100)
+    absorbed = transient.absorbed(chain, graph.system.scenario.horizon, accuracy / 100)
     values = {
         "unreliability": float(absorbed.curves[-1, 0]),
         "mttf": math.inf if graph.safe_state() else markov.mean_time(chain, accuracy / 100).value,

@@ -15,7 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from relicheck.analytic.markov_krylov import ROUNDING, Sweep
+from relicheck.analytic.markov.krylov import ROUNDING, Sweep
 from relicheck.analytic.phase_type import Numbers
 from relicheck.analytic.solution import Value
 

@@ -20,7 +20,7 @@ from scipy import linalg
 from relicheck.analytic import laws
 from relicheck.analytic.laws import Floats
 from relicheck.analytic.phase_type import PhaseType, in_series
-from relicheck.analytic.phase_type_target import Ages, Target
+from relicheck.analytic.phase_type.target import Ages, Target
 from relicheck.scenarios.laws import Law
 
 Rates = NDArray[np.complex128]

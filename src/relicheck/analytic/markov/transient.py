@@ -15,7 +15,7 @@ from scipy import linalg, sparse, special
 
 from relicheck.analytic.laws import Floats
 from relicheck.analytic.markov import Chain
-from relicheck.analytic.markov_krylov import ROUNDING, Sweep, arnoldi
+from relicheck.analytic.markov.krylov import ROUNDING, Sweep, arnoldi
 from relicheck.analytic.phase_type import Numbers
 
 # The curves have this many equal steps.
