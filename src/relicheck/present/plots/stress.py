@@ -29,7 +29,7 @@ from relicheck.present.plots.style import (
 )
 from relicheck.present.plots.sweep import MARKS, measure_label, sweep
 from relicheck.present.stress import assumption_of, level_of
-from relicheck.present.stress_tables import MOST_INPUTS, MOST_WHOLE_NUMBERS
+from relicheck.present.stress.tables import MOST_INPUTS, MOST_WHOLE_NUMBERS
 
 MOST_MEASURES = 2
 MOST_SHARES = 6

@@ -11,7 +11,7 @@ from relicheck.compare.stress.regret import AS_GIVEN
 from relicheck.compare.stress.sweep import in_words
 from relicheck.present.blocks import Block, Grid, Heading, Paragraph, listed, number, percent
 from relicheck.present.shown import Shown
-from relicheck.present.stress_tables import (
+from relicheck.present.stress.tables import (
     change,
     inputs_grids,
     span,
