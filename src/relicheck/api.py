@@ -10,12 +10,12 @@ from relicheck.analytic.solution import Method
 from relicheck.compare import studies
 from relicheck.compare.settings import Options, SamplingOptions, Settings
 from relicheck.present.result import Result
-from relicheck.scenarios import files
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.laws import Family
-from relicheck.scenarios.references import LawSource
-from relicheck.scenarios.sources import ReadingOptions
+from relicheck.scenarios.reading import files
+from relicheck.scenarios.reading.references import LawSource
+from relicheck.scenarios.reading.sources import ReadingOptions
 from relicheck.scenarios.uncertainty import Fitted
 from relicheck.simulate.custom import Simulator
 

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 import relicheck
 from relicheck.analytic.fitting import likelihood
 from relicheck.analytic.fitting.estimation import estimate
-from relicheck.scenarios.records import Lives
+from relicheck.scenarios.reading.records import Lives
 
 # For each family: surpyval's name, its parameters as ours, and SciPy's law from (scale, shape).
 FAMILIES = {

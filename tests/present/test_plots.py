@@ -19,7 +19,7 @@ from scipy import optimize, stats
 import relicheck
 from relicheck.analytic import load_sharing
 from relicheck.present.plots import extras, fonts, positions, style
-from relicheck.scenarios.records import Lives
+from relicheck.scenarios.reading.records import Lives
 
 QUICK = {"engine": "compiled", "tolerance": 0.1}
 NAMES = ["_$x^2$ <b>&\\frac{", "Генератор номер два, с очень длинным названием", "مولد\x07"]

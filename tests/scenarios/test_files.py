@@ -7,7 +7,8 @@ import pytest
 
 import relicheck
 from relicheck import InputError
-from relicheck.scenarios import files, limits
+from relicheck.scenarios import limits
+from relicheck.scenarios.reading import files
 
 TOML = re.sub(r'"?G1"?', '"Насос"', files.examples()["generators"])
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import relicheck
 from relicheck import InputError
-from relicheck.scenarios import files
+from relicheck.scenarios.reading import files
 
 WORDS = ["", "*", "G1", "weibull", "dist", "name", "records", "table", "set", "life", "a.b", "\0"]
 KEYS = st.sampled_from([*WORDS, "uncertain", "fitted", "policy", "reality", "unit", "keys"])

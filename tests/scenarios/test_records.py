@@ -12,8 +12,9 @@ import pandas as pd
 import pytest
 
 from relicheck import InputError
-from relicheck.scenarios import limits, records
-from relicheck.scenarios.sources import Origin, RecordReading
+from relicheck.scenarios import limits
+from relicheck.scenarios.reading import records
+from relicheck.scenarios.reading.sources import Origin, RecordReading
 
 INF = math.inf
 CLEAN = "kind,time,failed,count\nНасос,1540.5,1,1\nНасос,187.25,1,2\nЗадвижка,12400,0,1200\n"

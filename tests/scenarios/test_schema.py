@@ -15,10 +15,11 @@ from typer.testing import CliRunner
 import relicheck
 from relicheck.cli import app
 from relicheck.compare.settings import Settings
-from relicheck.scenarios import files, limits
+from relicheck.scenarios import limits
 from relicheck.scenarios.base import Reality, Scenario
 from relicheck.scenarios.models import MODULES, module_for
 from relicheck.scenarios.overrides import override
+from relicheck.scenarios.reading import files
 from relicheck.scenarios.schema import json_schema
 from relicheck.simulate.redundancy import plant
 

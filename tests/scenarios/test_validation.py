@@ -7,9 +7,9 @@ import pytest
 
 import relicheck
 from relicheck import InputError
-from relicheck.scenarios import files
 from relicheck.scenarios.laws import Beta, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
 from relicheck.scenarios.load_sharing import LoadSharing, Unit
+from relicheck.scenarios.reading import files
 
 LAWS = [
     Exponential(rate=0.5),

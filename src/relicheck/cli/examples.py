@@ -17,7 +17,7 @@ def examples(
     from relicheck.present import terminal
     from relicheck.present.blocks import Grid
     from relicheck.present.shown import as_json
-    from relicheck.scenarios import files
+    from relicheck.scenarios.reading import files
 
     texts = files.examples()
     if name is not None:

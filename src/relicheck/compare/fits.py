@@ -12,15 +12,15 @@ from relicheck.analytic.fitting import bounds
 from relicheck.analytic.fitting.estimation import Candidate, estimate
 from relicheck.analytic.fitting.likelihood import Sample
 from relicheck.compare.findings import FORMAT, strict_json
-from relicheck.scenarios import records
 from relicheck.scenarios.errors import InputError, quote, remark, suggest
 from relicheck.scenarios.laws import PARAMETERS, Family, Law
-from relicheck.scenarios.records import Lives
-from relicheck.scenarios.references import LawSource
-from relicheck.scenarios.sources import Caller, Origin, RecordReading, time_unit
+from relicheck.scenarios.reading import records
+from relicheck.scenarios.reading.records import Lives
+from relicheck.scenarios.reading.references import LawSource
+from relicheck.scenarios.reading.sources import Caller, Origin, RecordReading, time_unit
 from relicheck.scenarios.spec import Number, Positive, Problem
-from relicheck.scenarios.text import folded
 from relicheck.scenarios.uncertainty import Fitted
+from relicheck.scenarios.words import folded
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,8 +8,8 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from relicheck.scenarios.models import MODULES, module_for
-from relicheck.scenarios.references import LISTS, LawSource
-from relicheck.scenarios.sources import TableSource
+from relicheck.scenarios.reading.references import LISTS, LawSource
+from relicheck.scenarios.reading.sources import TableSource
 
 Schema = dict[str, Any]
 # pydantic leaves these names on a bound that was added to an annotated type.

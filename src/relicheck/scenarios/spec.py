@@ -25,7 +25,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError, PydanticKnownError
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.text import folded
+from relicheck.scenarios.words import folded
 
 MOST_PROBLEMS_SHOWN = 10
 

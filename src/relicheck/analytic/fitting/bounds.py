@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relicheck.scenarios.records import Lives
+from relicheck.scenarios.reading.records import Lives
 
 
 class Survival(NamedTuple):

@@ -14,7 +14,7 @@ from scipy import special
 
 from relicheck.analytic.laws import Floats
 from relicheck.scenarios.laws import Family
-from relicheck.scenarios.records import Flags, Lives
+from relicheck.scenarios.reading.records import Flags, Lives
 
 # Sums over more points than this are replaced by a cubature.
 MOST_POINTS = 20_000

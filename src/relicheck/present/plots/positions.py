@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.analytic.laws import Floats
-from relicheck.scenarios.records import Lives
+from relicheck.scenarios.reading.records import Lives
 
 # Rounds times records. It settles long before this, to the width of a marker.
 MOST_WORK = 20_000_000

@@ -13,9 +13,11 @@ from itertools import islice, zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from relicheck.scenarios import limits, text, workbooks
+from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote, remark, suggest
-from relicheck.scenarios.sources import Origin, Reading
+from relicheck.scenarios.reading import text, workbooks
+from relicheck.scenarios.reading.sources import Origin, Reading
+from relicheck.scenarios.words import folded, trimmed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,21 +73,21 @@ class Table:
         words = {}
         for cell in dict.fromkeys(self.columns[column]):
             whole = isinstance(cell, float) and cell.is_integer()
-            words[cell] = text.trimmed(f"{cell:.0f}" if whole else str(cell))
+            words[cell] = trimmed(f"{cell:.0f}" if whole else str(cell))
             if text.is_riddle(words[cell]):
                 raise self.refuse(column, cell, "")
         return [words[cell] for cell in self.columns[column]]
 
 
 def is_blank(cell: Cell) -> bool:
-    return isinstance(cell, str) and not text.trimmed(cell)
+    return isinstance(cell, str) and not trimmed(cell)
 
 
 def read(source: "Path | pd.DataFrame", origin: Origin, reading: Reading, layout: Layout) -> Table:
-    own = {text.folded(heading): column for column, heading in reading.columns.items()}
+    own = {folded(heading): column for column, heading in reading.columns.items()}
 
     def recognise(heading: str) -> str | None:
-        if (mine := own.get(text.folded(heading))) is not None:
+        if (mine := own.get(folded(heading))) is not None:
             return layout.recognise(mine)
         column = layout.recognise(heading)
         return None if column in map(layout.recognise, reading.columns) else column
@@ -128,9 +130,7 @@ class _Reader:
 
     def workbook(self, sheets: dict[str, Callable[[], Rows]]) -> Table:
         if (wanted := self.reading.sheet) is not None:
-            chosen = {
-                n: rows for n, rows in sheets.items() if text.folded(n) == text.folded(wanted)
-            }
+            chosen = {n: rows for n, rows in sheets.items() if folded(n) == folded(wanted)}
             if not chosen:
                 hint = suggest(wanted, sheets)
                 raise InputError(f"{self.origin}: there is no sheet {quote(wanted)}: {hint}")
@@ -195,7 +195,7 @@ class _Reader:
             remark(
                 f"{self.origin}: took {noun} {number} as the headings, and all above as a title."
             )
-        return self._under([text.trimmed(str(cell)) for cell in headings], rows, noun, separator)
+        return self._under([trimmed(str(cell)) for cell in headings], rows, noun, separator)
 
     def _under(self, headings: list[str], rows: Rows, noun: str, separator: str | None) -> Table:
         places = self._places(headings)
@@ -226,7 +226,7 @@ class _Reader:
                 choose = f"rename one, or choose with {self.origin.column_option(column)}"
                 raise InputError(f"{self.origin}: the headings {both}: {choose}")
         for heading in self.reading.columns.values():
-            if text.folded(heading) not in map(text.folded, headings):
+            if folded(heading) not in map(folded, headings):
                 hint = suggest(heading, map(_shown, headings))
                 raise InputError(f"{self.origin}: there is no heading {quote(heading)}: {hint}")
         return places
@@ -254,7 +254,7 @@ class _Reader:
             numbers.append(number)
             yield (last := row)
         label = next((cell for cell in last if not is_blank(cell)), "")
-        if len(numbers) > 1 and _TOTAL.fullmatch(text.folded(str(label))):
+        if len(numbers) > 1 and _TOTAL.fullmatch(folded(str(label))):
             rule = "looks like a row of totals: delete it, or move it up if it is an entry"
             raise InputError(f"{self.origin}: {noun} {numbers[-1]}, {quote(label)}, {rule}")
 

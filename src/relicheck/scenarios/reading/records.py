@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from relicheck.scenarios import dates, limits, numerals, tables
+from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote, remark, suggest
-from relicheck.scenarios.sources import Origin, RecordReading, TimeUnit, time_unit
-from relicheck.scenarios.tables import Table
-from relicheck.scenarios.text import folded
+from relicheck.scenarios.reading import dates, numerals, tables
+from relicheck.scenarios.reading.sources import Origin, RecordReading, TimeUnit, time_unit
+from relicheck.scenarios.reading.tables import Table
+from relicheck.scenarios.words import folded
 
 if TYPE_CHECKING:
     import pandas as pd

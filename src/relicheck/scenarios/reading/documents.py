@@ -6,8 +6,10 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from relicheck.scenarios import limits, text, workbooks
+from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.reading import text, workbooks
+from relicheck.scenarios.words import trimmed
 
 _REMEDY = "save the file as UTF-8"
 # The TOML parser needs memory that grows with the square of a key's length.
@@ -102,4 +104,4 @@ def _tidied(data: Any, origin: str, place: str) -> Any:
         return [_tidied(entry, origin, place) for entry in data]
     if isinstance(data, str) and text.is_riddle(data):
         raise InputError(f"{origin}: {place} {text.riddle(data, _REMEDY)}")
-    return text.trimmed(data) if isinstance(data, str) else data
+    return trimmed(data) if isinstance(data, str) else data

@@ -7,16 +7,17 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from relicheck.scenarios import documents, limits, references
+from relicheck.scenarios import limits
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.models import MODULES, module_for
-from relicheck.scenarios.text import folded
+from relicheck.scenarios.reading import documents, references
+from relicheck.scenarios.words import folded
 
 
 def examples() -> dict[str, str]:
     """The text of each bundled scenario, by name."""
-    files = (resources.files(__package__) / "examples").iterdir()
+    files = (resources.files("relicheck.scenarios") / "examples").iterdir()
     return {
         file.name.removesuffix(".toml"): file.read_text(encoding="utf-8")
         for file in sorted(files, key=lambda file: file.name)

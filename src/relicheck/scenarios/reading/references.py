@@ -12,8 +12,8 @@ from relicheck.scenarios.inspection import Object
 from relicheck.scenarios.laws import PARAMETERS, Family
 from relicheck.scenarios.load_sharing import Unit
 from relicheck.scenarios.overrides import join_key, override, split_key, tables_in
+from relicheck.scenarios.reading.sources import RecordReading, TableSource
 from relicheck.scenarios.redundancy import Element
-from relicheck.scenarios.sources import RecordReading, TableSource
 from relicheck.scenarios.spec import Name, Positive, Problem, Spec
 from relicheck.scenarios.uncertainty import Fitted
 
@@ -126,7 +126,7 @@ def _reaches_rows(key: str, value: object, name: str) -> bool:
 
 
 def _rows(name: str, raw: dict[str, Any], folder: Path, origin: str) -> list[dict[str, Any]]:
-    from relicheck.scenarios import lists
+    from relicheck.scenarios.reading import lists
 
     source = TableSource._parse(raw, f"{origin}: {name}")
     try:

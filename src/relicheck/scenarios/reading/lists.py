@@ -9,11 +9,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from relicheck.scenarios import limits, numerals, tables
+from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote, remark
 from relicheck.scenarios.overrides import join_key, split_key
-from relicheck.scenarios.sources import Origin, RecordReading, TableSource
-from relicheck.scenarios.text import folded, is_riddle, trimmed
+from relicheck.scenarios.reading import numerals, tables
+from relicheck.scenarios.reading.sources import Origin, RecordReading, TableSource
+from relicheck.scenarios.reading.text import is_riddle
+from relicheck.scenarios.words import folded, trimmed
 
 _KEYWORDS = ("dist", "strategy")
 _TEXTS = ("name", "records", "group", *_KEYWORDS, *RecordReading.model_fields)

@@ -11,10 +11,10 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime, time
 
-from relicheck.scenarios import numerals
-from relicheck.scenarios.sources import DateOrder
-from relicheck.scenarios.tables import Cell, Table, is_blank
-from relicheck.scenarios.text import folded
+from relicheck.scenarios.reading import numerals
+from relicheck.scenarios.reading.sources import DateOrder
+from relicheck.scenarios.reading.tables import Cell, Table, is_blank
+from relicheck.scenarios.words import folded
 
 DAY = 86_400
 # Day 0 of a spreadsheet's serial numbers.

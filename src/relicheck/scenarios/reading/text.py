@@ -7,7 +7,6 @@ that remain a riddle are kept as surrogates, and refused only where their text i
 
 import codecs
 import re
-import unicodedata
 from pathlib import Path
 
 from relicheck.scenarios.errors import InputError, quote, remark
@@ -32,7 +31,6 @@ _SIGNS = "\xa0°µ²³€£§±×–—‘’“”„«»…№·®©™"
 _MISREAD_LATIN = re.compile(r"[^\W\d][³£][^\W\d]|£[^\W\d]|\w\w\w³|è[aeiouí]|ø[aeiíì]|ì\w|\wù\w{3}")
 _MISREAD_CYRILLIC = re.compile(r"\b[ьъы]|[^\Wаеёиоуыэюяіїєь]й|ъ\b|[аеиоуыя][ьы]")
 _RIDDLE = re.compile("[\udc80-\udcff]")
-_INVISIBLE = re.compile("[\x00\x1a\u200b\u200e\u200f\u2060\ufeff]")
 SAMPLE_BYTES = 100_000
 
 
@@ -75,16 +73,6 @@ def riddle(text: str, remedy: str) -> str:
     """The rest of a sentence about text whose encoding could not be told."""
     shown = quote(_RIDDLE.sub("?", text))
     return f"is {shown}, in an encoding that cannot be told from the file: {remedy}"
-
-
-def trimmed(text: str) -> str:
-    """Without the differences that cannot be seen."""
-    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
-
-
-def folded(text: str) -> str:
-    """A keyword, however it was typed."""
-    return " ".join(unicodedata.normalize("NFKC", trimmed(text)).casefold().split())
 
 
 def _unicode_form(data: bytes) -> str | None:

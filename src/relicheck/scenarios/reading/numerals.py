@@ -13,9 +13,9 @@ from decimal import Decimal
 from numbers import Real
 
 from relicheck.scenarios.errors import remark
-from relicheck.scenarios.sources import DecimalMark
-from relicheck.scenarios.tables import Cell, Table
-from relicheck.scenarios.text import trimmed
+from relicheck.scenarios.reading.sources import DecimalMark
+from relicheck.scenarios.reading.tables import Cell, Table
+from relicheck.scenarios.words import trimmed
 
 Readings = dict[DecimalMark, float]
 

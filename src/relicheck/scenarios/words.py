@@ -1,0 +1,16 @@
+"""Names and keywords, without the differences that come from how they were typed."""
+
+import re
+import unicodedata
+
+_INVISIBLE = re.compile("[\x00\x1a\u200b\u200e\u200f\u2060\ufeff]")
+
+
+def trimmed(text: str) -> str:
+    """Without the differences that cannot be seen."""
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).strip()
+
+
+def folded(text: str) -> str:
+    """A keyword, however it was typed."""
+    return " ".join(unicodedata.normalize("NFKC", trimmed(text)).casefold().split())
