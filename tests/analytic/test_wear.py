@@ -273,3 +273,11 @@ def test_several_recurrent_classes_give_the_expected_rate_from_new(method):
     solution = solve(scenario, Request(method))
     assert solution.converged
     assert solution.measures["income_rate"].value == pytest.approx(-7, rel=1e-12)
+
+
+def test_a_policy_that_ends_at_full_wear_is_pointed_out():
+    assert relicheck.solve("mill-wear").notes == ()
+    policy = {"working": [[0, "leave"]], "failed": [[0, "replace"]]}
+    changes = {"subsystem.pump.action.replace.keeps": 1, "subsystem.pump.policy": policy}
+    [note] = relicheck.solve(relicheck.load("mill-wear", set=changes)).notes
+    assert '"pump" fails in every period' in note

@@ -1,10 +1,14 @@
 """The rates of a whole scenario at one period. Its subsystems are independent, so they add up."""
 
+from collections.abc import Iterator
+
 from relicheck.analytic.solution import Request, Solution, Table, Value
 from relicheck.analytic.wear import graded, precise, published
 from relicheck.analytic.wear.stage import Part, Rating, common_cost
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.wear import GradedSubsystem, Thresholds, Wear
+
+ALWAYS = 0.999
 
 
 def solve(scenario: Wear, request: Request) -> Solution:
@@ -32,9 +36,18 @@ def solve(scenario: Wear, request: Request) -> Solution:
         measures,
         {"period": period, "policy": {name: rating.policy for name, rating in ratings.items()}},
         {"bounds": bounds} if bounds and request.tables else {},
-        notes,
+        (*notes, *_ruined(scenario, ratings)),
         converged=not notes,
     )
+
+
+def _ruined(scenario: Wear, ratings: dict[str, Rating]) -> Iterator[str]:
+    for name, rating in ratings.items() if scenario.on_failure == "wait" else ():
+        if rating.failures and rating.failures.value * scenario.period > ALWAYS:
+            yield (
+                f"In the long run {quote(name)} fails in every period, as it does when its repairs "
+                "take no wear away. These rates are for that end, however far off it may be."
+            )
 
 
 def _rate(scenario: Wear, part: Part, request: Request) -> Rating:
