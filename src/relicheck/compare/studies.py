@@ -47,8 +47,8 @@ def estimate(scenario: Scenario, settings: Settings) -> Findings:
 def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
     solution = solve_as_asked(scenario, settings, optimize=optimize)
     given = {name: _analytic(value) for name, value in solution.measures.items()}
-    if is_a_limit(solution.decision):
-        reason = "never inspecting is a limit, not a plan that can be simulated"
+    if limit := scenario._limit_in(solution.decision):
+        reason = f"{limit} is a limit, not a plan that can be simulated"
         unjudged = {
             name: dataclasses.replace(measure, verdict="inconclusive", reason=reason)
             for name, measure in given.items()
@@ -93,11 +93,6 @@ def offers_for(
     world, wanted = scenario._real_world(), frozenset(names or ()) or None
     engines = ("simpy", "compiled") if settings.engine == "both" else (settings.engine,)
     return {engine: simulator.experiments(world, engine, wanted) for engine in engines}
-
-
-def is_a_limit(decision: Mapping[str, Any]) -> bool:
-    """Whether the best that can be done is never to act, which leaves no period to simulate."""
-    return "period" in decision and decision["period"] is None
 
 
 def measures_in(offers: Mapping[str, Sequence[Experiment]]) -> dict[str, Measure]:

@@ -1,6 +1,6 @@
 """What every scenario has, whichever model it describes."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
@@ -54,6 +54,8 @@ class Scenario(Spec):
 
     # The keys of a decision that are choices, not facts about them such as what they cost.
     _CHOICES: ClassVar[tuple[str, ...]] = ()
+    # The lists that may be given as a CSV or xlsx table, and what their entries are.
+    _TABLES: ClassVar[Mapping[str, type[Spec]]] = {}
 
     model: str = Field(description="which of the models this is")
     format: Literal[1] = Field(default=1, description="the version of the file format")
@@ -97,6 +99,18 @@ class Scenario(Spec):
     def _is_decided(self) -> bool:
         """Whether a simulator can run it as it stands, with no choice left to the solver."""
         return True
+
+    def _limit_in(self, decision: Mapping[str, Any]) -> str | None:
+        """A few words for a decision that is a limit, which leaves no plan to simulate."""
+        return None
+
+    @classmethod
+    def _spellings(cls, keys: Mapping[str, Any]) -> Iterator[tuple[type[Spec], str, Any]]:
+        """What a file may hold beyond the fields: a table, a key and the JSON Schema of its value.
+
+        `keys` has the schemas of the scenario's own fields.
+        """
+        return iter(())
 
     def _real_world(self) -> Self:
         """The scenario that the simulators run: this one with `reality.set` applied."""

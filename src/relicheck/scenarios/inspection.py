@@ -7,7 +7,7 @@ sound object is left to age.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -123,6 +123,7 @@ class Inspection(Scenario):
     """A pipeline section and the plan of visits that finds its hidden failures."""
 
     _CHOICES = ("period", "every", "strategy")
+    _TABLES: ClassVar = {"object": Object}
 
     model: Literal["inspection"] = "inspection"
     period: Positive = Field(description="the time between the crew's visits")
@@ -143,6 +144,9 @@ class Inspection(Scenario):
             for name, value in decision.get(key, {}).items():
                 items[name][key] = value
         return self._parse(data, "decision")
+
+    def _limit_in(self, decision: Mapping[str, Any]) -> str | None:
+        return "never inspecting" if decision.get("period", self.period) is None else None
 
     def _is_decided(self) -> bool:
         return all(len(item.strategies()) == 1 for item in self.object)

@@ -11,7 +11,7 @@ them, in `down` it is written once for each that is down, and in `speed` it mean
 import graphlib
 from collections import Counter
 from collections.abc import Iterator
-from typing import Literal
+from typing import ClassVar, Literal
 
 from pydantic import Field
 
@@ -83,6 +83,8 @@ class LoadSharingReality(Reality):
 
 class LoadSharing(Scenario):
     """A repairable system whose working units take over the load of the failed ones."""
+
+    _TABLES: ClassVar = {"unit": Unit}
 
     model: Literal["load-sharing"] = "load-sharing"
     horizon: Positive = Field(description="the mission time")

@@ -6,7 +6,7 @@ holds while exactly its elements are down and all others pass the full output.
 """
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -153,6 +153,7 @@ class Redundancy(Scenario):
     """A plant whose output depends on which of its elements are up."""
 
     _CHOICES = ("units",)
+    _TABLES: ClassVar = {"element": Element}
 
     model: Literal["redundancy"] = "redundancy"
     full_output: Positive = Field(description="the output with every element up")

@@ -7,8 +7,9 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.models import MODULES, module_for
-from relicheck.scenarios.reading.references import LISTS, LawSource
+from relicheck.scenarios.reading.references import LawSource
 from relicheck.scenarios.reading.sources import TableSource
 
 Schema = dict[str, Any]
@@ -22,14 +23,18 @@ def json_schema() -> Schema:
         [(spec, "validation") for spec in (*classes.values(), LawSource, TableSource)]
     )
     definitions = whole["$defs"]
-    law = definitions[classes["wear"].__name__]["properties"]["uncertain"]["additionalProperties"]
+    first, *_ = classes.values()
+    law = definitions[first.__name__]["properties"]["uncertain"]["additionalProperties"]
     definitions = _plain(definitions, law)
     for member in law["oneOf"]:
         definitions[member["$ref"].rpartition("/")[2]].setdefault("required", []).insert(0, "dist")
     definitions["Law"] = {"anyOf": [*law["oneOf"], _link("LawSource")]}
+    definitions["UncertainKeys"] = {
+        "type": "object",
+        "additionalProperties": {"anyOf": [_link("Law"), _link("UncertainKeys")]},
+    }
     for spec in classes.values():
-        _add_spellings(definitions[spec.__name__]["properties"], definitions)
-        definitions[spec.__name__]["properties"]["$schema"] = {"type": "string"}
+        _add_spellings(spec, definitions)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "relicheck scenario",
@@ -66,27 +71,21 @@ def _plain(node: Any, law: Schema) -> Any:
     } | {name: node[key] for key, name in _BOUNDS.items() if key in node}
 
 
-def _add_spellings(keys: Schema, definitions: Schema) -> None:
+def _add_spellings(spec: type[Scenario], definitions: Schema) -> None:
     """What a file may hold beyond the fields, because it is rewritten before validation."""
-
-    def widen(keys: Schema, key: str, *others: Schema) -> None:
-        words = {
-            word: keys[key].pop(word) for word in ("description", "default") if word in keys[key]
-        }
-        keys[key] = {"anyOf": [keys[key], *others], **words}
-
-    for name in LISTS.keys() & keys.keys():
-        widen(keys, name, {"type": "string"}, _link("TableSource"))
-    definitions["UncertainKeys"] = {
-        "type": "object",
-        "additionalProperties": {"anyOf": [_link("Law"), _link("UncertainKeys")]},
-    }
+    keys = definitions[spec.__name__]["properties"]
+    for name in spec._TABLES:
+        _widen(keys, name, {"type": "string"}, _link("TableSource"))
     keys["uncertain"] |= definitions["UncertainKeys"]
-    if "subsystem" in keys:
-        keys["policy"] = {
-            "type": "object",
-            "description": "each subsystem's policy by its name, as a decision gives them",
-        }
-        own = definitions["Subsystem"]["properties"]
-        own["on_failure"] = keys["on_failure"] | {"description": "the same as at the top level"}
-        widen(own, "failure", _link("LawSource"))
+    for table, key, other in spec._spellings(keys):
+        own = definitions[table.__name__]["properties"]
+        if key in own:
+            _widen(own, key, other)
+        else:
+            own[key] = other
+    keys["$schema"] = {"type": "string"}
+
+
+def _widen(keys: Schema, key: str, *others: Schema) -> None:
+    words = {word: keys[key].pop(word) for word in ("description", "default") if word in keys[key]}
+    keys[key] = {"anyOf": [keys[key], *others], **words}

@@ -9,7 +9,18 @@ table above it then adds its own part of the place, so that a message ends up li
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self, get_args, get_origin
+from types import UnionType
+from typing import (
+    TYPE_CHECKING,
+    Annotated,
+    Any,
+    Literal,
+    NamedTuple,
+    Self,
+    Union,
+    get_args,
+    get_origin,
+)
 
 from annotated_types import Ge, Gt, Le, MinLen
 from pydantic import (
@@ -20,6 +31,7 @@ from pydantic import (
     WrapValidator,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic.functional_validators import ModelWrapValidatorHandler
 from pydantic_core import ErrorDetails, PydanticCustomError, PydanticKnownError
 
@@ -121,14 +133,13 @@ class Spec(BaseModel):
     @classmethod
     def _keyword(cls, key: str, value: Any) -> Any:
         """Keywords may come in any letter case. A law's is needed before its class is known."""
-        if isinstance(value, Mapping) and isinstance(value.get("dist"), str) and key != "policy":
-            return {**value, "dist": folded(value["dist"])}
-        if isinstance(value, str) and (field := cls.model_fields.get(key)):
-            kinds = (field.annotation, *get_args(field.annotation))
-            words = [
-                word for kind in kinds if get_origin(kind) is Literal for word in get_args(kind)
-            ]
-            return folded(value) if words and folded(value) in words else value
+        field = cls.model_fields.get(key)
+        if field is None:
+            return value
+        if isinstance(value, Mapping) and isinstance(value.get("dist"), str):
+            return value if takes(field, dict) else {**value, "dist": folded(value["dist"])}
+        if isinstance(value, str) and (words := keywords_of(field)) and folded(value) in words:
+            return folded(value)
         return value
 
     def _problems(self) -> Iterator[Problem]:
@@ -176,6 +187,25 @@ class Spec(BaseModel):
         else:
             rule = _RULES[kind].format(**context) if kind in _RULES else f"fails: {error['msg']}"
             yield f"{place} is {quote(value)}, but {rule.replace(chr(39), chr(34))}{hint}"
+
+
+def takes(field: FieldInfo, kind: type) -> bool:
+    """Whether a key's value may be of this type, such as `str` or `dict`."""
+    return any(kind in (one, get_origin(one)) for one in _types_in(field.annotation))
+
+
+def keywords_of(field: FieldInfo) -> list[object]:
+    literals = (one for one in _types_in(field.annotation) if get_origin(one) is Literal)
+    return [word for literal in literals for word in get_args(literal)]
+
+
+def _types_in(annotation: object) -> list[object]:
+    """The members of a union, or the one type, without their constraints."""
+    if get_origin(annotation) is Annotated:
+        return _types_in(get_args(annotation)[0])
+    if get_origin(annotation) in (Union, UnionType):
+        return [one for member in get_args(annotation) for one in _types_in(member)]
+    return [annotation]
 
 
 def refuse(problems: Iterable[Problem], data: Mapping[str, Any]) -> None:

@@ -237,9 +237,20 @@ class Wear(Scenario):
                 named[name]["policy"] = policy
         return data
 
+    @classmethod
+    def _spellings(cls, keys: Mapping[str, Any]) -> Iterator[tuple[type[Spec], str, Any]]:
+        policies = "each subsystem's policy by its name, as a decision gives them"
+        same = "the same as at the top level"
+        yield cls, "policy", {"type": "object", "description": policies}
+        yield Subsystem, "on_failure", keys["on_failure"] | {"description": same}
+        yield Subsystem, "failure", {"$ref": "#/$defs/LawSource"}
+
     def with_decision(self, decision: Mapping[str, Any]) -> Self:
         chosen = {key: decision[key] for key in ("period", "policy") if key in decision}
         return self._parse(self.to_dict() | chosen, "decision")
+
+    def _limit_in(self, decision: Mapping[str, Any]) -> str | None:
+        return "never inspecting" if decision.get("period", self.period) is None else None
 
     def _is_decided(self) -> bool:
         return all(part.policy is not None for part in self.subsystem)

@@ -145,6 +145,8 @@ class _Search:
 
 def explore(study: Study) -> dict[str, Table]:
     assumptions = study.scenario.reality._ASSUMPTIONS
+    if not assumptions:
+        return {}
     risk = (1 - study.settings.confidence) / (2 + MOST_PROBES * len(assumptions))
     coarse = study.simulate(study.decided, study.values, COARSE_SECONDS, risk)
     fine = seconds_for(coarse, SHARPNESS, MOST_FINE_SECONDS)

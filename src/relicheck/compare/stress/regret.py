@@ -73,8 +73,8 @@ def _recommend(study: Study) -> Mapping[str, Any]:
     [best] = study.solve_all("Optimizing", [study.scenario.to_dict()], optimize=True)
     if best["problem"]:
         study.notes.append(f"No regret was studied, as nothing is recommended: {best['problem']}.")
-    elif studies.is_a_limit(best["decision"]):
-        study.notes.append("No regret was studied: never inspecting cannot be simulated.")
+    elif limit := study.scenario._limit_in(best["decision"]):
+        study.notes.append(f"No regret was studied: {limit} cannot be simulated.")
         return {}
     return best["decision"]
 

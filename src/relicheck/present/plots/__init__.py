@@ -1,10 +1,10 @@
 """Plots. Importing this package imports Matplotlib, so results do it only when asked for one.
 
 A plot is a function that draws on a `Panel`. A result offers its plots by kind, the most telling
-first, and a model adds its own through `offer(findings)` in the `plots` module of its folder.
+first, and a model may add its own through `offer(findings)` in the `plots` module of its folder.
 """
 
-import importlib
+import importlib.util
 from collections.abc import Mapping
 from functools import partial
 
@@ -21,8 +21,10 @@ MAIN_PLOTS = 3
 def offer(findings: Findings) -> dict[str, Plot]:
     plots = verdict.offer(findings)
     if findings.scenario:
-        folder = module_for(findings.scenario.model, "present").__name__
-        plots |= importlib.import_module(f"{folder}.plots").offer(findings)
+        model = module_for(findings.scenario.model, "present")
+        own = f"{model.__name__}.plots"
+        if hasattr(model, "__path__") and importlib.util.find_spec(own):
+            plots |= importlib.import_module(own).offer(findings)
     return plots
 
 

@@ -37,22 +37,27 @@ def load(
         folder, data = Path(origin).parent, _read(origin)
     limits.check_shape(data, origin)
     limits.check_shape(changes, f"{origin}: --set")
-    data = references.with_tables(_copied(data), changes, folder, origin)
+    lists = _kind(changes.get("model", data.get("model")), origin)._TABLES
+    data = references.with_tables(_copied(data), changes, lists, folder, origin)
     limits.check_shape(data, origin)
     return build(references.with_fits(_copied(data), folder, origin, fit), origin)
 
 
 def build(data: Mapping[str, Any], origin: str) -> Scenario:
-    model = data.get("model")
-    if not isinstance(model, str) or folded(model) not in MODULES:
-        state = "is missing" if model is None else f"is {quote(model)}, which is not known"
-        raise InputError(f"{origin}: model {state}: {suggest(model, MODULES)}")
-    scenario: Scenario = module_for(folded(model), "scenarios").SCENARIO._parse(data, origin)
+    scenario = _kind(data.get("model"), origin)._parse(data, origin)
     try:
         scenario._real_world()
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     return scenario
+
+
+def _kind(model: object, origin: str) -> type[Scenario]:
+    if not isinstance(model, str) or folded(model) not in MODULES:
+        state = "is missing" if model is None else f"is {quote(model)}, which is not known"
+        raise InputError(f"{origin}: model {state}: {suggest(model, MODULES)}")
+    kind: type[Scenario] = module_for(folded(model), "scenarios").SCENARIO
+    return kind
 
 
 def _read(origin: str) -> dict[str, Any]:

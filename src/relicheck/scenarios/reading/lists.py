@@ -1,13 +1,13 @@
-"""The lists of elements, units and objects, where they come from a table.
+"""A scenario's lists, where they come from a table.
 
-A row is an entry, a heading is a dotted key within it, and an empty cell leaves that key out.
+A row is an entry, a heading is a dotted key within it, and an empty cell leaves that key out. The
+entry's class tells which keys hold text, and under which the names are the user's own.
 """
 
 import difflib
 import math
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote, remark
@@ -15,23 +15,22 @@ from relicheck.scenarios.overrides import join_key, split_key
 from relicheck.scenarios.reading import numerals, tables
 from relicheck.scenarios.reading.sources import Origin, RecordReading, TableSource
 from relicheck.scenarios.reading.text import is_riddle
+from relicheck.scenarios.spec import Spec, keywords_of, takes
 from relicheck.scenarios.words import folded, trimmed
 
-_KEYWORDS = ("dist", "strategy")
-_TEXTS = ("name", "records", "group", *_KEYWORDS, *RecordReading.model_fields)
-# The names under these keys are the user's own: resources, and makes.
-_FREE_NAMES = ("uses", "option")
+# The keys of a law that hold text.
+_LAW_TEXTS = ("dist", "records", "group", *RecordReading.model_fields)
 
 
-def entries(path: Path, source: TableSource, keys: Iterable[str]) -> list[dict[str, Any]]:
-    """The raw entries in a table. `keys` are those that an entry can have."""
-    known = list(keys)
+def entries(path: Path, source: TableSource, kind: type[Spec]) -> list[dict[str, Any]]:
+    """The raw entries in a table, each to become a `kind`."""
+    known = list(kind.model_fields)
     needs = f"the table needs a column name, and others from {', '.join(known)}"
-    layout = tables.Layout(lambda heading: _column(heading, known), "name", needs)
+    layout = tables.Layout(lambda heading: _column(heading, kind), "name", needs)
     table = tables.read(path, Origin(str(path), "scenario"), source, layout)
     _check(table, known)
     parts = {column: split_key(column) for column in table.columns}
-    texts = [column for column in parts if _is_text(parts[column])]
+    texts = [column for column in parts if _is_text(parts[column], kind)]
     values: dict[str, list[Any]] = {column: table.texts(column) for column in texts}
     values |= numerals.numbers(table, (column for column in parts if column not in texts))
     found = []
@@ -44,26 +43,54 @@ def entries(path: Path, source: TableSource, keys: Iterable[str]) -> list[dict[s
             empty = not value if isinstance(value, str) else math.isnan(value)
             if not empty and not _put(entry, keys, value):
                 raise table.error(column, row, "but another column gives that key too")
-        if isinstance(entry.get("option"), dict):
-            makes = entry["option"].items()
-            entry["option"] = [{"name": n} | m if isinstance(m, dict) else m for n, m in makes]
-        found.append(entry)
+        found.append(_with_lists(entry, kind))
     return found
 
 
-def _column(heading: str, known: list[str]) -> str | None:
-    """The dotted key that a heading spells. The user's own names keep their letter case."""
+def _column(heading: str, kind: type[Spec]) -> str | None:
+    """The dotted key that a heading spells."""
     try:
         typed = split_key(trimmed(heading)[:200])
     except InputError:
         return None
-    parts = [folded(part).replace(" ", "_") for part in typed]
-    if parts[0] not in known or len(parts) > limits.NESTING:
+    if _as_key(typed[0]) not in kind.model_fields or len(typed) > limits.NESTING:
         return None
-    for index, part in enumerate(typed[:-1]):
-        if part in _FREE_NAMES:
-            parts[index + 1] = typed[index + 1]
-    return join_key(parts)
+    return join_key(_spelled(typed, kind))
+
+
+def _spelled(typed: list[str], kind: type[Spec]) -> list[str]:
+    """Keys may be typed in any way. The user's own names keep their letter case."""
+    parts = [_as_key(part) for part in typed]
+    if len(parts) > 1 and (field := kind.model_fields.get(parts[0])):
+        if inner := _listed_under(parts[0], kind):
+            return [parts[0], typed[1], *_spelled(typed[2:], inner)]
+        if takes(field, dict):
+            return [parts[0], typed[1], *parts[2:]]
+    return parts
+
+
+def _as_key(word: str) -> str:
+    return folded(word).replace(" ", "_")
+
+
+def _listed_under(key: str, kind: type[Spec]) -> type[Spec] | None:
+    """The class of the entries, if this key holds a list of tables."""
+    field = kind.model_fields.get(key)
+    match get_args(field.annotation) if field and takes(field, tuple) else ():
+        case (type() as inner, _) if issubclass(inner, Spec):
+            return inner
+    return None
+
+
+def _with_lists(entry: dict[str, Any], kind: type[Spec]) -> dict[str, Any]:
+    """Headings reach the entries of an inner list by name, which has made a table of it."""
+    for key, value in entry.items():
+        if isinstance(value, dict) and _listed_under(key, kind):
+            entry[key] = [
+                {"name": name} | inner if isinstance(inner, dict) else inner
+                for name, inner in value.items()
+            ]
+    return entry
 
 
 def _check(table: tables.Table, known: list[str]) -> None:
@@ -90,8 +117,16 @@ def _check(table: tables.Table, known: list[str]) -> None:
         remark(f"{origin}: left out the columns whose headings are no keys: {unused}.")
 
 
-def _is_text(parts: list[str]) -> bool:
-    return "columns" in parts[:-1] or (parts[-1] in _TEXTS and parts[-2:-1] != ["uses"])
+def _is_text(parts: list[str], kind: type[Spec]) -> bool:
+    key, *rest = parts
+    field = kind.model_fields.get(key)
+    if field is None:
+        return False
+    if not rest:
+        return takes(field, str) or bool(keywords_of(field))
+    if inner := _listed_under(key, kind):
+        return len(rest) > 1 and _is_text(rest[1:], inner)
+    return not takes(field, dict) and (rest[0] == "columns" or rest[-1] in _LAW_TEXTS)
 
 
 def _put(entry: dict[str, Any], keys: list[str], value: str | float) -> bool:
@@ -103,7 +138,7 @@ def _put(entry: dict[str, Any], keys: list[str], value: str | float) -> bool:
     if keys[-1] in entry:
         return False
     if isinstance(value, str):
-        entry[keys[-1]] = folded(value) if keys[-1] in _KEYWORDS else value
+        entry[keys[-1]] = folded(value) if keys[-1] == "dist" else value
     else:
         entry[keys[-1]] = int(value) if value.is_integer() and abs(value) < 2**53 else value
     return True

@@ -8,17 +8,12 @@ from typing import Any
 from pydantic import Field
 
 from relicheck.scenarios.errors import InputError, remark
-from relicheck.scenarios.inspection import Object
 from relicheck.scenarios.laws import PARAMETERS, Family
-from relicheck.scenarios.load_sharing import Unit
 from relicheck.scenarios.overrides import join_key, override, split_key, tables_in
 from relicheck.scenarios.reading.sources import RecordReading, TableSource
-from relicheck.scenarios.redundancy import Element
 from relicheck.scenarios.spec import Name, Positive, Problem, Spec
 from relicheck.scenarios.uncertainty import Fitted
 
-# The lists that may be tables, and what their entries are.
-LISTS: dict[str, type[Spec]] = {"element": Element, "unit": Unit, "object": Object}
 _HELD = "held at this value, while the other parameter is fitted"
 
 
@@ -52,7 +47,11 @@ Fitter = Callable[[LawSource, Path, str | None], Fitted]
 
 
 def with_tables(
-    data: dict[str, Any], changes: Mapping[str, Any], folder: Path, origin: str
+    data: dict[str, Any],
+    changes: Mapping[str, Any],
+    lists: Mapping[str, type[Spec]],
+    folder: Path,
+    origin: str,
 ) -> dict[str, Any]:
     """The data with the changes made and the tables' rows in place.
 
@@ -60,14 +59,16 @@ def with_tables(
     another file.
     """
     for key, value in changes.items():
-        for name in LISTS:
+        for name, entry in lists.items():
             if _is_table(data.get(name)):
                 data[name] = _source(data[name])
                 if _reaches_rows(key, value, name):
-                    data[name] = _rows(name, data[name], folder, origin)
+                    data[name] = _rows(name, entry, data[name], folder, origin)
         data = override(data, {key: value}, f"{origin}: --set")
-    tables = [name for name in LISTS if _is_table(data.get(name))]
-    return data | {name: _rows(name, _source(data[name]), folder, origin) for name in tables}
+    for name, entry in lists.items():
+        if _is_table(data.get(name)):
+            data[name] = _rows(name, entry, _source(data[name]), folder, origin)
+    return data
 
 
 def with_fits(data: dict[str, Any], folder: Path, origin: str, fit: Fitter) -> dict[str, Any]:
@@ -125,12 +126,14 @@ def _reaches_rows(key: str, value: object, name: str) -> bool:
     return not (own and rest[0] in TableSource.model_fields)
 
 
-def _rows(name: str, raw: dict[str, Any], folder: Path, origin: str) -> list[dict[str, Any]]:
+def _rows(
+    name: str, entry: type[Spec], raw: dict[str, Any], folder: Path, origin: str
+) -> list[dict[str, Any]]:
     from relicheck.scenarios.reading import lists
 
     source = TableSource._parse(raw, f"{origin}: {name}")
     try:
-        return lists.entries(_path(folder, source.table), source, LISTS[name].model_fields)
+        return lists.entries(_path(folder, source.table), source, entry)
     except InputError as error:
         raise InputError(f"{origin}: {name}: {error}") from None
 
