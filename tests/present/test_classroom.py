@@ -27,7 +27,6 @@ REFERENCE = Path(__file__).parents[2] / "docs" / "reference" / "python.md"
 PROJECTOR = {"width": 1280, "height": 720}
 # In milliseconds. It only bounds the wait for a page that is broken.
 PATIENCE = 60_000
-DETOUR = ["ArrowRight", "ArrowRight", "ArrowLeft", "ArrowLeft"]
 
 each_lesson = pytest.mark.parametrize("name", LESSONS)
 
@@ -251,20 +250,20 @@ def test_a_lesson_in_the_browser(browser, address, name):
     number, verdict = page.locator(".simulation b"), page.locator(".verdict b")
     before = number.inner_text()
     slider = page.get_by_role("slider").first
-    # Only the last lesson starts with too few runs to agree.
-    there, *back = ["End", "Home", "ArrowRight"] if name == "looks_right" else DETOUR
-    slider.press(there)
+    slider.press("End")
     expect(number).not_to_have_text(before, timeout=PATIENCE)
     expect(verdict).to_have_text("agree")
     expect(slider).to_be_focused()
+    moved = number.inner_text()
     page.get_by_role("switch").click()
     expect(verdict).to_have_text("disagree", timeout=PATIENCE)
 
     # Changes that are made while it is busy must all count.
-    for key in back:
-        slider.press(key)
+    for key in ("Home", "End"):
+        with page.expect_response("**/set_ui_element_value"):
+            slider.press(key)
     page.get_by_role("switch").click()
-    expect(number).to_have_text(before, timeout=PATIENCE)
+    expect(number).to_have_text(moved, timeout=PATIENCE)
 
     page.locator(".bench").evaluate("bench => bench.scrollIntoView()")
     for part in (slider, page.get_by_role("radio").last, verdict, page.locator(".bench img")):
