@@ -39,9 +39,7 @@ def estimate(scenario: Scenario, settings: Settings) -> Findings:
     if settings.claims and settings.measures:
         raise InputError("--claim and --measure are both given: claims name the measures already")
     solution = None if scenario._is_decided() else _choices(scenario, settings)
-    claims = settings.claims or {}
-    given = {name: Comparison(claim=value) for name, value in claims.items()}
-    return _simulated(scenario, settings, solution, given)
+    return _simulated(scenario, settings, solution, _claimed(settings))
 
 
 def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
@@ -58,7 +56,7 @@ def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) ->
 
 
 def verify_simulator(simulator: custom.Simulator, settings: Settings) -> Findings:
-    given = {name: Comparison(claim=value) for name, value in (settings.claims or {}).items()}
+    given = _claimed(settings)
     offers = {"simulator": [custom.from_simulator(simulator, list(given), settings.seed)]}
     with settings.runner({"simulator": getattr(simulator, "__qualname__", "")}) as runner:
         measures, events = compare(offers, given, settings, runner)
@@ -71,8 +69,8 @@ def verify_samples(samples: object, settings: Settings) -> Findings:
     claims = settings.claims or {}
     experiment, tally = custom.from_samples(samples, list(claims))
     questions = {name: Question(_band(value, settings)) for name, value in claims.items()}
-    given = {name: Comparison(claim=value) for name, value in claims.items()}
-    measures = _judged(given, questions, look_once(experiment, tally, questions, settings))
+    answers = look_once(experiment, tally, questions, settings)
+    measures = _judged(_claimed(settings), questions, answers)
     used = {"claims", "tolerance", "absolute_tolerance", "confidence"}
     return Findings(measures, settings.model_dump(include=used))
 
@@ -86,11 +84,12 @@ def trace(scenario: Scenario, settings: Settings) -> list[Event]:
 
 
 def offers_for(
-    scenario: Scenario, settings: Settings, names: Iterable[str] | None
+    scenario: Scenario, settings: Settings, names: Collection[str] | None
 ) -> dict[str, list[Experiment]]:
     """Each chosen engine's experiments on the real world of a scenario that is fully decided."""
     simulator = module_for(scenario.model, "simulate")
-    world, wanted = scenario._real_world(), frozenset(names or ()) or None
+    world = scenario._real_world()
+    wanted = frozenset(names) if names else None
     engines = ("simpy", "compiled") if settings.engine == "both" else (settings.engine,)
     return {engine: simulator.experiments(world, engine, wanted) for engine in engines}
 
@@ -175,35 +174,46 @@ def _findings(
 ) -> Findings:
     if solution is None:
         return Findings(measures, settings, scenario)
-    found = solution.decision, solution.tables, tuple(solution.notes), bool(solution.converged)
-    return Findings(measures, settings, scenario, *found)
+    notes, converged = tuple(solution.notes), bool(solution.converged)
+    return Findings(
+        measures, settings, scenario, solution.decision, solution.tables, notes, converged
+    )
 
 
 def _judged(
     given: Mapping[str, Comparison], questions: Mapping[str, Question], answers: Answers
 ) -> dict[str, Comparison]:
-    measures = {}
-    for name, measure in given.items():
-        if name not in questions:
-            infinite = not math.isfinite(measure.analytic or 0)
-            why = "no sample can confirm an infinite value" if infinite else "it is not simulated"
-            measures[name] = dataclasses.replace(measure, verdict="inconclusive", reason=why)
-            continue
-        tracks, (band, drives) = answers.tracks[name], questions[name]
-        verdict = of_measure(track.verdict for track in tracks.values()) if band else None
-        main = [*tracks.values()][-1]
-        is_open = verdict == "inconclusive" if band else drives and not main.settled
-        reason, runs_needed = _shortfall(main) if is_open else (None, None)
-        estimates = {engine: track.estimate() for engine, track in tracks.items()}
-        measures[name] = dataclasses.replace(
-            measure,
-            band=band,
-            verdict=verdict,
-            reason=reason,
-            runs_needed=runs_needed,
-            estimates=estimates,
-        )
-    return measures
+    return {
+        name: _answered(measure, questions[name], answers.tracks[name])
+        if name in questions
+        else _unasked(measure)
+        for name, measure in given.items()
+    }
+
+
+def _unasked(measure: Comparison) -> Comparison:
+    is_infinite = not math.isfinite(measure.analytic or 0)
+    reason = "no sample can confirm an infinite value" if is_infinite else "it is not simulated"
+    return dataclasses.replace(measure, verdict="inconclusive", reason=reason)
+
+
+def _answered(measure: Comparison, question: Question, tracks: Mapping[str, Track]) -> Comparison:
+    *_, main = tracks.values()
+    verdict = None
+    if question.band:
+        verdict = of_measure(track.verdict for track in tracks.values())
+        is_open = verdict == "inconclusive"
+    else:
+        is_open = question.drives and not main.settled
+    reason, runs_needed = _shortfall(main) if is_open else (None, None)
+    return dataclasses.replace(
+        measure,
+        band=question.band,
+        verdict=verdict,
+        reason=reason,
+        runs_needed=runs_needed,
+        estimates={engine: track.estimate() for engine, track in tracks.items()},
+    )
 
 
 def _shortfall(track: Track) -> tuple[str | None, int | None]:
@@ -231,7 +241,7 @@ def _cautions(measures: Mapping[str, Comparison]) -> tuple[str, ...]:
     ]
     if not rough:
         return ()
-    which = rough[0] + (f" and {len(rough) - 1} more" if rough[1:] else "")
+    which = rough[0] if len(rough) == 1 else f"{rough[0]} and {len(rough) - 1} more"
     return (
         f"The solver's own error on {which} is not far below the tolerance, so a disagreement "
         "there may be numerical and not a fault of the model.",
@@ -240,6 +250,10 @@ def _cautions(measures: Mapping[str, Comparison]) -> tuple[str, ...]:
 
 def _analytic(value: Value) -> Comparison:
     return Comparison(analytic=float(value.value), analytic_error=float(value.error))
+
+
+def _claimed(settings: Settings) -> dict[str, Comparison]:
+    return {name: Comparison(claim=value) for name, value in (settings.claims or {}).items()}
 
 
 def _band(value: float, settings: Settings) -> Band:

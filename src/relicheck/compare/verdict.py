@@ -37,10 +37,14 @@ class Band(NamedTuple):
 def of_measure(by_engine: Iterable[Verdict]) -> Verdict:
     """One engine's agreement is enough, unless another disagrees."""
     found = set(by_engine)
-    return "disagree" if "disagree" in found else "agree" if "agree" in found else "inconclusive"
+    if "disagree" in found:
+        return "disagree"
+    return "agree" if "agree" in found else "inconclusive"
 
 
 def of_all(verdicts: Iterable[Verdict]) -> Verdict:
     """One disagreement decides; agreement takes them all."""
     found = set(verdicts)
-    return "disagree" if "disagree" in found else "agree" if found == {"agree"} else "inconclusive"
+    if "disagree" in found:
+        return "disagree"
+    return "agree" if found == {"agree"} else "inconclusive"

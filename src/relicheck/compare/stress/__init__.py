@@ -1,7 +1,7 @@
 """Stress studies: where a model stops being right, and whether the decision changes.
 
-Each part is a module with one function from a `Study` to tidy tables. None knows which model it is
-working on.
+Each part is a module whose `explore` goes from a `Study` to tidy tables. None knows which model it
+is working on.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -113,9 +113,11 @@ def _listed(words: str | Iterable[str] | None) -> list[str]:
 
 def _parts(scenario: Scenario, scope: _Scope, *, is_sweep: bool) -> list[str]:
     """With nothing named, an audit has every part that applies, and a sweep has none."""
-    wanted = set(scope.only) or (set() if is_sweep else set(get_args(Part)) - {"uncertain"})
     is_uncertain = bool(scenario.uncertain or scenario.fitted)
-    if scope.model_fields_set - {"only"} or (is_uncertain and not (scope.only or is_sweep)):
+    wanted = set(scope.only)
+    if not wanted and not is_sweep:
+        wanted = {part for part in get_args(Part) if part != "uncertain" or is_uncertain}
+    if scope.model_fields_set & {"require", "draws"}:
         wanted.add("uncertain")
     if "uncertain" in wanted and not is_uncertain:
         raise InputError(

@@ -20,6 +20,7 @@ from relicheck.compare.stress.study import (
     Study,
     counted,
     problem_of,
+    reach_of,
     seconds_for,
     simulated,
 )
@@ -60,13 +61,7 @@ class _Probe:
 
     @property
     def reach(self) -> float:
-        """How far the widest interval reaches, in the same units."""
-        rows = [(simulated(one), one.band) for one in self.measures.values()]
-        if any(row["low"] is None or not (band and band.half_width) for row, band in rows):
-            return math.inf
-        return max(
-            float(row["high"] - row["low"]) / 2 / band.half_width for row, band in rows if band
-        )
+        return reach_of(self.measures)
 
     def _out(self, name: str) -> float:
         band, estimate = self.measures[name].band, simulated(self.measures[name])["estimate"]
@@ -83,9 +78,8 @@ class _Search:
     def probe(self, level: float, seconds: float) -> _Probe:
         level = level if self.assumption.is_count else float(f"{level:.2g}")
         world = self.study.decided.changed({f"reality.{self.assumption.key}": level})
-        self.probes.append(
-            _Probe(level, self.study.simulate(world, self.study.values, seconds, self.risk))
-        )
+        measures = self.study.simulate(world, self.study.values, seconds, self.risk)
+        self.probes.append(_Probe(level, measures))
         return self.probes[-1]
 
     def settle(self, level: float) -> _Probe:
@@ -97,12 +91,12 @@ class _Search:
     def bracket(self) -> tuple[_Probe | None, _Probe | None]:
         """The mildest probe that disagrees, after the harshest before it that agrees."""
         holds = None
-        for probe in sorted(
-            self.probes, key=lambda one: one.level, reverse=self.assumption.is_count
-        ):
+        by_harshness = sorted(self.probes, key=lambda p: p.level, reverse=self.assumption.is_count)
+        for probe in by_harshness:
             if probe.verdict == "disagree":
                 return holds, probe
-            holds = probe if probe.verdict == "agree" else holds
+            if probe.verdict == "agree":
+                holds = probe
         return holds, None
 
     def level_at(self, excess: float) -> float:
@@ -115,6 +109,12 @@ class _Search:
         gaps = np.maximum.accumulate(gaps)
         aim = math.log(excess)
         return math.exp(np.interp(aim, gaps, levels) + min(aim - gaps[0], 0))
+
+    def breaking_point(self, holds: _Probe | None, fails: _Probe) -> float:
+        if self.assumption.is_count:
+            return fails.level
+        guess = float(f"{self.level_at(1):.2g}")
+        return min(max(guess, holds.level if holds else 0), fails.level)
 
     def close_in(self) -> None:
         for _ in range(COARSE_PROBES):
@@ -170,17 +170,18 @@ def _finding(search: _Search, *, is_sound: bool) -> Row:
     if typical.verdict != "disagree" and assumption.worst != assumption.typical:
         search.settle(assumption.worst)
     if is_sound and search.bracket()[1]:
-        (search.count_up if assumption.is_count else search.close_in)()
+        if assumption.is_count:
+            search.count_up()
+        else:
+            search.close_in()
     holds, fails = search.bracket()
-    is_robust = holds and holds.level == assumption.worst
-    row = _row(assumption, "breaks" if fails else "does not matter" if is_robust else "unclear")
-    if fails and is_sound:
-        guess = fails.level if assumption.is_count else float(f"{search.level_at(1):.2g}")
-        row["breaks_at"] = (
-            guess
-            if assumption.is_count
-            else min(max(guess, holds.level if holds else 0), fails.level)
-        )
+    if fails:
+        row = _row(assumption, "breaks")
+        row["breaks_at"] = search.breaking_point(holds, fails) if is_sound else None
+    elif holds and holds.level == assumption.worst:
+        row = _row(assumption, "does not matter")
+    else:
+        row = _row(assumption, "unclear")
     at_typical = simulated(typical.measures[typical.worst])
     return row | {
         "holds_at": holds and holds.level,

@@ -22,7 +22,7 @@ from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models import module_for
 from relicheck.simulate import custom
-from relicheck.simulate.experiment import Experiment, OutOfEventsError
+from relicheck.simulate.experiment import Experiment, Floats, OutOfEventsError
 from relicheck.simulate.runner import generator, run_batch
 
 BATCHES = 128
@@ -174,11 +174,11 @@ def _gain(own: _Worth, other: _Worth, risk: float) -> Row:
     return dict(zip(keys, found, strict=True)) | {"problem": None}
 
 
-def _interval(gain: float, without_each: Any, risk: float) -> tuple[float | None, float | None]:
+def _interval(gain: float, without_each: Floats, risk: float) -> tuple[float | None, float | None]:
     pseudo_values = gain + (BATCHES - 1) * (without_each.mean() - without_each)
     if not np.isfinite(pseudo_values).all():
         return None, None
     found = intervals(*custom.from_samples(pseudo_values, ["gain"]), risk)
-    return (
-        (float(found.low[0]), float(found.high[0])) if np.isfinite(found.low[0]) else (None, None)
-    )
+    if not np.isfinite(found.low[0]):
+        return None, None
+    return float(found.low[0]), float(found.high[0])

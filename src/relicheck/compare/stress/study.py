@@ -153,13 +153,18 @@ def simulated(measure: Comparison) -> Row:
     }
 
 
-def seconds_for(measures: Mapping[str, Comparison], sharpness: float, most: float) -> float:
-    """The work after which intervals as in this coarse look would reach that share of the band."""
-    needs = [COARSE_SECONDS]
+def reach_of(measures: Mapping[str, Comparison]) -> float:
+    """How far the widest interval reaches, in half-widths of its band."""
+    widest = 0.0
     for measure in measures.values():
         row = simulated(measure)
         if row["low"] is None or not (measure.band and measure.band.half_width):
-            return most
-        reach = (row["high"] - row["low"]) / 2 / measure.band.half_width
-        needs.append(COARSE_SECONDS * min(reach / sharpness, 1e6) ** 2)
-    return min(max(needs), most)
+            return math.inf
+        widest = max(widest, float(row["high"] - row["low"]) / 2 / measure.band.half_width)
+    return widest
+
+
+def seconds_for(measures: Mapping[str, Comparison], sharpness: float, most: float) -> float:
+    """The work after which intervals as in this coarse look would reach that share of the band."""
+    needed = COARSE_SECONDS * min(reach_of(measures) / sharpness, 1e6) ** 2
+    return min(max(needed, COARSE_SECONDS), most)

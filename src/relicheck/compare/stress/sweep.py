@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -67,7 +67,8 @@ def explore(study: Study, axes: Axes) -> dict[str, Table]:
     solved = study.solve_all("Solving the sweep", points)
     if all(one["problem"] for one in solved):
         raise InputError(f"--vary gives no valid point: {solved[0]['problem']}")
-    best = _best_decisions(study, points, [len(values) for values in axes.values()])
+    *_, last_axis = axes.values()
+    best = _best_decisions(study, points, len(last_axis))
     seconds = max(min(SECONDS_IN_ALL / len(points), MOST_SECONDS_EACH), COARSE_SECONDS)
     risk = (1 - study.settings.confidence) / len(points)
     rows = []
@@ -97,9 +98,7 @@ def _judged(
         return {}, problem_of(error)
 
 
-def _best_decisions(
-    study: Study, points: Sequence[Mapping[str, Any]], shape: list[int]
-) -> list[Row]:
+def _best_decisions(study: Study, points: Sequence[Mapping[str, Any]], width: int) -> list[Row]:
     """For each point its best decision, a number shared by like ones, and whether that is new."""
     if not hasattr(module_for(study.scenario.model, "analytic"), "optimize"):
         return [{} for _ in points]
@@ -109,27 +108,39 @@ def _best_decisions(
         return [{} for _ in points]
     keys = study.scenario._CHOICES
     choices = [{key: one["decision"].get(key) for key in keys} for one in best]
+    numbers = _numbered(
+        [None if one["problem"] else c for one, c in zip(best, choices, strict=True)]
+    )
+    return [
+        {
+            "decision": numbers[index],
+            "decision_changed": any(numbers[i] != numbers[index] for i in _before(index, width)),
+            "best": one["problem"] or in_words(choices[index]),
+        }
+        for index, one in enumerate(best)
+    ]
+
+
+def _numbered(choices: Sequence[object | None]) -> list[int | None]:
+    """Like choices get one number, counted from 1 in the order met."""
     distinct: list[object] = []
-    numbers: list[int | None] = []
-    for one, choice in zip(best, choices, strict=True):
-        if not one["problem"] and not any(_alike(choice, known) for known in distinct):
-            distinct.append(choice)
-        like = (n for n, known in enumerate(distinct, start=1) if _alike(choice, known))
-        numbers.append(None if one["problem"] else next(like))
-    width = shape[-1]
-    rows = []
-    for index, (one, choice, number) in enumerate(zip(best, choices, numbers, strict=True)):
-        before = [numbers[index - 1]] * bool(index % width) + numbers[
-            max(index - width, 0) : max(index - width + 1, 0)
-        ]
-        rows.append(
-            {
-                "decision": number,
-                "decision_changed": any(other != number for other in before),
-                "best": one["problem"] or in_words(choice),
-            }
-        )
-    return rows
+
+    def number_of(choice: object) -> int:
+        for number, known in enumerate(distinct, start=1):
+            if _alike(choice, known):
+                return number
+        distinct.append(choice)
+        return len(distinct)
+
+    return [None if choice is None else number_of(choice) for choice in choices]
+
+
+def _before(index: int, width: int) -> Iterator[int]:
+    """The points to the left of this one and above it, in a grid that is read row by row."""
+    if index % width:
+        yield index - 1
+    if index >= width:
+        yield index - width
 
 
 def _alike(first: object, second: object) -> bool:
@@ -145,14 +156,14 @@ def _alike(first: object, second: object) -> bool:
 def in_words(choice: object) -> str:
     """A decision on one line: `period 46.9, every (valve node 2, line 1)`."""
     if isinstance(choice, dict):
-        nested = {
-            key: f"({in_words(v)})" for key, v in choice.items() if isinstance(v, dict | list)
-        }
-        return ", ".join(f"{key} {nested.get(key) or in_words(v)}" for key, v in choice.items())
+        return ", ".join(f"{key} {_bracketed(value)}" for key, value in choice.items())
     if isinstance(choice, list):
-        return (", " if choice and isinstance(choice[0], list) else " ").join(map(in_words, choice))
-    return (
-        f"{float(f'{choice:.3g}'):g}"
-        if isinstance(choice, float)
-        else str("none" if choice is None else choice)
-    )
+        separator = ", " if choice and isinstance(choice[0], list) else " "
+        return separator.join(map(in_words, choice))
+    if isinstance(choice, float):
+        return f"{float(f'{choice:.3g}'):g}"
+    return "none" if choice is None else str(choice)
+
+
+def _bracketed(value: object) -> str:
+    return f"({in_words(value)})" if isinstance(value, dict | list) else in_words(value)

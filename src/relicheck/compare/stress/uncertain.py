@@ -18,7 +18,7 @@ from scipy import special
 from relicheck.analytic.laws import Floats, quantile
 from relicheck.analytic.solution import Table
 from relicheck.compare.intervals import clopper_pearson
-from relicheck.compare.stress.study import Row, Study
+from relicheck.compare.stress.study import Row, Solved, Study
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.laws import Law
@@ -60,58 +60,58 @@ class _Factor(NamedTuple):
 def explore(
     study: Study, scenario: Scenario, requirements: Sequence[Requirement], draws: int
 ) -> dict[str, Table]:
-    from scipy.stats import qmc
-
     if draws & (draws - 1):
         raise InputError(f"--draws is {draws}, but must be a power of 2, such as 64, 128 or 256")
     data = study.decided.to_dict()
     factors = [_from_fit(study, fit) for fit in scenario.fitted]
     factors += [_from_law(key, law, data) for key, law in scenario.uncertain.items()]
-    owner = np.repeat(np.arange(len(factors)), [factor.width for factor in factors])
     rng = generator(study.settings.seed, "uncertain")
-    a, b = np.hsplit(qmc.Sobol(2 * len(owner), seed=rng).random(draws).clip(1e-12, 1 - 1e-12), 2)
-    # One input alone explains everything, and needs no indices.
-    mixed = [np.where(owner == index, b, a) for index in range(len(factors)) if factors[1:]]
-    changes = [
-        {
-            k: v
-            for i, factor in enumerate(factors)
-            for k, v in factor.changes(row[owner == i]).items()
-        }
-        for row in np.vstack([a, b, *mixed])
-    ]
-    solved = study.solve_all(
-        "Drawing inputs", [override(data, one, "uncertain") for one in changes]
-    )
+    changes = _design(factors, draws, rng)
+    points = [override(data, change, "uncertain") for change in changes]
+    solved = study.solve_all("Drawing inputs", points)
     _report_failures(study, [one["problem"] for one in solved])
-    outputs = {
-        name: np.reshape([one["measures"].get(name, [math.nan])[0] for one in solved], (-1, draws))
-        for name in study.values
-    }
     risk = 1 - study.settings.confidence
-    samples = {name: values[:2][~np.isnan(values[:2])] for name, values in outputs.items()}
+    samples, spreads, indices = {}, [], []
+    for name in study.values:
+        values = [one["measures"].get(name, [math.nan])[0] for one in solved]
+        outputs = np.reshape(values, (-1, draws))
+        samples[name] = outputs[:2][~np.isnan(outputs[:2])]
+        spreads += _spread(name, samples[name], risk)
+        if len(factors) > 1:
+            indices += _indices(name, outputs, factors, risk, rng)
+    needs = [need for need in requirements if need.measure in samples]
     return {
-        "uncertain": [
-            row for name, sample in samples.items() for row in _spread(name, sample, risk)
-        ],
-        "requirements": [
-            _chance(need, samples[need.measure], risk)
-            for need in requirements
-            if need.measure in samples
-        ],
-        "sobol": [
-            row
-            for name in outputs
-            if mixed
-            for row in _indices(name, outputs[name], factors, risk, rng)
-        ],
-        "draws": [
-            {"draw": number, **change}
-            | {name: point["measures"].get(name, [None])[0] for name in study.values}
-            | {"problem": point["problem"]}
-            for number, change, point in zip(range(1, 2 * draws + 1), changes, solved, strict=False)
-        ],
+        "uncertain": spreads,
+        "requirements": [_chance(need, samples[need.measure], risk) for need in needs],
+        "sobol": indices,
+        "draws": [_draw_row(study, n + 1, changes[n], solved[n]) for n in range(2 * draws)],
     }
+
+
+def _design(
+    factors: Sequence[_Factor], draws: int, rng: np.random.Generator
+) -> list[dict[str, float]]:
+    """The changes at each point of A, of B, and of each factor's mixture of the two."""
+    from scipy.stats import qmc
+
+    owner = np.repeat(np.arange(len(factors)), [factor.width for factor in factors])
+    a, b = np.hsplit(qmc.Sobol(2 * len(owner), seed=rng).random(draws).clip(1e-12, 1 - 1e-12), 2)
+    blocks = [a, b]
+    if len(factors) > 1:  # one input alone explains everything, and needs no indices
+        blocks += [np.where(owner == index, b, a) for index in range(len(factors))]
+
+    def changes_at(point: Floats) -> dict[str, float]:
+        changes: dict[str, float] = {}
+        for index, factor in enumerate(factors):
+            changes |= factor.changes(point[owner == index])
+        return changes
+
+    return [changes_at(point) for point in np.vstack(blocks)]
+
+
+def _draw_row(study: Study, number: int, changes: Mapping[str, float], point: Solved) -> Row:
+    values = {name: point["measures"].get(name, [None])[0] for name in study.values}
+    return {"draw": number, **changes, **values, "problem": point["problem"]}
 
 
 def _from_law(key: str, law: Law, data: dict[str, Any]) -> _Factor:
