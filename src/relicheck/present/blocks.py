@@ -58,3 +58,16 @@ def listed(words: Sequence[str], most: int = 4) -> str:
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1} more"]
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def duration(time: float | None, unit: str | None, digits: int = 6) -> str:
+    """A time, with the scenario's unit if it names one."""
+    return f"{number(time, digits)} {unit}" if unit and time is not None else number(time, digits)
+
+
+def per_time(unit: str | None) -> str:
+    return f"per {unit}" if unit else ""

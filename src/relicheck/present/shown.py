@@ -103,5 +103,5 @@ _FORMATS: dict[str, Callable[[Shown], str | bytes]] = {
 
 def check_format(path: Path, suffixes: Collection[str] = _FORMATS) -> None:
     if path.suffix.lower() not in suffixes:
-        choice = "one of " * (len(suffixes) > 1)
+        choice = "one of " if len(suffixes) > 1 else ""
         raise InputError(f"{path}: the name must end in {choice}{', '.join(suffixes)}")

@@ -6,7 +6,7 @@ from typing import Any
 
 from relicheck.analytic.inspection import NEAR_BEST
 from relicheck.analytic.solution import Solution, Table
-from relicheck.present.blocks import Block, Grid, Paragraph, number, percent
+from relicheck.present.blocks import Block, Grid, Paragraph, duration, number, per_time, percent
 from relicheck.scenarios.inspection import Inspection
 
 ASSUMPTIONS = (
@@ -29,9 +29,7 @@ _RIVALS = {
 
 
 def unit(scenario: Inspection, measure: str) -> str:
-    if measure.startswith("unavailability") or not scenario.time_unit:
-        return ""
-    return f"per {scenario.time_unit}"
+    return "" if measure.startswith("unavailability") else per_time(scenario.time_unit)
 
 
 def describe(scenario: Inspection, solution: Solution) -> Iterator[Block]:
@@ -131,8 +129,7 @@ def _cost(scenario: Inspection) -> str:
 
 
 def _time(scenario: Inspection, time: float | None, digits: int = 4) -> str:
-    label = f" {scenario.time_unit}" if scenario.time_unit and time is not None else ""
-    return number(time, digits) + label
+    return duration(time, scenario.time_unit, digits)
 
 
 def _shortened(name: str) -> str:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from relicheck.compare.findings import Findings
-from relicheck.present.blocks import number
+from relicheck.present.blocks import duration
 from relicheck.present.inspection import unit
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, Plot, some_of
@@ -100,7 +100,9 @@ def calendar(findings: Findings, panel: Panel) -> None:
     panel.head(
         "The calendar of visits",
         f"The crew goes out every {_time(scenario, period)}.",
-        f"The pattern repeats after {cycle:,} visits." * (1 < cycle < 10**6 and shown == rows),
+        f"The pattern repeats after {cycle:,} visits."
+        if 1 < cycle < 10**6 and shown == rows
+        else "",
         some_of(len(shown), len(rows), "These are the {} most frequent routines"),
     )
 
@@ -122,7 +124,9 @@ def _routines(scenario: Inspection) -> list[tuple[str, int, bool]]:
 
 def history(findings: Findings, panel: Panel) -> None:
     scenario = extras.decided(findings, Inspection)
-    names = [one.name for one in scenario.object] + [LINE] * bool(scenario.line)
+    names = [one.name for one in scenario.object]
+    if scenario.line:
+        names.append(LINE)
     timeline = Timeline(extras.history(findings), names, partial(_meaning, dict.fromkeys(names, 0)))
     timeline.draw(panel, panel.axes(timeline.height), findings)
 
@@ -139,4 +143,4 @@ def _meaning(hidden: dict[str, int], event: Event) -> Meaning:
 
 
 def _time(scenario: Inspection, time: float) -> str:
-    return f"{number(time, 4)} {short(scenario.time_unit or '', 16)}".strip()
+    return duration(time, short(scenario.time_unit or "", 16), 4)

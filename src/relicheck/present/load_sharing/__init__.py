@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from relicheck.analytic.solution import Solution
-from relicheck.present.blocks import MOST_ROWS, Block, Grid, number, percent
+from relicheck.present.blocks import MOST_ROWS, Block, Grid, duration, number, percent
 from relicheck.present.load_sharing.export import EXPORTS
 from relicheck.present.load_sharing.wording import together
 from relicheck.scenarios.load_sharing import LoadSharing
@@ -35,9 +35,8 @@ def describe(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
         remarks.append(f"These are the likeliest {len(rows)} of {len(ranked):,}.")
     if sum(row["share"] for row in ranked) > 1.001:
         remarks.append("Several sets can be down at once, so the shares add up to more than 100%.")
-    mission = f"{number(scenario.horizon)} {scenario.time_unit or ''}".strip()
     yield Grid(
-        f"Minimal cut sets at {mission}",
+        f"Minimal cut sets at {duration(scenario.horizon, scenario.time_unit)}",
         ("units down", "probability", "share"),
         rows,
         caption=" ".join(remarks),

@@ -6,7 +6,7 @@ import numpy as np
 
 from relicheck.analytic.solution import Table
 from relicheck.compare.findings import Findings
-from relicheck.present.blocks import listed, number, percent
+from relicheck.present.blocks import duration, listed, number, percent, plural
 from relicheck.present.load_sharing.state_plot import states
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, Plot, intervals, some_of
@@ -82,8 +82,11 @@ def curves(findings: Findings, panel: Panel) -> None:
         "The probability of failure over time" + (", in all and by cut set" if names[1:] else ""),
         "Lines are the solver's." if table else "",
         f"Points and their {sure} intervals are from small simulations of {HORIZONS} mission times."
-        * bool(simulated),
-        some_of(len(names) - 1, len(cut_sets) * bool(names[1:]), "These are the {} likeliest sets"),
+        if simulated
+        else "",
+        some_of(len(names) - 1, len(cut_sets), "These are the {} likeliest sets")
+        if len(names) > 1
+        else "",
     )
 
 
@@ -118,7 +121,7 @@ def phases(findings: Findings, panel: Panel) -> None:
             row["ages"][::2], row["fitted"][::2], "o", color=BLUE, mfc="none", ms=4
         )
         gap = np.abs(np.subtract(row["true"], row["fitted"])).max()
-        count = f"{row['phases']} phase{'s' * (row['phases'] > 1)}"
+        count = plural(row["phases"], "phase")
         axes.set_title(short(f"{row['law']} of {listed(units, 3)}", 72 // len(cells[:columns])))
         is_high = row["true"][len(row["true"]) // 2] > row["true"][-1] / 2
         words = f"{count}\nlargest gap {number(gap, 1)}"
@@ -142,7 +145,7 @@ def history(findings: Findings, panel: Panel) -> None:
     timeline = Timeline(events, list(starts), _meaning)
     axes, last = panel.axes(timeline.height), events[-1]
     unit = short(extras.decided(findings, LoadSharing).time_unit or "", 16)
-    when = f"{number(last.time, 4)} {unit}".strip()
+    when = duration(last.time, unit, 4)
     ending = {
         "fails": f"The system fails at {when}.",
         "survives the mission": "The system survives the mission.",
@@ -156,7 +159,9 @@ def history(findings: Findings, panel: Panel) -> None:
 def _meaning(event: Event) -> Meaning:
     speed = event.details["speed"]
     if isinstance(speed, int | float):
-        return (_FASTER if speed > 1 else WORKING if speed else _STANDBY), None
+        if speed > 1:
+            return _FASTER, None
+        return (WORKING if speed else _STANDBY), None
     if event.event.startswith("fails"):
         return WAITING, FAILURE
     # A repaired unit is at rest until it is given a speed, which is mostly at once.

@@ -57,7 +57,9 @@ def states(scenario: LoadSharing, panel: Panel) -> None:
     panel.head(
         "The states of the system, and the events between them",
         "A box names the units that are down, and those that then age at another speed.",
-        "The order of the queue for repair is not shown." * any(s.waiting for s in graph.states),
+        "The order of the queue for repair is not shown."
+        if any(s.waiting for s in graph.states)
+        else "",
     )
 
 

@@ -61,7 +61,8 @@ def probability(fits: Fits, panel: Panel) -> None:
         "The records against the fitted law",
         "Points assume no law, and allow for units that have not failed.",
         f"The band is the best law's {sure} interval at each age, by the delta method."
-        * any(group.law is not None for group in groups.values()),
+        if any(group.law is not None for group in groups.values())
+        else "",
         some_of(len(groups), len(fits.groups), "These are the first {} groups"),
     )
 
@@ -96,7 +97,8 @@ def _draw_laws(
     )
     (curve,) = axes.plot(ages, line, color=BLUE, linewidth=1.8, zorder=3)
     axes.fill_between(ages, line - reach, line + reach, **_BAND)
-    panel.key(name + " (best)" * bool(rivals) if alone else "best law", curve)
+    label = f"{name} (best)" if rivals else name
+    panel.key(label if alone else "best law", curve)
     panel.key("its interval", Patch(**_BAND))
     if not alone:
         axes.text(0.03, 0.96, name, va="top", size=SMALL, transform=axes.transAxes)

@@ -167,7 +167,8 @@ def _choose_fonts(sheet: Sheet) -> None:
 def _report_missing(characters: str) -> None:
     if not _reported.issuperset(characters):
         _reported.update(characters)
+        more = " ..." if len(characters) > 8 else ""
         remark(
-            f"No installed font has {' '.join(characters[:8])}{' ...' * (len(characters) > 8)}, "
+            f"No installed font has {' '.join(characters[:8])}{more}, "
             "so the plot shows boxes there. Install one that does, or save as .svg or .html."
         )

@@ -28,7 +28,7 @@ from relicheck.present.plots.style import (
     short,
 )
 from relicheck.present.plots.sweep import MARKS, measure_label, sweep
-from relicheck.present.stress import assumption_of, level_of
+from relicheck.present.stress.findings import assumption_of, level_of
 from relicheck.present.stress.tables import MOST_INPUTS, MOST_WHOLE_NUMBERS
 
 MOST_MEASURES = 2
@@ -61,7 +61,7 @@ def breaking_points(study: StressFindings, panel: Panel) -> None:
     panel.head(
         "How far each assumption can be broken",
         "Each point is a simulation with one assumption broken.",
-        "Outside the band the scale is logarithmic." * any(is_log),
+        "Outside the band the scale is logarithmic." if any(is_log) else "",
     )
 
 
@@ -128,7 +128,8 @@ def tornado(study: StressFindings, panel: Panel) -> None:
         "The inputs that move the answer most",
         some_of(sum(map(len, groups.values())), len(ranked), "These are the {} that matter most"),
         "A value that is not allowed has no bar."
-        * any(rows[measures[0], key]["problem"] for keys in groups.values() for key in keys),
+        if any(rows[measures[0], key]["problem"] for keys in groups.values() for key in keys)
+        else "",
     )
 
 
@@ -176,7 +177,8 @@ def uncertain(study: StressFindings, panel: Panel) -> None:
         f"From {study.tables['uncertain'][0]['draws']:,} draws of the inputs.",
         f"Lines across are {percent(study.settings['confidence'], 9)} intervals.",
         "An end that so few draws cannot bound is left off."
-        * any(None in (row["low"], row["high"]) for row in study.tables["uncertain"]),
+        if any(None in (row["low"], row["high"]) for row in study.tables["uncertain"])
+        else "",
         some_of(len(shown), len(names), "These are {} measures"),
     )
 

@@ -133,8 +133,8 @@ class Numbers(Formatter):
             text = np.format_float_scientific(value, 3, trim="-", exp_digits=1).replace("+", "")
         elif 1e3 <= abs(value) < 1e9 and "." not in text:
             text = f"{int(text):,}"
-        sign = "+" * (self.signed and value > 0)
-        return sign + text.replace("-", "−", value < 0) + "%" * self.percent
+        sign = "+" if self.signed and value > 0 else ""
+        return sign + text.replace("-", "−", value < 0) + ("%" if self.percent else "")
 
 
 def linear(axis: Axis, ticks: int = 6, *, integer: bool = False) -> None:

@@ -51,11 +51,11 @@ def sweep(study: StressFindings, panel: Panel) -> None:
     decisions = {row["decision"] for row in table if row.get("decision")}
     panel.head(
         f"The answer against {listed([short(key, 50 // len(keys)) for key in keys])}",
-        "Shading is the analytic value." * (len(keys) == 2),
+        "Shading is the analytic value." if len(keys) == 2 else "",
         some_of(len(names), len(study.measures), "These are {} measures"),
-        "Blank places have no answer." * any(row["problem"] for row in table),
-        "The best decision is much the same throughout." * (len(decisions) == 1),
-        "Best decisions are numbered as in the table." * (len(decisions) > 1),
+        "Blank places have no answer." if any(row["problem"] for row in table) else "",
+        "The best decision is much the same throughout." if len(decisions) == 1 else "",
+        "Best decisions are numbered as in the table." if len(decisions) > 1 else "",
     )
 
 

@@ -60,7 +60,9 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
     panel.key(value, axes.axvline(0, color=INK, linewidth=0.8))
     ends = [0.0]
     for row, one in enumerate(shown.values()):
-        unit = (abs(one.band.centre) if is_share else one.band.half_width) if one.band else 0
+        unit = 0.0
+        if one.band:
+            unit = abs(one.band.centre) if is_share else one.band.half_width
         ends += _draw_row(panel, axes, row, one, unit)
         style.at_right(axes, row, *_WORDS[one.verdict or "inconclusive"])
     is_log = style.around_band(axes, "x", width, min(ends), max(ends))
@@ -75,7 +77,8 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
         f"An interval wholly inside the band agrees at {percent(confidence, 9)} confidence,",
         "and one wholly outside it disagrees.",
         "SimPy's small sample is a second opinion, which need only not disagree."
-        * any(len(one.estimates) > 1 for one in shown.values()),
+        if any(len(one.estimates) > 1 for one in shown.values())
+        else "",
         some_of(len(shown), len(judged), "These are the totals and the worst measures: {}"),
     )
 
@@ -128,7 +131,8 @@ def convergence(findings: Findings, panel: Panel) -> None:
         if findings.verdict
         else "The estimate as runs grow",
         "A lone point is a sample that ended at its first look."
-        * any(len(_main(growing[name]).looks) == 1 for name in names),
+        if any(len(_main(growing[name]).looks) == 1 for name in names)
+        else "",
         some_of(len(names), len(growing), "These are the {} most telling measures"),
     )
 

@@ -4,7 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from relicheck.analytic.solution import Solution, Table
-from relicheck.present.blocks import MOST_ROWS, Block, Grid, Paragraph, listed, number, percent
+from relicheck.present.blocks import (
+    MOST_ROWS,
+    Block,
+    Grid,
+    Paragraph,
+    listed,
+    number,
+    percent,
+    plural,
+)
 from relicheck.scenarios.redundancy import DesignGoal, Redundancy
 
 ASSUMPTIONS = (
@@ -125,7 +134,7 @@ def _comparison(goal: DesignGoal, table: Table) -> Grid:
 def _what_the_paper_loses(goal: DesignGoal, paper: Mapping[str, Any], differing: int) -> str:
     if not differing:
         return "Both choose the same design."
-    differ = f"The designs differ in {differing} element{'s' * (differing > 1)}"
+    differ = f"The designs differ in {plural(differing, 'element')}"
     if not paper["meets_goal"]:
         return f"{differ}, and the paper's misses the target of {number(goal.output, 12)}."
     if paper["shortfall"] <= 0:

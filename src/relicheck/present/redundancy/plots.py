@@ -76,7 +76,9 @@ def frontier(findings: Findings, panel: Panel) -> None:
     panel.head(
         f"Output against {short(resource)}: the best design for each budget",
         f"Lost output is what is missing from the full {number(scenario.full_output)}.",
-        "Some steps are the best found, not proven best." * any(not r["proven"] for r in table),
+        "Some steps are the best found, not proven best."
+        if any(not r["proven"] for r in table)
+        else "",
     )
 
 

@@ -10,9 +10,10 @@ from relicheck.compare.findings import Findings
 from relicheck.compare.settings import Settings
 from relicheck.compare.stress.uncertain import DRAWS
 from relicheck.present import stress, summary
-from relicheck.present.blocks import Paragraph, listed, number
+from relicheck.present.blocks import Paragraph, listed, number, plural
 from relicheck.present.report import Chapter, inputs
 from relicheck.present.result import Result
+from relicheck.present.stress.findings import ranked_findings
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.models import module_for
 
@@ -72,13 +73,11 @@ def of_result(result: Result) -> Chapter:
     details = list(summary.details(replace(result, optimized=True)))
     measures = [summary.measures_grid(result), *summary.shortfalls(result.measures)]
     notes = [Paragraph(note, "note") for note in result.notes]
-    is_compared = result.verdict == "agree" and "claims" not in result.settings
+    limits = [*_LIMITS[result.verdict]]
+    if result.verdict == "agree" and "claims" not in result.settings:
+        limits.append(_SAME_SCENARIO)
     chapter = Chapter(
-        "Optimization report"
-        if result.optimized
-        else "Verification report"
-        if result.verdict
-        else "Results",
+        _kind_of(result),
         "Your own model",
         headline,
         lead,
@@ -86,7 +85,7 @@ def of_result(result: Result) -> Chapter:
         [*details, *measures, *notes] if result.optimized else [*measures, *notes, *details],
         result._plots(),
         _OWN_MODEL,
-        limits=_LIMITS[result.verdict] + (_SAME_SCENARIO,) * is_compared,
+        limits=tuple(limits),
         seed=result.settings.get("seed"),
         call=_call_for(result),
     )
@@ -100,7 +99,8 @@ def of_several(several: "Several") -> list[Chapter]:
     errors = [
         Paragraph(str(one)) for one in several.outcomes.values() if isinstance(one, Exception)
     ]
-    counts += [f"{len(errors)} with bad input"] * bool(errors)
+    if errors:
+        counts.append(f"{len(errors)} with bad input")
     overview = Chapter(
         "Verification report",
         f"{len(several.outcomes)} scenarios",
@@ -117,13 +117,14 @@ def of_several(several: "Several") -> list[Chapter]:
 def of_stress(study: stress.StressResult) -> Chapter:
     _, opening, *results = study._blocks()
     assert isinstance(opening, Paragraph)
-    findings, tables = stress.ranked_findings(study), study.tables
+    findings, tables = ranked_findings(study), study.tables
     if findings:
-        headline = f"{len(findings)} weak point{'s' * (len(findings) > 1)} in the model"
+        headline = f"{plural(len(findings), 'weak point')} in the model"
     elif "assumptions" in tables or "laws" in tables:
         headline = "The model holds under all that was tried"
     else:
         headline = "How the answer depends on its inputs"
+    limits = _LIMITS_OF_STRESS if tables.keys() & {"assumptions", "inputs"} else ()
     options = {key: value for key, value in study.settings.items() if value not in ([], {})}
     chapter = Chapter(
         "Stress report",
@@ -132,7 +133,7 @@ def of_stress(study: stress.StressResult) -> Chapter:
         [opening.text, *(f"The worst is {one[0].lower()}{one[1:]}" for one in findings[:1])],
         results=results,
         plots=study._plots(),
-        limits=_LIMITS_OF_STRESS * bool(tables.keys() & {"assumptions", "inputs"}) + _LIMITS[None],
+        limits=(*limits, *_LIMITS[None]),
         seed=study.settings["seed"],
         call=_call("stress", '"scenario.json"', options, engine="compiled", draws=DRAWS),
     )
@@ -174,6 +175,12 @@ def of_fit(fit: "Fit") -> Chapter:
     )
 
 
+def _kind_of(result: Result) -> str:
+    if result.optimized:
+        return "Optimization report"
+    return "Verification report" if result.verdict else "Results"
+
+
 def _rounded(law: Mapping[str, Any]) -> dict[str, Any]:
     return {key: number(v, 4) if isinstance(v, float) else v for key, v in law.items()}
 
@@ -210,9 +217,14 @@ def _call_for(result: Findings) -> str:
         if result.events is None:
             return _call("verify_samples", f"{claims}, samples", options)
         return _call("verify_model", f"{claims}, simulator", options)
-    function = "verify" if result.verdict else "solve" if result.events is None else "estimate"
     if result.optimized:
-        function, options = "optimize", options | ({"verify": True} if result.verdict else {})
+        function = "optimize"
+        if result.verdict:
+            options["verify"] = True
+    elif result.verdict:
+        function = "verify"
+    else:
+        function = "solve" if result.events is None else "estimate"
     return _call(function, '"scenario.json"', options)
 
 

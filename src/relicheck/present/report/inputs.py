@@ -80,14 +80,14 @@ def _narrowed(title: str, columns: Mapping[str, Sequence[str]]) -> Grid:
     shared = {key: cells[0] for key, cells in columns.items() if len(set(cells)) == 1}
     own = {key.replace("_", "_\u200b"): one for key, one in columns.items() if key not in shared}
     grid = _cut(title, list(own), list(zip(*own.values(), strict=True)))
-    return replace(grid, caption=f"All have {words(shared)}. " * bool(shared) + grid.caption)
+    return replace(grid, caption=f"All have {words(shared)}. {grid.caption}") if shared else grid
 
 
 def _cut(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:
-    rest = f"The first {MOST_ROWS} of {len(rows):,}; scenario.json, below, has them all."
-    return Grid(
-        title, columns, rows[:MOST_ROWS], "l" * len(columns), rest * (len(rows) > MOST_ROWS)
-    )
+    caption = ""
+    if len(rows) > MOST_ROWS:
+        caption = f"The first {MOST_ROWS} of {len(rows):,}; scenario.json, below, has them all."
+    return Grid(title, columns, rows[:MOST_ROWS], "l" * len(columns), caption)
 
 
 def _is_entries(value: object) -> bool:

@@ -21,7 +21,7 @@ def change(share: float, error: float) -> str:
         return "no end"
     if abs(share) <= max(error, 1e-9):
         return "0" if error < 5e-4 else f"0 ± {percent(error, 1)}"
-    text = f"{'+' * (share > 0)}{percent(share, 2)}"
+    text = f"+{percent(share, 2)}" if share > 0 else percent(share, 2)
     return f"{text} ± {percent(error, 1)}" if error > 0.05 * abs(share) and error >= 5e-4 else text
 
 
@@ -29,7 +29,8 @@ def span(low: float | None, high: float | None, unit: str = "", *, signed: bool 
     if low is None or high is None:
         return "too few events"
     texts = ends(low, high) if low < high else (number(low),)
-    return " to ".join("+" * (signed and float(text) > 0) + text + unit for text in texts)
+    signs = ["+" if signed and float(text) > 0 else "" for text in texts]
+    return " to ".join(sign + text + unit for sign, text in zip(signs, texts, strict=True))
 
 
 def inputs_grids(rows: Table) -> Iterator[Grid]:
@@ -50,19 +51,17 @@ def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
             by_input.setdefault(row["input"], []).append(row)
 
     def cell(row: Mapping[str, Any], end: str) -> str:
+        if row[end] is None:
+            return "-"
         base = abs(row["analytic"])
-        return (
-            "-"
-            if row[end] is None
-            else change((row[end] - row["analytic"]) / base, row["error"] / base)
-        )
+        return change((row[end] - row["analytic"]) / base, row["error"] / base)
 
     shown = dict(list(by_input.items())[:most])
     table = [
         [key, *(f"{cell(row, 'at_low')} / {cell(row, 'at_high')}" for row in own)]
         for key, own in shown.items()
     ]
-    caption = f"The {most} that matter most, of {len(by_input)}. " * (len(by_input) > most)
+    caption = f"The {most} that matter most, of {len(by_input)}. " if len(by_input) > most else ""
     if any(own[0]["problem"] for own in shown.values()):
         caption += "A dash is a value that is not allowed, or that has no answer."
     return Grid(title, ["input", *measures], table, caption=caption.strip())
@@ -70,23 +69,29 @@ def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
 
 def sweep_blocks(keys: Sequence[str], rows: Table) -> Iterator[Block]:
     for measure in dict.fromkeys(row["measure"] for row in rows):
-        own = [row for row in rows if row["measure"] == measure]
-        columns = [*keys, "analytic", "simulated", "verdict", *["best"] * ("decision" in own[0])]
-        table = [_sweep_row(keys, row) for row in own[:MOST_SWEEP_ROWS]]
-        caption = f"The first of {len(own):,} points; --output saves all." * (len(own) > len(table))
-        align = "r" * (len(keys) + 2) + "ll"
-        yield Grid(measure, columns, table, align, caption)
+        yield _sweep_grid(measure, keys, [row for row in rows if row["measure"] == measure])
     decisions: dict[int, str] = {}
     for row in rows:
         if row.get("decision"):
             decisions.setdefault(row["decision"], row["best"])
     for key, words in list(decisions.items())[:MOST_DECISIONS]:
-        cut = " ..." * (len(words) > LONGEST_DECISION)
+        cut = " ..." if len(words) > LONGEST_DECISION else ""
         yield Paragraph(f"Decision {key}, where it is first best: {words[:LONGEST_DECISION]}{cut}")
     failed = [row for row in rows if row["problem"] and row["measure"] == rows[0]["measure"]]
     if failed:
         places = [", ".join(_value(row[key]) for key in keys) for row in failed]
         yield Paragraph(f"No answer at {listed(places)}: {failed[0]['problem']}.", "note")
+
+
+def _sweep_grid(measure: str, keys: Sequence[str], rows: Table) -> Grid:
+    columns = [*keys, "analytic", "simulated", "verdict"]
+    if "decision" in rows[0]:
+        columns.append("best")
+    table = [_sweep_row(keys, row) for row in rows[:MOST_SWEEP_ROWS]]
+    caption = ""
+    if len(rows) > len(table):
+        caption = f"The first of {len(rows):,} points; --output saves all."
+    return Grid(measure, columns, table, "r" * (len(keys) + 2) + "ll", caption)
 
 
 def _sweep_row(keys: Sequence[str], row: Mapping[str, Any]) -> list[str]:
@@ -96,7 +101,8 @@ def _sweep_row(keys: Sequence[str], row: Mapping[str, Any]) -> list[str]:
     ]
     cells += ["-", "failed"] if row["problem"] else [span(row["low"], row["high"]), row["verdict"]]
     if "decision" in row:
-        cells.append(f"{row['decision'] or 'none'}{' (changes)' * row['decision_changed']}")
+        best = str(row["decision"] or "none")
+        cells.append(f"{best} (changes)" if row["decision_changed"] else best)
     return cells
 
 
@@ -105,37 +111,38 @@ def _value(value: object) -> str:
 
 
 def uncertain_blocks(tables: Mapping[str, Table], confidence: float) -> Iterator[Block]:
-    sure = (
-        f"Each interval is for the limited number of draws, at {percent(confidence, 9)} confidence."
-    )
     if rows := tables.get("uncertain"):
-        table = [
-            (
-                row["measure"],
-                percent(row["quantile"]),
-                number(row["value"], 4),
-                f"{number(row['low'], 4)} to {number(row['high'], 4)}",
-            )
-            for row in rows
-        ]
-        title = f"With uncertain inputs ({rows[0]['draws']} draws)"
-        yield Grid(title, ("measure", "quantile", "value", "interval"), table, caption=sure)
+        yield _quantiles_grid(rows, confidence)
     for row in tables.get("requirements", ()):
         if row["probability"] is not None:
             within = span(100 * row["low"], 100 * row["high"], "%")
             chance = percent(row["probability"], 2)
             yield Paragraph(f"The probability that {row['requirement']} is {chance} ({within}).")
     if rows := tables.get("sobol"):
-        shares = [
-            (
-                row["measure"],
-                row["input"],
-                *(
-                    f"{row[k]:.2f} ({row[f'{k}_low']:.2f} to {row[f'{k}_high']:.2f})"
-                    for k in ("first_order", "total")
-                ),
-            )
-            for row in rows[: 2 * MOST_INPUTS]
-        ]
-        columns = ("measure", "input", "alone", "with interactions")
-        yield Grid("Each input's share of the variance (Sobol indices)", columns, shares, "llrr")
+        yield _sobol_grid(rows)
+
+
+def _quantiles_grid(rows: Table, confidence: float) -> Grid:
+    def cells(row: Mapping[str, Any]) -> list[str]:
+        value, low, high = (number(row[key], 4) for key in ("value", "low", "high"))
+        return [row["measure"], percent(row["quantile"]), value, f"{low} to {high}"]
+
+    sure = percent(confidence, 9)
+    return Grid(
+        f"With uncertain inputs ({rows[0]['draws']} draws)",
+        ("measure", "quantile", "value", "interval"),
+        [cells(row) for row in rows],
+        caption=f"Each interval is for the limited number of draws, at {sure} confidence.",
+    )
+
+
+def _sobol_grid(rows: Table) -> Grid:
+    def share(row: Mapping[str, Any], key: str) -> str:
+        return f"{row[key]:.2f} ({row[f'{key}_low']:.2f} to {row[f'{key}_high']:.2f})"
+
+    table = [
+        (row["measure"], row["input"], share(row, "first_order"), share(row, "total"))
+        for row in rows[: 2 * MOST_INPUTS]
+    ]
+    columns = ("measure", "input", "alone", "with interactions")
+    return Grid("Each input's share of the variance (Sobol indices)", columns, table, "llrr")

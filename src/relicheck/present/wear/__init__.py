@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 
 from relicheck.analytic.solution import Solution
-from relicheck.present.blocks import Block
+from relicheck.present.blocks import Block, per_time
 from relicheck.present.wear import gains, rule, search
-from relicheck.present.wear.units import per_time
 from relicheck.scenarios.wear import Wear
 
 ASSUMPTIONS = (
@@ -19,7 +18,7 @@ ASSUMPTIONS = (
 
 
 def unit(scenario: Wear, measure: str) -> str:
-    return per_time(scenario)
+    return per_time(scenario.time_unit)
 
 
 def describe(scenario: Wear, solution: Solution) -> Iterator[Block]:

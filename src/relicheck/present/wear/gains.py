@@ -4,8 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from relicheck.analytic.solution import Table
-from relicheck.present.blocks import Block, Grid, Paragraph, listed, number, percent
-from relicheck.present.wear.units import per_time, span
+from relicheck.present.blocks import (
+    Block,
+    Grid,
+    Paragraph,
+    duration,
+    listed,
+    number,
+    per_time,
+    percent,
+)
 from relicheck.scenarios.wear import Wear
 
 RIVALS = {
@@ -22,14 +30,14 @@ def describe(scenario: Wear, tables: Mapping[str, Table]) -> Iterator[Block]:
     rows = [
         [
             RIVALS[row["over"]],
-            span(scenario, row["period"]) if row["period"] else "none",
+            duration(row["period"], scenario.time_unit) if row["period"] else "none",
             number(row["income_rate"]),
             *_gain(row),
         ]
         for row in tables["gains"]
     ]
     yield Grid(
-        f"Gains in income {per_time(scenario)}".strip(),
+        f"Gains in income {per_time(scenario.time_unit)}".strip(),
         ["over", "its period", "its income", "gain", "share"],
         rows,
     )

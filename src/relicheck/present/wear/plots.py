@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from relicheck.compare.findings import Findings
-from relicheck.present.blocks import number, percent
+from relicheck.present.blocks import duration, number, per_time, percent
 from relicheck.present.plots import extras, style
 from relicheck.present.plots.panel import Panel, Plot, some_of
 from relicheck.present.plots.style import (
@@ -26,7 +26,6 @@ from relicheck.present.plots.style import (
     short,
 )
 from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
-from relicheck.present.wear.units import per_time, span
 from relicheck.scenarios.wear import GradedSubsystem, Subsystem, Thresholds, Wear
 from relicheck.simulate.experiment import Event
 
@@ -72,7 +71,7 @@ def paths(findings: Findings, panel: Panel) -> None:
     axes.set_xlabel(style.with_unit("time", scenario.time_unit))
     panel.head(
         "Simulated wear, and what the policy does about it",
-        f"One history, with an inspection every {short(span(scenario, scenario.period))}.",
+        f"One history, with an inspection every {_period(scenario)}.",
         some_of(len(parts), len(scenario.subsystem), "These are the first {} subsystems"),
     )
 
@@ -147,7 +146,7 @@ def income(findings: Findings, panel: Panel) -> None:
     if (own := findings.measures.get("income_rate")) and own.analytic is not None:
         (point,) = axes.plot(scenario.period, own.analytic, "o", color=RED, markersize=7, zorder=5)
         which = "best" if "income_by_period" in findings.tables else "as given"
-        panel.key(f"{which}: {short(span(scenario, scenario.period))}", point)
+        panel.key(f"{which}: {_period(scenario)}", point)
     for row in findings.tables.get("gains", ()):
         label, marker = _RIVALS[row["over"]]
         if row["period"]:
@@ -155,7 +154,7 @@ def income(findings: Findings, panel: Panel) -> None:
             panel.key(label, axes.plot(row["period"], row["income_rate"], marker, **look)[0])
     style.logarithmic(axes, "x")
     axes.set_xlabel(style.with_unit("period between inspections", scenario.time_unit))
-    axes.set_ylabel(f"income {short(per_time(scenario)) or 'rate'}")
+    axes.set_ylabel(f"income {short(per_time(scenario.time_unit)) or 'rate'}")
     assert isinstance(findings.scenario, Wear)
     is_kept = any(part.policy for part in findings.scenario.subsystem)
     panel.head(
@@ -195,3 +194,7 @@ def history(findings: Findings, panel: Panel) -> None:
 
     timeline = Timeline(events, [part.name for part in scenario.subsystem], meaning)
     timeline.draw(panel, panel.axes(timeline.height), findings, "Each inspection shows its action.")
+
+
+def _period(scenario: Wear) -> str:
+    return short(duration(scenario.period, scenario.time_unit))

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
-from relicheck.present.blocks import MOST_ROWS, Block, Grid, Paragraph, listed, percent
-from relicheck.present.wear.units import span
+from relicheck.present.blocks import MOST_ROWS, Block, Grid, Paragraph, duration, listed, percent
 from relicheck.scenarios.wear import STATUSES, GradedSubsystem, Subsystem, Wear
 
 
 def describe(scenario: Wear, decision: Mapping[str, Any]) -> Iterator[Block]:
     also = ", and at once after a failure" if scenario.on_failure == "inspect" else ""
-    yield Paragraph(f"Inspect every {span(scenario, decision['period'])}{also}.")
+    yield Paragraph(f"Inspect every {duration(decision['period'], scenario.time_unit)}{also}.")
     rows: list[list[str]] = []
     shown = 0
     for part in scenario.subsystem:
