@@ -12,12 +12,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relicheck.analytic.laws import Floats
-
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
+from relicheck.analytic.arrays import Flags, Floats, Indices
 
 _ROUNDING = 1e-14
 _FINEST_STEP = 10**6

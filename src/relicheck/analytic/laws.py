@@ -7,9 +7,10 @@ Each function keeps its relative accuracy far into the tail that it is named for
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import special
 
+from relicheck.analytic.arrays import Floats
 from relicheck.scenarios.laws import (
     Beta,
     Exponential,
@@ -20,8 +21,6 @@ from relicheck.scenarios.laws import (
     Uniform,
     Weibull,
 )
-
-Floats = NDArray[np.float64]
 
 
 def mean(law: Law) -> float:

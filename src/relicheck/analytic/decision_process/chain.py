@@ -9,12 +9,9 @@ h = r - g τ + P h. Periodic chains need no special care.
 import contextlib
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-Flags = NDArray[np.bool_]
+from relicheck.analytic.arrays import Floats, Indices
 
 # Ordinary elimination loses about as many digits as there are in the number of jumps to get home.
 MOST_JUMPS = 1e5

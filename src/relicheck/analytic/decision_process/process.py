@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relicheck.analytic.decision_process.chain import Chain, Flags, Floats, Indices
+from relicheck.analytic.arrays import Flags, Floats, Indices
+from relicheck.analytic.decision_process.chain import Chain
 from relicheck.scenarios.errors import InputError
 
 # How far typed probabilities may be from adding up to 1.

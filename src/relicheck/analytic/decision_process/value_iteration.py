@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.decision_process.chain import Floats, Indices
+from relicheck.analytic.arrays import Floats, Indices
 from relicheck.analytic.decision_process.process import DecisionProcess
 
 DAMPING = 0.9

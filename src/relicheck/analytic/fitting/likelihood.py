@@ -12,9 +12,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import special
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Flags, Floats
 from relicheck.scenarios.laws import Family
-from relicheck.scenarios.reading.records import Flags, Lives
+from relicheck.scenarios.reading.records import Lives
 
 # Sums over more points than this are replaced by a cubature.
 MOST_POINTS = 20_000

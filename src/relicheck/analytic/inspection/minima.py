@@ -6,13 +6,11 @@ No derivative is used, and every call asks for many values at once.
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats, Indices
 
 # Takes an array of any shape and returns one of the same shape.
 Curve = Callable[[Floats], Floats]
-Indices = NDArray[np.intp]
 
 # Points that differ by less than this share are not told apart.
 RESOLUTION = 1e-10

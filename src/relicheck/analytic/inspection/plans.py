@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.inspection.routines import ObjectRoutine, Rates, Routine
 from relicheck.analytic.inspection.waiting import ROUNDING
-from relicheck.analytic.laws import Floats
 from relicheck.analytic.solution import Value
 from relicheck.scenarios.inspection import Inspection
 

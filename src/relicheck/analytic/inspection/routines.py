@@ -18,8 +18,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relicheck.analytic import laws
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.inspection.waiting import ROUNDING, SAME_INSTANT, mean_wait
-from relicheck.analytic.laws import Floats
 from relicheck.analytic.solution import Method
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.inspection import LINE, Inspection, Item, Line, Object

@@ -17,11 +17,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.inspection.minima import RESOLUTION, descend, dips
 from relicheck.analytic.inspection.plans import Entry, Plan
 from relicheck.analytic.inspection.routines import ObjectRoutine, Routine
 from relicheck.analytic.inspection.valleys import JUST_BEFORE, Valleys, longest_interval
-from relicheck.analytic.laws import Floats
 from relicheck.scenarios.laws import Fixed
 
 # Costs that differ by less than this share are equal.

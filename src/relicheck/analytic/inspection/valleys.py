@@ -16,10 +16,10 @@ import numpy as np
 from scipy import special
 
 from relicheck.analytic import laws
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.inspection.minima import descend, dips, local_minima, merged
 from relicheck.analytic.inspection.routines import ObjectRoutine, Patrol, Repair, Routine
 from relicheck.analytic.inspection.waiting import sharpness, support
-from relicheck.analytic.laws import Floats
 from relicheck.scenarios.laws import Beta
 
 # A renewal that is to forestall a fixed life comes this share of that life before its end.

@@ -18,7 +18,7 @@ from functools import lru_cache
 import numpy as np
 
 from relicheck.analytic import laws
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.scenarios.laws import (
     Beta,
     Exponential,

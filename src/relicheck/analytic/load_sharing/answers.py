@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.load_sharing import clocks as choices
 from relicheck.analytic.load_sharing.ages import NO_CHANCE, Need, needs_within
 from relicheck.analytic.load_sharing.chain import Clocks, size

@@ -14,12 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats, Indices, Numbers
 from relicheck.analytic.load_sharing.graph import Event, Graph
 from relicheck.analytic.load_sharing.system import Down
 from relicheck.analytic.markov import Chain
-from relicheck.analytic.markov.pool import Indices, Pool, runs
-from relicheck.analytic.phase_type import Numbers, PhaseType
+from relicheck.analytic.markov.pool import Pool, runs
+from relicheck.analytic.phase_type import PhaseType
 
 # The law of each pool: the lives in file order, and then the repairs.
 Clocks = Sequence[PhaseType]

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.load_sharing.chain import Clocks, size
 from relicheck.analytic.load_sharing.graph import Graph
 from relicheck.analytic.phase_type import erlang

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from relicheck.analytic import laws
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.load_sharing.ages import needs_within
 from relicheck.analytic.load_sharing.answers import Answer
 from relicheck.analytic.load_sharing.graph import Graph

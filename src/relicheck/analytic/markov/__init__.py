@@ -15,8 +15,8 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from relicheck.analytic.arrays import Numbers
 from relicheck.analytic.markov.krylov import ROUNDING, Sweep
-from relicheck.analytic.phase_type import Numbers
 from relicheck.analytic.solution import Value
 
 # Elimination is used up to this many multiplications, and this many states.

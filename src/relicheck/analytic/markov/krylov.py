@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from relicheck.analytic.phase_type import Numbers
+from relicheck.analytic.arrays import Numbers
 
 Operator = Callable[[Numbers], Numbers]
 

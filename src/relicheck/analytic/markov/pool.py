@@ -9,12 +9,10 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse, special
 
-from relicheck.analytic.phase_type import Numbers, PhaseType
-
-Indices = NDArray[np.int64]
+from relicheck.analytic.arrays import Indices, Numbers
+from relicheck.analytic.phase_type import PhaseType
 
 
 def arrangements(clocks: int, phases: int) -> int:

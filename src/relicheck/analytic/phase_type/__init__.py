@@ -10,18 +10,13 @@ which follows a narrow law with a dozen phases where a Markov chain would need t
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import linalg
 
 from relicheck.analytic import laws
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats, Numbers
 from relicheck.scenarios.laws import Exponential, Gamma, Law, Weibull
-
-# Real or complex.
-Numbers = NDArray[np.inexact[Any]]
 
 MOST_PHASES = 1000
 # A fixed time has no variance to match, so it gets an Erlang law of this order.

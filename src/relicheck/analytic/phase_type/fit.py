@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy import linalg
 
 from relicheck.analytic import laws
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.phase_type import PhaseType, in_series
 from relicheck.analytic.phase_type.target import Ages, Target
 from relicheck.scenarios.laws import Law

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.analytic import laws
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.scenarios.laws import Beta, Fixed, Law, Uniform
 
 NEGLIGIBLE = 1e-9

@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.knapsack import Curve, Flags, Hulls
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Flags, Floats
+from relicheck.analytic.knapsack import Curve, Hulls
 from relicheck.analytic.redundancy.goal import Goal
 from relicheck.analytic.redundancy.menus import Menu
 from relicheck.analytic.redundancy.plant import Plant

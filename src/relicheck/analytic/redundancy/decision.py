@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from relicheck.analytic.knapsack import Indices
+from relicheck.analytic.arrays import Indices
 from relicheck.analytic.redundancy.goal import allowed_loss
 from relicheck.analytic.redundancy.plant import ROUNDING
 from relicheck.analytic.solution import Objective

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.redundancy.plant import Outcomes, Plant
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.redundancy import Element, Redundancy

@@ -13,8 +13,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from relicheck.analytic.knapsack import Flags, common_step
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Flags, Floats
+from relicheck.analytic.knapsack import common_step
 from relicheck.analytic.redundancy.evaluation import EPSILON
 from relicheck.analytic.redundancy.plant import ROUNDING, share
 from relicheck.scenarios.errors import InputError

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.redundancy.first_order import first_order, is_fixed
 from relicheck.analytic.redundancy.goal import Goal, stated_goal
 from relicheck.analytic.redundancy.menus import Menu, makes

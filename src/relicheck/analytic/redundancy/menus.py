@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.knapsack import Flags, Indices, undominated
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Flags, Floats, Indices
+from relicheck.analytic.knapsack import undominated
 from relicheck.analytic.redundancy.goal import Goal
 from relicheck.analytic.redundancy.plant import Outcomes, enough_units, outcomes, unavailability
 from relicheck.scenarios.errors import InputError, quote

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.knapsack import Indices
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats, Indices
 from relicheck.analytic.redundancy.decision import units_by_name
 from relicheck.analytic.redundancy.evaluation import expected_loss
 from relicheck.analytic.redundancy.goal import Goal

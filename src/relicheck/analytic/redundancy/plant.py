@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.laws import Floats, mean
+from relicheck.analytic.arrays import Floats
+from relicheck.analytic.laws import mean
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.redundancy import Element, Make, Redundancy
 

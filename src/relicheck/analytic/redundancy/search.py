@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.knapsack import Flags, Indices, undominated
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Flags, Floats, Indices
+from relicheck.analytic.knapsack import undominated
 from relicheck.analytic.redundancy.bounds import Partial, Relaxation
 from relicheck.analytic.redundancy.evaluation import expected_loss
 from relicheck.analytic.redundancy.goal import Goal

@@ -19,8 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from relicheck.analytic.knapsack import Indices
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats, Indices
 from relicheck.analytic.redundancy.plant import Match, Plant
 
 MOST_KNOTS = 256

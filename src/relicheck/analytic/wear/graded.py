@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from relicheck.analytic.decision_process.chain import Indices
+from relicheck.analytic.arrays import Indices
 from relicheck.analytic.solution import Value
 from relicheck.analytic.wear.stage import NEW, Rating, Stage, chosen
 from relicheck.scenarios.wear import GradedAction, GradedSubsystem

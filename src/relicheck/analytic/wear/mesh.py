@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from relicheck.analytic import laws
-from relicheck.analytic.decision_process.chain import Flags, Floats
+from relicheck.analytic.arrays import Flags, Floats
 from relicheck.analytic.wear.quadrature import Atoms
 from relicheck.analytic.wear.runs import kept_share, run_length
 from relicheck.analytic.wear.stage import prescribed

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.decision_process.chain import Floats
+from relicheck.analytic.arrays import Floats
 
 # Widths of intervals in u: at first, where the bend seen is trusted, and at the least.
 FIRST, TRUSTED, LEAST = 0.5, 0.06, 1e-3

@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.analytic import laws
-from relicheck.analytic.decision_process.chain import Chain, Floats, Indices
+from relicheck.analytic.arrays import Floats, Indices
+from relicheck.analytic.decision_process.chain import Chain
 from relicheck.analytic.decision_process.process import preferences
 from relicheck.analytic.solution import Value
 from relicheck.analytic.wear.mesh import Mesh, Spread, approaches, corners, echoes, jumps

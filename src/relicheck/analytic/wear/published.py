@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from relicheck.analytic.arrays import Floats, Indices
 from relicheck.analytic.decision_process import DecisionProcess
-from relicheck.analytic.decision_process.chain import Floats, Indices
 from relicheck.analytic.decision_process.value_iteration import Sweep, are_close, sweep
 from relicheck.analytic.solution import Value
 from relicheck.analytic.wear import graded

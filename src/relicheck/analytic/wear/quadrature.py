@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from relicheck.analytic import laws
-from relicheck.analytic.decision_process.chain import Floats, Indices
+from relicheck.analytic.arrays import Floats, Indices
 from relicheck.scenarios.laws import Fixed, Law
 
 # Each tail beyond these scores holds 4e-11 of the law.

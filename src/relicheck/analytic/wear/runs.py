@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.decision_process.chain import Floats, Indices
+from relicheck.analytic.arrays import Floats, Indices
 from relicheck.analytic.wear.quadrature import Atoms, atoms, panels
 from relicheck.scenarios.laws import Fixed, Weibull
 from relicheck.scenarios.wear import Action, Subsystem, Wear

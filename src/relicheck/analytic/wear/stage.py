@@ -7,8 +7,9 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from relicheck.analytic.arrays import Floats, Indices
 from relicheck.analytic.decision_process import DecisionProcess
-from relicheck.analytic.decision_process.chain import Chain, Floats, Indices
+from relicheck.analytic.decision_process.chain import Chain
 from relicheck.analytic.solution import Value
 from relicheck.analytic.wear.runs import run_length
 from relicheck.scenarios.errors import InputError, quote

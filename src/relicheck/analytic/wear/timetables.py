@@ -18,8 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.analytic import laws
+from relicheck.analytic.arrays import Flags, Floats, Indices
 from relicheck.analytic.decision_process import DecisionProcess
-from relicheck.analytic.decision_process.chain import Chain, Flags, Floats, Indices
+from relicheck.analytic.decision_process.chain import Chain
 from relicheck.analytic.wear.stage import NEGLIGIBLE, NEW, Part, Stage, chosen, stalls
 from relicheck.scenarios.wear import Action, GradedSubsystem, Wear
 

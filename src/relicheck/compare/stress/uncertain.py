@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from relicheck.analytic.laws import Floats, quantile
+from relicheck.analytic.arrays import Floats
+from relicheck.analytic.laws import quantile
 from relicheck.analytic.solution import Table
 from relicheck.compare.intervals import clopper_pearson
 from relicheck.compare.stress.study import Row, Solved, Study

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.scenarios.reading.records import Lives
 
 # Rounds times records. It settles long before this, to the width of a marker.

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from relicheck.analytic import laws
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.fitting.estimation import Candidate
-from relicheck.analytic.laws import Floats
 from relicheck.compare.fits import Fits
 from relicheck.present.blocks import percent
 from relicheck.present.plots import positions, style

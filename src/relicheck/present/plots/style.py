@@ -13,7 +13,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 from rich.cells import cell_len, set_cell_size
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.solution import Table
 from relicheck.present.blocks import number
 from relicheck.present.terminal import printable

@@ -13,7 +13,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
-from relicheck.analytic.laws import Floats
+from relicheck.analytic.arrays import Floats
 from relicheck.analytic.solution import Table
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.sweep import in_words
