@@ -42,7 +42,7 @@ def measure() -> Iterator[Ratio]:
         with tempfile.TemporaryDirectory() as cache:
             first, cached = _first_call(program, cache), _first_call(program, cache)
         yield Ratio(
-            f"first compilation, {name}" + ", rare events" * (estimator == "rare"),
+            f"first compilation, {name}" + (", rare events" if estimator == "rare" else ""),
             "RePyability's",
             first / peer,
             "of the time",

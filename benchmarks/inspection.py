@@ -6,6 +6,8 @@ import numpy as np
 from measuring import Ratio, cpu_seconds
 
 import relicheck
+from relicheck.scenarios.inspection import Inspection
+from relicheck.simulate.experiment import Engine, Runs
 from relicheck.simulate.inspection import experiments, kernel
 from relicheck.simulate.inspection.items import REPAIRS, describe
 
@@ -18,7 +20,7 @@ def measure() -> Iterator[Ratio]:
     yield _beside_simpy(scenario)
 
 
-def _beside_numpy(scenario) -> Ratio:
+def _beside_numpy(scenario: Inspection) -> Ratio:
     [compiled] = experiments(scenario, "compiled", None)
     rng, items = np.random.default_rng(0), describe(scenario)
     _, tables = kernel.simulate(items, rng.spawn(len(items)), rng, RUNS, 10**12)
@@ -43,7 +45,7 @@ def _beside_numpy(scenario) -> Ratio:
     )
 
 
-def _beside_simpy(scenario) -> Ratio:
+def _beside_simpy(scenario: Inspection) -> Ratio:
     fast, slow = _days_a_second(scenario, "compiled"), _days_a_second(scenario, "simpy")
     return Ratio(
         "pipeline, compiled engine",
@@ -55,11 +57,11 @@ def _beside_simpy(scenario) -> Ratio:
     )
 
 
-def _days_a_second(scenario, engine) -> float:
+def _days_a_second(scenario: Inspection, engine: Engine) -> float:
     [experiment] = experiments(scenario, engine, None)
     runs = RUNS if engine == "compiled" else SIMPY_RUNS
 
-    def sample():
+    def sample() -> Runs:
         return experiment.sample(np.random.default_rng(0), runs, 10**12)
 
     return sample().spans.sum(axis=0).min() / cpu_seconds(sample)

@@ -32,7 +32,7 @@ def measure() -> Iterator[Ratio]:
     lives = (told["starts"] + told["repair ends"]) / SIMPY_RUNS
     repairs = told["repair starts"] / SIMPY_RUNS
 
-    def draw():
+    def draw() -> None:
         # In pieces that fit the processor's cache, where NumPy is at its fastest.
         for _ in range(PIECES):
             rng.weibull(1.3, int(lives * RUNS / PIECES))

@@ -9,6 +9,7 @@ from measuring import Ratio, cpu_seconds
 from repyability import RepairableRBD
 
 import relicheck
+from relicheck import Scenario
 from relicheck.simulate.redundancy import experiments
 
 THREE_STAGES = Path(__file__).parent.parent / "tests" / "cases" / "three-stages.toml"
@@ -16,6 +17,7 @@ WORK = "three stages, compiled engine"
 # Batches of the size that a verification uses.
 BATCHES, BATCH_EVENTS = 20, 750_000
 PEER_RUNS, PEER_HORIZON = 50_000, 1e4
+PEER_OPTIONS = {"engine": "numba", "control_variate": False, "conditional": False}
 
 
 def measure() -> Iterator[Ratio]:
@@ -48,7 +50,7 @@ def measure() -> Iterator[Ratio]:
     )
 
 
-def _seconds_an_event(scenario) -> float:
+def _seconds_an_event(scenario: Scenario) -> float:
     [plain] = [offer for offer in experiments(scenario, "compiled", None) if not offer.rare]
     runs = round(BATCH_EVENTS * 10 / plain.sample(np.random.default_rng(0), 10, 10**12).events)
 
@@ -59,23 +61,27 @@ def _seconds_an_event(scenario) -> float:
     return cpu_seconds(sample) / sample()
 
 
-def _in_series(scenario, count):
+def _in_series(scenario: Scenario, count: int) -> Scenario:
     stage = scenario.to_dict()["element"][0]
     return scenario.changed({"element": [{**stage, "name": str(n)} for n in range(count)]})
 
 
-def _repyability() -> float:
+def peer_diagram() -> RepairableRBD:
+    """The three stages as RePyability describes them."""
     stages = [["in"], ["1a", "1b"], ["2a", "2b"], ["3a", "3b"], ["out"]]
     edges = [(a, b) for n in range(4) for a in stages[n] for b in stages[n + 1]]
     laws = {
         "reliability": surpyval.Weibull.from_params([1000, 1.5]),
         "repairability": surpyval.Exponential.from_params([1 / 50]),
     }
-    diagram = RepairableRBD(edges, {unit: dict(laws) for stage in stages[1:4] for unit in stage})
+    return RepairableRBD(edges, {unit: dict(laws) for stage in stages[1:4] for unit in stage})
+
+
+def _repyability() -> float:
+    diagram = peer_diagram()
 
     def simulate() -> None:
-        options = {"engine": "numba", "control_variate": False, "conditional": False}
-        diagram.availability(PEER_HORIZON, mc_samples=PEER_RUNS, seed=0, **options)
+        diagram.availability(PEER_HORIZON, mc_samples=PEER_RUNS, seed=0, **PEER_OPTIONS)
 
     return cpu_seconds(simulate) / (PEER_RUNS * 6 * _changes_from_new())
 

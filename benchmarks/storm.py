@@ -30,7 +30,9 @@ def measure() -> Iterator[Ratio]:
     yield _compare("6 unlike units, Erlang-6 lives", unlike, phases=6, fatal=2, at_least=1)
 
 
-def _compare(work, counts_by_mean, *, phases, fatal, at_least) -> Ratio:
+def _compare(
+    work: str, counts_by_mean: dict[int, int], *, phases: int, fatal: int, at_least: float
+) -> Ratio:
     means = [mean for mean, count in counts_by_mean.items() for _ in range(count)]
     scenario = _scenario(counts_by_mean, phases, needed=len(means) - fatal + 1)
     ours, theirs = {}, {}
@@ -52,7 +54,7 @@ def _compare(work, counts_by_mean, *, phases, fatal, at_least) -> Ratio:
     )
 
 
-def _scenario(counts_by_mean, phases, needed):
+def _scenario(counts_by_mean: dict[int, int], phases: int, needed: int) -> dict[str, object]:
     units = [
         {
             "name": f"U{mean}",
@@ -66,12 +68,12 @@ def _scenario(counts_by_mean, phases, needed):
     return {"model": "load-sharing", **keys, "unit": units}
 
 
-def _solve(scenario):
+def _solve(scenario: dict[str, object]) -> dict[str, float]:
     measures = relicheck.solve(scenario, measures=MEASURES).to_dict()["measures"]
     return {name: measures[name]["analytic"] for name in MEASURES}
 
 
-def _program(means, phases, fatal) -> str:
+def _program(means: list[int], phases: int, fatal: int) -> str:
     down = " + ".join(f"(u{i}={phases} ? 1 : 0)" for i in range(len(means)))
     modules = "".join(
         f"""
@@ -92,7 +94,7 @@ def _program(means, phases, fatal) -> str:
         """
 
 
-def _storm(path):
+def _storm(path: Path) -> dict[str, float]:
     import stormpy
 
     program = stormpy.parse_prism_program(str(path))

@@ -1,11 +1,13 @@
 """The wear simulators: the compiled engine beside NumPy's bare draws, and beside SimPy."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from measuring import Ratio, cpu_seconds
+from numpy.typing import NDArray
 
 import relicheck
+from relicheck.simulate.experiment import Experiment, Runs
 from relicheck.simulate.wear import experiments
 
 MILL = {
@@ -20,6 +22,8 @@ MILL = {
 }
 MACHINE = {"subsystem.machine.policy": {"good": "run", "fair": "run", "poor": "service"}}
 RUNS, SIMPY_RUNS = 4000, 200
+# How many periods each column of the runs has covered.
+Periods = NDArray[np.int64]
 
 
 def measure() -> Iterator[Ratio]:
@@ -27,7 +31,7 @@ def measure() -> Iterator[Ratio]:
     yield from _compare("graded-machine", MACHINE, lambda rng, periods: rng.random(periods[0]))
 
 
-def _draw_for_mill(rng, periods):
+def _draw_for_mill(rng: np.random.Generator, periods: Periods) -> None:
     """A speed and an exposure a period. The shares that patches leave are left out."""
     liners, _, pump, _ = periods
     rng.gamma(4, 0.00015, liners)
@@ -35,7 +39,9 @@ def _draw_for_mill(rng, periods):
     rng.standard_exponential(liners + pump)
 
 
-def _compare(name, policy, draw) -> Iterator[Ratio]:
+def _compare(
+    name: str, policy: dict[str, object], draw: Callable[[np.random.Generator, Periods], object]
+) -> Iterator[Ratio]:
     scenario = relicheck.load(name, set=policy)
     [compiled], [simpy] = (experiments(scenario, engine, None) for engine in ("compiled", "simpy"))
     rng = np.random.default_rng(0)
@@ -62,8 +68,8 @@ def _compare(name, policy, draw) -> Iterator[Ratio]:
     )
 
 
-def _events_a_second(experiment, runs) -> float:
-    def sample():
+def _events_a_second(experiment: Experiment, runs: int) -> float:
+    def sample() -> Runs:
         return experiment.sample(np.random.default_rng(0), runs, 10**12)
 
     return sample().events / cpu_seconds(sample)

@@ -14,13 +14,13 @@ FOLDER = Path(__file__).parent
 PAGE_WIDTH = 860
 
 
-def save(name, png):
+def save(name: str, png: bytes) -> None:
     """A palette makes the file a third of the size."""
     image = Image.open(io.BytesIO(png)).convert("RGB")
     image.quantize(256, Image.Quantize.MAXCOVERAGE).save(FOLDER / f"{name}.png", optimize=True)
 
 
-def top_of_report(result):
+def top_of_report(result: relicheck.Result) -> bytes:
     """The page down to the end of its first plot."""
     with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
         path = Path(folder, "report.html")
