@@ -133,7 +133,7 @@ def test_the_policy_of_the_page_stops_a_script_that_got_in(browser, tmp_path):
     assert any("Content Security Policy" in error for error in visit.errors)
 
 
-def test_the_browser_helper_notices_a_request_for_anything_else(browser, tmp_path):
+def test_the_browser_notices_a_request_for_anything_else(browser, tmp_path):
     (tmp_path / "page.html").write_text('<img src="other.png">')
     visit = open_page(browser, (tmp_path / "page.html").as_uri())
     assert visit.outside == [(tmp_path / "other.png").as_uri()]
