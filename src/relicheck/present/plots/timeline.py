@@ -16,6 +16,7 @@ from relicheck.simulate.experiment import Event
 MOST_LANES = 16
 # The history is cut where one lane would have more marks than can be told apart.
 MOST_MARKS = 40
+CROWDING = 3
 
 
 class State(NamedTuple):
@@ -59,7 +60,10 @@ class Timeline:
         self.whole = max((event.time for event in events), default=0) or 1.0
         marked = ([time for time, (_, mark) in rows if mark] for rows in self.lanes.values())
         cuts = (times[MOST_MARKS] for times in marked if len(times) > MOST_MARKS)
-        self.end = min(cuts, default=0) or self.whole
+        # A history without a failure shows nothing, so the first one is worth some crowding.
+        failed = (time for rows in self.lanes.values() for time, (_, m) in rows if m == FAILURE)
+        cut, first = min(cuts, default=0) or self.whole, min(failed, default=0)
+        self.end = min(max(cut, 1.25 * first), self.whole) if first < CROWDING * cut else cut
 
     @property
     def height(self) -> float:
