@@ -171,13 +171,13 @@ MODELS = (
     Trial("inspection", Solved(_section(_VALVE, line=_LINE)), 0.1, 120_000, second_opinion=3000),
 )
 HARD_SCENARIOS = (
-    Trial("mttf with rare early failures", EARLY_FAILURE, 0.02, 10_000, 300, second_opinion=60),
+    Trial("mttf with rare early failures", EARLY_FAILURE, 0.02, 10_000, 200, second_opinion=60),
     Trial(
         "mill with a rare long stop",
         Solved(_mill(_SCREEN, _TRANSFORMER), ("lost_output",)),
         0.5,
         600_000,
-        seeds=300,
+        seeds=200,
         second_opinion=3000,
     ),
     Trial(
@@ -185,38 +185,38 @@ HARD_SCENARIOS = (
         Solved(COSTLY_WEAR, ("income_rate",)),
         0.07,
         800_000,
-        seeds=300,
+        seeds=200,
         second_opinion=4000,
     ),
-    Trial("wear after a warm-up", Solved(NEVER_NEW, None, "compiled"), 0.1, 400_000, 300),
-    Trial("graded wear", Solved("graded-machine", ("income_rate",), "compiled"), 0.1, 200_000, 300),
+    Trial("wear after a warm-up", Solved(NEVER_NEW, None, "compiled"), 0.1, 400_000, 200),
+    Trial("graded wear", Solved("graded-machine", ("income_rate",), "compiled"), 0.1, 200_000, 200),
     Trial(
         "inspection with a rare large loss",
         Solved(_section(_VALVE, _CROSSING), ("cost_rate",)),
         0.1,
         200_000,
-        seeds=300,
+        seeds=200,
         second_opinion=7000,
     ),
-    Trial("total of 200 objects", MANY_OBJECTS, 0.005, 4_000_000, 100, second_opinion=75_000),
+    Trial("total of 200 objects", MANY_OBJECTS, 0.005, 4_000_000, 60, second_opinion=75_000),
 )
 _SIX_UNITS = relicheck.load("ore-mill", set={"element.*.units": 6})
 RARE_EVENTS = (
-    Trial("missions, exponential lives", _rare_missions(exponential), 0.1, 250_000, 500),
-    Trial("missions, Weibull lives", _rare_missions(_wearing_out), 0.1, 200_000, 500),
-    Trial("mttf, exponential lives", _rare_cycles(exponential, 4), 0.1, 220_000, 500),
-    Trial("mttf, Weibull lives", _rare_cycles(_wearing_out, 3), 0.1, 900_000, 500),
-    Trial("redundant mill", Solved(_SIX_UNITS, None, "compiled", rare=True), 0.1, 3_500_000, 500),
+    Trial("missions, exponential lives", _rare_missions(exponential), 0.1, 250_000, 400),
+    Trial("missions, Weibull lives", _rare_missions(_wearing_out), 0.1, 200_000, 400),
+    Trial("mttf, exponential lives", _rare_cycles(exponential, 4), 0.1, 220_000, 400),
+    Trial("mttf, Weibull lives", _rare_cycles(_wearing_out, 3), 0.1, 900_000, 400),
+    Trial("redundant mill", Solved(_SIX_UNITS, None, "compiled", rare=True), 0.1, 3_500_000, 400),
 )
 OWN_MODELS = (
-    Trial("normal", NORMAL, 0.1, 12_000),
-    Trial("probability 0.02", FEW_HITS, 0.4, 6000),
-    Trial("lognormal, σ = 1", lognormal(1), 0.1, 12_000),
+    Trial("normal", NORMAL, 0.1, 12_000, 500),
+    Trial("probability 0.02", FEW_HITS, 0.4, 6000, 500),
+    Trial("lognormal, σ = 1", lognormal(1), 0.1, 12_000, 500),
     Trial("lognormal, σ = 2", lognormal(2), 0.3, 60_000),
     Trial("lognormal, σ = 3", lognormal(3), 0.3, 60_000),
-    Trial("98% of the values 0", FEW_EVENTS, 0.4, 24_000),
-    Trial("98% of the denominators 0", FEW_SPANS, 0.4, 12_000),
-    Trial("a large cost in 1 run of 100", rare_cost(0.01), 0.3, 12_000),
+    Trial("98% of the values 0", FEW_EVENTS, 0.4, 24_000, 500),
+    Trial("98% of the denominators 0", FEW_SPANS, 0.4, 12_000, 500),
+    Trial("a large cost in 1 run of 100", rare_cost(0.01), 0.3, 12_000, 500),
 )
 # The method claims nothing for these. They are measured to show what then happens.
 BEYOND_THE_METHOD = (

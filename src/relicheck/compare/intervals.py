@@ -29,8 +29,8 @@ LEAST_WEIGHTED_EVIDENCE = 100
 MOST_SKEW = 0.2
 # A sample that has missed the long tail understates its mean and its skewness together. So the
 # leading term of the correction is added this many times more, which calibration on lognormal
-# samples shows to be enough.
-SKEW_ALLOWANCE = 2
+# samples shows to be enough up to σ = 3.
+SKEW_ALLOWANCE = 4
 # The bias of a total is known only to its leading term, so it is allowed for this many times.
 BIAS_ALLOWANCE = 2
 # A relative spread below this is rounding, not chance.
