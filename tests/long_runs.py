@@ -32,8 +32,8 @@ def experiment_of(scenario, engine, measures=None):
 def simulate(scenario, engine, runs, seed=0, measures=None):
     experiment = experiment_of(scenario, engine, measures)
     tally = run_batch(experiment, np.random.default_rng(seed), runs, 10**9)
-    _, *numbers, _ = intervals(experiment, tally, RISK)
-    rows = zip(columns(experiment), *numbers, strict=True)
+    found = intervals(experiment, tally, RISK)
+    rows = zip(columns(experiment), found.estimate, found.low, found.high, strict=True)
     return {measure.name: Found(*row) for measure, *row in rows}
 
 
