@@ -16,7 +16,7 @@ from simulated_mills import (
 )
 
 import relicheck
-from relicheck.simulate import stationary
+from relicheck.simulate import moments
 from relicheck.simulate.redundancy import aims, experiments
 
 
@@ -73,7 +73,7 @@ def test_the_sample_covers_the_truth_as_often_as_it_claims():
 
 def test_wrong_means_steer_it_badly_but_do_not_move_the_answer(monkeypatch):
     scenario, expected = RARE["parallel"]
-    monkeypatch.setattr(aims, "mean", lambda law: stationary.mean(law) ** 0.8)
+    monkeypatch.setattr(aims, "mean", lambda law: moments.mean(law) ** 0.8)
     assert_gives(scenario, "rare", 10**7, expected, 0.02)
 
 

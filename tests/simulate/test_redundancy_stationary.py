@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from relicheck.scenarios import laws
-from relicheck.simulate import stationary
+from relicheck.simulate import draws, moments, stationary
 
 TWINS = [
     (laws.Exponential(rate=0.5), stats.expon(scale=2)),
@@ -19,10 +19,10 @@ TWINS = [
 
 @pytest.mark.parametrize(("law", "twin"), TWINS)
 def test_moments_and_draws(law, twin):
-    assert stationary.mean(law) == pytest.approx(twin.mean())
-    assert stationary.spread(law) == pytest.approx(twin.var() / twin.mean() ** 2)
+    assert moments.mean(law) == pytest.approx(twin.mean())
+    assert moments.spread(law) == pytest.approx(twin.var() / twin.mean() ** 2)
     rng = np.random.default_rng(0)
-    assert stats.kstest(stationary.draw_many(rng, law, 20_000), twin.cdf).pvalue > 0.001
+    assert stats.kstest(draws.draw_many(rng, law, 20_000), twin.cdf).pvalue > 0.001
     biased = stationary.draw_length_biased(rng, law, 100_000)
     for level in (0.2, 0.5, 0.8):
         share = twin.expect(ub=np.quantile(biased, level)) / twin.mean()

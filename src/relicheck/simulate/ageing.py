@@ -4,7 +4,8 @@ With the cumulative hazard H = -ln(survival), a unit of age a fails at the age x
 H(x) = H(a) + E, where E is a standard exponential variate. Both H and its inverse keep their
 relative accuracy in either tail. A unit at or beyond the greatest age of its law has no life left.
 
-The functions take the three numbers of a packed law, so that `aged_variates` can compile them.
+From `time_to_gather` on, the functions take the three numbers of a packed law, so that
+`aged_variates` can compile them.
 """
 
 import math
@@ -34,6 +35,28 @@ def draw_remaining(rng: np.random.Generator, law: Law, age: float) -> float:
         return draw(rng, law)
     kind, first, second = pack([law])[0].tolist()
     return float(time_to_gather(kind, first, second, age, rng.standard_exponential()))
+
+
+def quantile(law: Law, share: float) -> float:
+    kind, first, second = pack([law])[0].tolist()
+    try:
+        return max(age_at(kind, first, second, -math.log1p(-share)), 1e-300)
+    except OverflowError:
+        return math.inf
+
+
+def hazard_between(life: Law, age: float, time: float) -> float:
+    kind, first, second = pack([life])[0].tolist()
+    try:
+        before, after = (cumulative_hazard(kind, first, second, at) for at in (age, age + time))
+    except OverflowError:
+        return math.inf
+    return after - before if before < math.inf else math.inf
+
+
+def typical_life(life: Law) -> float:
+    kind, first, second = pack([life])[0].tolist()
+    return time_to_gather(kind, first, second, 0.0, 1.0)
 
 
 def time_to_gather(kind: float, first: float, second: float, age: float, hazard: float) -> float:

@@ -16,6 +16,7 @@ from relicheck.scenarios.laws import (
     Weibull,
 )
 from relicheck.simulate.experiment import Floats
+from relicheck.simulate.moments import mean
 
 EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, UNIFORM, BETA, FIXED = range(7)
 
@@ -23,7 +24,7 @@ EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, UNIFORM, BETA, FIXED = range(7)
 def draw(rng: np.random.Generator, law: Law) -> float:
     match law:
         case Exponential():
-            return rng.exponential(_exponential_mean(law))
+            return rng.exponential(mean(law))
         case Weibull(scale=scale, shape=shape):
             return scale * rng.weibull(shape)
         case Gamma(shape=shape, scale=scale):
@@ -38,6 +39,25 @@ def draw(rng: np.random.Generator, law: Law) -> float:
             return value
 
 
+def draw_many(rng: np.random.Generator, law: Law, size: int) -> Floats:
+    # NumPy's own weibull and lognormal take powers one at a time, at twice the cost.
+    match law:
+        case Exponential():
+            return mean(law) * rng.standard_exponential(size)
+        case Weibull(scale=scale, shape=shape):
+            return scale * np.power(rng.standard_exponential(size), 1 / shape)
+        case Gamma(shape=shape, scale=scale):
+            return scale * rng.standard_gamma(shape, size)
+        case Lognormal(median=median, sigma=sigma):
+            return median * np.exp(sigma * rng.standard_normal(size))
+        case Uniform(low=low, high=high):
+            return rng.uniform(low, high, size)
+        case Beta(a=a, b=b):
+            return rng.beta(a, b, size)
+        case Fixed(value=value):
+            return np.full(size, float(value))
+
+
 def pack(laws: Iterable[Law | None]) -> Floats:
     """One row (kind, first, second) for each law, as `variates.draw` takes them. None is never."""
     return np.array([_row(law) for law in laws], dtype=float).reshape(-1, 3)
@@ -46,7 +66,7 @@ def pack(laws: Iterable[Law | None]) -> Floats:
 def _row(law: Law | None) -> tuple[int, float, float]:
     match law:
         case Exponential():
-            return EXPONENTIAL, _exponential_mean(law), 0
+            return EXPONENTIAL, mean(law), 0
         case Weibull(scale=scale, shape=shape):
             return WEIBULL, scale, 1 / shape
         case Gamma(shape=shape, scale=scale):
@@ -61,7 +81,3 @@ def _row(law: Law | None) -> tuple[int, float, float]:
             return FIXED, value, 0
         case None:
             return FIXED, math.inf, 0
-
-
-def _exponential_mean(law: Exponential) -> float:
-    return 1 / law.rate if law.rate else float(law.mean or 0)

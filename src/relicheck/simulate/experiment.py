@@ -66,6 +66,11 @@ class OutOfEventsError(Exception):
     """A batch was still not finished at its limit of events. What it has is biased and unused."""
 
 
+def check_events(events: int, most_events: float) -> None:
+    if events > most_events:
+        raise OutOfEventsError
+
+
 @dataclass(frozen=True)
 class Experiment:
     name: str

@@ -22,15 +22,10 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def inlined(function: Function) -> Function:
-    """A step of a kernel. Inlining spares the reference counts of its arrays and its generator."""
-    return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
-
-
 def lean(function: Function) -> Function:
     """A step of a kernel that makes and returns no arrays, and so needs no reference counts.
 
-    Unlike an `inlined` one it is compiled only once, however many places use it.
+    It is compiled only once, however many places use it, and inlined into each.
     """
     steps = extending.register_jitable(_nrt=False, forceinline=True, error_model="numpy")
     return cast(Function, steps(function))

@@ -5,8 +5,6 @@ E[R] / (E[L] + E[R]), the spell that it finds has the length-biased density t f(
 cuts that spell at a uniform point. A process that starts like this has no start-up to wait for.
 """
 
-import math
-
 import numpy as np
 
 from relicheck.scenarios.laws import (
@@ -19,63 +17,9 @@ from relicheck.scenarios.laws import (
     Uniform,
     Weibull,
 )
+from relicheck.simulate.draws import draw_many
 from relicheck.simulate.experiment import Floats
-
-
-def mean(law: Law) -> float:
-    match law:
-        case Exponential():
-            return 1 / law.rate if law.rate else float(law.mean or 0)
-        case Weibull(scale=scale, shape=shape):
-            return scale * math.gamma(1 + 1 / shape)
-        case Gamma(shape=shape, scale=scale):
-            return shape * scale
-        case Lognormal(median=median, sigma=sigma):
-            return median * math.exp(sigma**2 / 2)
-        case Uniform(low=low, high=high):
-            return (low + high) / 2
-        case Beta(a=a, b=b):
-            return a / (a + b)
-        case Fixed(value=value):
-            return value
-
-
-def spread(law: Law) -> float:
-    """The variance over the squared mean. The length-biased mean is (1 + spread) × mean."""
-    match law:
-        case Exponential():
-            return 1
-        case Weibull(shape=shape):
-            return max(0, math.expm1(math.lgamma(1 + 2 / shape) - 2 * math.lgamma(1 + 1 / shape)))
-        case Gamma(shape=shape):
-            return 1 / shape
-        case Lognormal(sigma=sigma):
-            return math.expm1(sigma**2)
-        case Uniform(low=low, high=high):
-            return ((high - low) / (high + low)) ** 2 / 3
-        case Beta(a=a, b=b):
-            return b / (a * (a + b + 1))
-        case Fixed():
-            return 0
-
-
-def draw_many(rng: np.random.Generator, law: Law, size: int) -> Floats:
-    # NumPy's own weibull and lognormal take powers one at a time, at twice the cost.
-    match law:
-        case Exponential():
-            return mean(law) * rng.standard_exponential(size)
-        case Weibull(scale=scale, shape=shape):
-            return scale * np.power(rng.standard_exponential(size), 1 / shape)
-        case Gamma(shape=shape, scale=scale):
-            return scale * rng.standard_gamma(shape, size)
-        case Lognormal(median=median, sigma=sigma):
-            return median * np.exp(sigma * rng.standard_normal(size))
-        case Uniform(low=low, high=high):
-            return rng.uniform(low, high, size)
-        case Beta(a=a, b=b):
-            return rng.beta(a, b, size)
-        case Fixed(value=value):
-            return np.full(size, float(value))
+from relicheck.simulate.moments import mean
 
 
 def draw_length_biased(rng: np.random.Generator, law: Law, size: int) -> Floats:

@@ -9,6 +9,7 @@ import numpy as np
 
 from relicheck.scenarios.inspection import Inspection
 from relicheck.scenarios.laws import Beta, Gamma, Uniform
+from relicheck.simulate.ageing import hazard_between
 from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Runs, Total
 from relicheck.simulate.inspection import histories
 from relicheck.simulate.inspection.items import (
@@ -19,7 +20,7 @@ from relicheck.simulate.inspection.items import (
     WatchedObject,
     describe,
 )
-from relicheck.simulate.inspection.startup import hazard_between, settle
+from relicheck.simulate.inspection.startup import settle
 
 TIME_FAILED = Prices(look=0.0, repair=0.0, downtime=1.0)
 
@@ -58,7 +59,8 @@ def experiments(
 ) -> list[Experiment]:
     section = describe(scenario)
     streams = _wanted(section, measures)
-    items = [settle(i) if isinstance(i := section[s], WatchedObject) else i for s in streams]
+    chosen = [section[stream] for stream in streams]
+    items = [settle(item) if isinstance(item, WatchedObject) else item for item in chosen]
     columns = [column for number, item in enumerate(items) for column in _columns(item, number)]
     totals = _totals(scenario, items) if len(items) == len(section) else ()
     experiment = Experiment(

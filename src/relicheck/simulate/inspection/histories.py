@@ -11,6 +11,7 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from relicheck.simulate.ageing import typical_life
 from relicheck.simulate.experiment import Event, Floats
 from relicheck.simulate.inspection.items import WatchedItem, WatchedLine, WatchedObject
 from relicheck.simulate.inspection.processes import (
@@ -22,7 +23,6 @@ from relicheck.simulate.inspection.processes import (
     Process,
     Section,
 )
-from relicheck.simulate.inspection.startup import typical_life
 
 VISITS = 32
 DAMAGES = 32

@@ -16,8 +16,9 @@ import numpy as np
 
 from relicheck.scenarios.laws import Beta
 from relicheck.simulate.aged_variates import draw_remaining, time_to_gather
+from relicheck.simulate.ageing import hazard_between
 from relicheck.simulate.draws import GAMMA, pack
-from relicheck.simulate.experiment import Floats, OutOfEventsError
+from relicheck.simulate.experiment import Floats, check_events
 from relicheck.simulate.inspection.items import (
     DOWNTIME,
     LOOKS,
@@ -28,7 +29,6 @@ from relicheck.simulate.inspection.items import (
     WatchedLine,
     WatchedObject,
 )
-from relicheck.simulate.inspection.startup import hazard_between
 from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.variates import draw
 
@@ -73,8 +73,7 @@ def simulate(
     for item, rng, table in zip(items, rngs, tables, strict=True):
         calendar = rng.spawn(1)[0] if item.watch.jitter else crew
         events += _simulate_item(item, rng, calendar, failures, table, most_events - events)
-        if events > most_events:
-            raise OutOfEventsError
+        check_events(events, most_events)
     return events, tables
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import simpy
 
 from relicheck.simulate.ageing import draw_remaining
-from relicheck.simulate.experiment import Event, OutOfEventsError
+from relicheck.simulate.experiment import Event, check_events
 from relicheck.simulate.inspection.items import Watch, Watched, WatchedLine, WatchedObject
 
 Result = TypeVar("Result")
@@ -65,8 +65,7 @@ class Section:
 
     def note(self, subject: str, event: str, **details: float) -> None:
         self.events += 1
-        if self.events > self.most_events:
-            raise OutOfEventsError
+        check_events(self.events, self.most_events)
         if self.log is not None:
             self.log.append(Event(self.env.now, subject, event, dict.fromkeys(COLUMNS) | details))
 

@@ -20,7 +20,11 @@ from dataclasses import replace
 
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.laws import Exponential, Fixed, Gamma, Law, Lognormal, Weibull
-from relicheck.simulate.ageing import cumulative_hazard, time_to_gather
+from relicheck.simulate.ageing import (
+    cumulative_hazard,
+    hazard_between,
+    time_to_gather,
+)
 from relicheck.simulate.draws import pack
 from relicheck.simulate.inspection.items import WatchedObject
 
@@ -31,20 +35,6 @@ MARGIN = 10
 # Chances from one visit to the next: of lasting when old, and of starting to grow old when new.
 HARDLY_LASTS = 1e-3
 SOON, NEVER_SEEN = 0.1, 1e-7
-
-
-def hazard_between(life: Law, age: float, time: float) -> float:
-    kind, first, second = pack([life])[0].tolist()
-    try:
-        before, after = (cumulative_hazard(kind, first, second, at) for at in (age, age + time))
-    except OverflowError:
-        return math.inf
-    return after - before if before < math.inf else math.inf
-
-
-def typical_life(life: Law) -> float:
-    kind, first, second = pack([life])[0].tolist()
-    return time_to_gather(kind, first, second, 0.0, 1.0)
 
 
 def settle(item: WatchedObject) -> WatchedObject:

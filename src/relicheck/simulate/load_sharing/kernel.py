@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from relicheck.simulate.aged_variates import draw_remaining
-from relicheck.simulate.experiment import Floats, Hits, OutOfEventsError, Runs
+from relicheck.simulate.experiment import Floats, Hits, Runs, check_events
 from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.load_sharing.layout import Ints, Layout
 from relicheck.simulate.load_sharing.rules import SAME_INSTANT
@@ -27,25 +27,21 @@ def missions(
     counts = np.zeros(1 + len(layout.cuts), np.int64)
     state = empty_state(layout)
     events = histories(rng, layout, *state, horizon, runs, most_events, counts, np.empty(0))
-    return Hits(within(events, most_events), counts)
+    check_events(events, most_events)
+    return Hits(events, counts)
 
 
 def lifetimes(layout: Layout, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
     counts, times = np.zeros(1 + len(layout.cuts), np.int64), np.empty(runs)
     state = empty_state(layout)
     events = histories(rng, layout, *state, math.inf, runs, most_events, counts, times)
-    return Runs(within(events, most_events), times.reshape(-1, 1))
+    check_events(events, most_events)
+    return Runs(events, times.reshape(-1, 1))
 
 
 def empty_state(layout: Layout) -> tuple[Floats, Ints]:
     nodes = layout.speeds.shape[1] + len(layout.thresholds)
     return np.zeros((len(layout.kinds), len(COLUMNS))), np.zeros(nodes, np.int64)
-
-
-def within(events: int, most_events: int) -> int:
-    if events > most_events:
-        raise OutOfEventsError
-    return events
 
 
 @kernel

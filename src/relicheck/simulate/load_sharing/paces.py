@@ -2,19 +2,9 @@
 
 import math
 
-from relicheck.scenarios.laws import Law
 from relicheck.scenarios.load_sharing import LoadSharing
-from relicheck.simulate.ageing import age_at
-from relicheck.simulate.draws import pack
+from relicheck.simulate.ageing import quantile
 from relicheck.simulate.experiment import Engine
-
-
-def quantile(law: Law, share: float) -> float:
-    kind, first, second = pack([law])[0].tolist()
-    try:
-        return max(age_at(kind, first, second, -math.log1p(-share)), 1e-300)
-    except OverflowError:
-        return math.inf
 
 
 def mission_events(scenario: LoadSharing) -> float:

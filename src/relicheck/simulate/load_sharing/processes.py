@@ -17,7 +17,7 @@ from relicheck.scenarios.laws import Law
 from relicheck.scenarios.load_sharing import LoadSharing
 from relicheck.simulate.ageing import draw_remaining
 from relicheck.simulate.draws import draw
-from relicheck.simulate.experiment import Event, Hits, OutOfEventsError, Runs
+from relicheck.simulate.experiment import Event, Hits, OutOfEventsError, Runs, check_events
 from relicheck.simulate.load_sharing.rules import SAME_INSTANT, Rules, UnitSet
 
 MOST_TRACED_EVENTS = 1_000_000
@@ -98,8 +98,7 @@ class Plant:
         while (instant := env.peek()) < math.inf and instant <= until * (1 + SAME_INSTANT):
             while env.peek() <= instant * (1 + SAME_INSTANT):
                 env.step()
-            if self.events > most_events:
-                raise OutOfEventsError
+            check_events(self.events, most_events)
             reports = self.collect_reports()
             if any(self.has_common_cause() for _ in reports):
                 self.take_all_down()

@@ -6,10 +6,10 @@ import numpy as np
 
 from relicheck.scenarios.redundancy import Redundancy
 from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Total
+from relicheck.simulate.moments import mean
 from relicheck.simulate.redundancy import processes
 from relicheck.simulate.redundancy.plant import Plant, build_plant
 from relicheck.simulate.redundancy.window import Window, plan_window
-from relicheck.simulate.stationary import mean
 
 # Events a second. With 200 elements the plain engines manage half of this.
 SIMPY_PACE, COMPILED_PACE, RARE_PACE = 1.3e5, 3.5e7, 1e8

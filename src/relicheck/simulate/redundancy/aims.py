@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize, special
 
+from relicheck.simulate.moments import mean, spread
 from relicheck.simulate.redundancy.plant import Group, Plant
-from relicheck.simulate.stationary import mean, spread
 
 # The share of the states that is drawn without any aim.
 UNAIMED = 0.05

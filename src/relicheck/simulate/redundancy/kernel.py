@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relicheck.simulate.experiment import Floats, OutOfEventsError, Runs
+from relicheck.simulate.experiment import Floats, Runs, check_events
 from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.redundancy.gauge import Gauge, Indices, build_gauge, read, show
 from relicheck.simulate.redundancy.plant import Plant
@@ -67,8 +67,7 @@ def sample(
                 state, supplier.shelves, starts, window.length, amounts[part], run, since
             )
             events += more
-            if events > most_events:
-                raise OutOfEventsError
+            check_events(events, most_events)
             if empty != FINISHED:
                 supplier.refill(empty)
     amounts /= window.length

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.laws import Law
 from relicheck.scenarios.redundancy import Element, Make, Redundancy
-from relicheck.simulate.stationary import mean, spread
+from relicheck.simulate.moments import mean, spread
 
 MOST_UNITS = 100_000
 # Three units of 0.7 pass 2.1, although their product in floating point is a little less.

@@ -8,7 +8,7 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from relicheck.simulate.draws import draw
-from relicheck.simulate.experiment import Event, OutOfEventsError, Runs
+from relicheck.simulate.experiment import Event, Runs, check_events
 from relicheck.simulate.redundancy.plant import Group, Plant
 from relicheck.simulate.redundancy.window import Window, draw_starts, mission_failures
 
@@ -83,8 +83,7 @@ class History:
 
     def change(self, unit: Unit, event: str) -> None:
         self.events += 1
-        if self.events > self.most_events:
-            raise OutOfEventsError
+        check_events(self.events, self.most_events)
         self.reassess(unit.group.stage)
         self.note(unit, event)
 
@@ -162,8 +161,7 @@ def sample(
                 history.install(unit, *cycle)
             amounts.append(history.run(window.length))
             events += history.events
-    if events > most_events:
-        raise OutOfEventsError
+    check_events(events, most_events)
     return Runs(events, np.array(amounts))
 
 

@@ -15,12 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.simulate.experiment import Floats, OutOfEventsError, Runs
+from relicheck.simulate.draws import draw_many
+from relicheck.simulate.experiment import Floats, Runs, check_events
 from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.redundancy.aims import Plan, rough_odds
 from relicheck.simulate.redundancy.gauge import Gauge, Indices, build_gauge, read, show
 from relicheck.simulate.redundancy.plant import Group, Plant
-from relicheck.simulate.stationary import draw_length_biased, draw_many
+from relicheck.simulate.stationary import draw_length_biased
 
 STATES_PER_RUN = 32
 VALUES_AT_ONCE = 2**16
@@ -45,8 +46,7 @@ def events_per_run(plant: Plant, plan: Plan) -> int:
 
 def sample(plant: Plant, plan: Plan, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
     events = runs * events_per_run(plant, plan)
-    if events > most_events:
-        raise OutOfEventsError
+    check_events(events, most_events)
     groups = list(zip(rng.spawn(len(plant.groups)), plant.groups, plan.cycles, strict=True))
     gauge, mixture = build_gauge(plant), _mixture(plant, plan)
     # Amounts and spans share this constant factor, which only keeps them near 1.

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relicheck.simulate.draws import draw_many
 from relicheck.simulate.experiment import Floats
 from relicheck.simulate.redundancy.plant import Plant
 from relicheck.simulate.redundancy.window import Window
-from relicheck.simulate.stationary import draw_many
 
 SMALLEST_LOT, LARGEST_LOT = 64, 8192
 

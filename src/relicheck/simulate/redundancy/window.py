@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.simulate.experiment import Floats
+from relicheck.simulate.moments import mean, spread
 from relicheck.simulate.redundancy.plant import Plant, Timing
-from relicheck.simulate.stationary import draw_current_cycles, mean, spread
+from relicheck.simulate.stationary import draw_current_cycles
 
 # Not a whole number, or a unit with fixed times would give the same loss in every run.
 CYCLES_PER_RUN = 12.382

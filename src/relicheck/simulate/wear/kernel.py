@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from relicheck.scenarios.laws import Weibull
 from relicheck.simulate.draws import pack
-from relicheck.simulate.experiment import Floats, OutOfEventsError
+from relicheck.simulate.experiment import Floats, check_events
 from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.variates import draw
 from relicheck.simulate.wear.parts import (
@@ -73,8 +73,7 @@ def simulate(
             else:
                 home = State(float(part.home.wear), float(part.home.duration), 0.0, False)
                 events += _run_cycles(*packed, home, table, most_events - events)
-        if events > most_events:
-            raise OutOfEventsError
+        check_events(events, most_events)
     return events, tables
 
 

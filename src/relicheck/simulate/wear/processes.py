@@ -17,7 +17,7 @@ import simpy
 
 from relicheck.scenarios.laws import Weibull
 from relicheck.simulate.draws import draw
-from relicheck.simulate.experiment import Event, OutOfEventsError
+from relicheck.simulate.experiment import Event, check_events
 from relicheck.simulate.wear.parts import (
     LARGEST,
     Graded,
@@ -73,8 +73,7 @@ class Plant:
             self.arrive()
 
     def arrive(self) -> None:
-        if self.events > self.most_events:
-            raise OutOfEventsError
+        check_events(self.events, self.most_events)
         self.inspection.succeed()
         self.inspection = self.env.event()
 

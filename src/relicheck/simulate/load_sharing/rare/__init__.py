@@ -5,6 +5,7 @@ from functools import partial
 
 from relicheck.scenarios.laws import Exponential
 from relicheck.scenarios.load_sharing import LoadSharing
+from relicheck.simulate.ageing import quantile
 from relicheck.simulate.experiment import Experiment, Measure
 from relicheck.simulate.load_sharing import paces
 from relicheck.simulate.load_sharing.layout import lay_out
@@ -75,7 +76,7 @@ def _ages_forget(scenario: LoadSharing) -> bool:
     return all(
         unit.repair is not None
         and scenario.reality.repair_keeps <= MOST_AGE_KEPT
-        and least < paces.quantile(unit.life, 0.999) / paces.quantile(unit.life, 0.5) < most
+        and least < quantile(unit.life, 0.999) / quantile(unit.life, 0.5) < most
         for unit in scenario.unit
         if not isinstance(unit.life, Exponential)
     )

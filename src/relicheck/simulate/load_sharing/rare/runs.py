@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from relicheck.simulate.draws import EXPONENTIAL
-from relicheck.simulate.experiment import Floats, Runs
+from relicheck.simulate.experiment import Floats, Runs, check_events
 from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.load_sharing.kernel import (
     CLOCK,
@@ -26,7 +26,6 @@ from relicheck.simulate.load_sharing.kernel import (
     empty_state,
     share_load,
     start_new,
-    within,
 )
 from relicheck.simulate.load_sharing.layout import Ints, Layout
 from relicheck.simulate.load_sharing.rare.ensemble import Outlook, Rungs, Swarm, evolve
@@ -116,7 +115,8 @@ class _Ensemble:
         memory = (swarm, self.young, self.outlook, rungs)
         events, time = evolve(*plan, *memory, size, until, self.most_events - self.events, scores)
         # Histories in which nothing happens are work too, and must not escape the budget.
-        self.events = within(self.events + max(events, self.picks), self.most_events)
+        self.events += max(events, self.picks)
+        check_events(self.events, self.most_events)
         return time
 
     def warm_starts(self) -> Floats:
@@ -124,7 +124,8 @@ class _Ensemble:
         starts, renewals = np.empty((self.picks, *units.shape)), np.zeros(len(units), np.int64)
         left = self.most_events - self.events
         events = warm_up(self.rng, self.layout, units, down, renewals, left, starts)
-        self.events = within(self.events + events, self.most_events)
+        self.events += events
+        check_events(self.events, self.most_events)
         return starts
 
 
