@@ -51,6 +51,18 @@ def test_a_simulator_that_cannot_be_sent_to_workers_is_explained(monkeypatch):
         relicheck.verify_model(0.5, lambda rng: lock and rng.random(), workers=2)
 
 
+def test_randomness_from_elsewhere_is_pointed_out():
+    def notes(simulator):
+        return relicheck.verify_model(0.5, simulator, runs=100).notes
+
+    elsewhere = np.random.default_rng(0)
+    assert (
+        notes(lambda rng: rng.random() < 0.5) == notes(lambda rng: rng.spawn(1)[0].random()) == ()
+    )
+    assert "may be flaky" in notes(lambda rng: elsewhere.random() < 0.5)[0]
+    assert "may be flaky" in notes(lambda rng: rng.random() * elsewhere.random())[0]
+
+
 def test_samples_may_be_lists_arrays_or_a_table():
     rng = np.random.default_rng(0)
     table = pd.DataFrame([machine(rng) for _ in range(20_000)])
@@ -80,6 +92,7 @@ def test_a_few_samples_say_how_many_it_would_take():
         ({"lif": 2}, machine, 'did you mean "life"'),
         ({"a": 1, "b": 2}, lambda rng: 1, "must be a dict"),
         (math.inf, machine, "finite number"),
+        (2, machine, "the formula must be a dict too"),
         ({}, machine, "nothing to judge"),
         (1, [1, 2], "must be a function"),
     ],

@@ -17,7 +17,7 @@ from relicheck.scenarios.reading import files
 from relicheck.scenarios.reading.references import LawSource
 from relicheck.scenarios.reading.sources import ReadingOptions
 from relicheck.scenarios.uncertainty import Fitted
-from relicheck.simulate.custom import Simulator
+from relicheck.simulate.custom import UNNAMED, Simulator
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -232,7 +232,7 @@ def _settings(options: Mapping[str, object], kind: type, **fixed: object) -> Set
 def _claims(formula: Values | Callable[[], Values]) -> Mapping[str, float]:
     values = formula() if callable(formula) else formula
     if not isinstance(values, Mapping):
-        return {"value": values}
+        return {UNNAMED: values}
     if not values:
         raise InputError("formula gives no values, so there is nothing to judge")
     return values

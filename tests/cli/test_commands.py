@@ -127,6 +127,8 @@ def test_an_infinite_mean_life_is_strict_json():
         (("simulate", "pipeline", "--measure", "cost"), ['did you mean "cost_rate"']),
         (("verify", "generators", "--claim", "unreliabilty=1"), ['did you mean "unreliability"']),
         (("verify", "generators", "--claim", "mttf=0,5"), ["decimal point"]),
+        (("verify", "generators", "--claim", "unreliability=13"), ["0.1 is 10%"]),
+        (("verify", "generators", "--tolerance", "0,05"), ["must be a number", "0.01 is 1%"]),
         (("verify", "generators", "--claim", "mttf=nan"), ["finite"]),
         (("verify", "generators", "--claim", "mttf=1", "--measure", "mttf"), ["both given"]),
         (("verify", "generators", "--tolerance", "5"), ["0.01 is 1%"]),
@@ -141,6 +143,39 @@ def test_bad_input_exits_with_2_and_says_what_to_change(arguments, words):
     done = run(*arguments, "--json")
     assert (done.exit_code, done.stdout) == (2, "")
     assert all(word in done.stderr for word in words), done.stderr
+
+
+def test_a_saved_optimization_runs_again_with_its_decision():
+    best = strict(run("optimize", "ore-mill", "--json", "-o", "best.json").stdout)
+    again = strict(run("verify", "best.json", "--tolerance", "10%", "--json").stdout)
+    assert again["settings"]["tolerance"] == 0.1
+    assert again["measures"]["output"]["analytic"] == best["measures"]["output"]["analytic"]
+
+
+def test_an_input_is_never_overwritten(tmp_path):
+    (tmp_path / "log.csv").write_text(log := "time\n10\n20\n35\n")
+    life = 'unit.G1.life={dist="exponential", records="log.csv"}'
+    for command in (("fit", "log.csv"), ("solve", "generators", "--set", life)):
+        done = run(*command, "-o", tmp_path / "log.csv")
+        assert (done.exit_code, (tmp_path / "log.csv").read_text()) == (2, log)
+        assert "would overwrite this input" in done.stderr
+
+
+def test_the_report_says_how_the_files_were_read(tmp_path):
+    (tmp_path / "log.csv").write_text("Betriebsstunden\n10\n20\n35\n")
+    life = 'object.*.life={dist="exponential", records="log.csv", columns={time="Betriebsstunden"}}'
+    assert run("solve", "pipeline", "--set", life, "--report", "page.html").exit_code == 0
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "to be in d." in page
+    assert "a rough one, from only 3 failures" in page
+
+
+@pytest.mark.parametrize(("until", "status"), [("31.01.2025", 0), ("02.01.2025", 2)])
+def test_until_takes_any_date_that_reads_one_way(until, status, tmp_path):
+    (tmp_path / "log.csv").write_text("start,end\n2025-01-01,2025-01-11\n2025-01-01,\n")
+    done = run("fit", "log.csv", "--until", until, "--json")
+    assert done.exit_code == status
+    assert status or strict(done.stdout)["law"]["mean"] == pytest.approx(40)
 
 
 def test_a_crash_is_not_mistaken_for_a_verdict(monkeypatch):

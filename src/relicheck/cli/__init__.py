@@ -3,6 +3,7 @@
 The modules here import the library inside their commands, so that `--help` answers at once.
 """
 
+import os
 from collections.abc import Callable
 from typing import Annotated
 
@@ -55,4 +56,7 @@ def _top(
 
 
 def main() -> None:
+    # The solvers' matrices are too small for BLAS threads, which would only fight with `--workers`.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
     app(prog_name="relicheck")

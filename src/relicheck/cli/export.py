@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from relicheck.cli.options import METHOD, SET, ScenarioArgument, given, load, taking
+from relicheck.cli.outputs import check_files
 from relicheck.cli.session import about
 from relicheck.scenarios.errors import InputError, quote, suggest
 
@@ -30,12 +31,11 @@ def export(
     The format may be left out if the file's name ends in .prism, .sm or .drn.
     """
     from relicheck.compare.settings import Settings
-    from relicheck.present.files import check_writable, write_atomically
+    from relicheck.present.files import write_atomically
     from relicheck.scenarios.models import module_for
 
     method = Settings.of(**given(options, METHOD)).method
-    if output:
-        check_writable(output)
+    check_files(output)
     with about(scenario):
         loaded = load(scenario, options)
         exports = getattr(module_for(loaded.model, "present"), "EXPORTS", None)

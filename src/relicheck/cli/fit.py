@@ -16,7 +16,7 @@ FITTING: Group = {
     ),
     "shape": option(float, "--shape", "NUMBER", "Take this Weibull shape as known."),
     "by": option(str, "--by", "COLUMN", "Fit each group that this column names."),
-    "confidence": option(float, "--confidence", "SHARE", "Of each interval (default 0.95)."),
+    "confidence": option(str, "--confidence", "SHARE", "Of each interval (default 0.95)."),
     "time_unit": option(
         str, "--time-unit", "UNIT", "Of ages from dates: s, min, h, d (default), week, month, year."
     ),

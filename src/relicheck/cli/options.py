@@ -37,11 +37,11 @@ MEASURES: Group = {
     "measures": option(list[str], "--measure", "NAME", "Only this measure. Repeatable.")
 }
 SAMPLING: Group = {
-    "tolerance": option(float, "--tolerance", "SHARE", "Relative tolerance (default 0.01)."),
+    "tolerance": option(str, "--tolerance", "SHARE", "Relative tolerance (default 0.01)."),
     "absolute_tolerance": option(
         float, "--absolute-tolerance", "NUMBER", "The least tolerance, for values near 0."
     ),
-    "confidence": option(float, "--confidence", "SHARE", "Of the whole report (default 0.99)."),
+    "confidence": option(str, "--confidence", "SHARE", "Of the whole report (default 0.99)."),
     "seed": option(int, "--seed", "N", "Where all random numbers come from (default 0)."),
     "runs": option(float, "--runs", "N", "A fixed number of runs, not as many as it takes."),
     "max_events": option(

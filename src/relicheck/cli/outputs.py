@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relicheck.cli.options import Group, option
+from relicheck.scenarios.journal import journal
 
 if TYPE_CHECKING:
     from relicheck.present.shown import Shown
@@ -25,6 +26,7 @@ def check_files(*paths: Path | None) -> None:
 
     for path in filter(None, paths):
         check_writable(path)
+        journal().outputs.append(path)
 
 
 def prepare(options: Mapping[str, Any]) -> None:
@@ -53,4 +55,4 @@ def deliver(result: "Shown", options: Mapping[str, Any]) -> None:
         result.save(path)
     if options["report"]:
         command = shlex.join(["relicheck", *sys.argv[1:]])
-        write_atomically(options["report"], result._report(command))
+        write_atomically(options["report"], result._report(command, journal().remarks))

@@ -14,6 +14,7 @@ from typing import ParamSpec
 import typer
 
 from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.journal import keeping_journal
 
 P = ParamSpec("P")
 STATUS = {None: 0, "agree": 0, "disagree": 1, "inconclusive": 3}
@@ -34,7 +35,8 @@ def guarded(command: Callable[P, int | None]) -> Callable[P, None]:
             sys.stdout.reconfigure(errors="replace")
         usual_hook, sys.unraisablehook = sys.unraisablehook, _keep_interrupts
         try:
-            status = command(*arguments, **options) or 0
+            with keeping_journal():
+                status = command(*arguments, **options) or 0
             sys.stdout.flush()
         except (Exception, KeyboardInterrupt) as error:
             status = _explain(error)

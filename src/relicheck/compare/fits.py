@@ -12,7 +12,8 @@ from relicheck.analytic.fitting import bounds
 from relicheck.analytic.fitting.estimation import Candidate, estimate
 from relicheck.analytic.fitting.likelihood import Sample
 from relicheck.compare.findings import FORMAT, strict_json
-from relicheck.scenarios.errors import InputError, quote, remark, suggest
+from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.journal import remark
 from relicheck.scenarios.laws import PARAMETERS, Family, Law
 from relicheck.scenarios.reading import records
 from relicheck.scenarios.reading.records import Lives
@@ -129,6 +130,8 @@ def fit_law(source: LawSource, path: Path, label: str | None) -> Fitted:
     if found.dated and not (unit or source.time_unit):
         option = origin.option("time_unit", "h", "d")
         raise InputError(f"{origin} has dates, so say what the scenario counts time in: {option}")
+    if label and "time" in source.columns and found.time_unit is None:
+        remark(f"{origin}: took the ages under {quote(source.columns['time'])} to be in {label}.")
     lives = found.lives
     if source.group is not None:
         chosen = [

@@ -26,6 +26,10 @@ FAR_BELOW = 20
 FINEST_ACCURACY = 1e-7
 # Weights are called degenerate when less than this share of the runs carries their variance.
 DEGENERATE = 0.01
+_NOT_REPEATABLE = (
+    "The simulator does not take all its random numbers from the generator that it is given, so "
+    "the seed does not fix this result, and a test of it may be flaky."
+)
 
 
 def solve(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
@@ -62,7 +66,8 @@ def verify_simulator(simulator: custom.Simulator, settings: Settings) -> Finding
         measures, events = compare(offers, given, settings, runner)
     recorded = settings.to_dict()
     del recorded["method"], recorded["engine"], recorded["estimator"]
-    return Findings(measures, recorded, events=events)
+    notes = () if custom.is_repeatable(simulator, settings.seed) else (_NOT_REPEATABLE,)
+    return Findings(measures, recorded, notes=notes, events=events)
 
 
 def verify_samples(samples: object, settings: Settings) -> Findings:
@@ -160,10 +165,17 @@ def _simulated(
 ) -> Findings:
     decided = scenario.with_decision(solution.decision) if solution else scenario
     offers = offers_for(decided, settings, settings.measures or settings.claims)
+    _check_probabilities(settings.claims or {}, measures_in(offers))
     with settings.runner({"scenario": scenario.to_dict()}) as runner:
         measures, events = compare(offers, given, settings, runner, json.dumps(decided.to_dict()))
     findings = _findings(scenario, settings.to_dict(), measures, solution)
     return dataclasses.replace(findings, events=events, notes=findings.notes + _cautions(measures))
+
+
+def _check_probabilities(claims: Mapping[str, float], offered: Mapping[str, Measure]) -> None:
+    for name, value in claims.items():
+        if name in offered and offered[name].bounds == (0, 1) and not 0 <= value <= 1:
+            raise InputError(f"the claim {name} is {value:g}, but must be from 0 to 1 (0.1 is 10%)")
 
 
 def _findings(

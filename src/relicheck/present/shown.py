@@ -3,7 +3,7 @@
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -76,10 +76,10 @@ class Shown(ABC):
             sheets["notes"] = pd.DataFrame({"note": data["notes"]})
         return sheets
 
-    def _report(self, command: str | None = None) -> str:
+    def _report(self, command: str | None = None, remarks: Sequence[str] = ()) -> str:
         from relicheck.present import report
 
-        return report.page(self._chapters(), command)
+        return report.page(self._chapters(), command, remarks)
 
     def _repr_html_(self) -> str:
         from relicheck.present import report

@@ -2,7 +2,6 @@
 
 import difflib
 import json
-import logging
 from collections.abc import Iterable
 
 LONGEST_QUOTE = 60
@@ -10,11 +9,6 @@ LONGEST_QUOTE = 60
 
 class InputError(ValueError):
     """Something is wrong with a file, an option or an argument. The message says what to change."""
-
-
-def remark(text: str) -> None:
-    """Say how a file was read, where that took a choice. By default it goes to standard error."""
-    logging.getLogger("relicheck").warning("%s", text)
 
 
 def quote(value: object) -> str:

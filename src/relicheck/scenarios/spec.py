@@ -6,6 +6,7 @@ table above it then adds its own part of the place, so that a message ends up li
     unit "G2": life.shape is -1, but must be above 0 (1 is a constant failure rate, ...)
 """
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
@@ -45,6 +46,8 @@ MOST_PROBLEMS_SHOWN = 10
 def _check_number(value: object, handler: ValidatorFunctionWrapHandler) -> object:
     if isinstance(value, bool):
         raise PydanticKnownError("float_type")
+    if isinstance(value, str) and (per_cent := re.fullmatch(r"\s*(\d+\.?\d*) ?%\s*", value)):
+        value = f"{per_cent[1]}e-2"
     if abs(number := handler(value)) > limits.MAGNITUDE:
         raise PydanticCustomError("magnitude", "too large")
     return number

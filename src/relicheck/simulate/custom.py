@@ -18,6 +18,8 @@ from relicheck.simulate.tally import Tally, reduce
 Simulator = Callable[[np.random.Generator], Any]
 # A call counts as one event, and this makes the default budget 2.4 million calls.
 CALLS_PER_SECOND = 20_000
+# The name of the measure where the formula is a plain number.
+UNNAMED = "value"
 _FORMS = "True or False (a probability), a number (a mean) or a pair (amount, span) (a ratio)"
 
 
@@ -27,6 +29,14 @@ def from_simulator(simulator: Simulator, names: Sequence[str], seed: int) -> Exp
     probe = _by_name(simulator(generator(seed, "probe")), names, "the simulator's result")
     measures = tuple(_column(name, [probe[name]])[0] for name in names)
     return Experiment("simulator", measures, _Calls(simulator, measures), CALLS_PER_SECOND)
+
+
+def is_repeatable(simulator: Simulator, seed: int) -> bool:
+    """Whether the simulator seems to take all its random numbers from its generator."""
+    first, second, unused = (generator(seed, "probe") for _ in range(3))
+    same = repr(simulator(first)) == repr(simulator(second))
+    spawned = first.bit_generator.seed_seq.n_children_spawned  # type: ignore[attr-defined]
+    return same and (spawned > 0 or first.bit_generator.state != unused.bit_generator.state)
 
 
 def from_samples(samples: Any, names: Sequence[str]) -> tuple[Experiment, Tally]:
@@ -65,7 +75,12 @@ def _by_name(result: Any, names: Sequence[str], origin: str) -> Any:
         return {names[0]: result}
     for name in names:
         if name not in result:
-            raise InputError(f"{origin} has no {quote(name)}: {suggest(name, map(str, result))}")
+            hint = suggest(name, map(str, result))
+            if name == UNNAMED:
+                raise InputError(
+                    f"{origin} names its values, so the formula must be a dict too: {hint}"
+                )
+            raise InputError(f"{origin} has no {quote(name)}: {hint}")
     return result
 
 

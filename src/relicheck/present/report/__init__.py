@@ -53,12 +53,15 @@ class Picture(NamedTuple):
     description: str
 
 
-def page(chapters: Sequence[Chapter], command: str | None = None) -> str:
-    """`command` is the command line that gave the result, if one did."""
+def page(chapters: Sequence[Chapter], command: str | None, remarks: Sequence[str]) -> str:
+    """`command` is the command line that gave the result, if one did.
+
+    `remarks` say how its files were read.
+    """
     pictures = [_pictures(chapter, place) for place, chapter in enumerate(chapters)]
     template = _templates().get_template("page.html.jinja")
     return template.render(
-        chapters=chapters, pictures=pictures, command=command, version=__version__
+        chapters=chapters, pictures=pictures, command=command, remarks=remarks, version=__version__
     )
 
 

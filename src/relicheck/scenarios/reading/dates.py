@@ -60,6 +60,17 @@ def seconds(
     return moments
 
 
+def one_moment(typed: str, given: DateOrder | None) -> float | None:
+    """A date that stands alone, unless it is none or could be several."""
+    found = readings(typed)
+    if isinstance(found, float):
+        return None if math.isnan(found) else found
+    if given in found:
+        return found[given]
+    moments = {moment for order, moment in found.items() if order != "serial"}
+    return moments.pop() if len(moments) == 1 else None
+
+
 def readings(cell: Cell) -> Readings:
     if isinstance(cell, date):
         return _seconds(cell if isinstance(cell, datetime) else datetime.combine(cell, time()))

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +29,10 @@ _HINTS = {
     r"=\s*(True|False|TRUE|FALSE)\b": "write true and false in small letters",
     r"^\s*[\w.]+\s*=\s*[^\W\d]": "put text in quotes",
     r"^\s*[\]}]|,\s*[\]}]": "no comma may follow the last entry",
-    r"^[^=:]*[,;\t][^=:]*$": "if this is a table of records, it goes to `relicheck fit`",
+    r"^[^=:]*[,;\t][^=:]*$": (
+        "a table is no scenario. Failure records go to `relicheck fit`, and an equipment list is "
+        'named in a scenario, as in element = "list.csv"'
+    ),
 }
 
 
@@ -37,14 +41,16 @@ def read(path: Path, origin: str) -> dict[str, Any]:
     if workbooks.is_workbook(content):
         raise InputError(f"{origin}: a scenario is a TOML or JSON file, which may name a workbook")
     data = _parse(text.decode(content, origin, _REMEDY), origin)
-    # A saved result holds its own scenario, so that it can be run again from itself.
-    saved = data.get("scenario") if "settings" in data else None
-    if isinstance(saved, dict):
-        return saved
+    if is_result(data):
+        return data
     limits.check_shape(data, origin)
     data.pop("$schema", None)
     tidied: dict[str, Any] = _tidied(data, origin, "a key")
     return tidied
+
+
+def is_result(data: Mapping[str, Any]) -> bool:
+    return "version" in data and "settings" in data
 
 
 def _parse(content: str, origin: str) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from typing import Any
 from relicheck.scenarios import limits
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.journal import remark
 from relicheck.scenarios.models import MODULES, module_for
 from relicheck.scenarios.reading import documents, references
 from relicheck.scenarios.words import folded
@@ -64,9 +65,27 @@ def _read(origin: str) -> dict[str, Any]:
     if not os.path.isfile(origin) and origin in examples():  # noqa: PTH113 (it never raises)
         return tomllib.loads(examples()[origin])
     if not os.path.exists(origin):  # noqa: PTH110
-        hint = suggest(Path(origin).stem, examples())
+        beside = [origin + suffix for suffix in (".toml", ".json")]
+        hint = suggest(Path(origin).stem, [*filter(os.path.isfile, beside)] or examples())
         raise InputError(f"{origin}: no such file, and no such bundled example: {hint}")
-    return documents.read(Path(origin), origin)
+    data = documents.read(Path(origin), origin)
+    return _scenario_in(data, origin) if documents.is_result(data) else data
+
+
+def _scenario_in(result: Mapping[str, Any], origin: str) -> dict[str, Any]:
+    """A saved result holds its own scenario. That of an optimization gets the decision found."""
+    data = result.get("scenario")
+    if not isinstance(data, dict):
+        raise InputError(f"{origin}: this result has no scenario in it, so it cannot be run again")
+    if not result.get("optimized"):
+        return data
+    limits.check_shape(data, origin)
+    try:
+        decided = build(data, origin).with_decision(result["decision"])
+    except (LookupError, TypeError, AttributeError):
+        raise InputError(f"{origin}: decision does not fit the scenario: optimize again") from None
+    remark(f"{origin}: took its scenario with the decision that it found.")
+    return decided.to_dict()
 
 
 def _copied(data: Any) -> Any:

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relicheck.scenarios import limits
-from relicheck.scenarios.errors import InputError, quote, remark, suggest
+from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.journal import remark
 from relicheck.scenarios.reading import dates, numerals, tables
 from relicheck.scenarios.reading.sources import Origin, RecordReading, TimeUnit, time_unit
 from relicheck.scenarios.reading.tables import Table
@@ -174,9 +175,9 @@ def _ages(table: Table, columns: list[str], reading: RecordReading) -> dict[str,
     for column, moment in moments.items():
         _check(table, column, moment < start, "which is before its start")
     if reading.until is not None:
-        until = dates.readings(reading.until)
-        if not isinstance(until, float) or np.isnan(until):
-            rule = "but must be a date with the year first, such as 2025-04-03"
+        until = dates.one_moment(reading.until, reading.dates)
+        if until is None:
+            rule = "but must be a date that reads only one way, such as 2025-04-03"
             raise InputError(f"{table.origin}: until is {quote(reading.until)}, {rule}")
         running = np.isnan(list(moments.values())).all(axis=0)
         _check(table, "start", running & (start > until), f"which is after until, {reading.until}")

@@ -7,7 +7,8 @@ from typing import Any
 
 from pydantic import Field
 
-from relicheck.scenarios.errors import InputError, remark
+from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.journal import remark
 from relicheck.scenarios.laws import PARAMETERS, Family
 from relicheck.scenarios.overrides import join_key, override, split_key, tables_in
 from relicheck.scenarios.reading.sources import RecordReading, TableSource

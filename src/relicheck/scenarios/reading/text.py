@@ -9,7 +9,8 @@ import codecs
 import re
 from pathlib import Path
 
-from relicheck.scenarios.errors import InputError, quote, remark
+from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.journal import protect_input, remark
 from relicheck.scenarios.limits import MEGABYTE
 
 _MARKS = {
@@ -37,6 +38,7 @@ SAMPLE_BYTES = 100_000
 def read_bytes(path: Path, origin: str, limit: int) -> bytes:
     data = bytearray()
     try:
+        protect_input(path, origin)
         with path.open("rb") as file:
             # In blocks, since a pipe does not tell its size.
             while len(data) <= limit and (block := file.read(MEGABYTE)):
@@ -45,6 +47,8 @@ def read_bytes(path: Path, origin: str, limit: int) -> bytes:
         raise InputError(f"{origin}: there is no such file") from None
     except OSError as error:
         raise InputError(f"{origin}: cannot be read: {error.strerror}") from None
+    except InputError:
+        raise
     except ValueError:
         raise InputError(f"{quote(origin)} cannot be the name of a file") from None
     if len(data) > limit:
