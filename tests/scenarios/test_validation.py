@@ -95,8 +95,7 @@ RULES = {
         ({"element.*.output_when_down": 1e9}, "must be at most full_output"),
         ({"element.*.unavailability": 0.1, "element.*.life": FIXED}, "both given"),
         ({"element": [{"name": "a", "life": FIXED}]}, "repair is missing"),
-        ({"element.*.units": 1, "element.*.needed": 2}, "must be at least needed"),
-        ({"element.*.units": 3, "element.*.max_units": 2}, "max_units allows 2"),
+        ({"element.*.max_units": 2, "element.*.needed": 3}, "must be at least needed"),
         ({"element.*.unit_capacity": 1, "element.*.needed": 2}, "both given"),
         ({"element.*.option": [{"name": "a", "unavailability": 0.1}]}, "is given beside option"),
         ({"state": [{"down": ["nothing"], "output": 0}]}, "which is no element"),
@@ -165,3 +164,21 @@ def test_uncertain_keys_may_be_nested_as_toml_nests_unquoted_ones():
     swap = {"unit.G1.life": FIXED}
     scenario = relicheck.load("generators", set={"uncertain": nested, "reality.set": swap})
     assert scenario.uncertain == {"unit.*.life.shape": Fixed(value=1), "horizon": Fixed(value=1)}
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "message"),
+    [("max_units", 1, "max_units allows 1"), ("needed", 3, "must be at least needed, 3")],
+)
+def test_installed_units_out_of_bounds_stop_everything_but_optimize(key, value, message):
+    plant = relicheck.load("ore-mill", set={f"element.feeder.{key}": value})
+    for study in (relicheck.solve, relicheck.estimate, relicheck.trace):
+        with pytest.raises(InputError, match=f'element "feeder": units is 2, but {message}'):
+            study(plant)
+    rebuilt = plant.changed({"element.feeder.units": value})
+    assert relicheck.optimize(plant).decision == relicheck.optimize(rebuilt).decision
+
+
+def test_a_cut_set_in_another_order_suggests_the_same_units():
+    with pytest.raises(InputError, match=r'did you mean "cut_set\[G1,G3\]"'):
+        relicheck.solve("generators", method="published", measures="cut_set[G3,G1]")

@@ -24,7 +24,10 @@ def suggest(word: object, known: Iterable[str]) -> str:
     """The remedy for an unknown word: the nearest known one, or else the first few."""
     choices = list(dict.fromkeys(known))
     folded = {choice.casefold(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(str(word).casefold(), folded, n=1):
+    typed = str(word).casefold()
+    letters = sorted(typed)
+    reordered = [choice for choice in folded if sorted(choice) == letters]
+    if nearest := difflib.get_close_matches(typed, reordered or folded, n=1):
         return f"did you mean {quote(folded[nearest[0]])}?"
     if not choices:
         return "there are none to choose from"

@@ -12,7 +12,7 @@ from pydantic import Field
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.base import COMMON_CAUSE, Assumption, Reality, Scenario
-from relicheck.scenarios.errors import quote, suggest
+from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.laws import Law, zero_times
 from relicheck.scenarios.spec import (
     Name,
@@ -98,10 +98,9 @@ class Element(Make):
         units = sum(count for _, count in self.installed())
         if self.units not in (None, units):
             yield Problem(("units",), f"is {self.units}, but its options' units add up to {units}")
-        elif units < self.needed:
-            yield Problem(("units",), f"is {units}, but must be at least needed, {self.needed}")
-        elif self.max_units is not None and units > self.max_units:
-            yield Problem(("units",), f"is {units}, but max_units allows {self.max_units}")
+        if self.max_units is not None and self.max_units < self.needed:
+            text = f"is {self.max_units}, but must be at least needed, {self.needed}"
+            yield Problem(("max_units",), text)
 
 
 class State(Spec):
@@ -184,6 +183,16 @@ class Redundancy(Scenario):
             elif units is not None:
                 element["units"] = units
         return self._parse(data, "decision")
+
+    def _check_installed(self) -> None:
+        """Refuse to evaluate units that break their own bounds. `optimize` replaces them anyway."""
+        for element in self.element:
+            units = sum(count for _, count in element.installed())
+            opening = f"element {quote(element.name)}: units is {units}, but"
+            if units < element.needed:
+                raise InputError(f"{opening} must be at least needed, {element.needed}")
+            if element.max_units is not None and units > element.max_units:
+                raise InputError(f"{opening} max_units allows {element.max_units}")
 
     def _problems(self) -> Iterator[Problem]:
         names = [element.name for element in self.element]

@@ -24,6 +24,7 @@ MOST_LEVELS_LISTED = 200
 
 def solve(scenario: Redundancy, request: Request) -> Solution:
     """The expected output of the units that the scenario installs."""
+    scenario._check_installed()
     elements = installed(scenario)
     notes = list(_assumed_options(scenario))
     if request.method == "published":

@@ -87,6 +87,7 @@ class Plant:
 
 def build_plant(scenario: Redundancy) -> Plant:
     """The plant of a scenario, with the reality keys dropped wherever they can have no effect."""
+    scenario._check_installed()
     units = sum(count for element in scenario.element for _, count in element.installed())
     if units > MOST_UNITS:
         raise InputError(
