@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 from relicheck.compare.findings import Comparison
 from relicheck.present.blocks import number
 from relicheck.present.result import Result
-from relicheck.present.summary import interval
+from relicheck.present.rounding import interval
 from relicheck.present.terminal import printable
 from relicheck.scenarios.errors import InputError
 

@@ -13,6 +13,7 @@ from relicheck.present import stress, summary
 from relicheck.present.blocks import Paragraph, listed, number, plural
 from relicheck.present.report import Chapter, inputs
 from relicheck.present.result import Result
+from relicheck.present.rounding import interval, with_error
 from relicheck.present.stress.findings import ranked_findings
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.models import module_for
@@ -200,10 +201,10 @@ def _unjudged(result: Findings) -> tuple[str, list[str]]:
     name, first = next(iter(result.measures.items()))
     unit = summary.unit_of(result, name)
     if first.analytic is None:
-        found = summary.interval([*first.estimates.values()][-1] if first.estimates else None)
+        found = interval([*first.estimates.values()][-1] if first.estimates else None)
         sentence = f"By simulation alone, {name} is: {found} {unit}".strip()
         return "Simulated, not verified", [f"{sentence}. No formula has been compared with it."]
-    value = f"{summary.with_error(first.analytic, first.analytic_error)} {unit}".strip()
+    value = f"{with_error(first.analytic, first.analytic_error)} {unit}".strip()
     how = "With the best decision found" if result.optimized else "By mathematics alone"
     return f"{'Optimized' if result.optimized else 'Solved'}, not verified", [
         f"{how}, {name} is {value}. No simulation has checked it."

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from relicheck.compare.stress import StressFindings
 from relicheck.present.blocks import Block, Heading, Paragraph, listed, percent
+from relicheck.present.rounding import with_error
 from relicheck.present.shown import Shown
 from relicheck.present.stress.findings import harmless, ranked_findings
 from relicheck.present.stress.regret import regret_blocks
 from relicheck.present.stress.tables import inputs_grids, sweep_blocks, uncertain_blocks
-from relicheck.present.summary import with_error
 
 if TYPE_CHECKING:
     from relicheck.present.plots.panel import Plot

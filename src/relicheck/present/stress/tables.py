@@ -6,7 +6,7 @@ from typing import Any
 
 from relicheck.analytic.solution import Table
 from relicheck.present.blocks import Block, Grid, Paragraph, listed, number, percent
-from relicheck.present.summary import ends, with_error
+from relicheck.present.rounding import ends, with_error
 
 MOST_INPUTS = 10
 MOST_WHOLE_NUMBERS = 4
