@@ -16,8 +16,8 @@ from scipy import stats
 from relicheck.compare import planning, sampling
 from relicheck.compare.findings import Comparison
 from relicheck.compare.intervals import columns, intervals
+from relicheck.compare.judging import compare
 from relicheck.compare.settings import Settings
-from relicheck.compare.studies import compare
 from relicheck.simulate.runner import Runner
 
 # Where the truth lies, in half-widths of the band from the claim.

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from relicheck.compare.findings import Comparison
+from relicheck.compare.judging import compare
 from relicheck.compare.progress import watching
 from relicheck.compare.settings import Settings
-from relicheck.compare.studies import compare
 from relicheck.compare.verdict import Band, of_all, of_measure
 from relicheck.simulate.experiment import Experiment, Hits, Measure, OutOfEventsError, Runs
 from relicheck.simulate.runner import Runner

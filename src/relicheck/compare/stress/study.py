@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypedDict, TypeVar
 
 from relicheck.analytic.solution import Method, Request, Value
-from relicheck.compare import progress, studies
+from relicheck.compare import judging, progress, studies
 from relicheck.compare.findings import Comparison
 from relicheck.compare.planning import BUDGET_SECONDS
 from relicheck.compare.settings import Settings
@@ -47,7 +47,7 @@ class Study:
         self.notes = list(solution.notes)
         # Everything but a sweep asks what happens while the decision stays as it is.
         self.decided = self.scenario.with_decision(solution.decision)
-        studies.check_names(also, solution.measures)
+        judging.check_names(also, solution.measures)
         names = dict.fromkeys(asked or (*self._headline(solution.measures), *also))
         values = {name: solution.measures[name] for name in names}
         self.values = {name: one for name, one in values.items() if 0 < abs(one.value) < math.inf}
@@ -93,13 +93,13 @@ class Study:
         given = {name: Comparison(*value) for name, value in values.items()}
         with progress.watching(None):
             offers = studies.offers_for(world, settings, values)
-            measures, events = studies.compare(offers, given, settings, self.runner, subject)
+            measures, events = judging.compare(offers, given, settings, self.runner, subject)
         self.events += events
         return measures
 
     def _headline(self, names: Iterable[str]) -> list[str]:
         """The measures of the whole system on which a verdict rests."""
-        offered = studies.measures_in(studies.offers_for(self.decided, self.settings, None))
+        offered = judging.measures_in(studies.offers_for(self.decided, self.settings, None))
         judged = {name for name, measure in offered.items() if measure.role == "judged"}
         return [name for name in names if name in judged and "[" not in name]
 
