@@ -205,3 +205,14 @@ def test_draws_that_fail_are_counted():
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         relicheck.stress(LINE, **options)
+
+
+def test_a_recommendation_too_extreme_to_simulate_costs_only_the_regret():
+    """Free looks drive the period to nothing, and the other multiple beyond a billion."""
+    common = {"life": {"dist": "exponential", "mean": 1}, "repair_cost": 1, "loss_rate": 100}
+    free = common | {"name": "free", "inspection_cost": 0}
+    dear = common | {"name": "dear", "inspection_cost": 1000}
+    section = {"model": "inspection", "period": 1, "object": [free, dear]}
+    assert relicheck.optimize(section).decision["every"]["dear"] > 1e9
+    audit = relicheck.stress(section, only=["regret", "inputs"], max_events=100_000)
+    assert any(note.startswith("No regret was studied") for note in audit.notes)

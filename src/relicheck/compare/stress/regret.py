@@ -44,7 +44,11 @@ def explore(study: Study, swaps: Mapping[str, Mapping[Path, Any]]) -> dict[str, 
     solver = module_for(study.scenario.model, "analytic")
     if not hasattr(solver, "alternatives") or not (decision := _recommend(study)):
         return {}
-    chosen = study.scenario.with_decision(decision)
+    try:
+        chosen = study.scenario.with_decision(decision)
+    except InputError as error:  # a search that ran to its limit can pass a scenario's own limits
+        study.notes.append(f"No regret was studied of an extreme {problem_of(error)}.")
+        return {}
     others = solver.alternatives(chosen)
     if not others:
         study.notes.append("The decision has no nearby alternative, so it has no regret.")
