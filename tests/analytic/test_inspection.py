@@ -189,3 +189,9 @@ def test_the_tables_add_up():
 def test_numbers_out_of_range_are_refused(changes, words):
     with pytest.raises(InputError, match=words):
         solve(relicheck.load("pipeline", set=changes), Request())
+
+
+def test_detection_changes_nothing_under_renew_and_a_note_says_so():
+    blind = relicheck.solve(relicheck.load("pipeline", set={"object.valve node.detection": 0.5}))
+    assert blind.measures == relicheck.solve("pipeline").measures
+    assert "detection plays no part" in blind.notes[0]

@@ -123,7 +123,6 @@ RULES = {
     ],
     "pipeline": [
         ({"object.valve node.prevention_cost": None}, 'strategy "renew" needs it'),
-        ({"object.valve node.detection": 0.5}, "does not apply"),
         ({"object.valve node.name": "line"}, "names must differ"),
         ({"object.*.every": 2, "line.every": 2}, "one item must have 1"),
         ({"object": [], "line": None}, "give at least one"),

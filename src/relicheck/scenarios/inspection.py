@@ -79,9 +79,6 @@ class Object(Item):
         elif not self.strategies():
             key = "prevention_cost" if self.strategy == "renew" else "inspection_cost"
             yield Problem((key,), f"is missing, and strategy {quote(self.strategy)} needs it")
-        elif self.detection < 1 and self.inspection_cost is None:
-            text = 'does not apply to strategy "renew", where each visit renews it: remove it'
-            yield Problem(("detection",), text)
 
 
 class Line(Item):

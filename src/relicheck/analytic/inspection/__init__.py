@@ -46,7 +46,8 @@ def solve(scenario: Inspection, request: Request) -> Solution:
     plan = given_plan(scenario, routines(scenario, request.method))
     decision = {} if scenario._is_decided() else {"strategy": plan.strategies()}
     found = _tables(scenario, plan) if request.tables else {}
-    return Solution(plan.measures(), decision, found, tuple(notes.on_plan(plan)))
+    remarks = (*notes.on_unused_keys(scenario), *notes.on_plan(plan))
+    return Solution(plan.measures(), decision, found, remarks)
 
 
 @_refusing_overflow()
@@ -70,6 +71,7 @@ def optimize(scenario: Inspection, request: Request) -> Solution:
     else:
         plan, best = replace(given, period=None), anywhere
         decision, remarks = _never(plan), [notes.NEVER, *notes.on_plan(plan)]
+    remarks += notes.on_unused_keys(scenario)
     converged = best.gap <= request.accuracy
     if not converged:
         remarks.append(notes.on_gap(best))

@@ -10,6 +10,7 @@ from relicheck.analytic.inspection.plans import Plan, cost_of
 from relicheck.analytic.inspection.routines import Routine
 from relicheck.analytic.inspection.search import Optimum, Search
 from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.inspection import Inspection
 
 NEVER = "Inspecting does not pay at any period. The measures are the limits of never going out."
 
@@ -30,6 +31,11 @@ def on_plan(plan: Plan) -> Iterator[str]:
         yield f"The limit is also broken for {_names([routine.name for routine, _ in more])}."
     if any(math.isinf(routine.gas(rates).item()) for routine, rates in plan.items()):
         yield "Without patrols the line's leaks grow without limit, so gas_lost has no value."
+
+
+def on_unused_keys(scenario: Inspection) -> Iterator[str]:
+    if names := [o.name for o in scenario.object if o.detection < 1 and o.inspection_cost is None]:
+        yield f"Every visit renews {_names(names)}, sound or failed, so detection plays no part."
 
 
 def on_optimum(
