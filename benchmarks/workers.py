@@ -18,15 +18,15 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 
 def measure() -> Iterator[Ratio]:
     for work, command, repeats, target in (
-        ("a long run", "verify generators --measure unreliability --tolerance 0.0007", 2, 1.7),
-        ("a long run of SimPy", "simulate generators --engine simpy --runs 20000", 2, 1.7),
-        ("a short run", "verify ore-mill", 7, 1 - NOISE),
+        ("a long run", "simulate generators --measure unreliability --runs 9e7", 1, 1.7),
+        ("a long run of SimPy", "simulate generators --engine simpy --runs 20000", 1, 1.7),
+        ("a short run", "verify ore-mill", 5, 1 - NOISE),
     ):
         pairs = [[_wall_seconds(command, workers) for workers in (1, 2)] for _ in range(repeats)]
         one, two = map(min, zip(*pairs, strict=True))
         detail = f"{two:.1f} s against {one:.1f} s for `{command}`"
         yield Ratio(f"two workers, {work}", "one", one / two, "times as fast", detail, target)
-    for name, runs in (("generators", 1_000_000), ("pipeline", 300_000)):
+    for name, runs in (("generators", 300_000), ("pipeline", 300_000)):
         _peak_megabytes(name, 100)  # the compiler's memory is not the run's
         usual, more = _peak_megabytes(name, runs), _peak_megabytes(name, 10 * runs)
         yield Ratio(

@@ -9,12 +9,14 @@
 
 import contextlib
 import doctest
+import logging
 import math
 import re
 import shlex
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from typer.testing import CliRunner
@@ -33,7 +35,9 @@ def run_command(line):
     target = None
     if ">" in arguments:
         *arguments, _, target = arguments
-    done = CliRunner().invoke(app, arguments, prog_name="relicheck")
+    # Out of reach of pytest's handlers, remarks go to standard error as they do for users.
+    with mock.patch.object(logging.getLogger("relicheck"), "propagate", False):
+        done = CliRunner().invoke(app, arguments, prog_name="relicheck")
     assert done.exit_code in (0, 1, 2, 3), done.output
     if target:
         Path(target).write_text(done.stdout, encoding="utf-8")

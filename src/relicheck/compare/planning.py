@@ -32,9 +32,11 @@ LEAST_UNGUARDED_RUNS = 1000
 MOST_BATCH_VALUES = 1_000_000
 # Runs so long that the budget holds fewer than this many are out of reach.
 LEAST_RUNS = 200
-# Plain sampling is kept where it takes less of the default budget, or its pilot has more events.
+# Plain sampling is kept where it takes little of the budget. If its pilot sees many events, it is
+# kept unless it would take much of it.
 PLAIN_IS_CHEAP = 0.03
 PLAIN_SEES_ENOUGH = 1000
+PLAIN_IS_DEAR = 0.5
 
 
 def budget(experiment: Experiment, settings: Settings) -> float:
@@ -124,9 +126,9 @@ def starved(pilot: Pilot, settings: Settings) -> set[str]:
     if pilot.tally is None:
         return set(needs)
     evidence = intervals(pilot.experiment, pilot.tally, risk=1e-4).evidence
-    cheap = PLAIN_IS_CHEAP * budget(pilot.experiment, settings) / pilot.experiment.pace
+    whole = budget(pilot.experiment, settings) / pilot.experiment.pace
     return {
         name
         for (name, seconds), seen in zip(needs.items(), evidence, strict=True)
-        if seconds > cheap and seen < PLAIN_SEES_ENOUGH
+        if seconds > whole * (PLAIN_IS_CHEAP if seen < PLAIN_SEES_ENOUGH else PLAIN_IS_DEAR)
     }

@@ -1,5 +1,6 @@
 """What the parts of a stress study share: the scenario's own answer, and ways to get others."""
 
+import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -38,6 +39,7 @@ class Study:
     ) -> None:
         self.settings, self.runner = settings, runner
         self.events = 0
+        self._looks = itertools.count()
         self.recommended: Mapping[str, Any] = {}
         self.scenario = scenario.changed({"uncertain": {}, "fitted": []})
         asked = (*settings.measures, *also) if settings.measures else None
@@ -80,7 +82,7 @@ class Study:
         """Judge values on one fixed sample, of so many seconds' worth for each experiment."""
         subject = json.dumps([world.to_dict(), seconds])
         # Where to look next depends on what was seen, so every look has random numbers of its own.
-        seed = int(generator(self.settings.seed, subject).integers(2**62))
+        seed = int(generator(self.settings.seed, "stress", next(self._looks)).integers(2**62))
         settings = self.settings.model_copy(
             update={
                 "seed": seed,
