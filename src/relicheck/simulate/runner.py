@@ -10,7 +10,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import TracebackType
 from typing import Self, TypeVar
 
@@ -68,6 +68,12 @@ def run_batch(
     return reduce(experiment, experiment.sample(rng, runs, most_events), runs)
 
 
+def _run_numbered(stream: Stream, number: int, runs: int) -> Tally:
+    """The generator is made where it is used: before NumPy 2, a pickled one lost its seed."""
+    rng = generator(stream.seed, stream.label, number)
+    return run_batch(stream.experiment, rng, runs, stream.batch_events)
+
+
 class Runner:
     """Runs streams. Use it in a `with` block, which stops its workers and closes its checkpoint."""
 
@@ -94,16 +100,10 @@ class Runner:
         saved = list(self._checkpoint.saved(key)) if self._checkpoint else []
         yield from (total for _, total in saved)
         done, total = saved[-1] if saved else (0, None)
-        jobs = (
-            (
-                stream.experiment,
-                generator(stream.seed, stream.label, number),
-                runs,
-                stream.batch_events,
-            )
-            for number, runs in itertools.islice(enumerate(stream.batches()), done, None)
-        )
-        for batch in self._in_order(run_batch, jobs, threaded=stream.experiment.threaded):
+        numbered = itertools.islice(enumerate(stream.batches()), done, None)
+        sent = replace(stream, subject="")  # a worker has no use for that long text
+        jobs = ((sent, number, runs) for number, runs in numbered)
+        for batch in self._in_order(_run_numbered, jobs, threaded=stream.experiment.threaded):
             done, total = done + 1, total + batch if total else batch
             if self._checkpoint and (total.runs in steps or done % BATCHES_BETWEEN_SAVES == 0):
                 self._checkpoint.save(key, done, total, keep=total.runs in steps)
