@@ -57,10 +57,14 @@ def columns(experiment: Experiment) -> list[Measure]:
 def estimates(experiment: Experiment, tally: Tally) -> Floats:
     values = np.where(tally.span > 0, tally.ratio, np.nan)
     parts = values[: len(experiment.measures)]
-    weights = total_weights(experiment)
     offsets = [total.offset for total in experiment.totals]
-    totals = np.where(weights != 0, weights * parts, 0).sum(axis=1) + offsets
-    return np.concatenate([parts, totals])
+    return np.concatenate([parts, _summed(experiment, parts) + offsets])
+
+
+def _summed(experiment: Experiment, parts: Floats) -> Floats:
+    """Each total's weighted sum, which a NaN in a measure that is no part of it does not spoil."""
+    weights = total_weights(experiment)
+    return np.asarray(np.where(weights != 0, weights * parts, 0).sum(axis=1))
 
 
 @np.errstate(all="ignore")
@@ -140,5 +144,4 @@ def _bias(experiment: Experiment, tally: Tally) -> Floats:
     """That of each total. Fieller's interval for a single ratio does not rest on its estimate."""
     count = len(experiment.measures)
     parts = (-tally.mean_of(1, 1) * tally.runs / tally.span**2)[:count]
-    weights = total_weights(experiment)
-    return np.concatenate([np.zeros(count), np.where(weights != 0, weights * parts, 0).sum(axis=1)])
+    return np.concatenate([np.zeros(count), _summed(experiment, parts)])

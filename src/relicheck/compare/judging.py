@@ -9,7 +9,7 @@ from relicheck.compare.intervals import columns
 from relicheck.compare.sampling import Answers, Question, look_once, sample
 from relicheck.compare.settings import Settings
 from relicheck.compare.track import Track
-from relicheck.compare.verdict import Band, of_measure
+from relicheck.compare.verdict import of_measure
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.simulate.experiment import Experiment, Measure
 from relicheck.simulate.runner import Runner
@@ -39,7 +39,7 @@ def compare(
         value = measure.claim if measure.analytic is None else measure.analytic
         if name in offered and (value is None or math.isfinite(value)):
             drives = bool(asked) or offered[name].role == "judged"
-            band = _band(value, settings) if drives and value is not None else None
+            band = settings.band(value) if drives and value is not None else None
             questions[name] = Question(band, drives)
     answers = sample(offers, questions, settings, runner, subject) if questions else Answers({}, 0)
     return _judged(given, questions, answers), answers.events
@@ -50,7 +50,7 @@ def compare_once(
 ) -> dict[str, Comparison]:
     """Judge claims against a sample that already exists."""
     claims = settings.claims or {}
-    questions = {name: Question(_band(value, settings)) for name, value in claims.items()}
+    questions = {name: Question(settings.band(value)) for name, value in claims.items()}
     return _judged(given, questions, look_once(experiment, tally, questions, settings))
 
 
@@ -116,7 +116,3 @@ def _shortfall(track: Track) -> tuple[str | None, int | None]:
     if track.experiment.rare and track.evidence < DEGENERATE * track.looks[-1].runs:
         return "the weights are degenerate: a few runs carry the whole estimate", None
     return f"too few events for an interval, and {track.reason}", rounded
-
-
-def _band(value: float, settings: Settings) -> Band:
-    return Band.around(value, settings.tolerance, settings.absolute_tolerance)

@@ -120,9 +120,8 @@ def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
     return dict(zip(names, np.where(times < 1e100, seconds, math.inf).tolist(), strict=True))
 
 
-def starved(pilot: Pilot, settings: Settings) -> set[str]:
-    """The measures of which plain sampling sees too few events to reach the tolerance cheaply."""
-    needs = seconds_needed(pilot, settings)
+def starved(pilot: Pilot, needs: Mapping[str, float], settings: Settings) -> set[str]:
+    """The measures that plain sampling cannot settle cheaply, given their `seconds_needed`."""
     if pilot.tally is None:
         return set(needs)
     evidence = intervals(pilot.experiment, pilot.tally, risk=1e-4).evidence

@@ -212,7 +212,7 @@ def _choose(
             # Where neither pilot gives an interval, the rare-event estimator has the better chance.
             if seconds[name] <= chosen.get(name, (pilot, math.inf))[1]:
                 chosen[name] = pilot, seconds[name]
-        needy -= set(names) - (set() if rare_first else starved(pilot, settings))
+        needy -= set(names) - (set() if rare_first else starved(pilot, seconds, settings))
     return [(one, [name for name in chosen if chosen[name][0] is one]) for one in pilots]
 
 

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from relicheck._version import __version__
 from relicheck.analytic.solution import Method
+from relicheck.compare.verdict import Band
 from relicheck.scenarios.spec import Count, Name, NonNegative, Number, Spec, Whole
 from relicheck.simulate.checkpoint import Checkpoint
 from relicheck.simulate.runner import Runner
@@ -73,6 +74,9 @@ class Settings(Spec):
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude=_PLACEMENT, exclude_none=True)
+
+    def band(self, value: float) -> Band:
+        return Band.around(value, self.tolerance, self.absolute_tolerance)
 
     def runner(self, subject: Mapping[str, object]) -> Runner:
         """The runner for these settings. A checkpoint must be from this `subject` and these too."""

@@ -99,9 +99,7 @@ class Track:
         return reach <= self._allowed(look.estimate)
 
     def _allowed(self, value: float) -> float:
-        settings = self.settings
-        band = self.band or Band.around(value, settings.tolerance, settings.absolute_tolerance)
-        return band.half_width
+        return (self.band or self.settings.band(value)).half_width
 
     def _runs_for(self, look: Look, spread: float, room: float) -> float:
         """The runs at which an interval that reaches `spread` at this look would fit in `room`."""

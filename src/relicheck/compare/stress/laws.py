@@ -16,7 +16,6 @@ from relicheck.analytic.laws import mean
 from relicheck.analytic.solution import Table
 from relicheck.compare.stress.inputs import Input, Path, by_pattern, laws_in, with_values
 from relicheck.compare.stress.study import Row, Study
-from relicheck.compare.verdict import Band
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.laws import Law
 from relicheck.scenarios.overrides import join_key
@@ -71,7 +70,7 @@ def _effect(study: Study, name: str, swapped: list[float] | None) -> Row:
     if swapped is None:
         return {"analytic": base.value} | dict.fromkeys(("swapped", "gap", "gap_error", "verdict"))
     value, error = swapped[0], swapped[1] + base.error
-    band = Band.around(base.value, study.settings.tolerance, study.settings.absolute_tolerance)
+    band = study.settings.band(base.value)
     return {
         "analytic": base.value,
         "swapped": value,
