@@ -6,8 +6,10 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
+from relicheck.scenarios.dotted import flattened
 from relicheck.scenarios.laws import Law
-from relicheck.scenarios.overrides import flatten, override
+from relicheck.scenarios.overrides import override
+from relicheck.scenarios.roles import declared
 from relicheck.scenarios.spec import Spec, refuse
 from relicheck.scenarios.uncertainty import Fitted, still_fitted, uncertain_problems
 
@@ -43,11 +45,6 @@ class Reality(Spec):
         default={}, description="dotted keys and their values, for the simulated world alone"
     )
 
-    @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        changes = data.get("set")
-        return {**data, "set": flatten(changes)} if isinstance(changes, Mapping) else data
-
 
 class Scenario(Spec):
     """The description of one system. Each model has a subclass."""
@@ -75,9 +72,7 @@ class Scenario(Spec):
         """Dotted keys point into the whole scenario, so they are followed once that is valid."""
         if not isinstance(data, Mapping):
             return handler(data)
-        if isinstance(data.get("uncertain"), Mapping):
-            data = {**data, "uncertain": flatten(data["uncertain"])}
-        scenario = handler(data)
+        scenario = handler(flattened(declared(cls), data))
         if scenario.uncertain or scenario.fitted:
             resolved = scenario.to_dict()
             refuse(uncertain_problems(scenario.uncertain, resolved), resolved)

@@ -15,6 +15,7 @@ from relicheck.scenarios.base import REPAIR_KEEPS, Assumption, Reality, Scenario
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.laws import Law, zero_times
 from relicheck.scenarios.periods import PeriodGoal
+from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import (
     Name,
     NonNegative,
@@ -36,7 +37,7 @@ class Item(Spec):
 
     repair_cost: NonNegative = Field(description="the cost of repairing one failure")
     loss_rate: NonNegative = Field(default=0, description="the loss per time while it is failed")
-    detection: Annotated[Positive, Field(le=1)] = Field(
+    detection: Annotated[Positive, Field(le=1), Role.FRACTION] = Field(
         default=1, description="the probability that one look finds a failure"
     )
     every: Quantity = Field(default=1, description="it is due on every so many visits")
@@ -59,7 +60,7 @@ class Object(Item):
     inspection_cost: NonNegative | None = Field(
         default=None, description="the cost of one look, under repair"
     )
-    max_unavailability: Annotated[Positive, Field(le=1)] | None = Field(
+    max_unavailability: Annotated[Positive, Field(le=1), Role.FRACTION] | None = Field(
         default=None, description="the greatest share of time failed that a plan may allow"
     )
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Discriminator, Field
 
 from relicheck.scenarios import limits
+from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import NonNegative, Positive, Problem, Spec
 
 _SHAPE = "1 is a constant failure rate, above 1 is wear-out"
@@ -80,7 +81,9 @@ class Fixed(Spec):
 
 
 Law = Annotated[
-    Exponential | Weibull | Gamma | Lognormal | Uniform | Beta | Fixed, Discriminator("dist")
+    Exponential | Weibull | Gamma | Lognormal | Uniform | Beta | Fixed,
+    Discriminator("dist"),
+    Role.DISTRIBUTION,
 ]
 
 # The laws that can be fitted to records.

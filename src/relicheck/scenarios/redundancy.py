@@ -14,6 +14,7 @@ from relicheck.scenarios import limits
 from relicheck.scenarios.base import COMMON_CAUSE, Assumption, Reality, Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.laws import Law, zero_times
+from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import (
     Name,
     NonNegative,
@@ -32,7 +33,7 @@ class Make(Spec):
     """One kind of unit: how often it is down, and what it takes to install one."""
 
     name: Name = Field(description="what results call it")
-    unavailability: Annotated[NonNegative, Field(lt=1)] | None = Field(
+    unavailability: Annotated[NonNegative, Field(lt=1), Role.FRACTION] | None = Field(
         default=None, description="the probability that a unit is down; or give life and repair"
     )
     life: Law | None = Field(default=None, description="the law of a unit's time to failure")

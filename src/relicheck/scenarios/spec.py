@@ -38,6 +38,7 @@ from pydantic_core import ErrorDetails, PydanticCustomError, PydanticKnownError
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.roles import Role
 from relicheck.scenarios.words import folded
 
 MOST_PROBLEMS_SHOWN = 10
@@ -58,11 +59,11 @@ _NUMERIC = WrapValidator(_check_number)
 Number = Annotated[float, _NUMERIC]
 Positive = Annotated[float, Gt(0), _NUMERIC]
 NonNegative = Annotated[float, Ge(0), _NUMERIC]
-Share = Annotated[float, Ge(0), Le(1), _NUMERIC]
-Whole = Annotated[int, Ge(0), _NUMERIC]
-Count = Annotated[int, Ge(1), _NUMERIC]
+Share = Annotated[float, Ge(0), Le(1), _NUMERIC, Role.FRACTION]
+Whole = Annotated[int, Ge(0), _NUMERIC, Role.COUNT]
+Count = Annotated[int, Ge(1), _NUMERIC, Role.COUNT]
 # A number of things in a system: units, crews or visits.
-Quantity = Annotated[int, Ge(1), Le(limits.COUNT), _NUMERIC]
+Quantity = Annotated[int, Ge(1), Le(limits.COUNT), _NUMERIC, Role.COUNT]
 Name = Annotated[str, MinLen(1)]
 
 _RULES = {

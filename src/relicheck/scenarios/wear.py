@@ -18,6 +18,7 @@ from relicheck.scenarios.base import Assumption, Reality, Scenario
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.laws import Beta, Fixed, Law, Uniform, Weibull
 from relicheck.scenarios.periods import PeriodGoal
+from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import (
     Name,
     NonNegative,
@@ -63,7 +64,9 @@ class Action(Spec):
     cost: Number = Field(default=0, description="what it costs each time")
     duration: NonNegative = Field(default=0, description="how long the subsystem stands still")
     keeps: Annotated[
-        Annotated[Law, Tag("<with>")] | Annotated[Share, Tag("<without>")], _has("dist")
+        Annotated[Law, Tag("<with>")] | Annotated[Share, Tag("<without>")],
+        _has("dist"),
+        Role.FRACTION,
     ] = Field(default=1, description="the share of the wear that it leaves: a number or a law")
 
     def _problems(self) -> Iterator[Problem]:
@@ -98,7 +101,9 @@ class Subsystem(Spec):
     name: Name = Field(description="what results call it")
     wear_speed: Law = Field(description="the law of the speed γ, drawn afresh at each inspection")
     failure: Annotated[
-        Annotated[Weibull, Tag("<with>")] | Annotated[WearHazard, Tag("<without>")], _has("dist")
+        Annotated[Weibull, Role.DISTRIBUTION, Tag("<with>")]
+        | Annotated[WearHazard, Tag("<without>")],
+        _has("dist"),
     ] = Field(
         description="{ rate, wear_exponent }, or the Weibull law of the time to failure from "
         "the last inspection's action, whose scale is multiplied by 1 - wear"
@@ -130,7 +135,9 @@ class GradedAction(Spec):
     name: Name = Field(description="what the policy calls it")
     when: Name = Field(description="the grade in which it can be chosen")
     cost: Number = Field(default=0, description="what it costs each time; income is negative")
-    next: dict[Name, Share] = Field(description="the probability of each grade one period later")
+    next: Annotated[dict[Name, Share], Role.PROBABILITIES] = Field(
+        description="the probability of each grade one period later"
+    )
 
     def _problems(self) -> Iterator[Problem]:
         if abs((total := sum(self.next.values())) - 1) > ROUNDING:
@@ -205,7 +212,7 @@ class Wear(Scenario):
         default="wait",
         description="a failure waits for the next inspection, or calls it at once (one subsystem)",
     )
-    cells: Annotated[int, Field(ge=2, le=limits.COUNT)] = Field(
+    cells: Annotated[int, Field(ge=2, le=limits.COUNT), Role.COUNT] = Field(
         default=50, description="cells of wear in the published method"
     )
     subsystem: tuple[

@@ -1,12 +1,13 @@
-"""The numbers and laws in a scenario's raw data, found without knowing what they mean."""
+"""The numbers and distributions in a scenario, found by what its class declares of them."""
 
 import copy
-import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from relicheck.scenarios.overrides import join_key
+from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.overrides import join_key, override, slots, split_key
+from relicheck.scenarios.roles import Declaration, Role, declared
 from relicheck.scenarios.uncertainty import COMMENTARY
 
 Path = tuple[str | int, ...]
@@ -19,14 +20,15 @@ class Input(NamedTuple):
     key: tuple[str, ...]
     pattern: tuple[str, ...]
     value: Any
+    declared: Declaration
 
 
-def numbers_in(data: Mapping[str, Any]) -> list[Input]:
-    return _find(data, lambda value: type(value) in (int, float))
+def numbers_in(scenario: Scenario) -> list[Input]:
+    return _find(scenario, lambda one: type(one.value) in (int, float))
 
 
-def laws_in(data: Mapping[str, Any]) -> list[Input]:
-    return _find(data, lambda value: isinstance(value, dict) and "dist" in value)
+def distributions_in(scenario: Scenario) -> list[Input]:
+    return _find(scenario, lambda one: one.declared.is_distribution(one.value))
 
 
 def by_pattern(inputs: Iterable[Input]) -> dict[str, list[Input]]:
@@ -37,38 +39,61 @@ def by_pattern(inputs: Iterable[Input]) -> dict[str, list[Input]]:
     return groups
 
 
-def with_values(data: Mapping[str, Any], values: Mapping[Path, Any]) -> dict[str, Any]:
+def with_values(
+    kind: type[Scenario], data: Mapping[str, Any], values: Mapping[Path, Any]
+) -> dict[str, Any]:
     """A copy with other values. In a table of probabilities the others make room."""
     result = copy.deepcopy(dict(data))
     for (*way, last), value in values.items():
         holder: Any = result
         for part in way:
             holder = holder[part]
-        if _is_distribution(holder) and holder[last] < 1:
-            scale = (1 - value) / (1 - holder[last])
-            holder.update({key: share * scale for key, share in holder.items()})
         holder[last] = value
+        if Role.PROBABILITIES in declared(kind).at(*_key_of(way)):
+            _renormalize(holder, [last])
     return result
 
 
-def _is_distribution(holder: object) -> bool:
-    if not isinstance(holder, dict) or not all(type(v) is float for v in holder.values()):
-        return False
-    return math.isclose(sum(holder.values()), 1, abs_tol=1e-6)
+def with_keys(
+    kind: type[Scenario], data: Mapping[str, Any], changes: Mapping[str, Any], origin: str
+) -> dict[str, Any]:
+    """The same for dotted keys. Several of them may set probabilities in one table."""
+    result = override(data, changes, origin)
+    tables: dict[int, tuple[dict[str, Any], list[str]]] = {}
+    for parts in map(split_key, changes):
+        if Role.PROBABILITIES in declared(kind).at(*parts[:-1]):
+            for table, name in slots(result, parts):
+                tables.setdefault(id(table), (table, []))[1].append(name)
+    for table, names in tables.values():
+        _renormalize(table, names)
+    return result
 
 
-def _find(data: Mapping[str, Any], is_wanted: Callable[[object], bool]) -> list[Input]:
+def _key_of(path: Iterable[str | int]) -> list[str]:
+    return [part if isinstance(part, str) else str(part + 1) for part in path]
+
+
+def _renormalize(table: dict[str, Any], held: Collection[str | int]) -> None:
+    """Scale the other probabilities to a sum of 1. Where none can be, validation says why."""
+    if not all(isinstance(value, int | float) for value in table.values()):
+        return
+    others = {name: value for name, value in table.items() if name not in held}
+    left = 1 - sum(value for name, value in table.items() if name in held)
+    if left >= 0 and (total := sum(others.values())) > 0:
+        table.update({name: left * (value / total) for name, value in others.items()})
+
+
+def _find(scenario: Scenario, is_wanted: Callable[[Input], bool]) -> list[Input]:
     def walk(at: Input) -> Iterator[Input]:
-        if is_wanted(at.value):
+        if is_wanted(at):
             yield at
             return
         for step, name, general in _steps(at.value):
-            yield from walk(
-                Input((*at.path, step), (*at.key, name), (*at.pattern, general), at.value[step])
-            )
+            place = (*at.path, step), (*at.key, name), (*at.pattern, general)
+            yield from walk(Input(*place, at.value[step], at.declared.at(name)))
 
-    system = {key: value for key, value in data.items() if key not in _NOT_THE_SYSTEM}
-    return list(walk(Input((), (), (), system)))
+    system = {key: value for key, value in scenario.to_dict().items() if key not in _NOT_THE_SYSTEM}
+    return list(walk(Input((), (), (), system, declared(type(scenario)))))
 
 
 def _steps(node: object) -> Iterator[tuple[str | int, str, str]]:

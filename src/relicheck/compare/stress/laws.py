@@ -14,20 +14,26 @@ from pydantic import TypeAdapter
 
 from relicheck.analytic.laws import mean
 from relicheck.analytic.solution import Table
-from relicheck.compare.stress.inputs import Input, Path, by_pattern, laws_in, with_values
+from relicheck.compare.stress.inputs import Input, Path, by_pattern, distributions_in, with_values
 from relicheck.compare.stress.study import Row, Study
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.laws import Law
 from relicheck.scenarios.overrides import join_key
+from relicheck.scenarios.roles import Role
 
 SWAPS_FOR_EACH_LAW = 3
-MOST_SINGLE_LAWS = 16
+MAX_SINGLE_LAWS = 16
 _LAW: TypeAdapter[Law] = TypeAdapter(Law)
 
 
-def _others(average: float) -> dict[str, dict[str, Any]]:
-    """Laws of this mean in the order tried. The later ones are for places that allow only them."""
-    reach = min(average, 1 - average) if average < 1 else average
+def _others(average: float, *, is_fraction: bool) -> dict[str, dict[str, Any]]:
+    """Distributions of this mean, in the order tried. A fraction's must stay within 0 to 1."""
+    if is_fraction:
+        reach = min(average, 1 - average)
+        return {
+            "fixed": {"dist": "fixed", "value": average},
+            "uniform": {"dist": "uniform", "low": average - reach, "high": average + reach},
+        }
     return {
         "exponential": {"dist": "exponential", "mean": average},
         "Weibull, shape 3": {"dist": "weibull", "scale": average / math.gamma(4 / 3), "shape": 3},
@@ -37,15 +43,13 @@ def _others(average: float) -> dict[str, dict[str, Any]]:
             "scale": average / math.gamma(17 / 7),
             "shape": 0.7,
         },
-        "fixed": {"dist": "fixed", "value": average},
-        "uniform": {"dist": "uniform", "low": average - reach, "high": average + reach},
     }
 
 
 def explore(study: Study) -> dict[str, Table]:
-    data = study.decided.to_dict()
+    kind, data = type(study.decided), study.decided.to_dict()
     swaps = list(_swaps(study))
-    solved = study.solve_all("Swapping laws", [with_values(data, swap) for *_, swap in swaps])
+    solved = study.solve_all("Swapping laws", [with_values(kind, data, swap) for *_, swap in swaps])
     rows: list[Row] = []
     for (key, was, other, _), point in zip(swaps, solved, strict=True):
         for name in study.values:
@@ -82,15 +86,16 @@ def _effect(study: Study, name: str, swapped: list[float] | None) -> Row:
 
 def _swaps(study: Study) -> Iterator[tuple[str, str, str, dict[Path, Any]]]:
     """The key of a group of laws, their kind, the name of another law, and the changes to it."""
-    data = study.decided.to_dict()
-    for key, group in _groups(laws_in(data)).items():
+    kind, data = type(study.decided), study.decided.to_dict()
+    for key, group in _groups(distributions_in(study.decided)).items():
         own = [_LAW.validate_python(one.value) for one in group]
-        others = [_others(mean(law)) for law in own]
+        is_fraction = Role.FRACTION in group[0].declared
+        others = [_others(mean(law), is_fraction=is_fraction) for law in own]
         found = 0
         for label in others[0]:
             swap = {one.path: laws[label] for one, laws in zip(group, others, strict=True)}
             try:
-                type(study.decided)._parse(with_values(data, swap), key)
+                kind._parse(with_values(kind, data, swap), key)
             except InputError:
                 continue
             if not all(_same_shape(one.value, swap[one.path]) for one in group):
@@ -107,7 +112,7 @@ def _groups(laws: list[Input]) -> dict[str, list[Input]]:
     alike: dict[tuple[object, ...], list[Input]] = {}
     for one in laws:
         alike.setdefault((one.pattern, json.dumps(one.value)), []).append(one)
-    if len(alike) > MOST_SINGLE_LAWS:
+    if len(alike) > MAX_SINGLE_LAWS:
         return by_pattern(laws)
     return {_key_of(group): group for group in alike.values()}
 

@@ -95,7 +95,7 @@ def _worlds(
             continue
         yield {"world": assumption.key, "level": assumption.typical}, world
     for label, swap in swaps.items():
-        swapped = type(chosen)._parse(with_values(chosen.to_dict(), swap), label)
+        swapped = type(chosen)._parse(with_values(type(chosen), chosen.to_dict(), swap), label)
         yield {"world": label, "level": None}, swapped
 
 

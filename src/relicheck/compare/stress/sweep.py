@@ -9,6 +9,7 @@ import numpy as np
 
 from relicheck.analytic.solution import Table, Value
 from relicheck.compare.findings import Comparison, strict_json
+from relicheck.compare.stress.inputs import with_keys
 from relicheck.compare.stress.study import (
     COARSE_SECONDS,
     Row,
@@ -21,7 +22,6 @@ from relicheck.compare.stress.study import (
 )
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models import module_for
-from relicheck.scenarios.overrides import override
 
 Axes = Mapping[str, Sequence[Any]]
 MOST_POINTS = 2500
@@ -63,7 +63,8 @@ def _values(key: str, spec: str | Iterable[Any]) -> list[Any]:
 
 def explore(study: Study, axes: Axes) -> dict[str, Table]:
     places = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    points = [override(study.scenario.to_dict(), place, "--vary") for place in places]
+    kind, data = type(study.scenario), study.scenario.to_dict()
+    points = [with_keys(kind, data, place, "--vary") for place in places]
     solved = study.solve_all("Solving the sweep", points)
     if all(one["problem"] for one in solved):
         raise InputError(f"--vary gives no valid point: {solved[0]['problem']}")
@@ -73,8 +74,8 @@ def explore(study: Study, axes: Axes) -> dict[str, Table]:
     risk = (1 - study.settings.confidence) / len(points)
     rows = []
     steps = zip(places, points, solved, best, strict=True)
-    for place, data, point, decision in counted("Simulating the sweep", steps, len(points)):
-        measures, problem = _judged(study, data, point, seconds, risk)
+    for place, changed, point, decision in counted("Simulating the sweep", steps, len(points)):
+        measures, problem = _judged(study, changed, point, seconds, risk)
         for name in study.values:
             measure = measures.get(name, Comparison(*point["measures"].get(name, ())))
             found = simulated(measure) | {"analytic_error": measure.analytic_error}

@@ -10,7 +10,7 @@ spread points.
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -19,11 +19,13 @@ from relicheck.analytic.arrays import Floats
 from relicheck.analytic.laws import quantile
 from relicheck.analytic.solution import Table
 from relicheck.compare.intervals import clopper_pearson
+from relicheck.compare.stress.inputs import with_keys
 from relicheck.compare.stress.study import Row, Solved, Study
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.laws import Law
-from relicheck.scenarios.overrides import override, slots, split_key
+from relicheck.scenarios.overrides import split_key
+from relicheck.scenarios.roles import Role, declared
 from relicheck.scenarios.uncertainty import Fitted
 from relicheck.simulate.runner import generator
 
@@ -63,12 +65,12 @@ def explore(
 ) -> dict[str, Table]:
     if draws & (draws - 1):
         raise InputError(f"--draws is {draws}, but must be a power of 2, such as 64, 128 or 256")
-    data = study.decided.to_dict()
+    kind, data = type(study.decided), study.decided.to_dict()
     factors = [_from_fit(study, fit) for fit in scenario.fitted]
-    factors += [_from_law(key, law, data) for key, law in scenario.uncertain.items()]
+    factors += [_from_law(kind, key, law) for key, law in scenario.uncertain.items()]
     rng = generator(study.settings.seed, "uncertain")
     changes = _design(factors, draws, rng)
-    points = [override(data, change, "uncertain") for change in changes]
+    points = [with_keys(kind, data, change, "uncertain") for change in changes]
     solved = study.solve_all("Drawing inputs", points)
     _report_failures(study, [one["problem"] for one in solved])
     risk = 1 - study.settings.confidence
@@ -115,9 +117,8 @@ def _draw_row(study: Study, number: int, changes: Mapping[str, float], point: So
     return {"draw": number, **changes, **values, "problem": point["problem"]}
 
 
-def _from_law(key: str, law: Law, data: dict[str, Any]) -> _Factor:
-    holder, last = next(slots(data, split_key(key)))
-    is_whole = isinstance(holder[last] if isinstance(holder, list) else holder.get(last), int)
+def _from_law(kind: type[Scenario], key: str, law: Law) -> _Factor:
+    is_whole = Role.COUNT in declared(kind).at(*split_key(key))
 
     def changes(uniform: Floats) -> Mapping[str, float]:
         value = float(quantile(law, uniform[0]))

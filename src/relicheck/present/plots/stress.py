@@ -29,7 +29,7 @@ from relicheck.present.plots.style import (
 )
 from relicheck.present.plots.sweep import MARKS, measure_label, sweep
 from relicheck.present.stress.findings import assumption_of, level_of
-from relicheck.present.stress.tables import MOST_INPUTS, MOST_WHOLE_NUMBERS
+from relicheck.present.stress.tables import by_step, on_complements
 
 MOST_MEASURES = 2
 MOST_SHARES = 6
@@ -110,26 +110,24 @@ def tornado(study: StressFindings, panel: Panel) -> None:
     measures = list(dict.fromkeys(row["measure"] for row in table))[:MOST_MEASURES]
     rows = {(row["measure"], row["input"]): row for row in table}
     ranked = [row for row in table if row["measure"] == measures[0]]
-    # A unit more or less is another system, not a small error, so those have their own scale.
     groups = {
-        step: keys
-        for step, most in (("10%", MOST_INPUTS), ("1", MOST_WHOLE_NUMBERS))
-        if (keys := [row["input"] for row in ranked if row["step"] == step][:most])
+        f"{what} moved by {step}": [row["input"] for row in own[:most]]
+        for what, step, own, most in by_step(ranked)
     }
+    shown = [rows[measures[0], key] for keys in groups.values() for key in keys]
     grid = panel.grid([0.24 * len(keys) for keys in groups.values()], len(measures), sharey="row")
     panel.height += 0.75 * len(groups)
-    for cells, (step, keys) in zip(grid, groups.items(), strict=True):
+    for cells, (title, keys) in zip(grid, groups.items(), strict=True):
         for axes, measure in zip(cells, measures, strict=True):
             style.name_rows(axes, keys, 38)
             _draw_bars(panel, axes, [rows[measure, key] for key in keys])
             axes.set_xlabel(f"change in {short(measure, 24)}")
-        cells[0].set_title(f"{'Whole numbers' if step == '1' else 'Inputs'} moved by {step}")
+        cells[0].set_title(title)
     panel.head(
         "The inputs that move the answer most",
-        some_of(sum(map(len, groups.values())), len(ranked), "These are the {} that matter most"),
-        "A value that is not allowed has no bar."
-        if any(rows[measures[0], key]["problem"] for keys in groups.values() for key in keys)
-        else "",
+        some_of(len(shown), len(ranked), "These are the {} that matter most"),
+        "A value that is not allowed has no bar." if any(row["problem"] for row in shown) else "",
+        on_complements(shown),
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from relicheck.analytic.solution import Table
+from relicheck.compare.stress.tornado import BY_COMPLEMENT, BY_ONE, BY_SHARE
 from relicheck.present.blocks import Block, Grid, Paragraph, listed, number, percent
 from relicheck.present.rounding import ends, with_error
 
@@ -33,14 +34,27 @@ def span(low: float | None, high: float | None, unit: str = "", *, signed: bool 
     return " to ".join(sign + text + unit for sign, text in zip(signs, texts, strict=True))
 
 
+def by_step(rows: Table) -> Iterator[tuple[str, str, Table, int]]:
+    """What is moved, by how much, its rows, and how many inputs to show.
+
+    A unit more or less is another system, not a small error, so counts are ranked apart.
+    """
+    if amounts := [row for row in rows if row["step"] != BY_ONE]:
+        yield "Inputs", BY_SHARE, amounts, MOST_INPUTS
+    if counts := [row for row in rows if row["step"] == BY_ONE]:
+        yield "Whole numbers", BY_ONE, counts, MOST_WHOLE_NUMBERS
+
+
+def on_complements(rows: Table) -> str:
+    """A sentence on the inputs among these that did not move by a share of their own value."""
+    keys = list(dict.fromkeys(row["input"] for row in rows if row["step"] == BY_COMPLEMENT))
+    rule = f"A probability or share p above 0.5 moves by {BY_SHARE} of 1 - p"
+    return f"{rule}: {listed(keys, 3)}." if keys else ""
+
+
 def inputs_grids(rows: Table) -> Iterator[Grid]:
-    """A unit more or less is another system, not a small error, so those are ranked apart."""
-    for step, title, most in (
-        ("10%", "Inputs, each lowered / raised by 10%", MOST_INPUTS),
-        ("1", "Whole numbers, each lowered / raised by 1", MOST_WHOLE_NUMBERS),
-    ):
-        if own := [row for row in rows if row["step"] == step]:
-            yield _inputs_grid(title, own, most)
+    for what, step, own, most in by_step(rows):
+        yield _inputs_grid(f"{what}, each lowered / raised by {step}", own, most)
 
 
 def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
@@ -63,7 +77,8 @@ def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
     ]
     caption = f"The {most} that matter most, of {len(by_input)}. " if len(by_input) > most else ""
     if any(own[0]["problem"] for own in shown.values()):
-        caption += "A dash is a value that is not allowed, or that has no answer."
+        caption += "A dash is a value that is not allowed, or that has no answer. "
+    caption += on_complements([own[0] for own in shown.values()])
     return Grid(title, ["input", *measures], table, caption=caption.strip())
 
 

@@ -7,13 +7,17 @@ from typing import Any
 
 from pydantic import Field
 
+from relicheck.scenarios.dotted import is_distribution
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.journal import remark
 from relicheck.scenarios.laws import PARAMETERS, Family
+from relicheck.scenarios.models import MODULES, module_for
 from relicheck.scenarios.overrides import join_key, override, split_key, tables_in
 from relicheck.scenarios.reading.sources import RecordReading, TableSource
+from relicheck.scenarios.roles import declared
 from relicheck.scenarios.spec import Name, Positive, Problem, Spec
 from relicheck.scenarios.uncertainty import Fitted
+from relicheck.scenarios.words import folded
 
 _HELD = "held at this value, while the other parameter is fitted"
 
@@ -76,7 +80,7 @@ def with_fits(data: dict[str, Any], folder: Path, origin: str, fit: Fitter) -> d
     """The data with a plain law for each that names records, and the fits under `fitted`."""
     fits: dict[tuple[Path, str], Fitted] = {}
     unit = data.get("time_unit") if isinstance(data.get("time_unit"), str) else None
-    for place, law in [found for found in tables_in(data) if _names_records(*found)]:
+    for place, law in _naming_records(data):
         key = join_key(place)
         try:
             source = LawSource._parse(_with_text_paths(law), "")
@@ -144,8 +148,13 @@ def _path(folder: Path, name: str) -> Path:
     return folder / name.replace("\\", "/").replace("\0", "?")
 
 
-def _names_records(place: tuple[str, ...], table: dict[str, Any]) -> bool:
-    """Without `dist`, only its key tells a law from a table of names, such as `uses`."""
-    if "records" not in table or not place or place[0] == "fitted":
-        return False
-    return "dist" in table or place[-1].endswith(("life", "repair"))
+def _naming_records(data: dict[str, Any]) -> list[tuple[tuple[str, ...], dict[str, Any]]]:
+    """The distributions that are to be fitted. A resource or a grade may be called `records`."""
+    if (model := folded(str(data.get("model")))) not in MODULES:
+        return []  # validation says what is wrong with the model
+    scenario = declared(module_for(model, "scenarios").SCENARIO)
+    return [
+        (place, table)
+        for place, table in tables_in(data)
+        if place[:1] != ("fitted",) and is_distribution(scenario, place, table, "records")
+    ]
