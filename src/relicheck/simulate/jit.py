@@ -6,19 +6,19 @@ from typing import Any, TypeVar, cast
 import numba
 from numba import extending
 
+from relicheck.simulate.kernel_cache import enable_cache
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
     """Compile on first call, keep the machine code on disk, and let threads run it side by side.
 
-    Numba caches beside the source, or in the user's cache folder if that is read-only. It watches
-    only the kernel's own file: after editing what a kernel inlines, delete its `__pycache__`.
+    The code is kept beside the source, or in the user's cache folder if that is read-only, until
+    the kernel's module or one that it imports changes. A closure is compiled in each process.
     """
-    try:
-        compiled = numba.njit(function, cache=True, nogil=True, error_model="numpy")
-    except RuntimeError:  # no folder can be written to, so compile in each process
-        compiled = numba.njit(function, nogil=True, error_model="numpy")
+    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    enable_cache(compiled, function)
     return cast(Function, compiled)
 
 
