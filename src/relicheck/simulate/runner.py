@@ -10,12 +10,15 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import Future
+from contextlib import closing
 from dataclasses import dataclass, replace
 from types import TracebackType
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
+from relicheck.scenarios.errors import InputError
+from relicheck.simulate import identity
 from relicheck.simulate.checkpoint import Checkpoint
 from relicheck.simulate.experiment import Experiment
 from relicheck.simulate.pools import Cluster, Pool, Processes, Threads
@@ -39,7 +42,8 @@ class Stream:
     steps: tuple[int, ...]
     batch_runs: int
     batch_events: int
-    # What is being simulated, as text. It tells apart the streams in a checkpoint.
+    # What is being simulated, as text. It tells apart the streams in a checkpoint. A user's
+    # simulator has no such text, and must repeat some of a saved sample before it may add to it.
     subject: str = ""
 
     def batches(self) -> Iterator[int]:
@@ -50,11 +54,7 @@ class Stream:
 
     def key(self) -> str:
         plan = (self.subject, self.seed, self.label, self.steps, self.batch_runs)
-        return _digest((plan, self.experiment.measures))
-
-
-def _digest(value: object) -> str:
-    return hashlib.sha256(ascii(value).encode()).hexdigest()
+        return identity.key((plan, self.experiment.measures))
 
 
 def generator(seed: int, label: str, number: int = 0) -> np.random.Generator:
@@ -82,9 +82,14 @@ class Runner:
     ) -> None:
         self._workers = workers
         self._checkpoint = checkpoint
-        self._cluster = Cluster(scheduler) if scheduler else None
         self._pools: dict[bool, Pool] = {}
         self._seconds_here = 0.0
+        try:
+            self._cluster = Cluster(scheduler) if scheduler else None
+        except InputError:
+            if checkpoint:
+                checkpoint.close()
+            raise
 
     def __enter__(self) -> Self:
         return self
@@ -96,28 +101,30 @@ class Runner:
 
     def tallies(self, stream: Stream) -> Generator[Tally, None, None]:
         """The running total as it grows. Every step of the stream is among them."""
+        if not (checkpoint := self._checkpoint):
+            yield from self._totals(stream)
+            return
         key, steps = stream.key(), set(stream.steps)
-        saved = list(self._checkpoint.saved(key)) if self._checkpoint else []
-        yield from (total for _, total in saved)
-        done, total = saved[-1] if saved else (0, None)
-        numbered = itertools.islice(enumerate(stream.batches()), done, None)
-        sent = replace(stream, subject="")  # a worker has no use for that long text
-        jobs = ((sent, number, runs) for number, runs in numbered)
-        for batch in self._in_order(_run_numbered, jobs, threaded=stream.experiment.threaded):
-            done, total = done + 1, total + batch if total else batch
-            if self._checkpoint and (total.runs in steps or done % BATCHES_BETWEEN_SAVES == 0):
-                self._checkpoint.save(key, done, total, keep=total.runs in steps)
+        saved = dict(checkpoint.saved(key))
+        if saved and not stream.subject:
+            self._check_simulator(stream, list(saved.values()), checkpoint.place)
+        yield from saved.values()
+        start = max(saved, default=0)
+        for done, total in enumerate(self._totals(stream, start, saved.get(start)), start + 1):
+            if total.runs in steps or done % BATCHES_BETWEEN_SAVES == 0:
+                checkpoint.save(key, done, total, keep=total.runs in steps)
             yield total
 
     def map(self, function: Callable[..., T], jobs: Sequence[tuple[object, ...]]) -> Iterator[T]:
         """The results of the points of a study, in order.
 
-        For a checkpoint's sake, a job's `repr` must identify it and its result must be JSON data.
+        For a checkpoint's sake, the function must be one of relicheck's, whose source the
+        checkpoint knows, and its result must be JSON data.
         """
         if not (checkpoint := self._checkpoint):
             yield from self._in_order(function, jobs, threaded=False)
             return
-        keys = [_digest((function.__name__, job)) for job in jobs]
+        keys = [identity.key((function, job)) for job in jobs]
         known = [checkpoint.recall(key) for key in keys]
         missing = (job for job, result in zip(jobs, known, strict=True) if result is None)
         fresh = self._in_order(function, missing, threaded=False)
@@ -126,11 +133,31 @@ class Runner:
                 checkpoint.remember(key, result := next(fresh))
             yield result
 
+    def _totals(
+        self, stream: Stream, done: int = 0, total: Tally | None = None
+    ) -> Generator[Tally, None, None]:
+        """The running total after each further batch, given that of the first `done`."""
+        numbered = itertools.islice(enumerate(stream.batches()), done, None)
+        sent = replace(stream, subject="")  # a worker has no use for that long text
+        jobs = ((sent, number, runs) for number, runs in numbered)
+        for batch in self._in_order(_run_numbered, jobs, threaded=stream.experiment.threaded):
+            total = total + batch if total else batch
+            yield total
+
+    def _check_simulator(self, stream: Stream, saved: Sequence[Tally], place: str) -> None:
+        with closing(self._totals(stream)) as fresh:
+            if not identity.reproduces(saved, fresh):
+                raise InputError(
+                    f"{place} holds runs that this simulator does not repeat from the same seed. "
+                    "Either they are from another simulator, or this one does not take all its "
+                    "random numbers from the generator that it is given: name a new file"
+                )
+
     def _in_order(
         self, function: Callable[..., T], jobs: Iterable[tuple[object, ...]], *, threaded: bool
     ) -> Iterator[T]:
         """Each job's result. Workers keep a few jobs ahead of the reader."""
-        ahead: deque[Future[T]] = deque()
+        ahead: deque[Future[Any]] = deque()
         try:
             for job in jobs:
                 if pool := self._pool(threaded):
