@@ -1,5 +1,8 @@
 """Every method for absorbing chains, held against high-precision linear algebra."""
 
+import subprocess
+import sys
+
 import mpmath
 import numpy as np
 import pytest
@@ -55,7 +58,9 @@ def test_absorption_keeps_its_relative_accuracy(method, repair, horizon):
     truth = exactly(chain, horizon)[1]
     assert (np.abs(curves[-1] - truth) <= errors).all()
     assert (errors <= 1e-6 * truth).all()
-    assert curves[len(curves) // 2 - 1] == pytest.approx(exactly(chain, horizon / 2)[1], rel=1e-5)
+    assert curves[len(curves) // 2 - 1] == pytest.approx(
+        exactly(chain, horizon / 2)[1], rel=1e-5, abs=0
+    )
 
 
 @pytest.mark.parametrize("repair", [0, 1, 1e8])
@@ -78,3 +83,40 @@ def test_iteration_survives_one_stiff_stage_after_another(monkeypatch):
     )
     truth = exactly(first, 0)[0] + exactly(second, 0)[0]
     assert markov.mean_time(chain, 1e-9).value == pytest.approx(truth, rel=1e-9)
+
+
+def test_zero_never_passes_for_a_tiny_expected_value():
+    """The whole suite relies on this, which tests/conftest.py sets up."""
+    assert pytest.approx(1e-27, rel=1e-5) != 0
+    assert np.zeros(2) != pytest.approx(np.full(2, 1e-13))
+    assert pytest.approx({"unreliability": 1e-13}) != {"unreliability": 0}
+    assert pytest.approx(0) == 1e-13
+
+
+RESERVED_BY_A_SWEEP = """
+import re
+from pathlib import Path
+import numpy as np
+from scipy import sparse
+from relicheck.analytic.markov.krylov import Sweep
+
+def peak():
+    return 1024 * int(re.search(r"VmPeak:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
+
+def sweep(size):
+    rates = sparse.csr_array(np.triu(np.full((size, size), 1 + 0j), 1))
+    start, exits = np.eye(1, size, dtype=complex)[0], sparse.csr_array(np.ones((size, 1)))
+    before = peak()
+    Sweep(rates, rates.sum(axis=1) + 1, start, exits)
+    return (peak() - before) / rates.nnz
+
+sweep(50)
+print(sweep(1500))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the address space from /proc")
+def test_a_sweep_reserves_memory_in_proportion_to_the_chain():
+    """In bytes for each transition, of which the rates themselves take 20."""
+    command = [sys.executable, "-c", RESERVED_BY_A_SWEEP]
+    assert float(subprocess.run(command, capture_output=True, check=True).stdout) < 250

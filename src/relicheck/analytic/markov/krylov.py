@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu
 
 from relicheck.analytic.arrays import Numbers
 
@@ -81,13 +81,18 @@ class Sweep:
     ) -> None:
         forward = sparse.diags(outflow, format="csr") - sparse.triu(rates, format="csr")
         self._back = sparse.tril(rates, format="csr").T
-        self._forward = splu(
+        # A triangular matrix has no fill-in, so this factorization drops nothing and is exact.
+        # `splu` gives the same, but first reserves room for 30 times the entries.
+        self._forward = spilu(
             forward.T.astype(inflow.dtype),
+            drop_tol=0,
+            drop_rule="basic",
+            fill_factor=1,
             permc_spec="NATURAL",
             diag_pivot_thresh=0,
             relax=1,
             panel_size=1,
-            options={"Equil": False, "SymmetricMode": True},
+            options={"Equil": False, "SymmetricMode": True, "RowPerm": "NOROWPERM"},
         )
         self._inflow = inflow
         flow, sizes = inflow, np.zeros(len(inflow))
