@@ -31,6 +31,35 @@ def measure() -> Iterator[Ratio]:
                 f"{after:.2g} s against {before:.2g} s",
                 at_most=MOST_GROWTH,
             )
+    small, large = (cpu_seconds(partial(_solve_and_simulate, _gates(n))) for n in (400, 4000))
+    yield Ratio(
+        "solve and simulate a chain of 4,000 gates",
+        "400 gates",
+        large / small,
+        "times the time",
+        f"{large:.2g} s against {small:.2g} s",
+        at_most=MOST_GROWTH,
+    )
+
+
+def _solve_and_simulate(scenario: Scenario) -> None:
+    relicheck.solve(scenario)
+    relicheck.estimate(scenario, engine="compiled", estimator="plain", runs=RUNS)
+
+
+def _gates(count: int) -> Scenario:
+    """AND and OR gates in turn, each over the one before and one of three units."""
+    gates = [
+        {
+            "name": f"gate {n}",
+            "type": "and" if n % 2 else "or",
+            "inputs": [f"gate {n - 1}" if n else "G3", f"G{n % 3 + 1}"],
+        }
+        for n in range(count)
+    ]
+    units = [{"name": f"G{n}", "life": {"dist": "exponential", "mean": 1}} for n in (1, 2, 3)]
+    tree = {"top": gates[-1]["name"], "gate": gates}
+    return relicheck.load({"model": "load-sharing", "horizon": 1, "unit": units, **tree})
 
 
 def _seconds(scenario: Scenario) -> tuple[float, float]:

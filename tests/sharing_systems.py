@@ -1,4 +1,7 @@
-"""Small load-sharing systems for the tests of the solver and of its exports."""
+"""Small load-sharing systems for the tests of the solver, its exports and the cut sets."""
+
+import itertools
+import sys
 
 from hypothesis import strategies as st
 
@@ -59,3 +62,28 @@ def systems(draw, *, trees=True):
         load=[load for load in loads if draw(st.booleans())],
         **draw(fault_trees(chosen) | needed if trees else needed),
     )
+
+
+def gate_chain(gates, kinds, units):
+    """Each gate has the one before and a unit as its inputs. Kinds and units are taken in turn."""
+    chain = [
+        {
+            "name": f"g{n}",
+            "type": kinds[n % len(kinds)],
+            "inputs": [f"g{n - 1}" if n else "u0", f"u{(n + 1) % units}"],
+        }
+        for n in range(gates)
+    ]
+    unlike = [{"name": f"u{n}", "life": exponential(1)} for n in range(units)]
+    return LoadSharing(horizon=0.001, top=chain[-1]["name"], gate=chain, unit=unlike)
+
+
+def calls_in(work):
+    """How many functions it calls, of Python or built in, and how often it resumes a generator."""
+    calls = itertools.count()
+    sys.setprofile(lambda frame, event, argument: event.endswith("call") and next(calls))
+    try:
+        work()
+    finally:
+        sys.setprofile(None)
+    return next(calls)

@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections import Counter
+from unittest import mock
 
 import mpmath
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sharing_systems import erlang, exponential, systems
+from sharing_systems import calls_in, erlang, exponential, gate_chain, systems
 
 import relicheck
 from relicheck.analytic.load_sharing import solve
@@ -117,8 +118,9 @@ def test_k_out_of_n_equals_its_fault_tree(scenario):
     assert sum(shares) == close(found["unreliability"])
 
 
+@pytest.mark.parametrize("comparisons", [-1, 10**6], ids=["by gates", "by pairs"])
 @given(systems())
-def test_cut_sets_match_brute_force(scenario):
+def test_cut_sets_match_brute_force(comparisons, scenario):
     counts = {unit.name: unit.count for unit in scenario.unit}
     gates = {gate.name: gate for gate in scenario.gate}
 
@@ -138,7 +140,23 @@ def test_cut_sets_match_brute_force(scenario):
     every = itertools.product(*(range(count + 1) for count in counts.values()))
     fatal = list(filter(fails, (Counter(dict(zip(counts, ks, strict=True))) for ks in every)))
     minimal = {tuple(down.values()) for down in fatal if not any(other < down for other in fatal)}
-    assert sorted(System(scenario).cut_sets) == sorted(minimal)
+    with mock.patch("relicheck.analytic.load_sharing.system.MAX_COMPARISONS", comparisons):
+        assert sorted(System(scenario).cut_sets) == sorted(minimal)
+
+
+@pytest.mark.parametrize(
+    ("kinds", "units"), [(["or"], 3), (["and", "or"], 3), (["or"], None), (["and"], None)]
+)
+def test_cut_sets_take_work_in_proportion_to_a_chain_of_gates(kinds, units):
+    short, long = (System(gate_chain(gates, kinds, units or gates + 1)) for gates in (20, 80))
+    assert calls_in(lambda: long.cut_sets) < 5 * calls_in(lambda: short.cut_sets)
+
+
+@pytest.mark.parametrize(("gates", "units"), [(9999, 3), (300, 301)])
+def test_a_long_chain_of_or_gates_is_a_series_system(gates, units):
+    found = values(gate_chain(gates, ["or"], units), tables=False)
+    assert found["mttf"] == close(1 / units)
+    assert found["cut_set[u2]"] == close(-math.expm1(-0.001 * units) / units)
 
 
 def rescaled(scenario, factor):

@@ -25,6 +25,7 @@ LAWS = {
 }
 BROAD = list(LAWS)[:4]
 FIXED = {"dist": "fixed", "value": 1}
+UNRELIABILITY = Request(measures=frozenset({"unreliability"}), tables=False)
 
 
 def check(scenario, measure, truth, accuracy=1e-3):
@@ -143,12 +144,34 @@ def test_a_fixed_life_beside_a_repaired_unit_is_extrapolated():
     check(LoadSharing(horizon=1.5, needed=1, unit=units), "unreliability", truth)
 
 
-@pytest.mark.parametrize("shape", ["units", "gates"])
-def test_huge_systems_are_refused_before_they_take_long(shape):
-    life = {"dist": "exponential", "rate": 1}
-    units = [{"name": f"u{n}", "life": life} for n in range(9999 if shape == "units" else 2)]
-    gates = [{"name": f"g{n}", "type": "or", "inputs": ["u0", f"g{n + 1}"]} for n in range(9998)]
-    tree = {"top": "g0", "gate": [*gates, {"name": "g9998", "type": "or", "inputs": ["u1"]}]}
-    structure = {"needed": 9998} if shape == "units" else tree
+def test_huge_systems_are_refused_before_they_take_long():
+    units = [{"name": f"u{n}", "life": exponential(1)} for n in range(9999)]
     with pytest.raises(InputError, match="too large for the solver"):
-        solve(LoadSharing(horizon=1, unit=units, **structure), Request())
+        solve(LoadSharing(horizon=1, unit=units, needed=9998), Request())
+
+
+def test_running_out_of_memory_is_a_refusal(monkeypatch):
+    def build(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr("relicheck.analytic.load_sharing.build", build)
+    with pytest.raises(InputError, match=r"more memory .* `relicheck simulate`"):
+        solve(like_units(exponential(1), 2, 1), Request())
+
+
+def test_an_unconverged_error_covers_the_truth_just_past_a_corner():
+    lamps = like_units({"dist": "uniform", "low": 4000, "high": 8000}, 2, 1, horizon=4100)
+    value, error = solve(lamps, UNRELIABILITY).measures["unreliability"]
+    assert abs(value - (100 / 4000) ** 2) <= error < value / 2
+
+
+def test_an_unconverged_error_covers_the_truth_for_forty_like_units():
+    life = {"dist": "weibull", "scale": 22000, "shape": 4}
+    cells = like_units(life, 40, 36, horizon=8760, sharing_exponent=2)
+    value, error = solve(cells, UNRELIABILITY).measures["unreliability"]
+    # All that work have one age, so the five first failures are order statistics of the lives.
+    working = 40 - np.arange(5)
+    hazards = np.random.default_rng(0).standard_exponential((1_000_000, 5)) / working
+    ages = 22000 * hazards.cumsum(axis=1) ** (1 / 4)
+    truth = np.mean(np.diff(ages, prepend=0) @ (working / 40) ** 2 <= 8760)
+    assert abs(value - truth) + 4 * math.sqrt(truth / len(ages)) <= error < value

@@ -17,7 +17,7 @@ from relicheck.analytic.load_sharing.answers import PROMISE, Reading, answer
 from relicheck.analytic.load_sharing.chain import Clocks, build
 from relicheck.analytic.load_sharing.clocks import check_laws, pool_laws
 from relicheck.analytic.load_sharing.graph import Graph, explore
-from relicheck.analytic.load_sharing.system import Down, System
+from relicheck.analytic.load_sharing.system import Down, System, too_large
 from relicheck.analytic.markov import transient
 from relicheck.analytic.markov.transient import STEPS
 from relicheck.analytic.phase_type import can_match_moments
@@ -29,7 +29,10 @@ SOLVING = 0.02
 
 
 def solve(scenario: LoadSharing, request: Request) -> Solution:
-    return _Solver(System(scenario), request).solution()
+    try:
+        return _Solver(System(scenario), request).solution()
+    except MemoryError:
+        raise too_large("it needs more memory than this process may have") from None
 
 
 @dataclass

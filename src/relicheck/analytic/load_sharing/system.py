@@ -2,14 +2,16 @@
 
 A set is written as the number of failed units under each `[[unit]]`, in file order. The minimal cut
 sets of a gate that needs k inputs are among the unions of cut sets of k of its inputs. Gates are
-monotone, so such a union is minimal exactly if repairing any one of its units silences the gate.
+monotone, so such a union is minimal exactly if it holds no other, which is also exactly if
+repairing any one of its units silences the gate. The first test suits few unions, the second many.
 """
 
 import graphlib
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +24,12 @@ Down = tuple[int, ...]
 
 MOST_CUT_SETS = 50_000
 MOST_GATE_CHECKS = 1_000_000
+# Up to this many pairs of sets are compared, which takes the same time at any depth of the tree.
+MAX_COMPARISONS = 250_000
+# A cut set has an entry for every [[unit]], and those of all gates are kept.
+MAX_CUT_SET_ENTRIES = 40_000_000
+# The values of all gates are kept while a batch of sets is evaluated.
+MAX_GATE_VALUES = 40_000_000
 # Faster or slower than this, a unit's rates would leave the range of floating point.
 MOST_SPEED = 1e100
 
@@ -80,15 +88,21 @@ class System:
     def cut_sets(self) -> list[Down]:
         """The smallest first, and then in file order."""
         found: dict[str, list[Down]] = {}
-        work = 0
-        for depth, (name, gate) in enumerate(self.gates.items(), start=1):
-            unions = self._unions(gate, found)
+        depths = {name: depth for depth, name in enumerate(self.gates, start=1)}
+        checks = entries = 0
+        for name, gate in self._coalesced().items():
+            unions = self._unions(gate, found, MAX_CUT_SET_ENTRIES - entries)
+            entries += len(unions) * len(self.units)
             if len(gate.units) + len(gate.gates) == 1:  # one input has nothing to overlap with
                 found[name] = list(unions)
-                continue
-            if (work := work + depth * int(np.any(list(unions), axis=0).sum())) > MOST_GATE_CHECKS:
-                raise too_large(f"its {len(self.gates):,} gates are too many to find its cut sets")
-            found[name] = self._minimal(name, unions)
+            elif _comparisons(unions) <= MAX_COMPARISONS:
+                found[name] = _undominated(unions)
+            else:
+                checks += depths[name] * int(np.any(list(unions), axis=0).sum())
+                if checks > MOST_GATE_CHECKS:
+                    text = f"its {len(self.gates):,} gates are too many to find its cut sets"
+                    raise too_large(text)
+                found[name] = self._minimal(name, unions)
         return sorted(found[self.top], key=lambda down: (sum(down), [-k for k in down]))
 
     def _read_gates(self) -> dict[str, Threshold]:
@@ -105,7 +119,38 @@ class System:
         order = graphlib.TopologicalSorter({name: gate.gates for name, gate in gates.items()})
         return {name: gates[name] for name in order.static_order()}
 
+    def _coalesced(self) -> dict[str, Threshold]:
+        """The same tree, with each AND or OR gate merged into its only parent if that is alike."""
+        parents = Counter(below for gate in self.gates.values() for below in gate.gates)
+        kinds = {name: self._kind(gate) for name, gate in self.gates.items()}
+        merged = {
+            below
+            for name, gate in self.gates.items()
+            for below in gate.gates
+            if parents[below] == 1 and kinds[below] == kinds[name] != "atleast"
+        }
+        tree = {}
+        for name in (name for name in self.gates if name not in merged):
+            parts = [self.gates[name]]
+            for part in parts:  # which grows on the way
+                parts += [self.gates[below] for below in part.gates if below in merged]
+            units = list(dict.fromkeys(unit for part in parts for unit in part.units))
+            kept = dict.fromkeys(g for part in parts for g in part.gates if g not in merged)
+            gate = Threshold(self.gates[name].least, units, list(kept))
+            tree[name] = gate._replace(least=self._inputs(gate)) if kinds[name] == "and" else gate
+        return tree
+
+    def _inputs(self, gate: Threshold) -> int:
+        return sum(self.counts[unit] for unit in gate.units) + len(gate.gates)
+
+    def _kind(self, gate: Threshold) -> str:
+        return "or" if gate.least == 1 else "and" if gate.least == self._inputs(gate) else "atleast"
+
     def _fires(self, wanted: str, downs: NDArray[np.int64]) -> NDArray[np.bool_]:
+        batches = np.array_split(downs, 1 + len(downs) * len(self.gates) // MAX_GATE_VALUES)
+        return np.concatenate([self._evaluate(wanted, batch) for batch in batches])
+
+    def _evaluate(self, wanted: str, downs: NDArray[np.int64]) -> NDArray[np.bool_]:
         fired: dict[str, NDArray[np.bool_]] = {}
         for name, gate in self.gates.items():
             failed = downs[:, gate.units].sum(axis=1) + sum(fired[below] for below in gate.gates)
@@ -114,27 +159,38 @@ class System:
                 break
         return fired[wanted]
 
-    def _unions(self, gate: Threshold, found: dict[str, list[Down]]) -> set[Down]:
-        """Take the inputs one by one, keeping the sets that fail exactly so many of them."""
+    def _unions(self, gate: Threshold, found: dict[str, list[Down]], room: int) -> set[Down]:
+        """Take the inputs one by one, keeping the sets that fail exactly so many of them.
+
+        `room` is the number of entries that the sets may have in all.
+        """
         nothing = (0,) * len(self.units)
-        inputs = [[(1, down) for down in found[name]] for name in gate.gates]
-        for unit in gate.units:
+        most = min(MOST_CUT_SETS, room // len(self.units))
+
+        def ways_of(unit: int) -> list[tuple[int, Down]]:
             sizes = range(1, min(self.counts[unit], gate.least) + 1)
-            inputs.append([(k, (*nothing[:unit], k, *nothing[unit + 1 :])) for k in sizes])
-        to_come = sum(ways[-1][0] for ways in inputs)
-        sets = {0: {nothing}}
-        for ways in inputs:
+            return [(k, (*nothing[:unit], k, *nothing[unit + 1 :])) for k in sizes]
+
+        below = ([(1, down) for down in found[name]] for name in gate.gates)
+        to_come = len(gate.gates) + sum(min(self.counts[unit], gate.least) for unit in gate.units)
+        sets = defaultdict(set, {0: {nothing}})
+        for ways in chain(below, map(ways_of, gate.units)):
             to_come -= ways[-1][0]
             useful = range(gate.least - to_come, gate.least + 1)
-            grown = defaultdict(set, {k: set(sets[k]) for k in sets if k in useful})
-            for failed, downs in sets.items():
+            # From the most failures down, so that no set takes this input twice.
+            for failed in sorted(sets, reverse=True):
+                downs = sets[failed] if failed in useful else sets.pop(failed)
                 for more, way in ways:
                     if failed + more in useful:
-                        grown[failed + more].update(tuple(map(max, down, way)) for down in downs)
-                        if len(grown[failed + more]) > MOST_CUT_SETS:
-                            raise too_large(f"it has more than {MOST_CUT_SETS:,} cut sets")
-            sets = grown
+                        sets[failed + more].update(tuple(map(max, down, way)) for down in downs)
+                        if len(sets[failed + more]) > most:
+                            raise self._too_many_cut_sets(most)
         return sets[gate.least]
+
+    def _too_many_cut_sets(self, most: int) -> InputError:
+        if most == MOST_CUT_SETS:
+            return too_large(f"it has more than {MOST_CUT_SETS:,} cut sets")
+        return too_large(f"its gates have too many cut sets for {len(self.units):,} unlike units")
 
     def _minimal(self, name: str, candidates: set[Down]) -> list[Down]:
         downs = np.array(list(candidates), dtype=np.int64)
@@ -144,3 +200,23 @@ class System:
             repaired[:, unit] -= 1
             downs = np.delete(downs, rows[self._fires(name, repaired)], axis=0)
         return [tuple(down) for down in downs.tolist()]
+
+
+def _comparisons(candidates: set[Down]) -> int:
+    """The pairs in which one set has fewer units than the other, and so might lie within it."""
+    alike = Counter(map(sum, candidates)).values()
+    return (len(candidates) ** 2 - sum(count**2 for count in alike)) // 2
+
+
+def _undominated(candidates: set[Down]) -> list[Down]:
+    """Those that hold no other."""
+    downs = sorted(candidates, key=sum)
+    table = np.array(downs, dtype=np.int64)
+    table = table[:, table.any(axis=0)]
+    sizes = table.sum(axis=1)
+    smaller = np.searchsorted(sizes, sizes).tolist()
+    return [
+        down
+        for down, row, count in zip(downs, table, smaller, strict=True)
+        if not (table[:count] <= row).all(axis=1).any()
+    ]

@@ -5,8 +5,8 @@ each kind, in which j units are the j lowest bits. A union is then `|`, and `&` 
 """
 
 import itertools
-from collections import defaultdict
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 
 from relicheck.simulate.load_sharing.rules import Gate, Rules, UnitSet
 
@@ -39,20 +39,47 @@ def named_cut_set(rules: Rules, name: str) -> UnitSet | None:
 def minimal_cut_sets(rules: Rules) -> list[UnitSet]:
     """All of them, smallest first and then in file order; none if they are too many to list."""
     fields = list(zip(rules.counts, itertools.accumulate(rules.counts, initial=0), strict=False))
+    kinds = [kind for kind, count in enumerate(rules.counts) for _ in range(count)]
     nodes: list[Ways] = [
         {down: [((1 << down) - 1) << start] for down in range(count + 1)} for count, start in fields
     ]
     search = _Search()
     try:
-        for gate in rules.gates:
-            nodes.append({0: [0], 1: search.ways_to_fire(gate, nodes)})
+        for gate in _flattened(rules):
+            nodes.append({0: [0], 1: search.ways_to_fire(gate, nodes)} if gate else {})
     except _TooManyError:
         return []
-    cuts = [
-        tuple(((mask >> start) & ((1 << count) - 1)).bit_count() for count, start in fields)
-        for mask in nodes[-1][1]
-    ]
+    cuts = []
+    for mask in nodes[-1][1]:
+        cut = [0] * len(fields)
+        while mask:
+            bit = mask.bit_length() - 1
+            cut[kinds[bit]] += 1
+            mask ^= 1 << bit
+        cuts.append(tuple(cut))
     return sorted(cuts, key=lambda cut: (sum(cut), [-count for count in cut]))
+
+
+def _flattened(rules: Rules) -> Iterator[Gate | None]:
+    """The gates, where an OR of ORs takes over their inputs, and None stands for those taken over.
+
+    A chain of ORs would otherwise pass all the cut sets found so far through each of its gates.
+    """
+    numbered = dict(enumerate(rules.gates, start=len(rules.counts)))
+    ors = {node: gate.inputs for node, gate in numbered.items() if gate.threshold == 1}
+    uses = Counter(node for gate in rules.gates for node in gate.inputs)
+    inner = {node for inputs in ors.values() for node in inputs if node in ors and uses[node] == 1}
+    for node, gate in numbered.items():
+        if node in inner:
+            yield None
+            continue
+        inputs, pending = set(), list(gate.inputs)
+        while pending:
+            if (below := pending.pop()) in inner:
+                pending += ors[below]
+            else:
+                inputs.add(below)
+        yield Gate(1, tuple(sorted(inputs))) if node in ors else gate
 
 
 class _Search:
@@ -63,6 +90,7 @@ class _Search:
 
     def ways_to_fire(self, gate: Gate, nodes: list[Ways]) -> list[int]:
         ways: Ways = {0: [0]}
+        fired: set[int] = set()
         to_come = sum(max(nodes[node]) for node in gate.inputs)
         for node in gate.inputs:
             to_come -= max(nodes[node])
@@ -73,8 +101,11 @@ class _Search:
                     others = nodes[node][more]
                     self.spend(len(masks) * len(others))
                     grown[failed + more].update(a | b for a in masks for b in others)
+            fired |= grown.pop(gate.threshold, set())
+            if len(fired) > 2 * MOST_LISTED:
+                fired = set(self.minimal(fired))
             ways = {failed: self.minimal(masks) for failed, masks in grown.items()}
-        return ways[gate.threshold]
+        return self.minimal(fired)
 
     def minimal(self, masks: Iterable[int]) -> list[int]:
         kept: list[int] = []
