@@ -3,6 +3,7 @@ import math
 import pickle
 import subprocess
 import sys
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -20,10 +21,13 @@ from load_sharing_plants import (
     weibull,
 )
 from scipy import integrate, stats
+from sharing_systems import calls_in, gate_chain
 
 import relicheck
 from relicheck.simulate.experiment import OutOfEventsError
 from relicheck.simulate.load_sharing import experiments, trace
+from relicheck.simulate.load_sharing.cut_sets import minimal_cut_sets
+from relicheck.simulate.load_sharing.rules import Rules
 
 RUNS = {"simpy": 2000, "compiled": 200_000}
 PRECISION = {"simpy": 0.13, "compiled": 0.013}
@@ -176,6 +180,52 @@ def test_events_are_failures_and_repairs(engine):
     scenario = plant(unit("A", fixed(1), fixed(1)), unit("B", fixed(9)), needed=1, horizon=5.5)
     missions = pickle.loads(pickle.dumps(experiments(scenario, engine, None)[0]))
     assert missions.sample(np.random.default_rng(0), 3, 15).events == 15
+
+
+def test_starting_many_units_counts_against_the_limit_of_events(engine):
+    quiet = plant(unit("A", fixed(9), count=1000), needed=1, horizon=1)
+    missions = experiments(quiet, engine, frozenset(["unreliability"]))[0]
+    assert 2900 < missions.sample(np.random.default_rng(0), 3, 3000).events <= 3000
+    with pytest.raises(OutOfEventsError):
+        missions.sample(np.random.default_rng(0), 4, 3000)
+
+
+def test_the_limit_of_events_bounds_simpys_work_whatever_the_size():
+    def calls(count):
+        many = unit("A", exponential(1), exponential(0.001), count=count)
+        scenario = plant(many, needed=1, sharing_exponent=1)
+        lifetimes = experiments(scenario, "simpy", frozenset(["mttf"]))[0]
+
+        def work():
+            with pytest.raises(OutOfEventsError):
+                lifetimes.sample(np.random.default_rng(0), 1, 600)
+
+        return calls_in(work)
+
+    assert calls(300) < 2 * calls(16)
+
+
+def test_the_compiled_engine_takes_memory_in_proportion_to_the_units():
+    scenario = plant(*(unit(f"U{n}", fixed(1)) for n in range(1000)), needed=1)
+    experiments(relicheck.load("generators"), "compiled", None)  # for its imports
+    tracemalloc.start()
+    experiments(scenario, "compiled", frozenset(["mttf"]))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 2000 * len(scenario.unit)
+
+
+@pytest.mark.parametrize(("kinds", "units"), [(["and", "or"], 3), (["or"], None)])
+def test_cut_sets_take_work_in_proportion_to_a_chain_of_gates(kinds, units):
+    short, long = (Rules(gate_chain(gates, kinds, units or gates + 1)) for gates in (50, 200))
+    assert calls_in(lambda: minimal_cut_sets(long)) < 5 * calls_in(lambda: minimal_cut_sets(short))
+
+
+def test_a_chain_of_thousands_of_gates_is_simulated(engine):
+    scenario = gate_chain(3000, ["or"], 3)
+    assert offered(scenario)[:4] == ["unreliability", "cut_set[u0]", "cut_set[u1]", "cut_set[u2]"]
+    lifetimes = experiments(scenario, engine, frozenset(["mttf"]))[0]
+    assert lifetimes.sample(np.random.default_rng(0), 5, 100).events == 5
 
 
 @st.composite

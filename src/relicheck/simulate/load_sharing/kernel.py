@@ -14,6 +14,7 @@ from relicheck.simulate.aged_variates import draw_remaining
 from relicheck.simulate.experiment import Floats, Hits, Runs, check_events
 from relicheck.simulate.jit import kernel, lean
 from relicheck.simulate.load_sharing.layout import Ints, Layout
+from relicheck.simulate.load_sharing.paces import start_events
 from relicheck.simulate.load_sharing.rules import SAME_INSTANT
 from relicheck.simulate.variates import draw
 
@@ -25,18 +26,30 @@ def missions(
     layout: Layout, horizon: float, rng: np.random.Generator, runs: int, most_events: int
 ) -> Hits:
     counts = np.zeros(1 + len(layout.cuts), np.int64)
-    state = empty_state(layout)
-    events = histories(rng, layout, *state, horizon, runs, most_events, counts, np.empty(0))
-    check_events(events, most_events)
-    return Hits(events, counts)
+    return Hits(_run(rng, layout, horizon, runs, most_events, counts, np.empty(0)), counts)
 
 
 def lifetimes(layout: Layout, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
     counts, times = np.zeros(1 + len(layout.cuts), np.int64), np.empty(runs)
-    state = empty_state(layout)
-    events = histories(rng, layout, *state, math.inf, runs, most_events, counts, times)
-    check_events(events, most_events)
+    events = _run(rng, layout, math.inf, runs, most_events, counts, times)
     return Runs(events, times.reshape(-1, 1))
+
+
+def _run(
+    rng: np.random.Generator,
+    layout: Layout,
+    until: float,
+    runs: int,
+    most_events: int,
+    counts: Ints,
+    times: Floats,
+) -> int:
+    """The events of these histories, their starts included."""
+    events, state = runs * start_events(len(layout.kinds)), empty_state(layout)
+    check_events(events, most_events)
+    events += histories(rng, layout, *state, until, runs, most_events - events, counts, times)
+    check_events(events, most_events)
+    return events
 
 
 def empty_state(layout: Layout) -> tuple[Floats, Ints]:
@@ -155,7 +168,7 @@ def start_next_repair(rng: np.random.Generator, layout: Layout, units: Floats) -
 
 @lean
 def share_load(layout: Layout, units: Floats, down: Ints, units_down: int) -> None:
-    row = len(layout.loads) + units_down
+    row, usual = -1, layout.usual_speeds[units_down]
     for load in range(layout.first_load[units_down], layout.first_load[units_down + 1]):
         for kind in range(layout.loads.shape[1]):
             if layout.loads[load, kind] != down[kind]:
@@ -165,7 +178,7 @@ def share_load(layout: Layout, units: Floats, down: Ints, units_down: int) -> No
             break
     for unit in range(len(units)):
         if units[unit, STATUS] == WORKING:
-            units[unit, SPEED] = layout.speeds[row, layout.kinds[unit]]
+            units[unit, SPEED] = usual if row < 0 else layout.speeds[row, layout.kinds[unit]]
 
 
 @lean

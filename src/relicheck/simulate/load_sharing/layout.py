@@ -24,7 +24,9 @@ class Layout(NamedTuple):
     thresholds: Ints
     first_input: Ints
     inputs: Ints
-    # Speeds by kind: a row for each of the `loads`, and then one for each number of units down.
+    # By the number of units down, where no load applies.
+    usual_speeds: Floats
+    # Speeds by kind, with a row for each of the `loads`.
     # The loads with d units down are those from first_load[d] up to first_load[d + 1].
     speeds: Floats
     first_load: Ints
@@ -40,7 +42,6 @@ def lay_out(scenario: LoadSharing, cuts: Sequence[UnitSet] = ()) -> Layout:
     rules = Rules(scenario)
     kinds = np.repeat(np.arange(len(rules.counts), dtype=np.int64), rules.counts)
     loads = sorted(rules.loads, key=sum)
-    usual = [[rules.usual_speed(down)] * len(rules.counts) for down in range(rules.size + 1)]
     return Layout(
         kinds=kinds,
         lives=pack(unit.life for unit in scenario.unit)[kinds],
@@ -48,7 +49,8 @@ def lay_out(scenario: LoadSharing, cuts: Sequence[UnitSet] = ()) -> Layout:
         thresholds=_ints([gate.threshold for gate in rules.gates]),
         first_input=_ints([0, *itertools.accumulate(len(gate.inputs) for gate in rules.gates)]),
         inputs=_ints([node for gate in rules.gates for node in gate.inputs]),
-        speeds=np.array([*map(rules.speeds, loads), *usual], dtype=float),
+        usual_speeds=np.array([rules.usual_speed(down) for down in range(rules.size + 1)]),
+        speeds=np.array([*map(rules.speeds, loads)], dtype=float).reshape(-1, len(rules.counts)),
         first_load=_ints(np.searchsorted([sum(load) for load in loads], range(rules.size + 2))),
         loads=_ints(loads).reshape(-1, len(rules.counts)),
         cuts=_members(cuts),

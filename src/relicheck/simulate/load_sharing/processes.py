@@ -18,6 +18,7 @@ from relicheck.scenarios.load_sharing import LoadSharing
 from relicheck.simulate.ageing import draw_remaining
 from relicheck.simulate.draws import draw
 from relicheck.simulate.experiment import Event, Hits, OutOfEventsError, Runs, check_events
+from relicheck.simulate.load_sharing.paces import simpy_event_weight, start_events
 from relicheck.simulate.load_sharing.rules import SAME_INSTANT, Rules, UnitSet
 
 MOST_TRACED_EVENTS = 1_000_000
@@ -44,7 +45,8 @@ class Plant:
         self.env = simpy.Environment()
         self.crews = simpy.Resource(self.env, scenario.crews or rules.size)
         self.down = [0] * len(scenario.unit)
-        self.events = 0
+        self.events = start_events(rules.size)
+        self.event_weight = simpy_event_weight(scenario)
         speeds = rules.speeds(tuple(self.down))
         self.units = [
             Unit(name, kind, table.life, table.repair, speed=speeds[kind])
@@ -82,14 +84,14 @@ class Plant:
     def mark_down(self, unit: Unit, event: str) -> None:
         unit.working, unit.speed = False, 0.0
         self.down[unit.kind] += 1
-        self.events += 1
+        self.events += self.event_weight
         self.note(unit.name, event)
 
     def mark_up(self, unit: Unit) -> None:
         unit.working = True
         unit.age *= self.reality.repair_keeps
         self.down[unit.kind] -= 1
-        self.events += 1
+        self.events += self.event_weight
         self.note(unit.name, "repair ends")
 
     def run(self, until: float, most_events: int) -> float:
