@@ -272,6 +272,29 @@ def test_savings_match_searches_of_their_own():
     assert found["separate trips"] == close(sum(map(cost, trips)))
 
 
+def test_savings_match_closed_forms():
+    """A life of mean 1 that is looked at every T is found failed after T / (1 - exp(-T))."""
+
+    def item(periods, look, loss):
+        cycle = periods / -np.expm1(-periods)
+        return look / periods + (4 + loss * (cycle - 1)) / cycle
+
+    items, periods = [(0.2, 60), (3, 30)], np.geomspace(0.01, 10, 100_001)
+    common = {"life": {"dist": "exponential", "mean": 1}, "strategy": "repair", "repair_cost": 4}
+    objects = [
+        {"name": f"x{loss}", "inspection_cost": look, "loss_rate": loss, **common}
+        for look, loss in items
+    ]
+    found = savings(optimize(Inspection(period=1, visit_cost=0.5, object=objects), Request()))
+    expected = {
+        "as given": 0.5 + sum(item(1, *each) for each in items),
+        "one period": np.min(0.5 / periods + sum(item(periods, *each) for each in items)),
+        "separate trips": sum(np.min(0.5 / periods + item(periods, *each)) for each in items),
+        "never": 60 + 30,
+    }
+    assert found == close(expected, 1e-7)
+
+
 @given(st.integers(0, 10**6), st.sampled_from([1 / 31_557_600, 86_400]), st.floats(1e-6, 1e6))
 def test_units_of_time_and_money_change_nothing(seed, time, money):
     plain, scaled = random_section(seed, 2), random_section(seed, 2, time, money)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy import optimize as scalar
+from scipy import special
 from wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_from
 
 import relicheck
@@ -216,3 +217,68 @@ def test_short_runs_do_not_lure_a_threshold_across_a_wide_cell(accuracy):
     y = np.linspace(0.01, 0.2, 2000)
     most = np.max((100 * -np.expm1(-y) - 0.15) / y)
     assert income(scenario, request=Request(accuracy=accuracy)) == pytest.approx(most, rel=accuracy)
+
+
+AGEING = {
+    "wear_speed": {"dist": "fixed", "value": 0},
+    "failure": {"dist": "weibull", "scale": 1000, "shape": 2.5},
+    "income": [[0, 0]],
+}
+REPLACEMENTS = [RENEW | {"cost": 1}, REPLACE | {"cost": 5}]
+
+
+@pytest.mark.parametrize("extra", [[], [LEAVE]], ids=["only replacing", "or leaving"])
+def test_running_to_failure_is_never_renewed_by_an_inspection(extra):
+    scenario = searched(50, 3000, 0, "inspect", action=[*extra, *REPLACEMENTS], **AGEING)
+    row = gains(optimize(scenario, Request()))["run to failure"]
+    assert row["period"] is None
+    assert row["income_rate"] == pytest.approx(-5 / (1000 * math.gamma(1.4)), rel=1e-6)
+
+
+def test_the_time_based_rival_is_barlow_and_proschans_age_replacement():
+    def cost(age):
+        uptime = 1000 * math.gamma(1.4) * special.gammainc(0.4, (age / 1000) ** 2.5)
+        return (1 - 4 * math.expm1(-((age / 1000) ** 2.5))) / uptime
+
+    scenario = searched(50, 3000, 0, "inspect", action=REPLACEMENTS, **AGEING)
+    best = optimize(scenario, Request())
+    rows, least = gains(best), scalar.minimize_scalar(cost, bounds=(50, 3000)).fun
+    assert rows["time-based"]["income_rate"] == pytest.approx(-least, rel=1e-4)
+    assert rows["given period"]["income_rate"] == pytest.approx(-cost(1), rel=1e-4)
+    assert [row["routine"] for row in best.tables["timetables"]] == ["renew", None]
+
+
+@pytest.mark.parametrize(
+    "keys", [AGEING, {"action": [RENEW, REPLACE]}], ids=["Weibull clock", "no action leaves it"]
+)
+def test_there_is_no_running_to_failure_if_the_inspections_that_find_it_renew(keys):
+    best = optimize(one_subsystem(**keys), Request(accuracy=1e-3))
+    assert set(gains(best)) == {"time-based"}
+    assert "no gain over running to failure" in best.notes[0]
+
+
+def test_running_to_failure_leaves_the_wear_even_if_renewing_is_cheaper():
+    dear = one_subsystem(action=[LEAVE | {"cost": 31}, RENEW, REPLACE])
+    left = {"policy": {"a": {"working": [[0, "leave"]], "failed": [[0, "replace"]]}}}
+    row = gains(optimize(dear, Request()))["run to failure"]
+    assert row["income_rate"] == pytest.approx(income(dear, left, Request()), rel=1e-3)
+
+
+def test_a_graded_machine_runs_to_failure_without_care_that_is_listed_first():
+    actions = [
+        {"name": "grease", "when": "up", "cost": 1, "next": {"up": 0.99, "down": 0.01}},
+        {"name": "run", "when": "up", "next": {"up": 0.75, "down": 0.25}},
+        {"name": "repair", "when": "down", "cost": 100, "next": {"up": 1}},
+    ]
+    machine = {"name": "a", "grades": ["up", "down"], "action": actions}
+    best = optimize(
+        relicheck.load({"model": "wear", "period": 1, "subsystem": [machine]}), Request()
+    )
+    assert gains(best)["run to failure"]["income_rate"] == pytest.approx(-100 / (4 + 1))
+
+
+@pytest.mark.parametrize("work", [solve, optimize])
+@pytest.mark.parametrize(("shape", "warnings"), [(2.5, 1), (1, 0)])
+def test_a_weibull_clock_that_doing_nothing_restarts_is_pointed_out(work, shape, warnings):
+    scenario = one_subsystem(**AGEING | {"failure": AGEING["failure"] | {"shape": shape}})
+    assert sum("doing nothing renews" in note for note in work(scenario, QUICK).notes) == warnings

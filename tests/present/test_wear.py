@@ -1,4 +1,4 @@
-from wear_scenarios import one_subsystem, renew_from
+from wear_scenarios import RENEW, REPLACE, one_subsystem, renew_from
 
 import relicheck
 from relicheck.analytic.solution import Request
@@ -59,3 +59,10 @@ def test_the_published_search_shows_each_step():
     assert steps[0][:2] == ["1", "5"]
     assert len(steps) == solution.tables["search"][-1]["step"]
     assert "10 cells" in grids["Bounds on the income rate"].caption
+
+
+def test_a_routine_that_removes_wear_is_not_called_nothing_planned():
+    scenario = one_subsystem(action=[RENEW, REPLACE])
+    _, text = told(scenario, optimize(scenario, Request(accuracy=1e-3)))
+    assert "(renew at every inspection; replace if failed)" in text
+    assert "running to failure" not in text

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from relicheck.analytic.solution import Request, Solution, Table, Value
 from relicheck.analytic.wear import precise, published
 from relicheck.analytic.wear.periods import highest
-from relicheck.analytic.wear.rivals import rivals
+from relicheck.analytic.wear.rivals import changed_by_inspection, rivals
 from relicheck.analytic.wear.solver import solve
 from relicheck.analytic.wear.stage import (
     FOREVER,
@@ -15,7 +15,8 @@ from relicheck.analytic.wear.stage import (
     ideal_income,
     shortest_period,
 )
-from relicheck.scenarios.errors import InputError
+from relicheck.analytic.wear.timetables import routine_maintenance
+from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.wear import Subsystem, Wear
 
 _INCOME = frozenset({"income_rate"})
@@ -157,7 +158,17 @@ def _comparisons(
                 f"The search missed a peak: the {rival.name} plan earns more than its best."
             )
         timetables += [
-            {"rival": rival.name, "subsystem": name, **table._asdict()}
-            for name, table in rival.timetables.items()
+            {
+                "rival": rival.name,
+                "subsystem": part.name,
+                **rival.timetables[part.name]._asdict(),
+                "routine": routine_maintenance(part) if rival.period else None,
+            }
+            for part in scenario.subsystem
         ]
+    if scenario.on_failure == "wait" and (changed := changed_by_inspection(scenario)):
+        notes.append(
+            "There is no gain over running to failure to show: only inspections find failures, "
+            f"and each also removes wear from {quote(changed[0])} or restarts its Weibull clock."
+        )
     return {"gains": gains, "timetables": timetables}, notes

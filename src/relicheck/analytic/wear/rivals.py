@@ -2,7 +2,8 @@
 
 Each rival chooses its own period from the goal's range, and pays for its inspections, since they
 are how it finds failures and when it acts. Where a failure calls the inspection itself, a rival
-may also plan none.
+may also plan none. That is the only way of running to failure if an inspection cannot leave a
+working subsystem as it was.
 """
 
 import math
@@ -15,8 +16,8 @@ from relicheck.analytic.wear import graded, published
 from relicheck.analytic.wear.mesh import Mesh, corners
 from relicheck.analytic.wear.periods import highest
 from relicheck.analytic.wear.precise import Discretised
-from relicheck.analytic.wear.stage import FOREVER, Part, common_cost, ideal_income
-from relicheck.analytic.wear.timetables import Planner, Timetable
+from relicheck.analytic.wear.stage import FOREVER, Part, common_cost, ideal_income, restarts_age
+from relicheck.analytic.wear.timetables import Planner, Timetable, routine_maintenance
 from relicheck.scenarios.wear import GradedSubsystem, Wear
 
 MOST_HALVINGS = 5
@@ -30,8 +31,13 @@ class Rival(NamedTuple):
     timetables: dict[str, Timetable]
 
 
+def changed_by_inspection(scenario: Wear) -> list[str]:
+    """The subsystems that no inspection leaves as they were."""
+    return [p.name for p in scenario.subsystem if restarts_age(p) or routine_maintenance(p)]
+
+
 def rivals(scenario: Wear, request: Request, low: float, high: float) -> Iterator[Rival]:
-    """Both rivals, less any that has no long-run rate."""
+    """Both rivals, less any that has no long-run rate or that the scenario rules out."""
 
     @lru_cache(maxsize=len(scenario.subsystem))
     def planner(index: int, period: float) -> Planner:
@@ -47,8 +53,12 @@ def rivals(scenario: Wear, request: Request, low: float, high: float) -> Iterato
         return plan(period, planned)[1]
 
     for name, planned in (("time-based", True), ("run to failure", False)):
-        curve = partial(earned, planned)
-        period, income, _ = highest(curve, low, high, ideal_income(scenario), request.accuracy)
+        period, income = high, -math.inf
+        if planned or not changed_by_inspection(scenario):
+            curve = partial(earned, planned)
+            period, income, _ = highest(curve, low, high, ideal_income(scenario), request.accuracy)
+        elif scenario.on_failure == "wait":
+            continue
         unplanned = scenario.on_failure == "inspect" and earned(False, FOREVER * high) >= income
         period, planned = (FOREVER * high, False) if unplanned else (period, planned)
         tables, income = plan(period, planned)

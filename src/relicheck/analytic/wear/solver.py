@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from relicheck.analytic.solution import Request, Solution, Table, Value
 from relicheck.analytic.wear import graded, precise, published
-from relicheck.analytic.wear.stage import Part, Rating, common_cost
+from relicheck.analytic.wear.stage import Part, Rating, common_cost, restarts_age
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.wear import GradedSubsystem, Thresholds, Wear
 
@@ -36,7 +36,7 @@ def solve(scenario: Wear, request: Request) -> Solution:
         measures,
         {"period": period, "policy": {name: rating.policy for name, rating in ratings.items()}},
         {"bounds": bounds} if bounds and request.tables else {},
-        (*notes, *_ruined(scenario, ratings)),
+        (*notes, *_ruined(scenario, ratings), *_restarted(scenario)),
         converged=not notes,
     )
 
@@ -48,6 +48,16 @@ def _ruined(scenario: Wear, ratings: dict[str, Rating]) -> Iterator[str]:
                 f"In the long run {quote(name)} fails in every period, as it does when its repairs "
                 "take no wear away. These rates are for that end, however far off it may be."
             )
+
+
+def _restarted(scenario: Wear) -> Iterator[str]:
+    if names := [part.name for part in scenario.subsystem if restarts_age(part)]:
+        others = f" and {len(names) - 1} more" if len(names) > 1 else ""
+        yield (
+            f"Every inspection restarts the Weibull clock of {quote(names[0])}{others}, so even "
+            "doing nothing renews it, apart from its wear. For ageing that only maintenance "
+            "undoes, give failure = { rate, wear_exponent }."
+        )
 
 
 def _rate(scenario: Wear, part: Part, request: Request) -> Rating:

@@ -13,6 +13,7 @@ from relicheck.analytic.decision_process.chain import Chain
 from relicheck.analytic.solution import Value
 from relicheck.analytic.wear.runs import run_length
 from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.laws import Weibull
 from relicheck.scenarios.wear import STATUSES, Action, GradedSubsystem, Subsystem, Thresholds, Wear
 
 # Every history starts in this state: working, with no wear, or in the first grade.
@@ -137,6 +138,15 @@ def ideal_income(scenario: Wear) -> float:
     """The income rate with no wear, no failure and no cost."""
     parts = [part for part in scenario.subsystem if isinstance(part, Subsystem)]
     return sum(max(income for _, income in part.income) for part in parts)
+
+
+def restarts_age(part: Part) -> bool:
+    """Whether its failure rate depends on the time since the last inspection, whatever was done."""
+    return (
+        isinstance(part, Subsystem)
+        and isinstance(part.failure, Weibull)
+        and part.failure.shape != 1
+    )
 
 
 def stalls(scenario: Wear, chain: Chain) -> bool:

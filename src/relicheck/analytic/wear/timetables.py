@@ -2,7 +2,8 @@
 
 A timetable has a routine action, a planned action for every m-th inspection, and a repair for a
 subsystem that is found failed. The count to m either starts again after a repair (by age) or runs
-on (by the calendar). Running to failure is the timetable with no planned action.
+on (by the calendar). Running to failure is the timetable with no planned action, as long as the
+routine action leaves a working subsystem as it was.
 
 From one planned action to the next, or to a repair that restarts the count, the subsystem is again
 a semi-Markov chain, with the matrix A_planned A_routine^(m - 1). Each A carries the income and the
@@ -21,8 +22,9 @@ from relicheck.analytic import laws
 from relicheck.analytic.arrays import Flags, Floats, Indices
 from relicheck.analytic.decision_process import DecisionProcess
 from relicheck.analytic.decision_process.chain import Chain
+from relicheck.analytic.wear.runs import kept_share
 from relicheck.analytic.wear.stage import NEGLIGIBLE, NEW, Part, Stage, chosen, stalls
-from relicheck.scenarios.wear import Action, GradedSubsystem, Wear
+from relicheck.scenarios.wear import Action, GradedSubsystem, Subsystem, Wear
 
 MOST_EVERY = 4096
 # A timetable must earn this share more than a simpler one to replace it.
@@ -49,7 +51,7 @@ class Planner:
         else:
             working = [action for action in part.action if action.when == "working"]
             self._failed = np.arange(len(stage.income)) >= len(stage.income) // 2
-            self._routine = np.where(self._failed, 0, working.index(min(working, key=_effort)))
+            self._routine = np.where(self._failed, 0, working.index(routine_action(part)))
             self._repairs = [action.name for action in part.action if action.when == "failed"]
 
     def best(self, *, planned: bool) -> tuple[Timetable, float]:
@@ -110,22 +112,34 @@ class Planner:
         return np.vstack([np.column_stack(columns), np.eye(2, len(actions) + 2, len(actions))])
 
 
-def _effort(action: Action) -> tuple[float, float, float]:
-    """The routine action is the cheapest, then the quickest, then the one that changes least."""
+def routine_action(part: Subsystem) -> Action:
+    """The cheapest that removes no wear, or else the cheapest of all."""
+    return min((action for action in part.action if action.when == "working"), key=_effort)
+
+
+def routine_maintenance(part: Part) -> str | None:
+    """The routine action's name, if even that removes wear."""
+    if isinstance(part, Subsystem) and kept_share(action := routine_action(part)) != 1:
+        return action.name
+    return None
+
+
+def _effort(action: Action) -> tuple[bool, float, float, float]:
     kept = action.keeps if isinstance(action.keeps, float | int) else laws.mean(action.keeps)
-    return action.cost, action.duration, -kept
+    return kept != 1, action.cost, action.duration, -kept
 
 
 def _graded_routine(stage: Stage) -> tuple[Flags, Indices]:
     """The grades that count as failed, and the routine or the best repair in each grade.
 
-    The routine is the first action that lets a grade decline and never improves it. A grade
+    The routine is the cheapest action that lets a grade decline and never improves it. A grade
     without one counts as failed.
     """
     states = np.arange(len(stage.income))
     later = np.sign(states - states[:, None])[:, None, :] * (stage.transitions > 0)
     declines = (later.min(axis=2) >= 0) & (later.max(axis=2) > 0)
     failed = ~declines.any(axis=1)
-    is_routine = np.arange(declines.shape[1]) == declines.argmax(axis=1)[:, None]
+    cheapest = np.where(declines, stage.income, -np.inf).argmax(axis=1)
+    is_routine = np.arange(declines.shape[1]) == cheapest[:, None]
     income = np.where(is_routine | failed[:, None], stage.income, -np.inf)
     return failed, np.array(DecisionProcess(stage.transitions, income).solve(NEW).policy)

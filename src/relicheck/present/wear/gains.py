@@ -42,11 +42,18 @@ def describe(scenario: Wear, tables: Mapping[str, Table]) -> Iterator[Block]:
         rows,
     )
     if plans := [_plan(row) for row in tables["timetables"] if row["rival"] == "time-based"]:
-        period = "choose their own period and " if scenario.goal else ""
-        yield Paragraph(
-            f"Time-based maintenance and running to failure never read the wear. They {period}pay "
-            f"for their inspections. The time-based plan is {listed(plans)}."
-        )
+        if any(row["over"] == "run to failure" for row in tables["gains"]):
+            period = "choose their own period and " if scenario.goal else ""
+            terms = (
+                "Time-based maintenance and running to failure never read the wear. "
+                f"They {period}pay for their inspections."
+            )
+        else:
+            period = "chooses its own period and " if scenario.goal else ""
+            terms = (
+                f"Time-based maintenance never reads the wear. It {period}pays for its inspections."
+            )
+        yield Paragraph(f"{terms} The time-based plan is {listed(plans)}.")
 
 
 def _gain(row: Mapping[str, Any]) -> tuple[str, str]:
@@ -58,11 +65,13 @@ def _gain(row: Mapping[str, Any]) -> tuple[str, str]:
 
 
 def _plan(row: Mapping[str, Any]) -> str:
-    words = "nothing planned"
+    routine = row.get("routine")  # which a saved result may lack
+    words = f"{routine} at every inspection" if routine else "nothing planned"
     if row["every"] == 1:
         words = f"{row['planned']} at every inspection"
     elif row["every"]:
         count = "counted afresh after a failure" if row["by_age"] else "by the calendar"
         words = f"{row['planned']} every {row['every']} inspections, {count}"
+        words += f"; {routine} at the others" if routine else ""
     repair = f"; {row['repair']} if failed" if row["repair"] else ""
     return f"for {row['subsystem']} ({words}{repair})"
