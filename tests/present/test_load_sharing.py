@@ -1,6 +1,7 @@
 """How load-sharing results are told, and what other programs make of the exports."""
 
 import json
+import math
 import re
 import shutil
 import subprocess
@@ -92,6 +93,25 @@ def test_storm_reproduces_random_systems(storm, scenario):
 @pytest.mark.parametrize("format", ["prism", "drn"])
 def test_storm_reads_awkward_names(storm, format):
     assert storm(AWKWARD, format) == pytest.approx(ours(AWKWARD), rel=1e-6)
+
+
+@pytest.mark.parametrize("format", ["prism", "drn"])
+@pytest.mark.parametrize("horizon", [2**31, 3153600000, 1e30])
+def test_no_number_is_an_integer_beyond_32_bits(storm, format, horizon):
+    """PRISM has no other integers. A century is 3153600000 seconds."""
+    for time in (horizon, 1 / horizon):
+        pair = {"name": "U", "count": 2, "life": exponential(time), "repair": exponential(time)}
+        load = [{"down": ["U"], "speed": {"U": 2**31}}]
+        scenario = LoadSharing(horizon=time, needed=1, unit=[pair], load=load)
+        text = re.sub(
+            "is (mttf|unreliability): .*", "", EXPORTS[format].write(scenario, "precise").text
+        )
+        assert max(map(int, re.findall(r"(?<![\w.])\d+(?![\w.])", text))) < 2**31
+        assert float(re.search(r"F<=(\S+)", text)[1]) == time
+    scenario = LoadSharing(
+        horizon=horizon, needed=1, unit=[pair | {"life": exponential(horizon), "repair": None}]
+    )
+    assert storm(scenario, format)["unreliability"] == pytest.approx(math.expm1(-1) ** 2)
 
 
 def test_a_chain_that_cannot_follow_a_law_says_so():

@@ -14,7 +14,7 @@ from relicheck.analytic.load_sharing.portable import Portable, portable
 from relicheck.analytic.solution import Method
 from relicheck.present.blocks import number, percent
 from relicheck.present.load_sharing.export import Document
-from relicheck.present.load_sharing.prism import program
+from relicheck.present.load_sharing.prism import literal, program
 from relicheck.scenarios.load_sharing import LoadSharing
 
 
@@ -47,7 +47,7 @@ def _heading(chain: Portable, method: Method) -> Iterator[str]:
         yield json.dumps(scenario.title)
     unit = f", with time in {json.dumps(scenario.time_unit)}" if scenario.time_unit else ""
     yield f"Written by relicheck, method {method}{unit}."
-    within = f"F<={scenario.horizon:.17g}" if scenario.horizon % 1 else f"F<={scenario.horizon:.0f}"
+    within = f"F<={literal(scenario.horizon)}"
     yield f'P=? [ {within} "failed" ] is unreliability: {number(chain.values["unreliability"])}'
     yield f'R=? [ F "failed" ] is mttf: {number(chain.values["mttf"])}'
     for place, cut_set in enumerate(system.cut_sets, start=1):

@@ -13,6 +13,14 @@ from collections.abc import Iterator, Sequence
 from relicheck.analytic.load_sharing.chain import Clocks
 from relicheck.analytic.load_sharing.system import Down, System
 
+# PRISM reads a number with no point or exponent as a 32-bit integer.
+MAX_INTEGER = 2**31 - 1
+
+
+def literal(value: float) -> str:
+    """A time as PRISM reads it: whole if that fits, and otherwise in floating point."""
+    return str(int(value)) if value % 1 == 0 and value <= MAX_INTEGER else repr(float(value))
+
 
 def program(system: System, clocks: Clocks) -> Iterator[str]:
     return _Program(system, clocks).lines()
