@@ -63,7 +63,7 @@ def test_speeds_that_happen_to_sum_to_one_move_alone():
 def test_parameters_that_happen_to_sum_to_one_move_alone():
     part = {
         "name": "s",
-        "wear_speed": {"dist": "fixed", "value": 0.2},
+        "wear_speed": {"dist": "fixed", "value": 20},
         "failure": {"rate": 0.25, "wear_exponent": 0.75},
         "income": [[0, 10]],
         "action": [

@@ -45,12 +45,17 @@ class Reality(Spec):
         default={}, description="dotted keys and their values, for the simulated world alone"
     )
 
+    def _breaks_assumptions(self) -> bool:
+        return any(getattr(self, assumption.key) for assumption in self._ASSUMPTIONS)
+
 
 class Scenario(Spec):
     """The description of one system. Each model has a subclass."""
 
     # The keys of a decision that are choices, not facts about them such as what they cost.
     _CHOICES: ClassVar[tuple[str, ...]] = ()
+    # What the field calls such a decision.
+    _DECISION_NOUN: ClassVar[str] = "design"
     # The lists that may be given as a CSV or xlsx table, and what their entries are.
     _TABLES: ClassVar[Mapping[str, type[Spec]]] = {}
 
@@ -90,6 +95,10 @@ class Scenario(Spec):
     def with_decision(self, decision: Mapping[str, Any]) -> Self:
         """A copy that carries out a result's `decision`: its design, period or policy."""
         return self
+
+    def _choices(self) -> dict[str, Any]:
+        """The `_CHOICES` that a decided scenario carries out, as `with_decision` takes them."""
+        return {}
 
     def _is_decided(self) -> bool:
         """Whether a simulator can run it as it stands, with no choice left to the solver."""

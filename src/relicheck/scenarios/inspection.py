@@ -121,6 +121,7 @@ class Inspection(Scenario):
     """A pipeline section and the plan of visits that finds its hidden failures."""
 
     _CHOICES = ("period", "every", "strategy")
+    _DECISION_NOUN = "plan"
     _TABLES: ClassVar = {"object": Object}
 
     model: Literal["inspection"] = "inspection"
@@ -142,6 +143,14 @@ class Inspection(Scenario):
             for name, value in decision.get(key, {}).items():
                 items[name][key] = value
         return self._parse(data, "decision")
+
+    def _choices(self) -> dict[str, Any]:
+        every = {item.name: item.every for item in self.object}
+        return {
+            "period": self.period,
+            "every": every | ({LINE: self.line.every} if self.line else {}),
+            "strategy": {item.name: item.strategies()[0] for item in self.object},
+        }
 
     def _limit_in(self, decision: Mapping[str, Any]) -> str | None:
         return "never inspecting" if decision.get("period", self.period) is None else None

@@ -185,6 +185,13 @@ class Redundancy(Scenario):
                 element["units"] = units
         return self._parse(data, "decision")
 
+    def _choices(self) -> dict[str, Any]:
+        def units(element: Element) -> int | dict[str, int]:
+            counts = {make.name: count for make, count in element.installed()}
+            return counts if element.option else counts[element.name]
+
+        return {"units": {element.name: units(element) for element in self.element}}
+
     def _check_installed(self) -> None:
         """Refuse to evaluate units that break their own bounds. `optimize` replaces them anyway."""
         for element in self.element:

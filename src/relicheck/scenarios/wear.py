@@ -202,6 +202,7 @@ class Wear(Scenario):
     """Subsystems that wear and fail, maintained by a policy at common inspections."""
 
     _CHOICES = ("period", "policy")
+    _DECISION_NOUN = "policy"
 
     model: Literal["wear"] = "wear"
     period: Positive = Field(description="the time between inspections")
@@ -255,6 +256,10 @@ class Wear(Scenario):
     def with_decision(self, decision: Mapping[str, Any]) -> Self:
         chosen = {key: decision[key] for key in ("period", "policy") if key in decision}
         return self._parse(self.to_dict() | chosen, "decision")
+
+    def _choices(self) -> dict[str, Any]:
+        policy = {part["name"]: part.get("policy") for part in self.to_dict()["subsystem"]}
+        return {"period": self.period, "policy": policy}
 
     def _limit_in(self, decision: Mapping[str, Any]) -> str | None:
         return "never inspecting" if decision.get("period", self.period) is None else None

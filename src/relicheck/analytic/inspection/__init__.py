@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from relicheck.analytic.inspection import notes, tables
-from relicheck.analytic.inspection.decisions import alternatives, objective
+from relicheck.analytic.inspection.decisions import alternatives, equivalent, objective
 from relicheck.analytic.inspection.minima import reach
 from relicheck.analytic.inspection.plans import Plan, given_plan
 from relicheck.analytic.inspection.routines import routines
@@ -21,7 +21,7 @@ from relicheck.analytic.solution import Request, Solution, Table
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.inspection import Inspection
 
-__all__ = ["NEAR_BEST", "alternatives", "objective", "optimize", "solve"]
+__all__ = ["NEAR_BEST", "alternatives", "equivalent", "objective", "optimize", "solve"]
 
 # Periods that cost at most this share more than the best are as good, for a planner.
 NEAR_BEST = 0.01

@@ -7,6 +7,7 @@ from relicheck.analytic.inspection.plans import Plan, cost_of, given_plan
 from relicheck.analytic.inspection.routines import CAP_SLACK, routines
 from relicheck.analytic.solution import Objective
 from relicheck.scenarios.inspection import Inspection
+from relicheck.scenarios.laws import Exponential
 
 _PERIODS = {
     "half the period": 0.5,
@@ -27,6 +28,24 @@ def objective(
         if item.max_unavailability
     )
     return Objective("cost_rate", measures["cost_rate"], larger_is_better=False, feasible=feasible)
+
+
+def equivalent(world: Inspection) -> Inspection | None:
+    """A scenario without `[reality]` that has this world's measures under every plan, if any has.
+
+    Detection P enters the long-run rates only through the mean number of looks, 1 / P. If a share s
+    of failures takes f times as many, that mean is (1 + s (f - 1)) / P. And the age that a repair
+    leaves means nothing to an exponential life.
+    """
+    reality = world.reality
+    ages = not all(isinstance(item.life, Exponential) for item in world.object)
+    if reality.period_jitter or (reality.repair_keeps and ages):
+        return None
+    data = world.to_dict()
+    del data["reality"]
+    for item in [*data["object"], data["line"]] if world.line else data["object"]:
+        item["detection"] /= 1 + reality.blind_share * (reality.blind_factor - 1)
+    return world._parse(data, "reality")
 
 
 def alternatives(scenario: Inspection) -> dict[str, Mapping[str, Any]]:

@@ -1,11 +1,12 @@
 """Stress studies: where a model stops being right, and whether the decision changes.
 
 Each part is a module whose `explore` goes from a `Study` to tidy tables. None knows which model it
-is working on.
+is working on. Every row has a `design`: the scenario's own, which is called installed, or the one
+that `optimize` recommends.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from pydantic import Field
@@ -15,7 +16,8 @@ from relicheck.analytic.solution import Table
 from relicheck.compare.findings import FORMAT, strict_json
 from relicheck.compare.settings import Settings
 from relicheck.compare.stress import assumptions, laws, regret, sweep, tornado, uncertain
-from relicheck.compare.stress.study import Study
+from relicheck.compare.stress.recommendation import Recommendation, recommend
+from relicheck.compare.stress.study import INSTALLED, RECOMMENDED, Design, Study, table_name
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.spec import Count, Name, Spec
@@ -38,11 +40,15 @@ class StressFindings:
     settings: Mapping[str, Any]
     # The analytic values of the measures under study, for the scenario as it is given.
     measures: Mapping[str, Mapping[str, float]]
-    # The recommended decision, if its regret was studied.
+    # The recommended decision, if it was studied.
     decision: Mapping[str, Any]
     tables: Mapping[str, Table]
     notes: tuple[str, ...]
     events: int
+    # The `choices` and the `measures` of the installed decision, and of the recommended one.
+    designs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    # The two are then one, which is studied once, as the installed.
+    installed_is_recommended: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Numbers that are not finite become None."""
@@ -81,30 +87,58 @@ def stress(
     with settings.runner({"scenario": scenario.to_dict(), **recorded}) as runner:
         study = Study(scenario, settings, runner, [need.measure for need in requirements])
         if axes:
-            tables |= sweep.explore(study, axes)
-        if "assumptions" in parts:
-            tables |= assumptions.explore(study)
-        if "laws" in parts:
-            tables |= laws.explore(study)
-        if "regret" in parts:
-            tables |= regret.explore(study, laws.worst_swap(study, tables.get("laws", ())))
+            tables |= _of(INSTALLED, sweep.explore(study, axes))
+        wants_best = {"assumptions", "laws", "regret"} & {*parts}
+        best = recommend(study, for_regret="regret" in parts) if wants_best else None
+        subjects = [study] if best is None or best.study is study else [study, best.study]
+        tables |= _audit(subjects, best, parts)
         if "inputs" in parts:
-            tables |= tornado.explore(study)
+            tables |= _of(INSTALLED, tornado.explore(study))
         if "uncertain" in parts:
-            tables |= uncertain.explore(study, scenario, requirements, scope.draws)
-    measures = {
-        name: {"analytic": value, "analytic_error": error}
-        for name, (value, error) in study.values.items()
-    }
+            tables |= _of(INSTALLED, uncertain.explore(study, scenario, requirements, scope.draws))
+    designs = {INSTALLED: study} | ({RECOMMENDED: best.study} if best else {})
     return StressFindings(
         scenario,
         settings.to_dict() | recorded,
-        measures,
-        study.recommended,
+        _measures(study),
+        best.decision if best else {},
         {name: rows for name, rows in tables.items() if rows},
         tuple(dict.fromkeys(study.notes)),
-        study.events,
+        sum(one.events for one in subjects),
+        {
+            design: {"choices": one.decided._choices(), "measures": _measures(one)}
+            for design, one in designs.items()
+        },
+        installed_is_recommended=best is not None and best.study is study,
     )
+
+
+def _audit(
+    subjects: Sequence[Study], best: Recommendation | None, parts: Sequence[str]
+) -> dict[str, Table]:
+    """Each decision's breaking points and swapped distributions, and the regret of the best."""
+    tables: dict[str, Table] = {}
+    for study in (one for one in subjects if one.values):
+        found = assumptions.explore(study, len(subjects)) if "assumptions" in parts else {}
+        found |= laws.explore(study) if "laws" in parts else {}
+        for name, rows in _of(study.design, found).items():
+            tables[table_name(name, study.design)] = rows
+    if best and "regret" in parts:
+        swapped = tables.get(table_name("laws", best.study.design), ())
+        swaps = laws.worst_swap(best.study, swapped)
+        tables |= _of(RECOMMENDED, regret.explore(best, swaps))
+    return tables
+
+
+def _of(design: Design, tables: Mapping[str, Table]) -> dict[str, Table]:
+    return {name: [{**row, "design": design} for row in rows] for name, rows in tables.items()}
+
+
+def _measures(study: Study) -> dict[str, dict[str, float]]:
+    return {
+        name: {"analytic": value, "analytic_error": error}
+        for name, (value, error) in study.values.items()
+    }
 
 
 def _listed(words: str | Iterable[str] | None) -> list[str]:

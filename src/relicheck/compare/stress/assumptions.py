@@ -134,20 +134,29 @@ class _Search:
                 margin *= 2
 
     def count_up(self) -> None:
-        """Double the count until the model holds, then halve the gap."""
+        """Double the count until the model holds, then halve the gap.
+
+        An undecided count hides no failure below it: that gap is halved first.
+        """
         for _ in range((MOST_PROBES - len(self.probes)) // 2):
             holds, _ = self.bracket()
+            failed = max(p.level for p in self.probes if p.verdict == "disagree")
+            above = min((p.level for p in self.probes if p.level > failed), default=0)
+            if above > failed + 1:
+                self.settle((failed + above) // 2)
+                continue
             short = max(p.level for p in self.probes if not holds or p.level < holds.level)
             if holds and holds.level == short + 1:
                 return
             self.settle((short + holds.level) // 2 if holds else 2 * short)
 
 
-def explore(study: Study) -> dict[str, Table]:
+def explore(study: Study, designs: int) -> dict[str, Table]:
+    """The significance level is shared between so many designs that are studied."""
     assumptions = study.scenario.reality._ASSUMPTIONS
     if not assumptions:
         return {}
-    risk = (1 - study.settings.confidence) / (2 + MOST_PROBES * len(assumptions))
+    risk = (1 - study.settings.confidence) / designs / (2 + MOST_PROBES * len(assumptions))
     coarse = study.simulate(study.decided, study.values, COARSE_SECONDS, risk)
     fine = seconds_for(coarse, SHARPNESS, MOST_FINE_SECONDS)
     baseline = _Probe(0, study.simulate(study.decided, study.values, fine, risk))
@@ -216,12 +225,12 @@ def _probe_rows(key: str | None, probes: list[_Probe]) -> list[Row]:
 
 def _comment_on(baseline: _Probe, study: Study) -> None:
     if baseline.verdict == "disagree":
-        study.notes.append(
+        study.note(
             f"The simulation disagrees on {baseline.worst} before any assumption is broken, so "
             "there are no breaking points to find. Run verify first."
         )
     elif baseline.verdict == "inconclusive":
-        study.notes.append(
+        study.note(
             "This much simulation cannot confirm the model even with its assumptions intact, so "
             "the breaking points are rough. Raise --max-events or --tolerance."
         )

@@ -74,7 +74,7 @@ def _effect(study: Study, name: str, swapped: list[float] | None) -> Row:
     if swapped is None:
         return {"analytic": base.value} | dict.fromkeys(("swapped", "gap", "gap_error", "verdict"))
     value, error = swapped[0], swapped[1] + base.error
-    band = study.settings.band(base.value)
+    band = study.band(name)
     return {
         "analytic": base.value,
         "swapped": value,

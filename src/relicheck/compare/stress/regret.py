@@ -1,188 +1,114 @@
-"""What the recommended decision loses against nearby ones, in worlds that break an assumption.
+"""Regret: what the recommended decision loses against the best one for a stressed world.
 
-All decisions are simulated on the same random numbers, batch by batch. The interval on a gain comes
-from the jackknife over those batches, so the noise that two decisions share drops out of it.
+Where the solver can represent the world it optimizes again, which gives the regret itself.
+Elsewhere only a few nearby decisions are simulated, and the best of them gives a lower bound.
 """
 
-import dataclasses
+import itertools
 from collections.abc import Iterator, Mapping
-from typing import Any, TypedDict
+from typing import Any
 
-import numpy as np
-from scipy import special
-
-from relicheck.analytic.solution import Objective, Table
-from relicheck.compare import studies
-from relicheck.compare.intervals import columns, estimates, intervals
-from relicheck.compare.planning import BUDGET_SECONDS, budget, fly_pilot
-from relicheck.compare.settings import Settings
+from relicheck.analytic.solution import Table
+from relicheck.compare.stress import nearby
 from relicheck.compare.stress.inputs import Path, with_values
-from relicheck.compare.stress.study import Row, Study, counted, problem_of
+from relicheck.compare.stress.recommendation import Recommendation
+from relicheck.compare.stress.reoptimization import Reoptimized, reoptimize
+from relicheck.compare.stress.study import Row, Study, counted
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models import module_for
-from relicheck.simulate import custom
-from relicheck.simulate.experiment import Experiment, Floats, OutOfEventsError
-from relicheck.simulate.runner import generator, run_batch
 
-BATCHES = 128
-SECONDS_IN_ALL = 10
-MOST_SECONDS_EACH = 0.4
 AS_GIVEN = "as given"
+# The columns of `regret_by_world`, after those that name the world.
+_UNKNOWN: Row = {
+    "objective": None,
+    "recommended_feasible": None,
+    "alternative": None,
+    "optimum": None,
+    "regret": None,
+    "low": None,
+    "high": None,
+    "lower_bound": True,
+    "reason": None,
+    "problem": None,
+}
 
 
-class _Worth(TypedDict):
-    """A decision's objective from all batches, and from all but each one in turn."""
-
-    objective: list[Any]
-    without_each: list[float]
-    events: int
-    problem: str | None
-
-
-def explore(study: Study, swaps: Mapping[str, Mapping[Path, Any]]) -> dict[str, Table]:
-    solver = module_for(study.scenario.model, "analytic")
-    if not hasattr(solver, "alternatives") or not (decision := _recommend(study)):
-        return {}
-    try:
-        chosen = study.scenario.with_decision(decision)
-    except InputError as error:  # a search that ran to its limit can pass a scenario's own limits
-        study.notes.append(f"No regret was studied of an extreme {problem_of(error)}.")
-        return {}
-    others = solver.alternatives(chosen)
-    if not others:
-        study.notes.append("The decision has no nearby alternative, so it has no regret.")
-        return {}
-    study.recommended = decision
-    worlds = list(_worlds(study, chosen, swaps))
-    decisions = [decision, *others.values()]
-    seconds = min(SECONDS_IN_ALL / (len(worlds) * len(decisions)), MOST_SECONDS_EACH)
-    # The recorded settings alone, so that a checkpoint does not depend on where the work runs.
-    settings = Settings.of(**study.settings.to_dict())
-    runs = _batch_runs(chosen, settings, seconds)
-    jobs = [(world, one, settings, runs) for _, world in worlds for one in decisions]
-    results = study.runner.map(worth, jobs)
-    worths = list(counted("Trying nearby decisions", results, len(jobs)))
-    study.events += sum(one["events"] for one in worths)
-    risk = (1 - settings.confidence) / (len(worlds) * len(others))
-    rows = []
-    for index, (place, _) in enumerate(worlds):
-        own, *rest = worths[index * len(decisions) : (index + 1) * len(decisions)]
-        for label, other in zip(others, rest, strict=True):
-            rows.append(place | {"alternative": label} | _gain(own, other, risk))
-    return {"regret": rows}
+def explore(
+    recommended: Recommendation, swaps: Mapping[str, Mapping[Path, Any]]
+) -> dict[str, Table]:
+    study, decision = recommended.study, recommended.decision
+    worlds = list(_worlds(study, decision, swaps))
+    gains = nearby.explore(study, decision, worlds)
+    is_best = recommended.is_proven and study.settings.method == "precise"
+    jobs = [(world, decision, is_best and _is_as_modelled(study, world)) for _, world in worlds]
+    optima = list(counted("Optimizing again", study.runner.map(reoptimize, jobs), len(jobs)))
+    study.report_faults("Optimizing again", optima)
+    bounds = {row["world"]: row for row in lower_bounds(gains)}
+    return {
+        "regret": gains,
+        "regret_by_world": [
+            place | _UNKNOWN | _settled(bounds.get(place["world"]), optimum)
+            for (place, _), optimum in zip(worlds, optima, strict=True)
+        ],
+    }
 
 
-def _recommend(study: Study) -> Mapping[str, Any]:
-    [best] = study.solve_all("Optimizing", [study.scenario.to_dict()], optimize=True)
-    if best["problem"]:
-        study.notes.append(f"No regret was studied, as nothing is recommended: {best['problem']}.")
-    elif limit := study.scenario._limit_in(best["decision"]):
-        study.notes.append(f"No regret was studied: {limit} cannot be simulated.")
-        return {}
-    return best["decision"]
+def lower_bounds(gains: Table) -> list[Row]:
+    """Rows like those of `regret_by_world`, from the best nearby decision in each world."""
+    worlds = itertools.groupby(gains, key=lambda row: (row["world"], row["level"]))
+    return [
+        {"world": world, "level": level} | _UNKNOWN | _best_nearby(list(rows))
+        for (world, level), rows in worlds
+    ]
+
+
+def _best_nearby(rows: Table) -> Row:
+    tried = [row for row in rows if not row["problem"]]
+    if not tried:
+        return {"problem": rows[0]["problem"]}
+    found = {key: tried[0][key] for key in ("objective", "recommended_feasible")}
+    allowed = [row for row in tried if row["feasible"]]
+    if not found["recommended_feasible"]:
+        best = max(allowed, key=lambda row: row["gain"], default=None)
+        return found | {"alternative": best and best["alternative"]}
+    measured = [row for row in allowed if row["low"] is not None]
+    better = [row for row in measured if row["low"] > 0]
+    perhaps = [row for row in allowed if row["low"] is None and (row["gain"] or 0) > 0]
+    if best := max(better or perhaps, key=lambda row: row["gain"], default=None):
+        ends = {key: best[key] for key in ("alternative", "low", "high")}
+        return found | ends | {"regret": best["gain"]}
+    return found | {"regret": 0.0, "low": 0.0, "high": max([0.0, *(r["high"] for r in measured)])}
+
+
+def _settled(bound: Row | None, optimum: Reoptimized) -> Row:
+    """The solver's regret, unless it has none or a simulated decision is shown to gain more."""
+    row = optimum["row"]
+    if row is None:
+        return (bound or {"regret": 0.0, "low": 0.0, "high": 0.0}) | {"reason": optimum["problem"]}
+    if bound and (bound["low"] or 0) > row.get("high", float("inf")):
+        return bound | {"reason": "a nearby decision beats the best that the solver may choose"}
+    return row | {"reason": "the search did not prove its optimum" if row["lower_bound"] else None}
+
+
+def _is_as_modelled(study: Study, world: Scenario) -> bool:
+    return world is study.scenario and not (
+        world.reality.set or world.reality._breaks_assumptions()
+    )
 
 
 def _worlds(
-    study: Study, chosen: Scenario, swaps: Mapping[str, Mapping[Path, Any]]
+    study: Study, decision: Mapping[str, Any], swaps: Mapping[str, Mapping[Path, Any]]
 ) -> Iterator[tuple[Row, Scenario]]:
-    yield {"world": AS_GIVEN, "level": None}, chosen
-    for assumption in chosen.reality._ASSUMPTIONS:
+    """Each leaves open the choices that the scenario does, so that they can be made anew."""
+    given = study.scenario
+    yield {"world": AS_GIVEN, "level": None}, given
+    for assumption in given.reality._ASSUMPTIONS:
         try:
-            world = chosen.changed({f"reality.{assumption.key}": assumption.typical})
-            _experiments(world, study.settings)
+            world = given.changed({f"reality.{assumption.key}": assumption.typical})
+            nearby.plain_experiments(world.with_decision(decision), study.settings)
         except InputError:  # the assumption plays no part in this scenario
             continue
         yield {"world": assumption.key, "level": assumption.typical}, world
     for label, swap in swaps.items():
-        swapped = type(chosen)._parse(with_values(type(chosen), chosen.to_dict(), swap), label)
+        swapped = type(given)._parse(with_values(type(given), given.to_dict(), swap), label)
         yield {"world": label, "level": None}, swapped
-
-
-def _experiments(world: Scenario, settings: Settings) -> list[Experiment]:
-    offers = studies.offers_for(world, settings, None)
-    return [one for one in offers[settings.engine] if not one.rare]
-
-
-def _batch_runs(chosen: Scenario, settings: Settings, seconds: float) -> int:
-    """One size for all decisions, or their batches would not pair up."""
-    if settings.runs:
-        return max(settings.runs // BATCHES, 1)
-    share_per_run = sum(
-        fly_pilot(one, settings.engine, settings, budget(one, settings)).events_per_run
-        / budget(one, settings)
-        for one in _experiments(chosen, settings)
-    )
-    return max(int(seconds / BUDGET_SECONDS / share_per_run / BATCHES), 1)
-
-
-def worth(world: Scenario, decision: Mapping[str, Any], settings: Settings, runs: int) -> _Worth:
-    values: list[dict[str, float]] = [{} for _ in range(BATCHES + 1)]
-    events = 0
-    try:
-        world = world.with_decision(decision)
-        for experiment in _experiments(world, settings):
-            events += _jackknife(experiment, settings, runs, values)
-    except (InputError, OutOfEventsError) as error:
-        problem = problem_of(error) if isinstance(error, InputError) else "its runs are too long"
-        return _Worth(objective=[], without_each=[], events=events, problem=problem)
-    objective = module_for(world.model, "analytic").objective
-    (name, value, larger, _), *rest = (objective(world, decision, one) for one in values)
-    # An optimum sits on its constraint, so only a breach beyond chance makes a decision infeasible.
-    feasible = any(objective(world, decision, one).feasible for one in _extremes(values, settings))
-    return _Worth(
-        objective=[name, float(value), bool(larger), bool(feasible)],
-        without_each=[float(one.value) for one in rest],
-        events=events,
-        problem=None,
-    )
-
-
-def _jackknife(
-    experiment: Experiment, settings: Settings, runs: int, values: list[dict[str, float]]
-) -> int:
-    """Add the estimates from all batches, and then from all but each. Returns the events."""
-    most_events = int(budget(experiment, settings) / BATCHES)
-    rngs = (generator(settings.seed, f"regret/{experiment.name}", n) for n in range(BATCHES))
-    batches = [run_batch(experiment, rng, runs, most_events) for rng in rngs]
-    amounts, spans = np.array([b.amount for b in batches]), np.array([b.span for b in batches])
-    amount, span = amounts.sum(axis=0), spans.sum(axis=0)
-    names = [measure.name for measure in columns(experiment)]
-    sums = [(amount, span), *zip(amount - amounts, span - spans, strict=True)]
-    for into, (y, x) in zip(values, sums, strict=True):
-        tally = dataclasses.replace(batches[0], amount=y, span=x)
-        into.update(zip(names, estimates(experiment, tally).tolist(), strict=True))
-    return sum(batch.events for batch in batches)
-
-
-def _extremes(values: list[dict[str, float]], settings: Settings) -> list[dict[str, float]]:
-    """All measures at the lower ends of their jackknife intervals, and all at the upper ends."""
-    whole, *without_each = np.array([list(one.values()) for one in values])
-    z = -special.ndtri((1 - settings.confidence) / 2 / len(whole))
-    reach = z * np.sqrt(BATCHES - 1) * np.std(without_each, axis=0)
-    return [dict(zip(values[0], whole + side * reach, strict=True)) for side in (-1, +1)]
-
-
-def _gain(own: _Worth, other: _Worth, risk: float) -> Row:
-    keys = ("objective", "recommended", "recommended_feasible", "feasible", "gain", "low", "high")
-    if problem := own["problem"] or other["problem"]:
-        return dict.fromkeys(keys) | {"problem": problem}
-    ours, theirs = Objective(*own["objective"]), Objective(*other["objective"])
-    sign = 1 if ours.larger_is_better else -1
-    gain = sign * (theirs.value - ours.value)
-    without_each = sign * np.subtract(other["without_each"], own["without_each"])
-    low, high = _interval(gain, without_each, risk)
-    if len({*own["without_each"]}) == len({*other["without_each"]}) == 1 and gain:
-        low = high = gain  # the objective is a price list, and owes nothing to chance
-    found = (ours.name, ours.value, ours.feasible, theirs.feasible, gain, low, high)
-    return dict(zip(keys, found, strict=True)) | {"problem": None}
-
-
-def _interval(gain: float, without_each: Floats, risk: float) -> tuple[float | None, float | None]:
-    pseudo_values = gain + (BATCHES - 1) * (without_each.mean() - without_each)
-    if not np.isfinite(pseudo_values).all():
-        return None, None
-    found = intervals(*custom.from_samples(pseudo_values, ["gain"]), risk)
-    if not np.isfinite(found.low[0]):
-        return None, None
-    return float(found.low[0]), float(found.high[0])

@@ -1,46 +1,61 @@
 """What the parts of a stress study share: the scenario's own answer, and ways to get others."""
 
+import copy
 import itertools
 import json
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypedDict, TypeVar
+from functools import cached_property
+from typing import Any, Literal, TypedDict, TypeVar
 
 from relicheck.analytic.solution import Method, Request, Value
 from relicheck.compare import judging, progress, studies
 from relicheck.compare.findings import Comparison
 from relicheck.compare.planning import BUDGET_SECONDS
 from relicheck.compare.settings import Settings
+from relicheck.compare.verdict import Band
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models import module_for
+from relicheck.simulate.experiment import Measure
 from relicheck.simulate.runner import Runner, generator
 
 T = TypeVar("T")
 Row = dict[str, Any]
+# Which decision a row is about: the scenario's own, or the one that `optimize` finds.
+Design = Literal["installed", "recommended"]
+INSTALLED: Design = "installed"
+RECOMMENDED: Design = "recommended"
 # Studies solve hundreds of scenarios, each to this share of the tolerance.
 ACCURACY = 0.1
 COARSE_SECONDS = 0.1
 AS_MANY_AS_FIT = 10**15
 
 
-class Solved(TypedDict):
+class Outcome(TypedDict):
+    problem: str | None
+    # Whether the problem is a fault of relicheck, and not a point that the model does not allow.
+    is_fault: bool
+
+
+class Solved(Outcome):
     """One point's analytic answer, as JSON data. A point that failed has a `problem` instead."""
 
     measures: dict[str, list[float]]
     decision: dict[str, Any]
     converged: bool
-    problem: str | None
 
 
 class Study:
+    """One decision under stress. `scenario` is as given, and `decided` carries the decision out."""
+
     def __init__(
         self, scenario: Scenario, settings: Settings, runner: Runner, also: Iterable[str]
     ) -> None:
         self.settings, self.runner = settings, runner
         self.events = 0
         self._looks = itertools.count()
-        self.recommended: Mapping[str, Any] = {}
+        self.design = INSTALLED
         self.scenario = scenario.changed({"uncertain": {}, "fitted": []})
         asked = (*settings.measures, *also) if settings.measures else None
         solution = studies.solve_as_asked(
@@ -51,21 +66,38 @@ class Study:
         self.decided = self.scenario.with_decision(solution.decision)
         judging.check_names(also, solution.measures)
         names = dict.fromkeys(asked or (*self._headline(solution.measures), *also))
-        values = {name: solution.measures[name] for name in names}
-        self.values = {name: one for name, one in values.items() if 0 < abs(one.value) < math.inf}
-        self.notes += [
-            f"{name} is left out, since no change can be told as a share of {one.value}."
-            for name, one in values.items()
-            if name not in self.values
-        ]
+        self.values = self._usable({name: solution.measures[name] for name in names})
         if not self.values:
             raise InputError("every measure is 0 or infinite, so there is nothing to stress")
 
+    def of_recommended(self, decided: Scenario, values: Mapping[str, Value]) -> "Study":
+        """The same study of the recommended decision, with shared notes and its own events."""
+        other = copy.copy(self)
+        other.design, other.decided, other.events = RECOMMENDED, decided, 0
+        other.values = other._usable(values)
+        return other
+
+    def note(self, sentence: str) -> None:
+        """A note that holds for this study's decision alone."""
+        subject = f"{self.design.capitalize()} {self.scenario._DECISION_NOUN}. "
+        self.notes.append(subject + sentence if self.scenario._CHOICES else sentence)
+
+    def band(self, name: str) -> Band:
+        """The band that `verify` would set around the measure's value."""
+        value, offered = self.values[name].value, self._offered.get(name)
+        bound = judging.complement_bound(offered, value) if offered else None
+        return self.settings.band(value, bound)
+
     def solve_all(
-        self, activity: str, points: Sequence[Mapping[str, Any]], *, optimize: bool = False
+        self,
+        activity: str,
+        points: Sequence[Mapping[str, Any]],
+        *,
+        optimize: bool = False,
+        accuracy: float | None = None,
     ) -> list[Solved]:
         """Solve scenarios that are given as raw data, and so may turn out to be invalid."""
-        accuracy = max(ACCURACY * self.settings.tolerance, Request.accuracy)
+        accuracy = accuracy or max(ACCURACY * self.settings.tolerance, Request.accuracy)
         asked = self.settings.method, accuracy, sorted(self.values), optimize
         results = self.runner.map(solve_point, [(type(self.scenario), p, *asked) for p in points])
         solved = list(counted(activity, results, len(points)))
@@ -74,7 +106,16 @@ class Study:
                 f"{activity}: the solver fell short of its accuracy at {rough} of {len(solved)} "
                 "points, whose errors are larger."
             )
+        self.report_faults(activity, solved)
         return solved
+
+    def report_faults(self, activity: str, outcomes: Sequence[Outcome]) -> None:
+        if faults := [one["problem"] for one in outcomes if one.get("is_fault")]:
+            self.notes.append(
+                f"{activity}: {len(faults)} of {len(outcomes)} points have no answer through a "
+                "fault in relicheck, not in the scenario, so this part is incomplete. Please "
+                f"report it. At the first, {faults[0]}."
+            )
 
     def simulate(
         self, world: Scenario, values: Mapping[str, Value], seconds: float, risk: float
@@ -99,10 +140,20 @@ class Study:
         self.events += events
         return measures
 
+    def _usable(self, values: Mapping[str, Value]) -> dict[str, Value]:
+        usable = {name: one for name, one in values.items() if 0 < abs(one.value) < math.inf}
+        for name in (name for name in values if name not in usable):
+            share = f"a share of {values[name].value}"
+            self.note(f"{name} is left out, since no change can be told as {share}.")
+        return usable
+
+    @cached_property
+    def _offered(self) -> Mapping[str, Measure]:
+        return judging.measures_in(studies.offers_for(self.decided, self.settings, None))
+
     def _headline(self, names: Iterable[str]) -> list[str]:
         """The measures of the whole system on which a verdict rests."""
-        offered = judging.measures_in(studies.offers_for(self.decided, self.settings, None))
-        judged = {name for name, measure in offered.items() if measure.role == "judged"}
+        judged = {name for name, measure in self._offered.items() if measure.role == "judged"}
         return [name for name in names if name in judged and "[" not in name]
 
 
@@ -121,11 +172,20 @@ def solve_point(
         solution = (solver.optimize if optimize else solver.solve)(scenario, request)
         measures = {name: [float(part) for part in solution.measures[name]] for name in names}
         decision = json.loads(json.dumps(solution.decision))
-    except Exception as error:  # whatever happens at one point must not lose the others
-        return Solved(measures={}, decision={}, converged=True, problem=problem_of(error))
+    except Exception as error:  # the other points must not be lost; a note tells of a fault
+        return Solved(measures={}, decision={}, converged=True, **failure(error))
+    converged = bool(solution.converged)
     return Solved(
-        measures=measures, decision=decision, converged=bool(solution.converged), problem=None
+        measures=measures, decision=decision, converged=converged, problem=None, is_fault=False
     )
+
+
+def failure(error: Exception) -> Outcome:
+    return Outcome(problem=problem_of(error), is_fault=not isinstance(error, InputError))
+
+
+def table_name(name: str, design: Design) -> str:
+    return name if design == INSTALLED else f"{design}_{name}"
 
 
 def problem_of(error: Exception) -> str:
@@ -151,6 +211,7 @@ def simulated(measure: Comparison) -> Row:
     return {
         "analytic": value,
         **dict(zip(keys, (*numbers, *gaps), strict=True)),
+        "tolerance": measure.band.half_width / abs(value) if measure.band and value else None,
         "verdict": measure.verdict,
     }
 

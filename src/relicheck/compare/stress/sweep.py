@@ -9,6 +9,7 @@ import numpy as np
 
 from relicheck.analytic.solution import Table, Value
 from relicheck.compare.findings import Comparison, strict_json
+from relicheck.compare.stress.decisions import alike, in_words
 from relicheck.compare.stress.inputs import with_keys
 from relicheck.compare.stress.study import (
     COARSE_SECONDS,
@@ -128,7 +129,7 @@ def _numbered(choices: Sequence[object | None]) -> list[int | None]:
 
     def number_of(choice: object) -> int:
         for number, known in enumerate(distinct, start=1):
-            if _alike(choice, known):
+            if alike(choice, known, DRIFT):
                 return number
         distinct.append(choice)
         return len(distinct)
@@ -142,29 +143,3 @@ def _before(index: int, width: int) -> Iterator[int]:
         yield index - 1
     if index >= width:
         yield index - width
-
-
-def _alike(first: object, second: object) -> bool:
-    if isinstance(first, dict) and isinstance(second, dict):
-        return first.keys() == second.keys() and all(_alike(first[k], second[k]) for k in first)
-    if isinstance(first, list) and isinstance(second, list):
-        return len(first) == len(second) and all(map(_alike, first, second))
-    if isinstance(first, float) and isinstance(second, float):
-        return math.isclose(first, second, rel_tol=DRIFT)
-    return first == second
-
-
-def in_words(choice: object) -> str:
-    """A decision on one line: `period 46.9, every (valve node 2, line 1)`."""
-    if isinstance(choice, dict):
-        return ", ".join(f"{key} {_bracketed(value)}" for key, value in choice.items())
-    if isinstance(choice, list):
-        separator = ", " if choice and isinstance(choice[0], list) else " "
-        return separator.join(map(in_words, choice))
-    if isinstance(choice, float):
-        return f"{float(f'{choice:.3g}'):g}"
-    return "none" if choice is None else str(choice)
-
-
-def _bracketed(value: object) -> str:
-    return f"({in_words(value)})" if isinstance(value, dict | list) else in_words(value)

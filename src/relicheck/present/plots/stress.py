@@ -28,6 +28,7 @@ from relicheck.present.plots.style import (
     short,
 )
 from relicheck.present.plots.sweep import MARKS, measure_label, sweep
+from relicheck.present.stress.designs import Subject, installed, subjects
 from relicheck.present.stress.findings import assumption_of, level_of
 from relicheck.present.stress.tables import by_step, on_complements
 
@@ -50,14 +51,18 @@ def offer(study: StressFindings) -> dict[str, Plot]:
     return {kind: partial(plot, study) for kind, (plot, applies) in kinds.items() if applies}
 
 
-def _probed(study: StressFindings) -> Table:
-    return [row for row in study.tables.get("assumptions", ()) if row["measure"]]
+def _probed(study: StressFindings) -> list[tuple[Subject, Mapping[str, Any]]]:
+    """Each assumption in turn, for the installed decision and then for the recommended one."""
+    rows = [(one, row) for one in subjects(study) for row in one.table("assumptions")]
+    order = list(dict.fromkeys(row["assumption"] for _, row in rows))
+    probed = [(subject, row) for subject, row in rows if row["measure"]]
+    return sorted(probed, key=lambda pair: order.index(pair[1]["assumption"]))
 
 
 def breaking_points(study: StressFindings, panel: Panel) -> None:
     rows = _probed(study)
-    cells = panel.multiples(len(rows), 2.6)
-    is_log = [_draw_probes(panel, axes, study, row) for axes, row in zip(cells, rows, strict=True)]
+    cells = panel.multiples(len(rows), 2.75)
+    is_log = [_draw_probes(panel, axes, study, *row) for axes, row in zip(cells, rows, strict=True)]
     panel.head(
         "How far each assumption can be broken",
         "Each point is a simulation with one assumption broken.",
@@ -65,23 +70,26 @@ def breaking_points(study: StressFindings, panel: Panel) -> None:
     )
 
 
-def _draw_probes(panel: Panel, axes: Axes, study: StressFindings, row: Mapping[str, Any]) -> bool:
+def _draw_probes(
+    panel: Panel, axes: Axes, study: StressFindings, subject: Subject, row: Mapping[str, Any]
+) -> bool:
     assumption = assumption_of(study, row["assumption"])
     measure = row["first_to_fail"] or row["measure"]
     probes = [
         probe
-        for probe in study.tables["probes"]
+        for probe in subject.table("probes")
         if (probe["assumption"], probe["measure"]) == (assumption.key, measure)
         and probe["gap_low"] is not None
     ]
     about = "" if assumption.is_count else "about "
     at = f" at {about}{level_of(assumption, row['breaks_at'])}" if row["breaks_at"] else ""
-    axes.set_title(f"{assumption.name.capitalize()}\n{row['finding']}{at}")
+    whose = f"\nfor {subject.name}" if subject.name else ""
+    axes.set_title(f"{assumption.name.capitalize()}{whose}\n{row['finding']}{at}")
     if not probes:
         say(axes, "too few events")
         return False
-    absolute = study.settings["absolute_tolerance"] / abs(study.measures[measure]["analytic"])
-    band = max(study.settings["tolerance"], absolute)
+    absolute = study.settings["absolute_tolerance"] / abs(subject.measures[measure]["analytic"])
+    band = probes[0].get("tolerance") or max(study.settings["tolerance"], absolute)
     panel.key("tolerance", axes.axhspan(-band, band, color=PALE_GREEN, linewidth=0, zorder=0))
     axes.axhline(0, color=INK, linewidth=0.8)
     for verdict, look in MARKS.items():
@@ -124,7 +132,7 @@ def tornado(study: StressFindings, panel: Panel) -> None:
             axes.set_xlabel(f"change in {short(measure, 24)}")
         cells[0].set_title(title)
     panel.head(
-        "The inputs that move the answer most",
+        f"The inputs that move the answer most{installed(study).after(', for')}",
         some_of(len(shown), len(ranked), "These are the {} that matter most"),
         "A value that is not allowed has no bar." if any(row["problem"] for row in shown) else "",
         on_complements(shown),
@@ -171,7 +179,7 @@ def uncertain(study: StressFindings, panel: Panel) -> None:
         axes.set(xlim=(0, 1), xlabel="share of variance (total Sobol index)")
         axes.xaxis.set_major_formatter(style.Numbers(percent=True))
     panel.head(
-        "The answer when the inputs are uncertain",
+        f"The answer when the inputs are uncertain{installed(study).after(', for')}",
         f"From {study.tables['uncertain'][0]['draws']:,} draws of the inputs.",
         f"Lines across are {percent(study.settings['confidence'], 9)} intervals.",
         "An end that so few draws cannot bound is left off."

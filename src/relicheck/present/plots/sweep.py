@@ -16,11 +16,12 @@ from matplotlib.lines import Line2D
 from relicheck.analytic.arrays import Floats
 from relicheck.analytic.solution import Table
 from relicheck.compare.stress import StressFindings
-from relicheck.compare.stress.sweep import in_words
+from relicheck.compare.stress.decisions import in_words
 from relicheck.present.blocks import listed, number
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, intervals, some_of
 from relicheck.present.plots.style import BLUE, GREY, INK, RED, SMALL, Props, short
+from relicheck.present.stress.designs import installed
 from relicheck.scenarios.models import module_for
 
 Cells = Mapping[tuple[int, int], Mapping[str, Any]]
@@ -51,6 +52,7 @@ def sweep(study: StressFindings, panel: Panel) -> None:
     decisions = {row["decision"] for row in table if row.get("decision")}
     panel.head(
         f"The answer against {listed([short(key, 50 // len(keys)) for key in keys])}",
+        f"The values are those of {subject}." if (subject := installed(study).name) else "",
         "Shading is the analytic value." if len(keys) == 2 else "",
         some_of(len(names), len(study.measures), "These are {} measures"),
         "Blank places have no answer." if any(row["problem"] for row in table) else "",

@@ -5,20 +5,25 @@ from typing import Any
 
 from relicheck.compare.stress import StressFindings
 from relicheck.present.blocks import listed, number, percent
+from relicheck.present.stress.designs import Subject, subjects
 from relicheck.present.stress.tables import change, span
 from relicheck.scenarios.base import Assumption
 
 
 def ranked_findings(study: StressFindings) -> list[str]:
+    """The findings on the installed decision, and then those on the recommended one."""
+    return [sentence for subject in subjects(study) for sentence in findings_on(study, subject)]
+
+
+def findings_on(study: StressFindings, subject: Subject) -> list[str]:
     """A sentence on each assumption and law that matters, the greatest effect first."""
     found = [
-        (row["gap"], _on_assumption(assumption_of(study, row["assumption"]), row))
-        for row in study.tables.get("assumptions", ())
+        (row["gap"], _on_assumption(assumption_of(study, row["assumption"]), subject, row))
+        for row in subject.table("assumptions")
         if row["finding"] in ("breaks", "unclear")
     ]
-    found += [
-        (row["gap"], _on_law(row)) for row in _worst_swaps(study) if row["verdict"] != "agree"
-    ]
+    swaps = [row for row in _worst_swaps(subject) if row["verdict"] != "agree"]
+    found += [(row["gap"], _on_law(subject, row)) for row in swaps]
     return [sentence for _, sentence in sorted(found, key=lambda one: -abs(one[0] or 0))]
 
 
@@ -30,7 +35,7 @@ def level_of(assumption: Assumption, level: float) -> str:
     return number(level) if assumption.is_count else percent(level, 2)
 
 
-def _on_assumption(assumption: Assumption, row: Mapping[str, Any]) -> str:
+def _on_assumption(assumption: Assumption, subject: Subject, row: Mapping[str, Any]) -> str:
     def at(key: str) -> str:
         return level_of(assumption, row[key])
 
@@ -42,9 +47,9 @@ def _on_assumption(assumption: Assumption, row: Mapping[str, Any]) -> str:
     elif row["breaks_at"] is None or (assumption.is_count and not row["holds_at"]):
         verdict = f"the model fails when {breach('fails_at')}."
     elif assumption.is_count:
-        verdict = (
-            f"the model holds when {breach('holds_at')} or more, and fails at {at('fails_at')}."
-        )
+        gap = " The numbers between are undecided." if row["holds_at"] > row["fails_at"] + 1 else ""
+        holds = f"holds when {breach('holds_at')} or more"
+        verdict = f"the model {holds}, and fails at {at('fails_at')}.{gap}"
     else:
         holds = f"holds at {at('holds_at')} and " if row["holds_at"] else ""
         bracket = f"it {holds}fails at {at('fails_at')}"
@@ -53,32 +58,33 @@ def _on_assumption(assumption: Assumption, row: Mapping[str, Any]) -> str:
     if row["gap_low"] is not None:
         gaps = span(100 * row["gap_low"], 100 * row["gap_high"], "%", signed=True)
         effect = f" At {at('level')}, {row['measure']} moves by {gaps}."
-    return f"{assumption.name.capitalize()}: {verdict}{effect}"
+    return f"{assumption.name.capitalize()}{subject.after(', for')}: {verdict}{effect}"
 
 
-def _worst_swaps(study: StressFindings) -> list[Mapping[str, Any]]:
+def _worst_swaps(subject: Subject) -> list[Mapping[str, Any]]:
     """For each law the swap that tells most: one that disagrees before one that is unclear."""
     rank = {"disagree": 0, "inconclusive": 1, None: 2, "agree": 3}
     worst: dict[str, Mapping[str, Any]] = {}
-    for row in sorted(study.tables.get("laws", ()), key=lambda row: rank[row["verdict"]]):
+    for row in sorted(subject.table("laws"), key=lambda row: rank[row["verdict"]]):
         worst.setdefault(row["law"], row)
     return list(worst.values())
 
 
-def _on_law(row: Mapping[str, Any]) -> str:
-    start = f"The law of {row['law']}: if it is {row['swapped_for']}, of the same mean,"
+def _on_law(subject: Subject, row: Mapping[str, Any]) -> str:
+    about = f"The distribution of {row['law']}{subject.after(', for')}"
+    start = f"{about}: if it is {row['swapped_for']}, of the same mean,"
     if row["problem"]:
         return f"{start} there is no answer: {row['problem']}."
     return f"{start} {row['measure']} moves by {change(row['gap'], row['gap_error'])}."
 
 
-def harmless(study: StressFindings) -> Iterator[str]:
-    for row in study.tables.get("assumptions", ()):
+def harmless(study: StressFindings, subject: Subject) -> Iterator[str]:
+    for row in subject.table("assumptions"):
         assumption = assumption_of(study, row["assumption"])
         if row["finding"] == "does not matter":
             breach = assumption.breach.format(level_of(assumption, row["holds_at"]))
             yield f"{assumption.name.capitalize()}: the model holds even when {breach}."
         elif row["finding"] == "does not apply":
             yield f"{assumption.name.capitalize()}: this plays no part here."
-    if laws := [row["law"] for row in _worst_swaps(study) if row["verdict"] == "agree"]:
-        yield f"Of these laws the mean is all that counts: {listed(laws, 12)}."
+    if laws := [row["law"] for row in _worst_swaps(subject) if row["verdict"] == "agree"]:
+        yield f"Of these distributions the mean is all that counts: {listed(laws, 12)}."

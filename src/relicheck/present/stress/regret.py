@@ -1,58 +1,82 @@
 """Whether the recommended decision stays the best, world by world."""
 
-import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from relicheck.analytic.solution import Table
 from relicheck.compare.stress import StressFindings
-from relicheck.compare.stress.regret import AS_GIVEN
-from relicheck.compare.stress.sweep import in_words
+from relicheck.compare.stress.regret import AS_GIVEN, lower_bounds
 from relicheck.present.blocks import Block, Grid, Heading, Paragraph, number
+from relicheck.present.stress.designs import choices_in_words, shortened
 from relicheck.present.stress.findings import assumption_of, level_of
 from relicheck.present.stress.tables import span
 
-LONGEST_DECISION = 400
 
-
-def regret_blocks(study: StressFindings, rows: Table) -> Iterator[Block]:
-    choices = in_words({key: study.decision.get(key) for key in study.scenario._CHOICES})
-    cut = " ... (--json has the rest)" if len(choices) > LONGEST_DECISION else ""
-    yield Heading("Would the decision change?")
-    yield Paragraph(f"Recommended: {choices[:LONGEST_DECISION]}{cut}.")
-    worlds = itertools.groupby(rows, key=lambda row: (row["world"], row["level"]))
-    table = [(_world(study, *world), *_loss(list(group))) for world, group in worlds]
+def regret_blocks(study: StressFindings) -> Iterator[Block]:
+    gains, noun = study.tables.get("regret", ()), study.scenario._DECISION_NOUN
+    # A result saved before `regret_by_world` existed has only the nearby decisions.
+    rows = study.tables.get("regret_by_world") or lower_bounds(gains)
+    if not rows:
+        return
+    yield Heading(f"Would the recommended {noun} change?")
+    if not study.designs:
+        yield Paragraph(f"Recommended: {choices_in_words(study, study.decision)}.")
     objective = next((row["objective"] for row in rows if row["objective"]), "objective")
     yield Grid(
         "",
-        ("if really", "a better decision nearby", f"regret ({objective})"),
-        table,
+        ("if really", f"a better {noun}", f"regret ({objective})"),
+        [(_world(study, row), _better(row, len(gains)), _regret(row)) for row in rows],
         "llr",
-        "Regret is what the recommended decision loses against the best of "
-        f"{len(rows) // len(table)} nearby ones, simulated on the same random numbers.",
+        _caption(rows, noun, len(gains) // len(rows)),
     )
+    for row in rows:
+        if row["optimum"]:
+            best = shortened(row["optimum"])
+            yield Paragraph(f"If {_world(study, row)}, the best {noun} found is: {best}.")
 
 
-def _world(study: StressFindings, key: str, level: float | None) -> str:
-    if level is None:
-        return "all is as the scenario says" if key == AS_GIVEN else key
-    assumption = assumption_of(study, key)
-    return assumption.breach.format(level_of(assumption, level))
+def _caption(rows: Table, noun: str, nearby: int) -> str:
+    caption = f"Regret is what the recommended {noun} loses against the best one for that world."
+    if not all(row["lower_bound"] for row in rows):
+        caption += " The solver optimized again in each world that it can represent."
+    if any(row["lower_bound"] for row in rows):
+        caption += ' A figure with "or more" is a lower bound, since the optimum is not known'
+        simulated = f": {nearby} nearby ones were simulated on common random numbers"
+        caption += f"{simulated if nearby else ''}."
+    return caption
 
 
-def _loss(rows: Table) -> tuple[str, str]:
-    """The best alternative in one world, and what it gains."""
-    tried = [row for row in rows if not row["problem"]]
-    if not tried:
-        return rows[0]["problem"], "-"
-    allowed = [row for row in tried if row["feasible"]]
-    if not tried[0]["recommended_feasible"]:
-        best = max(allowed, key=lambda row: row["gain"], default=None)
-        return best["alternative"] if best else "none meets the goal", "the goal is missed"
-    measured = [row for row in allowed if row["low"] is not None]
-    if better := [row for row in measured if row["low"] > 0]:
-        best = max(better, key=lambda row: row["gain"])
-        return best["alternative"], span(best["low"], best["high"])
-    if unknown := [row for row in allowed if row["low"] is None and row["gain"] > 0]:
-        return f"perhaps {unknown[0]['alternative']}", "too few events"
-    most = max((row["high"] for row in measured), default=0)
-    return ("none shown", f"at most {number(most, 2)}") if most > 0 else ("none", "0")
+def _world(study: StressFindings, row: Mapping[str, Any]) -> str:
+    if row["level"] is None:
+        return "all is as the scenario says" if row["world"] == AS_GIVEN else str(row["world"])
+    assumption = assumption_of(study, row["world"])
+    return assumption.breach.format(level_of(assumption, row["level"]))
+
+
+def _better(row: Mapping[str, Any], nearby: int) -> str:
+    if row["problem"]:
+        return str(row["problem"])
+    if row["optimum"]:
+        return "see below"
+    if row["alternative"]:
+        is_unsure = row["recommended_feasible"] and row["low"] is None
+        return f"perhaps {row['alternative']}" if is_unsure else str(row["alternative"])
+    if not row["lower_bound"]:
+        return "none"
+    if not nearby:
+        return "none tried"
+    return "none shown nearby" if row["high"] else "none nearby"
+
+
+def _regret(row: Mapping[str, Any]) -> str:
+    if row["problem"]:
+        return "-"
+    if row["recommended_feasible"] is False:
+        return "the goal is missed"
+    if row["low"] is None:
+        return "too few events"
+    if row["lower_bound"]:
+        return f"{span(row['low'], row['high']) if row['low'] else 0} or more"
+    if row["low"]:
+        return span(row["low"], row["high"])
+    return f"at most {number(row['high'], 2)}" if row["optimum"] else "0"

@@ -8,6 +8,7 @@ from relicheck.analytic.solution import Table
 from relicheck.compare.stress.tornado import BY_COMPLEMENT, BY_ONE, BY_SHARE
 from relicheck.present.blocks import Block, Grid, Paragraph, listed, number, percent
 from relicheck.present.rounding import ends, with_error
+from relicheck.present.stress.designs import Subject
 
 MOST_INPUTS = 10
 MOST_WHOLE_NUMBERS = 4
@@ -52,9 +53,10 @@ def on_complements(rows: Table) -> str:
     return f"{rule}: {listed(keys, 3)}." if keys else ""
 
 
-def inputs_grids(rows: Table) -> Iterator[Grid]:
-    for what, step, own, most in by_step(rows):
-        yield _inputs_grid(f"{what}, each lowered / raised by {step}", own, most)
+def inputs_grids(subject: Subject) -> Iterator[Grid]:
+    for what, step, own, most in by_step(subject.table("inputs")):
+        title = f"{what}{subject.after(' of')}, each lowered / raised by {step}"
+        yield _inputs_grid(title, own, most)
 
 
 def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
@@ -82,9 +84,11 @@ def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
     return Grid(title, ["input", *measures], table, caption=caption.strip())
 
 
-def sweep_blocks(keys: Sequence[str], rows: Table) -> Iterator[Block]:
+def sweep_blocks(keys: Sequence[str], subject: Subject) -> Iterator[Block]:
+    rows = subject.table("sweep")
     for measure in dict.fromkeys(row["measure"] for row in rows):
-        yield _sweep_grid(measure, keys, [row for row in rows if row["measure"] == measure])
+        own = [row for row in rows if row["measure"] == measure]
+        yield _sweep_grid(measure + subject.after(" of"), keys, own)
     decisions: dict[int, str] = {}
     for row in rows:
         if row.get("decision"):
@@ -98,15 +102,17 @@ def sweep_blocks(keys: Sequence[str], rows: Table) -> Iterator[Block]:
         yield Paragraph(f"No answer at {listed(places)}: {failed[0]['problem']}.", "note")
 
 
-def _sweep_grid(measure: str, keys: Sequence[str], rows: Table) -> Grid:
+def _sweep_grid(title: str, keys: Sequence[str], rows: Table) -> Grid:
     columns = [*keys, "analytic", "simulated", "verdict"]
     if "decision" in rows[0]:
         columns.append("best")
     table = [_sweep_row(keys, row) for row in rows[:MOST_SWEEP_ROWS]]
     caption = ""
     if len(rows) > len(table):
-        caption = f"The first of {len(rows):,} points; --output saves all."
-    return Grid(measure, columns, table, "r" * (len(keys) + 2) + "ll", caption)
+        caption = f"The first of {len(rows):,} points; --output saves all. "
+    if "decision" in rows[0]:
+        caption += "The values are not those of the best decision, which is only numbered."
+    return Grid(title, columns, table, "r" * (len(keys) + 2) + "ll", caption.strip())
 
 
 def _sweep_row(keys: Sequence[str], row: Mapping[str, Any]) -> list[str]:
@@ -125,33 +131,35 @@ def _value(value: object) -> str:
     return number(value) if isinstance(value, int | float) else str(value)
 
 
-def uncertain_blocks(tables: Mapping[str, Table], confidence: float) -> Iterator[Block]:
+def uncertain_blocks(subject: Subject, confidence: float) -> Iterator[Block]:
+    tables, whose = subject.tables, subject.after(" for")
     if rows := tables.get("uncertain"):
-        yield _quantiles_grid(rows, confidence)
+        yield _quantiles_grid(rows, whose, confidence)
     for row in tables.get("requirements", ()):
         if row["probability"] is not None:
             within = span(100 * row["low"], 100 * row["high"], "%")
             chance = percent(row["probability"], 2)
-            yield Paragraph(f"The probability that {row['requirement']} is {chance} ({within}).")
+            rule = row["requirement"] + whose
+            yield Paragraph(f"The probability that {rule} is {chance} ({within}).")
     if rows := tables.get("sobol"):
-        yield _sobol_grid(rows)
+        yield _sobol_grid(rows, whose)
 
 
-def _quantiles_grid(rows: Table, confidence: float) -> Grid:
+def _quantiles_grid(rows: Table, whose: str, confidence: float) -> Grid:
     def cells(row: Mapping[str, Any]) -> list[str]:
         value, low, high = (number(row[key], 4) for key in ("value", "low", "high"))
         return [row["measure"], percent(row["quantile"]), value, f"{low} to {high}"]
 
     sure = percent(confidence, 9)
     return Grid(
-        f"With uncertain inputs ({rows[0]['draws']} draws)",
+        f"With uncertain inputs{whose} ({rows[0]['draws']} draws)",
         ("measure", "quantile", "value", "interval"),
         [cells(row) for row in rows],
         caption=f"Each interval is for the limited number of draws, at {sure} confidence.",
     )
 
 
-def _sobol_grid(rows: Table) -> Grid:
+def _sobol_grid(rows: Table, whose: str) -> Grid:
     def share(row: Mapping[str, Any], key: str) -> str:
         return f"{row[key]:.2f} ({row[f'{key}_low']:.2f} to {row[f'{key}_high']:.2f})"
 
@@ -160,4 +168,5 @@ def _sobol_grid(rows: Table) -> Grid:
         for row in rows[: 2 * MOST_INPUTS]
     ]
     columns = ("measure", "input", "alone", "with interactions")
-    return Grid("Each input's share of the variance (Sobol indices)", columns, table, "llrr")
+    title = f"Each input's share of the variance{whose} (Sobol indices)"
+    return Grid(title, columns, table, "llrr")
