@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import special, stats
 
 from relicheck.compare.intervals import clopper_pearson, intervals
 from relicheck.simulate.experiment import Experiment, Measure, Runs, Total
@@ -89,3 +89,20 @@ def test_a_total_of_ratios_with_their_own_spans_is_covered():
         found = intervals_of(x**2 * [1, 0.1], x, risk=0.1, totals=totals)
         misses += found.low[2] > 10 or found.high[2] < 10
     assert 5 < misses < 60
+
+
+@pytest.mark.parametrize("runs", [2 * 10**8, 10**12])
+@pytest.mark.parametrize("hits", [998, 999, 1000, 1001])
+def test_the_ends_are_right_where_scipys_inverse_is_not(hits, runs):
+    """So rare an event has a Poisson count, whose ends are quantiles of a gamma distribution."""
+    expected = special.gammaincinv([hits, hits + 1], [5e-5, 1 - 5e-5])
+    low, high = clopper_pearson(np.array([hits, runs - hits], dtype=float), runs, 1e-4)
+    assert runs * np.array([low[0], high[0]]) == pytest.approx(expected, rel=1e-5)
+    assert runs * (1 - np.array([high[1], low[1]])) == pytest.approx(expected, rel=1e-5)
+
+
+def test_an_interval_that_lies_beyond_its_bounds_is_not_given():
+    experiment = Experiment("weighted", (Measure("p", bounds=(0, 1)),), None, 1)
+    amounts = np.random.default_rng(0).normal(1.5, 0.1, (1000, 1))
+    found = intervals(experiment, reduce(experiment, Runs(0, amounts), 1000), 0.01)
+    assert np.isnan([found.low, found.high]).all()

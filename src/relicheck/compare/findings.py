@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
+# The measures whose looks are saved and plotted.
+MAX_TELLING = 4
 
 
 class Look(NamedTuple):
@@ -54,6 +56,13 @@ class Comparison:
     reason: str | None = None
     runs_needed: int | None = None
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
+    # Given where the tolerance is relative to the complement, `upper_bound` less the value.
+    upper_bound: float | None = None
+
+    @property
+    def value(self) -> float | None:
+        """The number under test: the solver's, or else the claim."""
+        return self.claim if self.analytic is None else self.analytic
 
     def to_dict(self) -> dict[str, Any]:
         own = {key: value for key, value in vars(self).items() if value is not None}
@@ -78,6 +87,8 @@ class Findings:
     events: int | None = None
     # Whether the measures are those of the best decision, not of the scenario as it was given.
     optimized: bool = False
+    # The JSON object that it was reopened from, if it was.
+    saved: Mapping[str, Any] | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def verdict(self) -> Verdict | None:
@@ -87,6 +98,8 @@ class Findings:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Numbers that are not finite become None."""
+        if self.saved:
+            return dict(strict_json(self.saved))
         data = {
             "format": FORMAT,
             "version": __version__,
@@ -102,6 +115,11 @@ class Findings:
             "events": self.events,
             "settings": self.settings,
             "scenario": self.scenario.to_dict() if self.scenario else None,
+            "looks": {
+                name: [look._asdict() for look in looks]
+                for name, looks in telling_looks(self.measures).items()
+            }
+            or None,
         }
         return {key: strict_json(value) for key, value in data.items() if value is not None}
 
@@ -121,6 +139,29 @@ class Findings:
                     row[key] = value
             rows.append(row)
         return pd.DataFrame(rows).set_index("measure")
+
+
+def sampled(measures: Mapping[str, Comparison]) -> dict[str, Comparison]:
+    """The measures that have a sample: those that were judged, if any were."""
+    is_judged = any(one.verdict for one in measures.values())
+    return {
+        name: one
+        for name, one in measures.items()
+        if one.estimates and main_estimate(one).runs and (one.verdict or not is_judged)
+    }
+
+
+def telling_looks(measures: Mapping[str, Comparison]) -> dict[str, tuple[Look, ...]]:
+    """How the estimates grew, for the few measures that matter most: the worst and the totals."""
+    order = {"disagree": 0, "inconclusive": 1, "agree": 2, None: 3}
+    looks = {name: main_estimate(one).looks for name, one in sampled(measures).items()}
+    names = sorted(looks, key=lambda name: order[measures[name].verdict] + 2.5 * ("[" in name))
+    return {name: looks[name] for name in names[:MAX_TELLING] if looks[name]}
+
+
+def main_estimate(measure: Comparison) -> Estimate:
+    """That of the engine that samples until the verdict is decided, not of a second opinion."""
+    return [*measure.estimates.values()][-1]
 
 
 def strict_json(value: Any) -> Any:

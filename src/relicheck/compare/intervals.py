@@ -14,6 +14,7 @@ interval, which is asymptotic, made safer for the samples that reliability work 
   only like √m, so a total's interval is lengthened for it.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +36,8 @@ SKEW_ALLOWANCE = 4
 BIAS_ALLOWANCE = 2
 # A relative spread below this is rounding, not chance.
 ROUNDING = 1e-11
+# A quantile is accepted if its tail probability is right to this relative error.
+QUANTILE_TOL = 1e-6
 
 
 class Intervals(NamedTuple):
@@ -86,14 +89,37 @@ def intervals(experiment: Experiment, tally: Tally, risk: float) -> Intervals:
     high = np.where(usable, np.minimum(estimate + above, ceiling), np.nan)
     exact = np.array([measure.kind == "probability" for measure in measures])
     low[exact], high[exact] = clopper_pearson(tally.amount[exact], tally.runs, risk)
+    # Cutting to the bounds turns round an interval that lay wholly beyond them.
+    is_sound = (low <= high) & ~(exact & ((estimate < low) | (high < estimate)))
+    low[~is_sound] = high[~is_sound] = np.nan
     error = np.sqrt(tally.mean_of(2) * tally.runs) / tally.span
     return Intervals(tally.runs, estimate, low, high, evidence, error)
 
 
 def clopper_pearson(hits: Floats, runs: int, risk: float) -> tuple[Floats, Floats]:
-    low = special.betaincinv(np.maximum(hits, 1), runs - hits + 1, risk / 2)
-    high = special.betaincinv(hits + 1, np.maximum(runs - hits, 1), 1 - risk / 2)
-    return np.where(hits > 0, low, 0.0), np.where(hits < runs, high, 1.0)
+    """Worked out for the rarer outcome, since a float near 1 has too few digits to be checked."""
+    rarer = np.minimum(hits, runs - hits)
+    low = np.where(rarer > 0, _beta_quantile(np.maximum(rarer, 1), runs - rarer + 1, risk / 2), 0)
+    high = _beta_quantile(rarer + 1, runs - rarer, risk / 2, upper=True)
+    return np.where(rarer == hits, low, 1 - high), np.where(rarer == hits, high, 1 - low)
+
+
+def _beta_quantile(a: Floats, b: Floats, tail: float, *, upper: bool = False) -> Floats:
+    """SciPy's inverse is far off for some arguments, such as a = 1000 in version 1.17.
+
+    So each quantile is checked against the CDF, and found by bisection on that where it fails.
+    """
+    tail_at = special.betaincc if upper else special.betainc
+    x: Floats = (special.betainccinv if upper else special.betaincinv)(a, b, tail)
+    wrong = ~(np.abs(tail_at(a, b, x) / tail - 1) <= QUANTILE_TOL)
+    if wrong.any():
+        below, above = np.full_like(x, math.ulp(0)), np.ones_like(x)
+        for _ in range(64):  # halvings of the logarithm's range, which leave nothing of it
+            middle = np.sqrt(below) * np.sqrt(above)
+            is_below = (tail_at(a, b, middle) < tail) != upper
+            below, above = np.where(is_below, middle, below), np.where(is_below, above, middle)
+        x = np.where(wrong, above if upper else below, x)
+    return x
 
 
 def _evidence(tally: Tally, estimate: Floats) -> Floats:

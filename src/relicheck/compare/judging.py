@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from relicheck.compare.findings import Comparison
 from relicheck.compare.intervals import columns
-from relicheck.compare.sampling import Answers, Question, look_once, sample
+from relicheck.compare.sampling import Answers, look_once, sample
 from relicheck.compare.settings import Settings
-from relicheck.compare.track import Track
-from relicheck.compare.verdict import of_measure
+from relicheck.compare.track import Question, Track
+from relicheck.compare.verdict import MAX_ERROR_SHARE, is_near_bound, of_measure, small_quantity
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.simulate.experiment import Experiment, Measure
 from relicheck.simulate.runner import Runner
@@ -36,11 +36,9 @@ def compare(
     given = given or dict.fromkeys(asked or offered, Comparison())
     questions = {}
     for name, measure in given.items():
-        value = measure.claim if measure.analytic is None else measure.analytic
-        if name in offered and (value is None or math.isfinite(value)):
+        if name in offered and math.isfinite(measure.value or 0):
             drives = bool(asked) or offered[name].role == "judged"
-            band = settings.band(value) if drives and value is not None else None
-            questions[name] = Question(band, drives)
+            questions[name] = _question(measure, offered[name], settings, drives)
     answers = sample(offers, questions, settings, runner, subject) if questions else Answers({}, 0)
     return _judged(given, questions, answers), answers.events
 
@@ -49,8 +47,10 @@ def compare_once(
     experiment: Experiment, tally: Tally, given: Mapping[str, Comparison], settings: Settings
 ) -> dict[str, Comparison]:
     """Judge claims against a sample that already exists."""
-    claims = settings.claims or {}
-    questions = {name: Question(settings.band(value)) for name, value in claims.items()}
+    questions = {
+        one.name: _question(given[one.name], one, settings, drives=True)
+        for one in experiment.measures
+    }
     return _judged(given, questions, look_once(experiment, tally, questions, settings))
 
 
@@ -63,6 +63,24 @@ def check_names(names: Iterable[str], known: Collection[str]) -> None:
     for name in names:
         if name not in known:
             raise InputError(f"{quote(name)} is not a measure here: {suggest(name, known)}")
+
+
+def complement_bound(measure: Measure, value: float, *, is_claim: bool = False) -> float | None:
+    """The upper bound, if the value is to be judged on its distance from that.
+
+    An output always is, once its loss is the smaller. So is a claim of any share near its bound.
+    """
+    if (bound := measure.complement_of) is not None:
+        return bound if small_quantity(value, bound) < abs(value) else None
+    low, high = measure.bounds
+    return high if is_claim and low == 0 < high and is_near_bound(value, high) else None
+
+
+def _question(given: Comparison, measure: Measure, settings: Settings, drives: bool) -> Question:
+    if not drives or given.value is None:
+        return Question(None, drives)
+    bound = complement_bound(measure, given.value, is_claim=given.claim is not None)
+    return Question(settings.band(given.value, bound), drives, given.analytic_error or 0, bound)
 
 
 def _judged(
@@ -94,6 +112,7 @@ def _answered(measure: Comparison, question: Question, tracks: Mapping[str, Trac
     return dataclasses.replace(
         measure,
         band=question.band,
+        upper_bound=question.upper_bound,
         verdict=verdict,
         reason=reason,
         runs_needed=runs_needed,
@@ -107,6 +126,11 @@ def _shortfall(track: Track) -> tuple[str | None, int | None]:
         return track.reason, None
     if track.band and track.band.half_width == 0:
         return "the band has no width: give an absolute tolerance", None
+    if track.band and not track.band.admits(track.question.solver_error):
+        return (
+            f"the solver's own error is over {MAX_ERROR_SHARE:.0%} of the tolerance, so no sample "
+            "can confirm its value: widen the tolerance, or judge a better value with --claim"
+        ), None
     runs = track.runs_to_decide()
     rounded = int(float(f"{runs:.2g}")) if math.isfinite(runs) else None
     if not math.isnan(track.looks[-1].low):

@@ -113,7 +113,10 @@ def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
     if pilot.tally is None:
         return dict.fromkeys(names, math.inf)
     look = intervals(pilot.experiment, pilot.tally, risk=1e-4)
-    allowed = np.maximum(settings.tolerance * np.abs(look.estimate), settings.absolute_tolerance)
+    allowed = [
+        settings.band(estimate, measure.complement_of).half_width
+        for measure, estimate in zip(columns(pilot.experiment), look.estimate, strict=True)
+    ]
     with np.errstate(all="ignore"):
         times = np.nan_to_num(((look.high - look.low) / 2 / allowed) ** 2, nan=math.inf)
     seconds = times.clip(max=1e100) * work(pilot.tally) / pilot.experiment.pace

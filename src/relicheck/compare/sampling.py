@@ -8,15 +8,13 @@ whenever one likes.
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from relicheck.compare import progress
 from relicheck.compare.findings import Look
 from relicheck.compare.intervals import columns, intervals
 from relicheck.compare.planning import Pilot, budget, fly_pilot, seconds_needed, starved
 from relicheck.compare.settings import Settings
-from relicheck.compare.track import Track
-from relicheck.compare.verdict import Band
+from relicheck.compare.track import Question, Track
 from relicheck.simulate.experiment import Experiment, OutOfEventsError
 from relicheck.simulate.runner import Runner
 from relicheck.simulate.tally import Tally
@@ -30,14 +28,6 @@ LEAST_EFFORT = 0.01
 LEAST_SAMPLE = 0.0005
 # One disagreement decides the whole, so the other measures then get no more than this share.
 AFTER_DISAGREEMENT = 0.05
-
-
-class Question(NamedTuple):
-    """What is asked about one measure."""
-
-    band: Band | None
-    # False for a measure that is estimated on the side, and keeps no sample growing.
-    drives: bool = True
 
 
 @dataclass(frozen=True)
@@ -227,7 +217,7 @@ def _tracks(
     experiment: Experiment, questions: Mapping[str, Question], settings: Settings, risk: float
 ) -> dict[str, Track]:
     return {
-        measure.name: Track(measure, experiment, settings, questions[measure.name].band, risk)
+        measure.name: Track(measure, experiment, settings, questions[measure.name], risk)
         for measure in columns(experiment)
         if measure.name in questions
     }

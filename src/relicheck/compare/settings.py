@@ -7,7 +7,6 @@ from typing import Annotated, Any, Literal, TypedDict
 
 from pydantic import Field
 
-from relicheck._version import __version__
 from relicheck.analytic.solution import Method
 from relicheck.compare.verdict import Band
 from relicheck.scenarios.spec import Count, Name, NonNegative, Number, Spec, Whole
@@ -34,6 +33,12 @@ class SamplingOptions(TypedDict, total=False):
     checkpoint: str | os.PathLike[str] | None
 
 
+class OwnModelOptions(SamplingOptions, total=False):
+    """The keyword arguments of `verify_model`."""
+
+    upper_bound: float | Mapping[str, float] | None
+
+
 class Options(SamplingOptions, total=False):
     """The keyword arguments of the calls that simulate a scenario."""
 
@@ -46,6 +51,9 @@ class Settings(Spec):
     method: Method = "precise"
     measures: tuple[Name, ...] | None = None
     claims: dict[Name, Number] | None = None
+    upper_bound: dict[Name, NonNegative] | None = Field(
+        default=None, description="100 for a percentage, or 0 for a value that is no share"
+    )
     engine: EngineChoice = "both"
     estimator: EstimatorChoice = "auto"
     seed: Whole = 0
@@ -75,11 +83,11 @@ class Settings(Spec):
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json", exclude=_PLACEMENT, exclude_none=True)
 
-    def band(self, value: float) -> Band:
-        return Band.around(value, self.tolerance, self.absolute_tolerance)
+    def band(self, value: float, upper_bound: float | None = None) -> Band:
+        return Band.around(value, self.tolerance, self.absolute_tolerance, upper_bound)
 
     def runner(self, subject: Mapping[str, object]) -> Runner:
         """The runner for these settings. A checkpoint must be from this `subject` and these too."""
-        study = {"version": __version__, **subject, **self.to_dict()}
+        study = {**subject, **self.to_dict()}
         checkpoint = Checkpoint(self.checkpoint, study) if self.checkpoint else None
         return Runner(self.workers, self.scheduler, checkpoint)

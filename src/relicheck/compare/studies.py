@@ -2,14 +2,21 @@
 
 import dataclasses
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
 from relicheck.analytic.solution import Request, Solution, Value
 from relicheck.compare import progress
 from relicheck.compare.findings import Comparison, Findings
-from relicheck.compare.judging import check_names, compare, compare_once, measures_in
+from relicheck.compare.judging import (
+    check_names,
+    compare,
+    compare_once,
+    complement_bound,
+    measures_in,
+)
 from relicheck.compare.settings import Settings
+from relicheck.compare.shares import with_upper_bounds
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models import module_for
@@ -29,7 +36,8 @@ _NOT_REPEATABLE = (
 def solve(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
     solution = solve_as_asked(scenario, settings, optimize=optimize)
     measures = {name: _analytic(value) for name, value in solution.measures.items()}
-    return _findings(scenario, {"method": settings.method}, measures, solution)
+    recorded = settings.model_dump(mode="json", include={"method", "measures"}, exclude_none=True)
+    return _findings(scenario, recorded, measures, solution)
 
 
 def estimate(scenario: Scenario, settings: Settings) -> Findings:
@@ -55,20 +63,31 @@ def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) ->
 
 def verify_simulator(simulator: custom.Simulator, settings: Settings) -> Findings:
     given = _claimed(settings)
-    offers = {"simulator": [custom.from_simulator(simulator, list(given), settings.seed)]}
-    with settings.runner({"simulator": getattr(simulator, "__qualname__", "")}) as runner:
-        measures, events = compare(offers, given, settings, runner)
+    names = list(given)
+    experiment, notes = with_upper_bounds(
+        custom.from_simulator(simulator, names, settings.seed),
+        settings,
+        lambda: custom.values_in_probe(simulator, names, settings.seed),
+    )
+    with settings.runner({}) as runner:
+        measures, events = compare({"simulator": [experiment]}, given, settings, runner)
     recorded = settings.to_dict()
     del recorded["method"], recorded["engine"], recorded["estimator"]
-    notes = () if custom.is_repeatable(simulator, settings.seed) else (_NOT_REPEATABLE,)
-    return Findings(measures, recorded, notes=notes, events=events)
+    notes += () if custom.is_repeatable(simulator, settings.seed) else (_NOT_REPEATABLE,)
+    return Findings(measures, recorded, notes=(*_complement_notes(measures), *notes), events=events)
 
 
 def verify_samples(samples: object, settings: Settings) -> Findings:
     given = _claimed(settings)
-    measures = compare_once(*custom.from_samples(samples, list(given)), given, settings)
-    used = {"claims", "tolerance", "absolute_tolerance", "confidence"}
-    return Findings(measures, settings.model_dump(include=used))
+    names = list(given)
+    experiment, tally = custom.from_samples(samples, names)
+    experiment, notes = with_upper_bounds(
+        experiment, settings, lambda: custom.values_in(samples, names)
+    )
+    measures = compare_once(experiment, tally, given, settings)
+    used = {"claims", "upper_bound", "tolerance", "absolute_tolerance", "confidence"}
+    recorded = settings.model_dump(include=used, exclude_none=True)
+    return Findings(measures, recorded, notes=(*_complement_notes(measures), *notes))
 
 
 def trace(scenario: Scenario, settings: Settings) -> list[Event]:
@@ -101,6 +120,7 @@ def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = F
     wanted = frozenset(settings.measures) if settings.measures else None
     work = solver.optimize if optimize else solver.solve
     solution: Solution = work(scenario, Request(settings.method, accuracy, wanted))
+    solution = dataclasses.replace(solution, notes=(*solution.notes, *reality_notes(scenario)))
     if not settings.measures:
         return solution
     if not solution.measures.keys() >= set(settings.measures):
@@ -114,6 +134,8 @@ def _choices(scenario: Scenario, settings: Settings) -> Solution:
     solver = module_for(scenario.model, "analytic")
     solution: Solution = solver.solve(scenario, Request(settings.method, tables=False))
     note = "The scenario leaves a choice open, so the solver's best one was simulated."
+    if reality_notes(scenario):
+        note += " The solver chose it without regard to [reality]."
     return Solution({}, solution.decision, notes=(note,), converged=solution.converged)
 
 
@@ -125,11 +147,13 @@ def _simulated(
 ) -> Findings:
     decided = scenario.with_decision(solution.decision) if solution else scenario
     offers = offers_for(decided, settings, settings.measures or settings.claims)
-    _check_probabilities(settings.claims or {}, measures_in(offers))
+    offered = measures_in(offers)
+    _check_probabilities(settings.claims or {}, offered)
     with settings.runner({"scenario": scenario.to_dict()}) as runner:
         measures, events = compare(offers, given, settings, runner, json.dumps(decided.to_dict()))
     findings = _findings(scenario, settings.to_dict(), measures, solution)
-    return dataclasses.replace(findings, events=events, notes=findings.notes + _cautions(measures))
+    notes = (*findings.notes, *_complement_notes(measures), *_near_bound_notes(measures, offered))
+    return dataclasses.replace(findings, events=events, notes=notes)
 
 
 def _check_probabilities(claims: Mapping[str, float], offered: Mapping[str, Measure]) -> None:
@@ -152,18 +176,42 @@ def _findings(
     )
 
 
-def _cautions(measures: Mapping[str, Comparison]) -> tuple[str, ...]:
-    rough = [
+def _complement_notes(measures: Mapping[str, Comparison]) -> Iterator[str]:
+    for name, one in measures.items():
+        if one.upper_bound is not None and one.value is not None:
+            complement = (
+                f"{one.upper_bound:g} - {one.value:.15g} = {one.upper_bound - one.value:.4g}"
+            )
+            yield f"The tolerance for {name} is relative to its complement, {complement}."
+
+
+def _near_bound_notes(
+    measures: Mapping[str, Comparison], offered: Mapping[str, Measure]
+) -> Iterator[str]:
+    """The solver's value of a failure that is nearly certain is judged as it stands."""
+    if near := [
         name
-        for name, measure in measures.items()
-        if measure.band and 0 < measure.band.half_width < 4 * (measure.analytic_error or 0)
-    ]
-    if not rough:
+        for name, one in measures.items()
+        if one.band
+        and one.upper_bound is None
+        and complement_bound(offered[name], one.band.centre, is_claim=True)
+    ]:
+        which = near[0] if len(near) == 1 else f"{near[0]} and {len(near) - 1} more"
+        yield (
+            f"The verdict on {which}, near its upper bound, says little of the small complement. "
+            "Give the value with --claim to judge that."
+        )
+
+
+def reality_notes(scenario: Scenario) -> tuple[str, ...]:
+    """That the solver and the exports leave out `[reality]`, if the scenario has one."""
+    changes = scenario.reality.model_dump(mode="json", exclude_defaults=True)
+    keys = [*changes.pop("set", {}), *changes]
+    if not keys:
         return ()
-    which = rough[0] if len(rough) == 1 else f"{rough[0]} and {len(rough) - 1} more"
     return (
-        f"The solver's own error on {which} is not far below the tolerance, so a disagreement "
-        "there may be numerical and not a fault of the model.",
+        f"The analytic model leaves out [reality] ({', '.join(keys)}). Only the simulators obey "
+        "that table, so `simulate` gives the values under it, and `verify` the difference.",
     )
 
 

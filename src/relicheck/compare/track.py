@@ -2,16 +2,30 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from scipy import special
 
 from relicheck.compare.findings import Estimate, Look
 from relicheck.compare.settings import Settings
-from relicheck.compare.verdict import Band, Verdict
+from relicheck.compare.verdict import Band, Verdict, small_quantity
 from relicheck.simulate.experiment import Experiment, Measure
 
 # Nine estimates in ten lie within this many standard errors of the truth.
 CHANCE = 1.645
+
+
+class Question(NamedTuple):
+    """What is asked about one measure."""
+
+    # None where the measure is only estimated: it is then settled by a narrow enough interval.
+    band: Band | None
+    # False for a measure that is estimated on the side, and keeps no sample growing.
+    drives: bool = True
+    # The numerical error of the value at the band's centre.
+    solver_error: float = 0.0
+    # Given where the band is relative to the value's complement.
+    upper_bound: float | None = None
 
 
 @dataclass
@@ -19,8 +33,7 @@ class Track:
     measure: Measure
     experiment: Experiment
     settings: Settings
-    # None where the measure is only estimated: it is then settled by a narrow enough interval.
-    band: Band | None
+    question: Question
     # The risk of each look.
     risk: float
     looks: list[Look] = field(default_factory=list)
@@ -39,10 +52,14 @@ class Track:
             self.settled = look
 
     @property
+    def band(self) -> Band | None:
+        return self.question.band
+
+    @property
     def verdict(self) -> Verdict:
         if self.band is None or self.settled is None:
             return "inconclusive"
-        return self.band.judge(self.settled.low, self.settled.high)
+        return self.band.judge(self.settled.low, self.settled.high, self.question.solver_error)
 
     def estimate(self) -> Estimate:
         look = self.settled or (self.looks[-1] if self.looks else Look(0, *[math.nan] * 3))
@@ -60,6 +77,8 @@ class Track:
 
     def runs_to_agree(self) -> float:
         """About how many runs would settle it if the value being judged is right."""
+        if self.band and not self.band.admits(self.question.solver_error):
+            return math.inf
         look = self.looks[-1]
         z = -special.ndtri(self.risk / 2)
         if self.measure.kind == "probability":
@@ -69,10 +88,11 @@ class Track:
         elif math.isnan(look.low):
             # With nothing to go by, take the value to rest on one event that is yet to come.
             value = self.band.centre if self.band else look.estimate
-            spread = z * (self.error if self.evidence and self.error > 0 else abs(value))
+            small = small_quantity(value, self.question.upper_bound)
+            spread = z * (self.error if self.evidence and self.error > 0 else small)
         else:
             value, spread = look.estimate, (look.high - look.low) / 2
-        return self._runs_for(look, spread, self._allowed(value))
+        return self._runs_for(look, spread, self._allowed(value) - self.question.solver_error)
 
     def runs_to_decide(self) -> float:
         """The same, but heeding the sample where it has already moved away from the value."""
@@ -80,26 +100,26 @@ class Track:
         if self.band is None or not (self.band.centre < look.low or look.high < self.band.centre):
             return self.runs_to_agree()
         room = abs(abs(look.estimate - self.band.centre) - self.band.half_width)
-        return self._runs_for(look, (look.high - look.low) / 2, room)
+        return self._runs_for(look, (look.high - look.low) / 2, room - self.question.solver_error)
 
     def leans_to_disagree(self) -> bool:
         look = self.looks[-1]
         if self.band is None:
             return False
         reach = look.high if look.estimate < self.band.centre else look.low
-        return (
-            abs(look.estimate - self.band.centre) - self.band.half_width
-            > abs(reach - look.estimate) / 2
-        )
+        beyond = self.band.half_width + self.question.solver_error
+        return abs(look.estimate - self.band.centre) - beyond > abs(reach - look.estimate) / 2
 
     def _settles(self, look: Look) -> bool:
         if self.band:
-            return self.band.judge(look.low, look.high) != "inconclusive"
+            return (
+                self.band.judge(look.low, look.high, self.question.solver_error) != "inconclusive"
+            )
         reach = max(look.high - look.estimate, look.estimate - look.low)
         return reach <= self._allowed(look.estimate)
 
     def _allowed(self, value: float) -> float:
-        return (self.band or self.settings.band(value)).half_width
+        return (self.band or self.settings.band(value, self.measure.complement_of)).half_width
 
     def _runs_for(self, look: Look, spread: float, room: float) -> float:
         """The runs at which an interval that reaches `spread` at this look would fit in `room`."""

@@ -3,6 +3,10 @@
 Asking whether a value lies inside the confidence interval is no test, since it passes more easily
 the less one simulates. The question here is whether the whole interval lies inside a band around
 the value, or wholly outside it.
+
+Two things keep the test from passing trivially. A share near its upper bound, such as an
+availability of 0.999, gets a band that is relative to its small complement. And the value's own
+numerical error counts against both `agree` and `disagree`.
 """
 
 from collections.abc import Iterable
@@ -10,14 +14,27 @@ from typing import Literal, NamedTuple
 
 Verdict = Literal["agree", "disagree", "inconclusive"]
 
+# A share within this part of its upper bound is judged on its complement.
+NEAR_BOUND = 0.1
+# To agree, a value's numerical error must be at most this part of the band's half-width. The error
+# is an estimate, so the verdict should survive one that is a few times too small.
+MAX_ERROR_SHARE = 0.25
+
 
 class Band(NamedTuple):
     centre: float
     half_width: float
 
     @classmethod
-    def around(cls, value: float, tolerance: float, absolute_tolerance: float) -> "Band":
-        return cls(value, max(tolerance * abs(value), absolute_tolerance))
+    def around(
+        cls,
+        value: float,
+        tolerance: float,
+        absolute_tolerance: float,
+        upper_bound: float | None = None,
+    ) -> "Band":
+        """With an `upper_bound`, the tolerance is relative to the complement if that is smaller."""
+        return cls(value, max(tolerance * small_quantity(value, upper_bound), absolute_tolerance))
 
     @property
     def low(self) -> float:
@@ -27,11 +44,30 @@ class Band(NamedTuple):
     def high(self) -> float:
         return self.centre + self.half_width
 
-    def judge(self, low: float, high: float) -> Verdict:
-        """The verdict of one interval. Ends that are NaN, for no interval, decide nothing."""
-        if self.low <= low and high <= self.high:
+    def judge(self, low: float, high: float, error: float = 0.0) -> Verdict:
+        """The verdict of one interval on a value that has this numerical error.
+
+        Ends that are NaN, for no interval, or that are in the wrong order decide nothing.
+        """
+        if not low <= high:
+            return "inconclusive"
+        low, high = low - error, high + error
+        if self.low <= low and high <= self.high and self.admits(error):
             return "agree"
         return "disagree" if high < self.low or self.high < low else "inconclusive"
+
+    def admits(self, error: float) -> bool:
+        """Whether a value with this numerical error is accurate enough to agree."""
+        return error <= MAX_ERROR_SHARE * self.half_width
+
+
+def small_quantity(value: float, upper_bound: float | None) -> float:
+    """The smaller of a value and its complement, to which a tolerance is relative."""
+    return abs(value) if upper_bound is None else min(abs(value), abs(upper_bound - value))
+
+
+def is_near_bound(value: float, upper_bound: float) -> bool:
+    return 1 - NEAR_BOUND < value / upper_bound < 1 + NEAR_BOUND
 
 
 def of_measure(by_engine: Iterable[Verdict]) -> Verdict:

@@ -18,6 +18,8 @@ from relicheck.simulate.tally import Tally, reduce
 Simulator = Callable[[np.random.Generator], Any]
 # A call counts as one event, and this makes the default budget 2.4 million calls.
 CALLS_PER_SECOND = 20_000
+# Enough to show that a number is no share: at a mean of 0.9, a count is above 1 in 23% of runs.
+PROBE_RUNS = 32
 # The name of the measure where the formula is a plain number.
 UNNAMED = "value"
 _FORMS = "True or False (a probability), a number (a mean) or a pair (amount, span) (a ratio)"
@@ -29,6 +31,21 @@ def from_simulator(simulator: Simulator, names: Sequence[str], seed: int) -> Exp
     probe = _by_name(simulator(generator(seed, "probe")), names, "the simulator's result")
     measures = tuple(_column(name, [probe[name]])[0] for name in names)
     return Experiment("simulator", measures, _Calls(simulator, measures), CALLS_PER_SECOND)
+
+
+def values_in_probe(simulator: Simulator, names: Sequence[str], seed: int) -> dict[str, Floats]:
+    """The values of a few runs that are no part of the sample, by measure."""
+    rng = generator(seed, "probe")
+    results = [_by_name(simulator(rng), names, "the simulator's result") for _ in range(PROBE_RUNS)]
+    return values_in({name: [result[name] for result in results] for name in names}, names)
+
+
+def values_in(samples: Any, names: Sequence[str]) -> dict[str, Floats]:
+    """Each run's own value, by measure. That of a pair is its amount over its span."""
+    columns = _by_name(samples, names, "samples")
+    found = {name: _column(name, columns[name])[1:] for name in names}
+    with np.errstate(all="ignore"):
+        return {name: np.where(y == 0, 0, y / x) for name, (y, x) in found.items()}
 
 
 def is_repeatable(simulator: Simulator, seed: int) -> bool:

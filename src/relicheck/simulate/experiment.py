@@ -32,6 +32,9 @@ class Measure:
     unseen: float = 0.0
     # The same as a share of the mean amount, where only the sample can tell how large that is.
     unseen_share: float = 0.0
+    # For an availability, a reliability or an output: the upper bound whose distance from the
+    # value, its complement, is the small quantity that the tolerance is relative to.
+    complement_of: float | None = None
 
 
 @dataclass(frozen=True)

@@ -75,8 +75,9 @@ def _estimator(plant: Plant) -> str:
 
 
 def _output(plant: Plant) -> Total:
-    measure = Measure("output", role="shown", bounds=(0, plant.full_output))
-    return Total(measure, {"lost_output": -1}, offset=plant.full_output)
+    full = plant.full_output
+    measure = Measure("output", role="shown", bounds=(0, full), complement_of=full)
+    return Total(measure, {"lost_output": -1}, offset=full)
 
 
 def _plain_measures(plant: Plant, window: Window) -> tuple[Measure, Measure]:
