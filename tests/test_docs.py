@@ -1,6 +1,7 @@
 """Every example in the README and the manual runs, page by page in an empty folder.
 
 - `console`: lines that start with `$ relicheck`, and their output. A line of `...` skips lines.
+  A command that is meant to be refused ends in `# exit status 2`.
 - `pycon`: a doctest. `python`: code that must run. Both share one namespace for the page.
 - Any block with `title="NAME"` is saved under that name. Functions called `test_*` are run.
 
@@ -26,6 +27,7 @@ from relicheck.cli import app
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r'^```(\w*)(?: title="([^"]+)")?\n(.*?)^```$', re.MULTILINE | re.DOTALL)
+REFUSED = "# exit status 2"
 NUMBER = re.compile(r"((?:± )?-?\d[\d,]*(?:\.\d+)?(?:e[-+]?\d+)?)")
 
 
@@ -38,11 +40,11 @@ def run_command(line):
     # Out of reach of pytest's handlers, remarks go to standard error as they do for users.
     with mock.patch.object(logging.getLogger("relicheck"), "propagate", False):
         done = CliRunner().invoke(app, arguments, prog_name="relicheck")
-    assert done.exit_code in (0, 1, 2, 3), done.output
+    is_refused = line.rstrip().endswith(REFUSED)
+    assert done.exit_code in ((2,) if is_refused else (0, 1, 3)), f"$ {line}\n{done.output}"
     if target:
         Path(target).write_text(done.stdout, encoding="utf-8")
         return []
-    assert done.exit_code != 2 or done.output.strip()
     return done.output.rstrip().splitlines()
 
 
@@ -121,6 +123,13 @@ def test_a_changed_word_or_number_is_noticed():
     assert not matches(["a 1.01"], ["a 1.02"])
     assert not matches(["agree"], ["disagree"])
     assert not matches(["...", "z"], ["a", "b"])
+
+
+def test_a_command_that_is_refused_does_not_pass_for_an_example():
+    with pytest.raises(AssertionError, match="No such option"):
+        run_command("relicheck solve generators --no-such-flag")
+    with pytest.raises(AssertionError, match="generators"):
+        run_command(f"relicheck examples  {REFUSED}")
 
 
 def rewrite(page):

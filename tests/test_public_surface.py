@@ -114,13 +114,16 @@ def test_the_surface_is_what_was_promised(part):
 
 def test_every_name_and_flag_is_in_the_manual():
     manual = "".join(path.read_text(encoding="utf-8") for path in DOCS.rglob("*.md"))
-    names = [name for name in relicheck.__all__ if name not in page("python")]
+    names = [name for name in relicheck.__all__ if not re.search(rf"`{name}[`(]", page("python"))]
     options = {flag.split()[-1] for flag in flags()} - {"-o"}
-    assert names + [flag for flag in options if not re.search(rf"{flag}\b", manual)] == []
+    assert (
+        names + [flag for flag in options if not re.search(rf"(?<![\w-]){flag}(?![\w-])", manual)]
+        == []
+    )
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.glob("format-*/*.json")), ids=lambda path: path.stem)
-def test_a_saved_result_opens_whole_and_means_the_same(path):
+def test_a_saved_result_is_a_scenario_that_means_the_same(path):
     def holds(new, old):
         if isinstance(old, dict):
             return all(key in new and holds(new[key], value) for key, value in old.items())

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         fit,
         load,
         optimize,
+        show,
         solve,
         stress,
         trace,
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
         verify_model,
         verify_samples,
     )
+    from relicheck.present.batch import BatchResult
     from relicheck.present.fit import Fit
     from relicheck.present.result import Result
     from relicheck.present.stress import StressResult
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from relicheck.scenarios.errors import InputError
 
 __all__ = [
+    "BatchResult",
     "DecisionProcess",
     "Fit",
     "InputError",
@@ -44,6 +47,7 @@ __all__ = [
     "fit",
     "load",
     "optimize",
+    "show",
     "solve",
     "stress",
     "trace",
@@ -54,6 +58,7 @@ __all__ = [
 
 # Where each public name lives that is not a function of `relicheck.api`.
 _HOMES = {
+    "BatchResult": "present.batch",
     "DecisionProcess": "analytic.decision_process",
     "Fit": "present.fit",
     "InputError": "scenarios.errors",

@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from relicheck.analytic.solution import Method
 from relicheck.compare import studies
-from relicheck.compare.settings import Options, SamplingOptions, Settings
+from relicheck.compare.rerun import with_saved_options
+from relicheck.compare.settings import Options, OwnModelOptions, Settings
 from relicheck.present.result import Result
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.laws import Family
 from relicheck.scenarios.reading import files
+from relicheck.scenarios.reading.files import Loaded
 from relicheck.scenarios.reading.references import LawSource
 from relicheck.scenarios.reading.sources import ReadingOptions
 from relicheck.scenarios.uncertainty import Fitted
@@ -22,12 +24,14 @@ from relicheck.simulate.custom import UNNAMED, Simulator
 if TYPE_CHECKING:
     import pandas as pd
 
+    from relicheck.present.batch import BatchResult
     from relicheck.present.fit import Fit
     from relicheck.present.stress import StressResult
 
 # A scenario, the path of a file, a bundled example's name, or a dict with the keys of a file.
-Source = Scenario | str | os.PathLike[str] | Mapping[str, Any]
+Source = Scenario | Loaded | str | os.PathLike[str] | Mapping[str, Any]
 Values = float | Mapping[str, float]
+_SOLVING = ("method", "measures")
 
 
 def load(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Scenario:
@@ -37,55 +41,87 @@ def load(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Scenario:
     values by dotted key, as in `{"unit.*.life.shape": 2}`. The tables and records that it names are
     read now, and the result no longer needs them.
     """
-    if isinstance(scenario, Scenario):
-        return load(scenario.to_dict(), set=set) if set else scenario
-    if not isinstance(scenario, str | os.PathLike | Mapping):
-        raise InputError(f"scenario is {quote(scenario)}, but must be a path, a name or a dict")
-    return files.load(scenario, set or {}, _fit_law)
+    return read(scenario, set).scenario
+
+
+def read(source: Source, changes: Mapping[str, Any] | None = None) -> Loaded:
+    """A scenario, with the settings of its study if the source is a saved result."""
+    if isinstance(source, Loaded):
+        return source
+    if isinstance(source, Scenario):
+        return read(source.to_dict(), changes) if changes else Loaded(source)
+    if not isinstance(source, str | os.PathLike | Mapping):
+        raise InputError(f"scenario is {quote(source)}, but must be a path, a name or a dict")
+    return files.load(source, changes or {}, _fit_law)
+
+
+def show(path: str | os.PathLike[str]) -> "Result | BatchResult | StressResult | Fit":
+    """Reopen a result that was saved as JSON, to print it, plot it or write its report.
+
+    Nothing is simulated, and the verdict is the saved one. The plots that need a new simulation,
+    such as a sample history, are left out.
+    """
+    from relicheck.present.reopening import reopen
+
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path is {quote(path)}, but must be that of a saved result")
+    return reopen(Path(path))
 
 
 def solve(
-    scenario: Source, *, method: Method = "precise", measures: str | Iterable[str] | None = None
+    scenario: Source,
+    *,
+    method: Method | None = None,
+    measures: str | Iterable[str] | None = None,
 ) -> Result:
     """Work out the measures by mathematics alone, each with its numerical error."""
-    settings = Settings.of(method=method, measures=measures)
-    return Result._of(studies.solve(load(scenario), settings))
+    source = read(scenario)
+    options = with_saved_options(source, {"method": method, "measures": measures}, _SOLVING)
+    return Result._of(studies.solve(source.scenario, Settings.of(**options)))
 
 
 def optimize(
     scenario: Source,
     *,
-    method: Method = "precise",
+    method: Method | None = None,
     verify: bool = False,
     **options: Unpack[Options],
 ) -> Result:
     """Find the best design, period or policy. With `verify`, simulate it too, as `verify` does."""
-    settings = _settings(options, Options, method=method)
+    _check_options(options, Options)
     if not verify and (unused := [key for key in options if key != "measures"]):
         raise InputError(f"{unused[0]} is an option of the simulation, so it needs verify too")
+    source = read(scenario)
+    accepted = (*_SOLVING, *Options.__annotations__) if verify else _SOLVING
+    settings = Settings.of(**with_saved_options(source, {**options, "method": method}, accepted))
     study = studies.verify if verify else studies.solve
-    findings = study(load(scenario), settings, optimize=True)
+    findings = study(source.scenario, settings, optimize=True)
     return Result._of(dataclasses.replace(findings, optimized=True))
 
 
 def estimate(scenario: Source, **options: Unpack[Options]) -> Result:
     """Estimate the measures by simulation alone, until each interval is within the tolerance."""
-    return Result._of(studies.estimate(load(scenario), _settings(options, Options)))
+    _check_options(options, Options)
+    source = read(scenario)
+    settings = Settings.of(**with_saved_options(source, options, Options.__annotations__))
+    return Result._of(studies.estimate(source.scenario, settings))
 
 
 def verify(
     scenario: Source,
     *,
-    method: Method = "precise",
+    method: Method | None = None,
     claims: Mapping[str, float] | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Judge the analytic values against simulation, or `claims` in their place.
 
     The verdict is `agree` if every measure is shown to lie within the tolerance, `disagree` if one
-    is shown to lie outside it, and otherwise `inconclusive`.
+    is shown to lie outside it, and otherwise `inconclusive`. A saved result is run again with its
+    own claims and settings, except those given here; `claims={}` judges the solver's values.
 
     Options:
+        method: "precise" (the default), or "published" for the source paper's approximation.
         tolerance: the relative half-width of the band around each value (0.01).
         absolute_tolerance: its least half-width (0).
         confidence: the confidence of the whole report (0.99).
@@ -98,9 +134,13 @@ def verify(
         workers, scheduler: cores of this machine (1), or the address of a Dask scheduler.
         checkpoint: a file that lets an interrupted call resume to the same digits.
     """
-    settings = _settings(options, Options, method=method, claims=claims or None)
-    study = studies.estimate if claims else studies.verify
-    return Result._of(study(load(scenario), settings))
+    _check_options(options, Options, "method", "claims")
+    source = read(scenario)
+    given = {**options, "method": method, "claims": claims}
+    chosen = with_saved_options(source, given, {*given, *Options.__annotations__})
+    settings = Settings.of(**chosen | {"claims": chosen.get("claims") or None})
+    study = studies.estimate if settings.claims else studies.verify
+    return Result._of(study(source.scenario, settings))
 
 
 def stress(
@@ -110,7 +150,7 @@ def stress(
     vary: Mapping[str, str | Sequence[Any]] | None = None,
     require: str | Iterable[str] | None = None,
     draws: int | None = None,
-    method: Method = "precise",
+    method: Method | None = None,
     **options: Unpack[Options],
 ) -> "StressResult":
     """Find where the model stops being right, and whether the decision would change.
@@ -124,22 +164,32 @@ def stress(
     from relicheck.compare.stress import stress
     from relicheck.present.stress import StressResult
 
-    settings = _settings({"engine": "compiled", **options}, Options, method=method)
+    _check_options(options, Options, "method")
+    source = read(scenario)
+    scope = {"only": only, "vary": vary or None, "require": require, "draws": draws}
+    given = {**options, **scope, "method": method}
+    chosen = with_saved_options(source, given, {*given, *Options.__annotations__})
+    only, vary, require, draws = (chosen.pop(key, None) for key in scope)
+    settings = Settings.of(**{"engine": "compiled"} | chosen)
     if settings.engine == "both":
         raise InputError('options: engine is "both", but stress takes "compiled" or "simpy"')
-    return StressResult(**vars(stress(load(scenario), settings, only, vary, require, draws)))
+    return StressResult(**vars(stress(source.scenario, settings, only, vary, require, draws)))
 
 
 def verify_model(
-    formula: Values | Callable[[], Values], simulator: Simulator, **options: Unpack[SamplingOptions]
+    formula: Values | Callable[[], Values], simulator: Simulator, **options: Unpack[OwnModelOptions]
 ) -> Result:
     """Judge your own formula against your own simulator, as `verify` judges the built-in models.
 
     `simulator(rng)` makes one independent run from a NumPy generator. It returns True or False for
     a probability, a number for a mean, or a pair (amount, span) for a long-run ratio. For several
     measures, `formula` and the simulator both give dicts. One call counts as one event.
+
+    A probability or a share above 0.9 is judged on its complement. `upper_bound` says what a
+    number is a share of: 100 for a percentage, or 0 if it is none. It may be a dict by measure.
     """
-    settings = _settings(options, SamplingOptions, claims=_claims(formula))
+    _check_options(options, OwnModelOptions)
+    settings = _own_settings(formula, options)
     return Result._of(studies.verify_simulator(simulator, settings))
 
 
@@ -150,27 +200,28 @@ def verify_samples(
     tolerance: float = 0.01,
     absolute_tolerance: float = 0,
     confidence: float = 0.99,
+    upper_bound: Values | None = None,
 ) -> Result:
     """Judge your own formula against independent runs that already exist.
 
     `samples` has one value for each run, of the forms that `verify_model` takes; for several
     measures it is a dict or a pandas table of such columns. Their number must not have been chosen
-    by looking at them.
+    by looking at them. `upper_bound` is as in `verify_model`.
     """
-    settings = Settings.of(
-        claims=_claims(formula),
-        tolerance=tolerance,
-        absolute_tolerance=absolute_tolerance,
-        confidence=confidence,
+    options = {"tolerance": tolerance, "absolute_tolerance": absolute_tolerance}
+    settings = _own_settings(
+        formula, options | {"confidence": confidence, "upper_bound": upper_bound}
     )
     return Result._of(studies.verify_samples(samples, settings))
 
 
-def trace(scenario: Source, *, seed: int = 0) -> "pd.DataFrame":
+def trace(scenario: Source, *, seed: int | None = None) -> "pd.DataFrame":
     """One history from the SimPy simulator, as a pandas table with a row for each event."""
     import pandas as pd
 
-    events = studies.trace(load(scenario), Settings.of(seed=seed))
+    source = read(scenario)
+    settings = Settings.of(seed=source.settings.get("seed") if seed is None else seed)
+    events = studies.trace(source.scenario, settings)
     rows = [{"time": e.time, "subject": e.subject, "event": e.event, **e.details} for e in events]
     return pd.DataFrame(rows) if rows else pd.DataFrame(columns=["time", "subject", "event"])
 
@@ -221,12 +272,18 @@ def _fit_law(source: LawSource, path: Path, time_unit: str | None) -> Fitted:
     return fits.fit_law(source, path, time_unit)
 
 
-def _settings(options: Mapping[str, object], kind: type, **fixed: object) -> Settings:
-    known = [*kind.__annotations__, *fixed]
+def _check_options(options: Mapping[str, object], kind: type, *others: str) -> None:
+    known = [*kind.__annotations__, *others]
     for key in options:
         if key not in known:
             raise InputError(f"{key} is not a known option: {suggest(key, known)}")
-    return Settings.of(**options, **fixed)
+
+
+def _own_settings(formula: Values | Callable[[], Values], options: Mapping[str, Any]) -> Settings:
+    claims, bound = _claims(formula), options.get("upper_bound")
+    if bound is not None and not isinstance(bound, Mapping):
+        bound = dict.fromkeys(claims, bound)
+    return Settings.of(**{**options, "claims": claims, "upper_bound": bound})
 
 
 def _claims(formula: Values | Callable[[], Values]) -> Mapping[str, float]:

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from relicheck._version import __version__
-from relicheck.cli import classroom, examples, export, fit, schema, stress, studies
+from relicheck.cli import classroom, examples, export, fit, schema, show, stress, studies
 from relicheck.cli.session import guarded
 
 app = typer.Typer(
@@ -30,6 +30,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     studies.optimize,
     stress.stress,
     fit.fit,
+    show.show,
     examples.examples,
     export.export,
     schema.schema,

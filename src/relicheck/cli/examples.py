@@ -1,11 +1,11 @@
 """The command that lists and prints the bundled scenarios."""
 
-import sys
 import tomllib
 from typing import Annotated
 
 import typer
 
+from relicheck.cli.outputs import write_utf8
 from relicheck.scenarios.errors import InputError, quote, suggest
 
 
@@ -23,13 +23,13 @@ def examples(
     if name is not None:
         if name not in texts:
             raise InputError(f"there is no example called {quote(name)}: {suggest(name, texts)}")
-        sys.stdout.write(as_json(tomllib.loads(texts[name])) if json else texts[name])
+        write_utf8(as_json(tomllib.loads(texts[name])) if json else texts[name])
         return
     keys = ("name", "model", "title")
     rows = [{"name": name} | tomllib.loads(text) for name, text in texts.items()]
     if json:
         listing = [{key: row[key] for key in keys} for row in rows]
-        sys.stdout.write(as_json({"format": 1, "examples": listing}))
+        write_utf8(as_json({"format": 1, "examples": listing}))
     else:
         hint = "To start from one: relicheck examples generators > plant.toml"
         terminal.show([Grid("", keys, [[row[key] for key in keys] for row in rows], "lll", hint)])

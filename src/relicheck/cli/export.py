@@ -1,6 +1,5 @@
 """The command that writes a model for other tools."""
 
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from relicheck.cli.options import METHOD, SET, ScenarioArgument, given, load, taking
-from relicheck.cli.outputs import check_files
+from relicheck.cli.outputs import check_files, write_utf8
 from relicheck.cli.session import about
 from relicheck.scenarios.errors import InputError, quote, suggest
 
@@ -30,14 +29,17 @@ def export(
 
     The format may be left out if the file's name ends in .prism, .sm or .drn.
     """
+    from relicheck.compare.rerun import with_saved_options
     from relicheck.compare.settings import Settings
+    from relicheck.compare.studies import reality_notes
     from relicheck.present.files import write_atomically
     from relicheck.scenarios.models import module_for
 
-    method = Settings.of(**given(options, METHOD)).method
     check_files(output)
     with about(scenario):
-        loaded = load(scenario, options)
+        source = load(scenario, options)
+        loaded = source.scenario
+        method = Settings.of(**with_saved_options(source, given(options, METHOD), METHOD)).method
         exports = getattr(module_for(loaded.model, "present"), "EXPORTS", None)
         if not exports:
             raise InputError(
@@ -48,8 +50,8 @@ def export(
     if output:
         write_atomically(output, text)
     else:
-        sys.stdout.write(text)
-    for note in notes:
+        write_utf8(text)
+    for note in (*notes, *reality_notes(loaded)):
         typer.echo(note, err=True)
 
 

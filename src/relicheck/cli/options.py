@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 import typer
 
 if TYPE_CHECKING:
-    from relicheck.scenarios.base import Scenario
+    from relicheck.scenarios.reading.files import Loaded
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 Group = Mapping[str, object]
@@ -80,9 +80,9 @@ def given(options: Mapping[str, Any], *groups: Group) -> dict[str, Any]:
     return {name: options[name] for name in names if options[name] not in (None, [])}
 
 
-def load(source: str, options: Mapping[str, Any]) -> "Scenario":
-    """The scenario that the argument names, with `--set` applied."""
+def load(source: str, options: Mapping[str, Any]) -> "Loaded":
+    """The scenario that the argument names, with `--set` applied, and any saved settings."""
     from relicheck import api
     from relicheck.scenarios.overrides import parse_assignments
 
-    return api.load(source, set=parse_assignments(options["set"] or ()))
+    return api.read(source, parse_assignments(options["set"] or ()))

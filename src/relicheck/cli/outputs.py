@@ -1,23 +1,31 @@
 """Where a command's result goes: the terminal, JSON on standard output, and files."""
 
+import io
 import shlex
 import sys
-from collections.abc import Mapping
+import tempfile
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relicheck.cli.options import Group, option
+from relicheck.cli.session import ReportedError, complain, writing_stdout
+from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.journal import journal
 
 if TYPE_CHECKING:
     from relicheck.present.shown import Shown
 
+Writer = Callable[[], str]
 OUTPUT: Group = {
     "json": option(bool, "--json", None, "Print one JSON object in place of the tables."),
     "output": option(Path, "--output", "FILE", "Save it as .json, .csv or .xlsx too.", "-o"),
     "plot": option(Path, "--plot", "FILE", "Save its main plots as .png, .svg or .pdf."),
     "report": option(Path, "--report", "FILE.html", "Write a report to read, print and sign off."),
 }
+JUNIT: Group = {"junit": option(Path, "--junit", "FILE", "Write the verdicts as JUnit XML.")}
 
 
 def check_files(*paths: Path | None) -> None:
@@ -26,6 +34,9 @@ def check_files(*paths: Path | None) -> None:
 
     for path in filter(None, paths):
         check_writable(path)
+        is_device = path.exists() and not path.is_file()
+        if path.resolve() in map(Path.resolve, journal().outputs) and not is_device:
+            raise InputError(f"{path}: two outputs would overwrite each other: name two files")
         journal().outputs.append(path)
 
 
@@ -38,21 +49,83 @@ def prepare(options: Mapping[str, Any]) -> None:
         check_format(options["plot"], PICTURES)
     if options["report"]:
         check_format(options["report"], [".html"])
-    check_files(options["output"], options["plot"], options["report"])
+    check_files(options["output"], options["plot"], options["report"], options.get("junit"))
 
 
-def deliver(result: "Shown", options: Mapping[str, Any]) -> None:
-    """Print first, so that the result is not lost if a file then cannot be written."""
-    from relicheck.present import terminal
+def deliver(
+    result: "Shown", options: Mapping[str, Any], others: Mapping[Path | None, Writer] = {}
+) -> None:
+    """Try every output, so that none that fails loses another, and then report those that failed.
+
+    Files come first: a reader that has closed the pipe, or is slow, must not hold them up.
+    """
     from relicheck.present.files import write_atomically
-    from relicheck.present.shown import as_json
 
-    if options["json"]:
-        sys.stdout.write(as_json(result.to_dict()))
-    else:
-        terminal.show(result._blocks())
-    for path in filter(None, (options["output"], options["plot"])):
+    def report() -> str:
+        return result._report(shlex.join(["relicheck", *sys.argv[1:]]), journal().remarks)
+
+    def write(path: Path, content: Writer) -> None:
+        write_atomically(path, content())
+
+    files: list[tuple[Path | None, Callable[[Path], None]]] = [
+        (options["output"], result.save),
+        *((path, partial(write, content=content)) for path, content in others.items()),
+        (options["plot"], result.save),
+        (options["report"], partial(write, content=report)),
+    ]
+    failures: list[Exception] = []
+    try:
+        for path, save in files:
+            if path:
+                _attempt(partial(save, path), failures)
+    finally:
+        _attempt(partial(_print, result, as_json=options["json"]), failures)
+    _raise_any(failures, result)
+
+
+def write_utf8(text: str) -> None:
+    """To standard output, for text that a program will read, whatever the locale's encoding."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="replace")
+    with writing_stdout():
+        sys.stdout.write(text)
+
+
+def _print(result: "Shown", *, as_json: bool) -> None:
+    from relicheck.present import shown, terminal
+
+    with writing_stdout():
+        if as_json:
+            sys.stdout.write(shown.as_json(result.to_dict()))
+        else:
+            terminal.show(result._blocks())
+        sys.stdout.flush()
+
+
+def _attempt(output: Callable[[], None], failures: list[Exception]) -> None:
+    try:
+        output()
+    except Exception as error:  # a fault in one plot must not lose the other files either
+        failures.append(error)
+
+
+def _raise_any(failures: list[Exception], result: "Shown") -> None:
+    """A file that was not written matters more than a closed pipe, which is often meant."""
+    lost = [error for error in failures if not isinstance(error, BrokenPipeError)]
+    for error in lost:
+        if isinstance(error, InputError):
+            complain(error)
+    if lost and result.saved is None:
+        _keep_copy(result)
+    faults = [error for error in lost if not isinstance(error, InputError)]
+    if lost and not faults:
+        raise ReportedError
+    if failures:
+        raise (faults or failures)[0]
+
+
+def _keep_copy(result: "Shown") -> None:
+    with suppress(OSError, InputError):
+        path = Path(tempfile.mkdtemp(prefix="relicheck-")) / "result.json"
         result.save(path)
-    if options["report"]:
-        command = shlex.join(["relicheck", *sys.argv[1:]])
-        write_atomically(options["report"], result._report(command, journal().remarks))
+        complain(f"The result is kept: `relicheck show {shlex.quote(str(path))}` writes it again.")

@@ -8,7 +8,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import ParamSpec
 
 import typer
@@ -26,18 +26,22 @@ BROKEN_PIPE = 141
 SECONDS_BEFORE_PROGRESS = 0.5
 
 
+class ReportedError(Exception):
+    """Ends a command whose errors have been printed already."""
+
+
 def guarded(command: Callable[P, int | None]) -> Callable[P, None]:
     """Turn what a command returns or raises into its exit status."""
 
     @functools.wraps(command)
     def run(*arguments: P.args, **options: P.kwargs) -> None:
         if isinstance(sys.stdout, io.TextIOWrapper):
-            sys.stdout.reconfigure(errors="replace")
+            sys.stdout.reconfigure(errors="backslashreplace")
         usual_hook, sys.unraisablehook = sys.unraisablehook, _keep_interrupts
         try:
             with keeping_journal():
                 status = command(*arguments, **options) or 0
-            sys.stdout.flush()
+            flush_stdout()
         except (Exception, KeyboardInterrupt) as error:
             status = _explain(error)
         finally:
@@ -47,10 +51,28 @@ def guarded(command: Callable[P, int | None]) -> Callable[P, None]:
     return run
 
 
-def complain(error: InputError) -> None:
+def complain(error: InputError | str) -> None:
     from relicheck.present.terminal import printable
 
-    typer.echo(printable(str(error)), err=True)
+    with suppress(OSError):  # nobody reads standard error any more, but files are still wanted
+        typer.echo(printable(str(error)), err=True)
+
+
+def flush_stdout() -> None:
+    with writing_stdout():
+        sys.stdout.flush()
+
+
+@contextmanager
+def writing_stdout() -> Iterator[None]:
+    """If it fails, what is left in its buffer is dropped, or Python would try again at exit."""
+    try:
+        yield
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"standard output cannot be written: {error.strerror}") from None
 
 
 @contextmanager
@@ -106,8 +128,9 @@ def _explain(error: BaseException) -> int:
     if isinstance(error, InputError):
         complain(error)
         return BAD_INPUT
+    if isinstance(error, ReportedError):
+        return BAD_INPUT
     if isinstance(error, BrokenPipeError):
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     traceback.print_exception(error)
     typer.echo("This is a fault in relicheck, not a verdict on the model.", err=True)

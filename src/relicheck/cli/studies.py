@@ -17,23 +17,21 @@ from relicheck.cli.options import (
     load,
     taking,
 )
-from relicheck.cli.outputs import OUTPUT, check_files, deliver, prepare
+from relicheck.cli.outputs import JUNIT, OUTPUT, check_files, deliver, prepare
 from relicheck.cli.session import BAD_INPUT, STATUS, about, complain
 from relicheck.scenarios.errors import InputError, quote
 
 if TYPE_CHECKING:
+    from relicheck.present.batch import BatchResult
     from relicheck.present.result import Result
 
 
-@taking(SET, METHOD, MEASURES, SAMPLING, OUTPUT)
+@taking(SET, METHOD, MEASURES, SAMPLING, OUTPUT, JUNIT)
 def verify(
     scenarios: ScenarioArguments,
     claim: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=VALUE", help="Judge this number, not the solver's. Repeatable."),
-    ] = None,
-    junit: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the verdicts as JUnit XML.")
     ] = None,
     **options: Any,
 ) -> int:
@@ -41,16 +39,15 @@ def verify(
 
     Exits with 0 for agree, 1 for disagree, 2 for bad input and 3 for inconclusive.
     """
+    from relicheck.present.batch import BatchResult
     from relicheck.present.files import write_atomically
     from relicheck.present.junit import as_junit
-    from relicheck.present.several import Several
 
     prepare(options)
-    check_files(junit)
     if options["checkpoint"] and len(scenarios) > 1:
         raise InputError("--checkpoint holds one scenario's progress: verify them one at a time")
     arguments = given(options, METHOD, MEASURES, SAMPLING)
-    arguments["claims"] = _claims(claim or [])
+    arguments["claims"] = _claims(claim or []) or None
     outcomes: dict[str, Result | InputError] = {}
     for source in dict.fromkeys(scenarios):
         try:
@@ -59,12 +56,13 @@ def verify(
         except InputError as error:
             complain(error)
             outcomes[source] = error
-    several = Several(outcomes)
-    if several.results:
-        deliver(several if len(outcomes) > 1 else several.results[scenarios[0]], options)
-    if junit:
+    batch, junit = BatchResult(outcomes), options["junit"]
+    if batch.results:
+        result = batch if len(outcomes) > 1 else batch.results[scenarios[0]]
+        deliver(result, options, {junit: lambda: as_junit(outcomes)})
+    elif junit:
         write_atomically(junit, as_junit(outcomes))
-    return STATUS[several.verdict] if len(several.results) == len(outcomes) else BAD_INPUT
+    return status_of(batch)
 
 
 @taking(SET, METHOD, MEASURES, OUTPUT)
@@ -85,7 +83,6 @@ def simulate(
     **options: Any,
 ) -> None:
     """Estimate the measures by simulation alone."""
-    from relicheck.present.files import write_atomically
     from relicheck.present.spreadsheets import frame_as_csv
 
     prepare(options)
@@ -93,10 +90,8 @@ def simulate(
     with about(scenario):
         loaded = load(scenario, options)
         result = relicheck.estimate(loaded, **given(options, MEASURES, SAMPLING))
-    deliver(result, options)
-    if trace:
-        history = relicheck.trace(loaded, seed=result.settings["seed"])
-        write_atomically(trace, frame_as_csv(history))
+    seed = result.settings["seed"]
+    deliver(result, options, {trace: lambda: frame_as_csv(relicheck.trace(loaded, seed=seed))})
 
 
 @taking(SET, METHOD, MEASURES, SAMPLING, OUTPUT)
@@ -112,6 +107,10 @@ def optimize(
         result = relicheck.optimize(load(scenario, options), verify=verify, **arguments)
     deliver(result, options)
     return STATUS[result.verdict]
+
+
+def status_of(batch: "BatchResult") -> int:
+    return STATUS[batch.verdict] if len(batch.results) == len(batch.outcomes) else BAD_INPUT
 
 
 def _claims(texts: list[str]) -> dict[str, float]:

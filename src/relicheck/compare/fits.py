@@ -1,15 +1,17 @@
 """Joins failure records and their fits: which laws they can support, and which is the best."""
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, TypeAdapter
 
 from relicheck._version import __version__
 from relicheck.analytic.fitting import bounds
-from relicheck.analytic.fitting.estimation import Candidate, estimate
+from relicheck.analytic.fitting.estimation import Candidate, Parameter, estimate
 from relicheck.analytic.fitting.likelihood import Sample
 from relicheck.compare.findings import FORMAT, strict_json
 from relicheck.scenarios.errors import InputError, quote, suggest
@@ -33,6 +35,9 @@ LEAST_FOR_SHAPE, LEAST_FOR_CHOICE = 2, 3
 FEW_FAILURES = 10
 # Laws whose AIC differ by less are about equally well supported (Burnham and Anderson).
 CLOSE_AIC = 2
+# More distinct lives than this are saved with their ages rounded to so many digits.
+MAX_SAVED_LIVES = 10_000
+SAVED_DIGITS = 3
 
 
 class FitSettings(RecordReading):
@@ -66,6 +71,8 @@ class Fits:
     records: str = ""
     time_unit: str | None = None
     settings: Mapping[str, Any] = field(default_factory=dict)
+    # The JSON object that it was reopened from, if it was.
+    saved: Mapping[str, Any] | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def law(self) -> Law | None:
@@ -74,6 +81,8 @@ class Fits:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. An end of an interval is None where the records set no bound."""
+        if self.saved:
+            return dict(strict_json(self.saved))
         groups = {name: group._own() for name, group in self.groups.items()}
         data = {"format": FORMAT, "version": __version__, "records": self.records}
         data |= {"time_unit": self.time_unit} if self.time_unit else {}
@@ -98,7 +107,48 @@ class Fits:
             "candidates": candidates,
             **({"bounds": self.bounds} if self.bounds else {}),
             "notes": self.notes,
+            "lives": _lives_as_json(self.lives),
         }
+
+
+def candidate_from(data: Mapping[str, Any]) -> Candidate:
+    """A candidate from its saved form."""
+    return Candidate(
+        TypeAdapter(Law).validate_python(data["law"]),
+        data["log_likelihood"],
+        {name: Parameter(**one) for name, one in data["parameters"].items()},
+        tuple(tuple(math.nan if x is None else x for x in row) for row in data["covariance"]),
+    )
+
+
+def lives_from(groups: Sequence[Mapping[str, Any]]) -> Lives:
+    """The lives of saved fits together. Release 0.1.0 saved only how many there were."""
+    rows: list[tuple[float, float, float]] = []
+    for group in groups:
+        if lives := group.get("lives"):
+            high = [math.inf if age is None else age for age in lives["high"]]
+            rows += zip(lives["low"], high, lives["count"], strict=True)
+        else:
+            failed, working = group["failures"], group["units"] - group["failures"]
+            rows += [(math.nan, math.nan, failed), (math.nan, math.inf, working)]
+    return Lives(*np.array(rows, dtype=float).reshape(-1, 3).T)
+
+
+def _lives_as_json(lives: Lives) -> dict[str, Any]:
+    """Like lives are counted together. If they are very many, it is only for plots, so rounded."""
+    ages = np.column_stack([lives.low, lives.high])
+    rounded = len(np.unique(ages, axis=0)) > MAX_SAVED_LIVES
+    if rounded:
+        oldest = ages[np.isfinite(ages)].max()
+        with np.errstate(all="ignore"):
+            step = 10 ** (np.floor(np.log10(ages)) - SAVED_DIGITS + 1)
+            near = np.minimum(np.round(ages / step) * step, oldest)
+        # An interval that rounding would close stays as it is.
+        stays = (ages[:, :1] < ages[:, 1:]) & (near[:, :1] == near[:, 1:])
+        ages = np.where(np.isnan(near) | stays | (ages == oldest), ages, near)
+    distinct, index = np.unique(ages, axis=0, return_inverse=True)
+    count = np.bincount(index.ravel(), lives.count, len(distinct))
+    return {"low": distinct[:, 0], "high": distinct[:, 1], "count": count, "rounded": rounded}
 
 
 def fit(source: "Path | pd.DataFrame", settings: FitSettings, caller: Caller) -> Fits:

@@ -8,7 +8,7 @@ from relicheck.compare.findings import Comparison
 from relicheck.present.blocks import number
 from relicheck.present.result import Result
 from relicheck.present.rounding import interval
-from relicheck.present.terminal import printable
+from relicheck.present.terminal import as_text, printable
 from relicheck.scenarios.errors import InputError
 
 
@@ -19,16 +19,14 @@ def as_junit(outcomes: Mapping[str, Result | InputError]) -> str:
         suite = ElementTree.SubElement(root, "testsuite", name=source)
         if isinstance(outcome, InputError):
             case = ElementTree.SubElement(suite, "testcase", classname=source, name="input")
-            ElementTree.SubElement(case, "error", type="input", message=str(outcome))
+            _add_fault(case, "error", "input", str(outcome))
             continue
         for name, measure in outcome.measures.items():
             if measure.verdict:
                 case = ElementTree.SubElement(suite, "testcase", classname=source, name=name)
                 if measure.verdict != "agree":
-                    ElementTree.SubElement(
-                        case, "failure", type=measure.verdict, message=_why(measure)
-                    )
-        ElementTree.SubElement(suite, "system-out").text = str(outcome)
+                    _add_fault(case, "failure", measure.verdict, _why(measure))
+        ElementTree.SubElement(suite, "system-out").text = as_text(outcome._blocks())
     for element in (root, *root):
         for key, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
             element.set(key, str(len(element.findall(f".//{tag}"))))
@@ -39,8 +37,17 @@ def as_junit(outcomes: Mapping[str, Result | InputError]) -> str:
     )
 
 
+def _add_fault(case: ElementTree.Element, tag: str, kind: str, message: str) -> None:
+    """Some servers show the attribute, and others, such as GitLab, only the element's text."""
+    ElementTree.SubElement(case, tag, type=kind, message=message).text = message
+
+
 def _why(measure: Comparison) -> str:
     parts = [f"{engine} {interval(found)}" for engine, found in measure.estimates.items()]
     if measure.band:
-        parts.insert(0, f"band {number(measure.band.low)} to {number(measure.band.high)}")
+        low, high = (
+            number(end, 12 if measure.upper_bound else 6)
+            for end in (measure.band.low, measure.band.high)
+        )
+        parts.insert(0, f"band {low} to {high}")
     return f"{measure.verdict}: " + "; ".join([*parts, *filter(None, [measure.reason])])

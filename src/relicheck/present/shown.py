@@ -3,7 +3,7 @@
 import json
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -28,6 +28,9 @@ def as_json(data: dict[str, Any]) -> str:
 
 
 class Shown(ABC):
+    # The JSON object that it was reopened from, if it was.
+    saved: Mapping[str, Any] | None
+
     @abstractmethod
     def to_dict(self) -> dict[str, Any]: ...
 
@@ -79,7 +82,7 @@ class Shown(ABC):
     def _report(self, command: str | None = None, remarks: Sequence[str] = ()) -> str:
         from relicheck.present import report
 
-        return report.page(self._chapters(), command, remarks)
+        return report.page(self._chapters(), command, remarks, self.saved is not None)
 
     def _repr_html_(self) -> str:
         from relicheck.present import report
@@ -87,7 +90,7 @@ class Shown(ABC):
         return report.fragment(self._blocks())
 
     def __repr__(self) -> str:
-        return terminal.as_text(self._blocks())
+        return terminal.as_text(self._blocks(), terminal.stdout_encoding())
 
 
 _FORMATS: dict[str, Callable[[Shown], str | bytes]] = {

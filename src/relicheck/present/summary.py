@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from relicheck.analytic.solution import Solution, Value
 from relicheck.compare.findings import Comparison, Findings
+from relicheck.compare.verdict import small_quantity
 from relicheck.present.blocks import (
     MOST_ROWS,
     Block,
@@ -15,12 +16,15 @@ from relicheck.present.blocks import (
     number,
     percent,
 )
+from relicheck.present.releases import since_mended
 from relicheck.present.rounding import ends, interval, point, with_error
 from relicheck.scenarios.models import module_for
 from relicheck.simulate.experiment import Experiment
 
 ENGINE_NAMES = {"simpy": "SimPy"}
 MOST_REASONS = 5
+# A claim near its upper bound keeps all its nines.
+CLAIM_DIGITS = 12
 
 
 def tell(findings: Findings) -> Iterator[Block]:
@@ -30,9 +34,18 @@ def tell(findings: Findings) -> Iterator[Block]:
     yield measures_grid(findings)
     yield from details(findings)
     yield from (Paragraph(note, "note") for note in findings.notes)
+    yield from cautions(findings)
     yield from shortfalls(findings.measures)
     if findings.verdict:
         yield Paragraph(closing_sentence(findings), findings.verdict)
+
+
+def cautions(findings: Findings) -> Iterator[Paragraph]:
+    """What a result from an earlier release may have wrong."""
+    if findings.verdict:
+        yield from since_mended(findings.saved, "verdict")
+    if "gains" in findings.tables:
+        yield from since_mended(findings.saved, "gains")
 
 
 def details(findings: Findings) -> Iterator[Block]:
@@ -62,7 +75,9 @@ def measures_grid(findings: Findings) -> Grid:
         heading = "published" if findings.settings.get("method") == "published" else "analytic"
         columns[heading] = [with_error(one.analytic, one.analytic_error) for one in shown.values()]
     if any(one.claim is not None for one in shown.values()):
-        columns["claim"] = [number(one.claim) for one in shown.values()]
+        columns["claim"] = [
+            number(one.claim, CLAIM_DIGITS if one.upper_bound else 6) for one in shown.values()
+        ]
     for engine in engines:
         found = [one.estimates.get(engine) for one in shown.values()]
         if findings.verdict is None and engine == engines[-1]:
@@ -100,17 +115,20 @@ def closing_sentence(findings: Findings) -> str:
     sure = f"With {percent(settings['confidence'], 9)} confidence"
     if findings.verdict == "agree":
         which = f"the {value}" if len(judged) == 1 else f"every {value} judged"
-        return f"Agree. {sure}, the simulated system is within {tolerance} of {which}."
+        complements = [name for name in judged if measures[name].upper_bound is not None]
+        how = f", taking the complement for {listed(complements)}" if complements else ""
+        return f"Agree. {sure}, the simulated system is within {tolerance} of {which}{how}."
+    subjects = listed([_subject(name, measures[name]) for name in names])
     if findings.verdict == "inconclusive":
         rest = " The other measures agree." if len(names) < len(judged) else ""
         return (
-            f"Inconclusive. The simulation can neither confirm nor refute {listed(names)} "
+            f"Inconclusive. The simulation can neither confirm nor refute {subjects} "
             f"to within {tolerance}.{rest}"
         )
     worst = max(names, key=lambda name: abs(_gap(measures[name])))
-    which = f"{worst}, the worst," if len(names) > 1 else "it"
+    which = f"{_subject(worst, measures[worst])}, the worst," if len(names) > 1 else "it"
     return (
-        f"Disagree. {sure}, the {value} is off by more than {tolerance} for {listed(names)}. "
+        f"Disagree. {sure}, the {value} is off by more than {tolerance} for {subjects}. "
         f"In the simulation {which} is {_how_far(measures[worst])}."
     )
 
@@ -128,7 +146,10 @@ def shortfalls(measures: Mapping[str, Comparison]) -> Iterator[Block]:
 
 
 def _gaps(measure: Comparison) -> list[float]:
-    """The most telling interval's low end, estimate and high end, relative to the value judged."""
+    """The most telling interval's low end, estimate and high end, relative to the value judged.
+
+    Where the complement is judged, they are those of the complement.
+    """
     band = measure.band
     found = [
         (one.low, one.estimate, one.high)
@@ -137,11 +158,12 @@ def _gaps(measure: Comparison) -> list[float]:
     ]
     if not found or not band:
         return [0.0] * 3
-    against = [one for one in found if band.judge(one[0], one[2]) == "disagree"]
-    differences = [value - band.centre for value in (against or found)[-1]]
-    return [
-        d / abs(band.centre) if band.centre else math.copysign(math.inf, d) for d in differences
-    ]
+    error = measure.analytic_error or 0
+    against = [one for one in found if band.judge(one[0], one[2], error) == "disagree"]
+    sign = 1 if measure.upper_bound is None else -1
+    differences = [sign * (value - band.centre) for value in (against or found)[-1]]
+    scale = small_quantity(band.centre, measure.upper_bound)
+    return [d / scale if scale else math.copysign(math.inf, d) for d in differences]
 
 
 def _gap(measure: Comparison) -> float:
@@ -150,8 +172,21 @@ def _gap(measure: Comparison) -> float:
 
 def _how_far(measure: Comparison) -> str:
     side = "higher" if _gap(measure) > 0 else "lower"
-    least, _, most = sorted(100 * abs(gap) for gap in _gaps(measure))
-    return "{}% to {}% {}".format(*ends(least, most), side) if math.isfinite(most) else side
+    least, _, most = sorted(map(abs, _gaps(measure)))
+    if not math.isfinite(most):
+        return side
+    if (
+        measure.upper_bound
+        and side == "higher"
+        and least > 1
+        and (measure.value or 0) < measure.upper_bound
+    ):
+        return "{} to {} times as large".format(*ends(1 + least, 1 + most))
+    return "{}% to {}% {}".format(*ends(100 * least, 100 * most), side)
+
+
+def _subject(name: str, measure: Comparison) -> str:
+    return name if measure.upper_bound is None else f"the complement of {name}"
 
 
 def _label(findings: Findings, name: str) -> str:

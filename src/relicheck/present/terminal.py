@@ -2,6 +2,7 @@
 
 import io
 import re
+import sys
 from collections.abc import Iterable
 
 from rich import box
@@ -13,6 +14,8 @@ from relicheck.present.blocks import Block, Grid, Heading, Paragraph
 
 PAGE_WIDTH = 100
 _STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow", "note": "dim"}
+_PLAIN_RULES = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
+_PLAIN_SIGNS = {"±": "+/-", "×": "x", "≤": "<=", "≥": ">=", "\u00a0": " "}
 # Control characters and direction overrides, with which a name could rewrite the screen.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
@@ -21,24 +24,37 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+def stdout_encoding() -> str:
+    return getattr(sys.stdout, "encoding", None) or "utf-8"
+
+
 def show(blocks: Iterable[Block]) -> None:
     console = Console(highlight=False)
     if console.is_terminal:
-        _lay_out(blocks, console)
+        _lay_out(blocks, console, stdout_encoding())
     else:
-        console.file.write(as_text(blocks) + "\n")
+        console.file.write(as_text(blocks, stdout_encoding()) + "\n")
 
 
-def as_text(blocks: Iterable[Block]) -> str:
+def as_text(blocks: Iterable[Block], encoding: str = "utf-8") -> str:
     """For files and pipes, where a table may be as wide as it needs."""
     buffer = io.StringIO()
-    _lay_out(blocks, Console(file=buffer, width=200, color_system=None, force_jupyter=False))
+    console = Console(file=buffer, width=200, color_system=None, force_jupyter=False)
+    _lay_out(blocks, console, encoding)
     return "\n".join(line.rstrip() for line in buffer.getvalue().splitlines())
 
 
-def _lay_out(blocks: Iterable[Block], console: Console) -> None:
+def _encodable(text: str, encoding: str) -> str:
+    """With plain signs for ours that the encoding lacks, and escapes for users' letters."""
+    for sign, plain in _PLAIN_SIGNS.items():
+        if sign in text and not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, plain)
+    return printable(text).encode(encoding, "backslashreplace").decode(encoding)
+
+
+def _lay_out(blocks: Iterable[Block], console: Console, encoding: str) -> None:
     def write(text: str, style: str = "") -> None:
-        console.print(Text(printable(text), style), width=min(console.width, PAGE_WIDTH))
+        console.print(Text(_encodable(text, encoding), style), width=min(console.width, PAGE_WIDTH))
 
     previous: Block | None = None
     for block in blocks:
@@ -51,20 +67,22 @@ def _lay_out(blocks: Iterable[Block], console: Console) -> None:
         else:
             if block.title:
                 write(block.title, "bold")
-            console.print(_table(block))
+            console.print(_table(block, encoding))
             if block.caption:
                 write(block.caption, "dim")
         previous = block
 
 
-def _table(grid: Grid) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+def _table(grid: Grid, encoding: str) -> Table:
+    def cell(text: str, style: str = "") -> Text:
+        return Text(_encodable(text, encoding), style)
+
+    rules = box.SIMPLE_HEAD if "─".encode(encoding, "ignore") else _PLAIN_RULES
+    table = Table(box=rules, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, column in enumerate(grid.columns):
         side = "left" if grid.is_left(index) else "right"
-        table.add_column(Text(printable(column)), justify=side, overflow="fold")  # type: ignore[arg-type]
+        table.add_column(cell(column), justify=side, overflow="fold")  # type: ignore[arg-type]
     for row in grid.rows:
         cells = zip(grid.columns, row, strict=True)
-        table.add_row(
-            *(Text(printable(c), _STYLES.get(c, "") if k == "verdict" else "") for k, c in cells)
-        )
+        table.add_row(*(cell(c, _STYLES.get(c, "") if k == "verdict" else "") for k, c in cells))
     return table

@@ -7,6 +7,7 @@ from relicheck.scenarios.errors import InputError
 MEGABYTE = 10**6
 
 SCENARIO_BYTES = 20 * MEGABYTE
+RESULT_BYTES = 250 * MEGABYTE
 NESTING = 32
 ENTRIES = 10_000
 SHARING_UNITS = 10_000

@@ -48,7 +48,7 @@ def override(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str) -
             value = value.model_dump(mode="json", exclude_none=True)
         try:
             for holder, last in slots(result, split_key(key)):
-                if last == "records" and "dist" in holder and last not in holder:
+                if last == "records" and isinstance(holder.get("dist"), str) and last not in holder:
                     # The law is now to be fitted, and parameters left beside it would be held.
                     for parameter in holder.keys() & _PARAMETERS:
                         del holder[parameter]
@@ -76,17 +76,6 @@ def join_key(parts: Iterable[str]) -> str:
         return f"'{part}'" if '"' in part else f'"{part}"'
 
     return ".".join(map(spell, parts))
-
-
-def flatten(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Undo the nesting that TOML makes of unquoted dotted keys. A law stays one value."""
-    flat: dict[str, Any] = {}
-    for key, value in table.items():
-        if isinstance(value, Mapping) and value and "dist" not in value:
-            flat |= flatten(value, f"{prefix}{key}.")
-        else:
-            flat[f"{prefix}{key}"] = value
-    return flat
 
 
 def slots(node: Any, parts: list[str]) -> Iterator[tuple[Any, Any]]:

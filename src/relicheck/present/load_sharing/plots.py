@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from relicheck.analytic.solution import Table
-from relicheck.compare.findings import Findings
+from relicheck.compare.findings import Findings, main_estimate
 from relicheck.present.blocks import duration, listed, number, percent, plural
 from relicheck.present.load_sharing.state_plot import states
 from relicheck.present.plots import extras, style
@@ -31,10 +31,10 @@ _STANDBY = State("on standby", SILVER, 0.12, hollow=True)
 
 
 def offer(findings: Findings) -> dict[str, Plot]:
-    plots: dict[str, Plot] = {
-        "curves": partial(curves, findings),
-        "history": partial(history, findings),
-    }
+    plots: dict[str, Plot] = {}
+    if not findings.saved or "curves" in findings.tables or "unreliability" in findings.measures:
+        plots["curves"] = partial(curves, findings)
+    plots["history"] = partial(history, findings)
     if any(row["ages"] for row in findings.tables.get("phases", ())):
         plots["phases"] = partial(phases, findings)
     if extras.is_solved(findings):
@@ -47,8 +47,12 @@ def curves(findings: Findings, panel: Panel) -> None:
     cut_sets = _cut_sets(findings, table)
     names = ["unreliability", *cut_sets[: MOST_CUT_SETS if cut_sets[1:] else 0]]
     times = scenario.horizon * np.arange(1, HORIZONS + 1) / HORIZONS
-    simulated = []
-    if findings.events is not None or not table:
+    simulated, source = [], f"small simulations of {HORIZONS} mission times"
+    if findings.saved:
+        times, source = times[-1:], "the saved simulation"
+        own = {name: main_estimate(one) for name, one in findings.measures.items() if one.estimates}
+        simulated = [own] if own.keys() & names else []
+    elif findings.events is not None or not table:
         simulated = extras.estimates(findings, [{"horizon": t} for t in times.tolist()], names)
     labels = dict(zip(names, style.distinct(names, 40), strict=True))
     axes, last = panel.axes(3.1), []
@@ -58,7 +62,7 @@ def curves(findings: Findings, panel: Panel) -> None:
         if table:
             axes.plot([row["time"] for row in table], [row[name] for row in table], **look)
             last.append(table[-1][name])
-        if simulated:
+        if simulated and name in simulated[0]:
             found = [(one[name].estimate, one[name].low, one[name].high) for one in simulated]
             estimate, low, high = map(style.floats, zip(*found, strict=True))
             if name == "unreliability":
@@ -81,9 +85,7 @@ def curves(findings: Findings, panel: Panel) -> None:
     panel.head(
         "The probability of failure over time" + (", in all and by cut set" if names[1:] else ""),
         "Lines are the solver's." if table else "",
-        f"Points and their {sure} intervals are from small simulations of {HORIZONS} mission times."
-        if simulated
-        else "",
+        f"Points and their {sure} intervals are from {source}." if simulated else "",
         some_of(len(names) - 1, len(cut_sets), "These are the {} likeliest sets")
         if len(names) > 1
         else "",

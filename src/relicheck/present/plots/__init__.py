@@ -9,13 +9,15 @@ from collections.abc import Mapping
 from functools import partial
 
 from relicheck.compare.findings import Findings
-from relicheck.present.plots import verdict
+from relicheck.present.plots import backend, verdict  # noqa: F401 (the first imports Matplotlib)
 from relicheck.present.plots.panel import Panel, Plot
 from relicheck.present.plots.sheet import Sheet, compose
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models import module_for
 
 MAIN_PLOTS = 3
+# These plots draw a new SimPy history, which a reopened result does without.
+HISTORIES = ("history", "paths")
 
 
 def offer(findings: Findings) -> dict[str, Plot]:
@@ -25,7 +27,7 @@ def offer(findings: Findings) -> dict[str, Plot]:
         own = f"{model.__name__}.plots"
         if hasattr(model, "__path__") and importlib.util.find_spec(own):
             plots |= importlib.import_module(own).offer(findings)
-    return plots
+    return {k: one for k, one in plots.items() if not (findings.saved and k in HISTORIES)}
 
 
 def figure(plots: Mapping[str, Plot], kind: str | None) -> Sheet:

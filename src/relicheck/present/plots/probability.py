@@ -42,7 +42,7 @@ LOGNORMAL = Paper("lognormal", special.ndtri)
 
 
 def offer(fits: Fits) -> dict[str, Plot]:
-    return {"probability": partial(probability, fits)}
+    return {} if np.isnan(fits.lives.low).any() else {"probability": partial(probability, fits)}
 
 
 def probability(fits: Fits, panel: Panel) -> None:

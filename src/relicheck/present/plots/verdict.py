@@ -9,14 +9,32 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from relicheck.compare.findings import Comparison, Estimate, Findings
-from relicheck.present.blocks import percent
+from relicheck.compare.findings import (
+    Comparison,
+    Findings,
+    main_estimate,
+    sampled,
+    telling_looks,
+)
+from relicheck.compare.verdict import small_quantity
+from relicheck.present.blocks import listed, percent
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, Plot, say, some_of
-from relicheck.present.plots.style import BLUE, GREEN, GREY, INK, PALE_GREEN, RED, SMALL, Props
+from relicheck.present.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    PALE_GREEN,
+    RED,
+    SMALL,
+    Props,
+    short,
+)
 from relicheck.present.summary import ENGINE_NAMES, most_telling, unit_of
 
-MOST_PATHS = 4
+# A smaller share of the band's half-width is hidden by the markers.
+VISIBLE_ERROR = 0.02
 _WORDS = {
     "agree": ("✓ agree", GREEN),
     "disagree": ("✗ disagree", RED),
@@ -28,7 +46,7 @@ def offer(findings: Findings) -> dict[str, Plot]:
     plots: dict[str, Plot] = {}
     if findings.verdict:
         plots["verdict"] = partial(verdict, findings.measures, findings.settings["confidence"])
-    if findings.events is not None and _growing(findings):
+    if findings.events is not None and telling_looks(findings.measures):
         plots["convergence"] = partial(convergence, findings)
     return plots
 
@@ -52,8 +70,11 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
     axes = panel.axes(0.62 + 0.3 * len(shown))
     style.name_rows(axes, list(shown), 34)
     # One band serves all rows: as a share of the value where that is the same, or else as 1.
-    bands = [one.band for one in shown.values() if one.band and any(one.band)]
-    shares = [band.half_width / abs(band.centre) if band.centre else math.inf for band in bands]
+    shares = [
+        one.band.half_width / _scale(one) if _scale(one) else math.inf
+        for one in shown.values()
+        if one.band and (one.band.half_width or _scale(one))
+    ]
     is_share = all(math.isfinite(share) and math.isclose(share, shares[0]) for share in shares)
     width = max(shares, default=0) if is_share else 1.0
     panel.key("tolerance", axes.axvspan(-width, width, color=PALE_GREEN, linewidth=0))
@@ -62,7 +83,7 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
     for row, one in enumerate(shown.values()):
         unit = 0.0
         if one.band:
-            unit = abs(one.band.centre) if is_share else one.band.half_width
+            unit = _scale(one) if is_share else one.band.half_width
         ends += _draw_row(panel, axes, row, one, unit)
         style.at_right(axes, row, *_WORDS[one.verdict or "inconclusive"])
     is_log = style.around_band(axes, "x", width, min(ends), max(ends))
@@ -76,6 +97,14 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
         "Simulated intervals against the tolerance",
         f"An interval wholly inside the band agrees at {percent(confidence, 9)} confidence,",
         "and one wholly outside it disagrees.",
+        f"For {listed(complements)} the difference is relative to the complement."
+        if (complements := [short(name, 34) for name, one in shown.items() if one.upper_bound])
+        else "",
+        "Intervals are lengthened by the solver's own error."
+        if any(
+            _error(one) > VISIBLE_ERROR * one.band.half_width for one in shown.values() if one.band
+        )
+        else "",
         "SimPy's small sample is a second opinion, which need only not disagree."
         if any(len(one.estimates) > 1 for one in shown.values())
         else "",
@@ -83,11 +112,20 @@ def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel)
     )
 
 
+def _scale(measure: Comparison) -> float:
+    return small_quantity(measure.value or 0, measure.upper_bound)
+
+
+def _error(measure: Comparison) -> float:
+    return measure.analytic_error or 0
+
+
 def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: float) -> list[float]:
     """Draw each engine's interval, and give the ends."""
     ends: list[float] = []
     for place, (engine, found) in enumerate(measure.estimates.items()):
         numbers = style.floats([found.low, found.estimate, found.high])
+        numbers += [-_error(measure), 0, _error(measure)]
         if measure.band and unit and not np.isnan(numbers).any():
             # A claim of 1e-300 is off by more than an axis can hold.
             gaps = [
@@ -116,10 +154,8 @@ def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: flo
 
 
 def convergence(findings: Findings, panel: Panel) -> None:
-    growing = _growing(findings)
-    order = {"disagree": 0, "inconclusive": 1, "agree": 2, None: 3}
-    names = sorted(growing, key=lambda name: order[growing[name].verdict] + 2.5 * ("[" in name))
-    names = names[:MOST_PATHS]
+    growing, looks = sampled(findings.measures), telling_looks(findings.measures)
+    names = list(looks)
     value, titles = _judged_value(growing), dict(zip(names, style.distinct(names, 32), strict=True))
     for axes, name in zip(
         panel.multiples(len(names), 2.1 if names[1:] else 2.8), names, strict=True
@@ -131,14 +167,14 @@ def convergence(findings: Findings, panel: Panel) -> None:
         if findings.verdict
         else "The estimate as runs grow",
         "A lone point is a sample that ended at its first look."
-        if any(len(_main(growing[name]).looks) == 1 for name in names)
+        if any(len(one) == 1 for one in looks.values())
         else "",
         some_of(len(names), len(growing), "These are the {} most telling measures"),
     )
 
 
 def _draw_path(panel: Panel, axes: Axes, measure: Comparison, value: str) -> None:
-    runs, estimates, low, high = map(style.floats, zip(*_main(measure).looks, strict=True))
+    runs, estimates, low, high = map(style.floats, zip(*main_estimate(measure).looks, strict=True))
     if np.isnan(estimates).all():
         say(axes, "too few events")
         return
@@ -164,19 +200,6 @@ def _draw_path(panel: Panel, axes: Axes, measure: Comparison, value: str) -> Non
     if (room := 2.5 * (top - bottom)) > 0:
         whole = axes.get_ylim()
         axes.set_ylim(max(whole[0], bottom - room), min(whole[1], top + room))
-
-
-def _growing(findings: Findings) -> dict[str, Comparison]:
-    """The measures with a path to show: those that were judged, if any were."""
-    return {
-        name: one
-        for name, one in findings.measures.items()
-        if one.estimates and _main(one).looks and (one.verdict or not findings.verdict)
-    }
-
-
-def _main(measure: Comparison) -> Estimate:
-    return [*measure.estimates.values()][-1]
 
 
 def _judged_value(measures: Mapping[str, Comparison]) -> str:

@@ -46,6 +46,8 @@ class Chapter:
     scenario: Mapping[str, Any] | None = None
     seed: int | None = None
     call: str = ""
+    # The release that made the result.
+    version: str = __version__
 
 
 class Picture(NamedTuple):
@@ -53,7 +55,9 @@ class Picture(NamedTuple):
     description: str
 
 
-def page(chapters: Sequence[Chapter], command: str | None, remarks: Sequence[str]) -> str:
+def page(
+    chapters: Sequence[Chapter], command: str | None, remarks: Sequence[str], is_reopened: bool
+) -> str:
     """`command` is the command line that gave the result, if one did.
 
     `remarks` say how its files were read.
@@ -61,7 +65,7 @@ def page(chapters: Sequence[Chapter], command: str | None, remarks: Sequence[str
     pictures = [_pictures(chapter, place) for place, chapter in enumerate(chapters)]
     template = _templates().get_template("page.html.jinja")
     return template.render(
-        chapters=chapters, pictures=pictures, command=command, remarks=remarks, version=__version__
+        chapters=chapters, pictures=pictures, command=command, remarks=remarks, reopened=is_reopened
     )
 
 

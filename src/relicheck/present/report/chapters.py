@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from relicheck._version import __version__
 from relicheck.compare.findings import Findings
 from relicheck.compare.settings import Settings
 from relicheck.compare.stress.uncertain import DRAWS
@@ -19,8 +20,8 @@ from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.models import module_for
 
 if TYPE_CHECKING:
+    from relicheck.present.batch import BatchResult
     from relicheck.present.fit import Fit
-    from relicheck.present.several import Several
 
 _SAME_SCENARIO = (
     "A mistake in the inputs reaches the solver and the simulation alike, and so passes."
@@ -73,7 +74,7 @@ def of_result(result: Result) -> Chapter:
     # The terminal keeps a verification to one table, but what is signed must show the policy too.
     details = list(summary.details(replace(result, optimized=True)))
     measures = [summary.measures_grid(result), *summary.shortfalls(result.measures)]
-    notes = [Paragraph(note, "note") for note in result.notes]
+    notes = [*(Paragraph(note, "note") for note in result.notes), *summary.cautions(result)]
     limits = [*_LIMITS[result.verdict]]
     if result.verdict == "agree" and "claims" not in result.settings:
         limits.append(_SAME_SCENARIO)
@@ -89,11 +90,12 @@ def of_result(result: Result) -> Chapter:
         limits=tuple(limits),
         seed=result.settings.get("seed"),
         call=_call_for(result),
+        version=_version(result.saved),
     )
     return _about(chapter, result.scenario) if result.scenario else chapter
 
 
-def of_several(several: "Several") -> list[Chapter]:
+def of_several(several: "BatchResult") -> list[Chapter]:
     *_, table = several._blocks()
     verdicts = [result.verdict for result in several.results.values()]
     counts = [f"{verdicts.count(verdict)} {verdict}" for verdict in _LIMITS if verdict in verdicts]
@@ -111,8 +113,8 @@ def of_several(several: "Several") -> list[Chapter]:
         [table, *errors],
         several._plots(),
     )
-    own = (replace(of_result(one), study=name) for name, one in several.results.items())
-    return [overview, *own]
+    own = [replace(of_result(one), study=name) for name, one in several.results.items()]
+    return [replace(overview, version=own[0].version), *own]
 
 
 def of_stress(study: stress.StressResult) -> Chapter:
@@ -137,6 +139,7 @@ def of_stress(study: stress.StressResult) -> Chapter:
         limits=(*limits, *_LIMITS[None]),
         seed=study.settings["seed"],
         call=_call("stress", '"scenario.json"', options, engine="compiled", draws=DRAWS),
+        version=_version(study.saved),
     )
     return _about(chapter, study.scenario)
 
@@ -166,14 +169,19 @@ def of_fit(fit: "Fit") -> Chapter:
         plots=fit._plots(),
         assumptions=_OF_RECORDS,
         limits=_LIMITS_OF_FIT,
-        inputs=[inputs.records(fit)],
+        inputs=[inputs.records(fit)] if fit._plots() else [],
         call=_call(
             "fit",
             "records" if fit.records == "records" else _literal(fit.records),
             fit.settings,
             confidence=0.95,
         ),
+        version=_version(fit.saved),
     )
+
+
+def _version(saved: Mapping[str, Any] | None) -> str:
+    return str(saved["version"]) if saved else __version__
 
 
 def _kind_of(result: Result) -> str:

@@ -47,7 +47,7 @@ def _table(title: str, data: Mapping[str, Any]) -> Iterator[Grid]:
     lists = {key: value for key, value in data.items() if _is_entries(value)}
     rows = []
     for key, value in data.items():
-        if isinstance(value, Mapping) and "dist" not in value:
+        if isinstance(value, Mapping) and not _is_distribution(value):
             rows += [(f"{key}.{part}", words(entry)) for part, entry in value.items()]
         elif key not in lists and value != []:
             rows.append((key, words(value)))
@@ -94,12 +94,16 @@ def _is_entries(value: object) -> bool:
     return isinstance(value, list) and bool(value) and isinstance(value[0], Mapping)
 
 
+def _is_distribution(table: Mapping[str, Any]) -> bool:
+    """A resource or a grade may be called `dist` too, but then has a number."""
+    return isinstance(table.get("dist"), str)
+
+
 def words(value: object) -> str:
     if isinstance(value, Mapping):
-        pairs = (
-            f"{key}\u00a0=\u00a0{_inner(entry)}" for key, entry in value.items() if key != "dist"
-        )
-        return f"{value['dist']}: " + ", ".join(pairs) if "dist" in value else ", ".join(pairs)
+        keys = dict(value)
+        family = f"{keys.pop('dist')}: " if _is_distribution(value) else ""
+        return family + ", ".join(f"{key}\u00a0=\u00a0{_inner(one)}" for key, one in keys.items())
     if isinstance(value, list | tuple):
         return ", ".join(map(_inner, value)) or "none"
     if isinstance(value, bool):

@@ -1,4 +1,4 @@
-"""From a TOML or JSON file to raw scenario data."""
+"""From a TOML or JSON file to the raw data of a scenario, or of a saved result."""
 
 import json
 import re
@@ -36,12 +36,17 @@ _HINTS = {
 }
 
 
-def read(path: Path, origin: str) -> dict[str, Any]:
-    content = text.read_bytes(path, origin, limits.SCENARIO_BYTES)
+def read(path: Path, origin: str, limit: int = limits.SCENARIO_BYTES) -> dict[str, Any]:
+    content = text.read_bytes(path, origin, limit)
     if workbooks.is_workbook(content):
         raise InputError(f"{origin}: a scenario is a TOML or JSON file, which may name a workbook")
     data = _parse(text.decode(content, origin, _REMEDY), origin)
     if is_result(data):
+        if (format := data.get("format")) != 1:
+            raise InputError(
+                f"{origin}: format is {quote(format)}, but this release of relicheck reads "
+                "format 1: upgrade it"
+            )
         return data
     limits.check_shape(data, origin)
     data.pop("$schema", None)
@@ -49,8 +54,19 @@ def read(path: Path, origin: str) -> dict[str, Any]:
     return tidied
 
 
+def read_result(path: Path, origin: str) -> dict[str, Any]:
+    remedy = "only a result saved as .json can be reopened, as from --output result.json"
+    if path.suffix.lower() in (".csv", ".xlsx", ".html"):
+        raise InputError(f"{origin}: {remedy}")
+    data = read(path, origin, limits.RESULT_BYTES)
+    if not is_result(data):
+        raise InputError(f"{origin}: this is no saved result: {remedy}")
+    return data
+
+
 def is_result(data: Mapping[str, Any]) -> bool:
-    return "version" in data and "settings" in data
+    """Whether this was saved by relicheck, for one study or for several scenarios."""
+    return data.keys() >= {"version", "settings"} or data.keys() >= {"verdict", "results"}
 
 
 def _parse(content: str, origin: str) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Mapping
 from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.base import Scenario
@@ -14,6 +14,13 @@ from relicheck.scenarios.journal import remark
 from relicheck.scenarios.models import MODULES, module_for
 from relicheck.scenarios.reading import documents, references
 from relicheck.scenarios.words import folded
+
+
+class Loaded(NamedTuple):
+    scenario: Scenario
+    origin: str = "scenario"
+    # Those of the study, if the source was a saved result.
+    settings: Mapping[str, Any] = {}
 
 
 def examples() -> dict[str, str]:
@@ -30,18 +37,22 @@ def load(
     source: str | os.PathLike[str] | Mapping[str, Any],
     changes: Mapping[str, Any],
     fit: references.Fitter,
-) -> Scenario:
+) -> Loaded:
     if isinstance(source, Mapping):
         origin, folder, data = "scenario", Path(), source
     else:
         origin = os.fspath(source)
         folder, data = Path(origin).parent, _read(origin)
+    settings = {}
+    if documents.is_result(data):
+        data, settings = _scenario_in(data, origin), data["settings"]
     limits.check_shape(data, origin)
     limits.check_shape(changes, f"{origin}: --set")
     lists = _kind(changes.get("model", data.get("model")), origin)._TABLES
     data = references.with_tables(_copied(data), changes, lists, folder, origin)
     limits.check_shape(data, origin)
-    return build(references.with_fits(_copied(data), folder, origin, fit), origin)
+    scenario = build(references.with_fits(_copied(data), folder, origin, fit), origin)
+    return Loaded(scenario, origin, settings)
 
 
 def build(data: Mapping[str, Any], origin: str) -> Scenario:
@@ -68,15 +79,18 @@ def _read(origin: str) -> dict[str, Any]:
         beside = [origin + suffix for suffix in (".toml", ".json")]
         hint = suggest(Path(origin).stem, [*filter(os.path.isfile, beside)] or examples())
         raise InputError(f"{origin}: no such file, and no such bundled example: {hint}")
-    data = documents.read(Path(origin), origin)
-    return _scenario_in(data, origin) if documents.is_result(data) else data
+    return documents.read(Path(origin), origin)
 
 
 def _scenario_in(result: Mapping[str, Any], origin: str) -> dict[str, Any]:
     """A saved result holds its own scenario. That of an optimization gets the decision found."""
     data = result.get("scenario")
-    if not isinstance(data, dict):
-        raise InputError(f"{origin}: this result has no scenario in it, so it cannot be run again")
+    if not isinstance(data, dict) or not isinstance(result.get("settings"), dict):
+        holds = "several scenarios" if "results" in result else "no scenario"
+        raise InputError(
+            f"{origin}: this result has {holds} in it, so it cannot be run again: "
+            "`relicheck show` reopens it"
+        )
     if not result.get("optimized"):
         return data
     limits.check_shape(data, origin)

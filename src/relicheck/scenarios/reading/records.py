@@ -61,6 +61,7 @@ class Lives:
     """`count` units each failed after the age `low` and by the age `high`.
 
     The two are equal for a failure that was seen, and `high` is infinite for a unit still working.
+    Other ages are NaN if they are unknown, in a reopened fit that was saved without them.
     """
 
     low: Floats
@@ -73,7 +74,7 @@ class Lives:
 
     @property
     def failures(self) -> int:
-        return int(self.count[np.isfinite(self.high)].sum())
+        return int(self.count[self.high != np.inf].sum())
 
     def __getitem__(self, rows: Flags | NDArray[np.intp]) -> "Lives":
         return Lives(self.low[rows], self.high[rows], self.count[rows])

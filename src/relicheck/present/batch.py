@@ -1,7 +1,7 @@
 """The verdicts on several scenarios, as one result."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from relicheck.compare.findings import FORMAT
@@ -19,8 +19,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Several(Shown):
+class BatchResult(Shown):
+    """The `results` of several scenarios by name, and their joint `verdict`.
+
+    `outcomes` also has the error of each scenario that could not be read.
+    """
+
     outcomes: Mapping[str, Result | InputError]
+    saved: Mapping[str, Any] | None = field(default=None, kw_only=True, compare=False)
 
     @property
     def results(self) -> dict[str, Result]:
