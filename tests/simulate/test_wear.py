@@ -303,3 +303,10 @@ def test_the_trace_follows_the_wear_from_new():
         wear, speed = start.details["wear_after"], start.details["speed"] or 0
         growth = speed * (end.time - start.time)
         assert end.details["wear_before"] == pytest.approx((wear + growth) / (1 + growth))
+
+
+def test_the_trials_for_many_subsystems_are_not_made_in_simpy(monkeypatch):
+    data = machine([[0, "renew"]])
+    data["subsystem"] = [data["subsystem"][0] | {"name": f"m{n}"} for n in range(21)]
+    monkeypatch.setattr(histories, "simulate", None)
+    assert experiment_of(data, "simpy").estimator == "regenerative cycles"

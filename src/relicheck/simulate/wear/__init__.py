@@ -29,6 +29,8 @@ PERIODS = {"simpy": 32, "compiled": 512}
 # The events that a run may take before another way of making it is tried.
 PATIENCE = {"simpy": (300,), "compiled": (10_000, 1_000_000)}
 TRACED_PERIODS = 60
+# With more subsystems the compiled engine makes SimPy's trials too, from the same random numbers.
+MAX_SIMPY_TRIALS = 20
 
 
 class Column(NamedTuple):
@@ -62,10 +64,11 @@ def experiments(
     columns: list[Column] = []
     totals: list[Total] = []
     wanted = _wanted(scenario, measures)
+    trials = _simulator(engine if len(wanted) <= MAX_SIMPY_TRIALS else "compiled")
     for stream in wanted:
         part = describe(scenario, scenario.subsystem[stream], PERIODS[engine])
         if isinstance(part, Wearing):
-            part = find_home(part, _simulator(engine), PATIENCE[engine])
+            part = find_home(part, trials, PATIENCE[engine])
             columns += _wearing_columns(part, len(parts))
             parts.append(part)
         else:
