@@ -47,7 +47,7 @@ def test_the_seed_alone_decides_the_digits(monkeypatch):
 def test_a_simulator_that_cannot_be_sent_to_workers_is_explained(monkeypatch):
     lock = threading.Lock()
     monkeypatch.setattr(runner, "SECONDS_BEFORE_PROCESSES", -1)
-    with pytest.raises(InputError, match="cannot be sent to worker processes"):
+    with pytest.raises(InputError, match="cannot be sent to workers"):
         relicheck.verify_model(0.5, lambda rng: lock and rng.random(), workers=2)
 
 

@@ -166,7 +166,9 @@ def test_the_verdict_plot_has_each_interval_as_a_share_of_its_value():
     drawn = keyed(figure, figure.axes[0], "compiled")
     for points, one in zip(drawn, result("generators").measures.values(), strict=True):
         found = one.estimates["compiled"]
-        ends = np.array([found.low, found.estimate, found.high])
+        ends = np.array(
+            [found.low - one.analytic_error, found.estimate, found.high + one.analytic_error]
+        )
         assert points[:, 0] == pytest.approx(ends / one.analytic - 1)
 
 

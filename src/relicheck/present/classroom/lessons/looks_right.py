@@ -241,17 +241,18 @@ def _():
 @app.cell(hide_code=True)
 def _():
     wrecking = storms(300_000, debris=True)
-    stays_dry = relicheck.verify_samples(0.96, ~wrecking, tolerance=0.05)
+    stays_dry = relicheck.verify_samples(0.96, ~wrecking, tolerance=0.05, upper_bound=0)
     gets_wet = check(wrecking)
     exercise(
         """
         **4.** With the switch on, a salesman takes 300,000 storms and checks that the mine stays
-        *dry* 96% of the time, to within 5%. What verdict does he get?
+        *dry* 96% of the time, to within 5% of that 96%. What verdict does he get?
         """,
         f"""
         *{stays_dry.verdict}*, and honestly: {simulated(stays_dry):.1%} is within 5% of 96%. The
         very same storms, counted as floods, give *{gets_wet.verdict}*: {simulated(gets_wet):.1%}
-        against 4%. Always check the small number. It is the one that drowns you.
+        against 4%. Always check the small number. It is the one that drowns you, and
+        relicheck judges it unless it is told not to, as the salesman did.
         """,
     )
 
