@@ -19,9 +19,9 @@ from typing import Any
 # The cases live with the tests, which run a slice of them.
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from error_rates import CONFIDENCES, PLAIN_RISKS, Trial, count, exceeds, upper_bound
-from known_truths import BEYOND_THE_METHOD, HARD_SCENARIOS, MODELS, OWN_MODELS, RARE_EVENTS
-from planted_mistakes import MISTAKES
+from support.error_rates import CONFIDENCES, PLAIN_RISKS, Trial, count, exceeds, upper_bound
+from support.known_truths import BEYOND_THE_METHOD, HARD_SCENARIOS, MODELS, OWN_MODELS, RARE_EVENTS
+from support.planted_mistakes import MISTAKES
 
 GROUPS = {
     "The four models": MODELS,

@@ -6,10 +6,10 @@ import numpy as np
 from measuring import Ratio, cpu_seconds
 
 import relicheck
-from relicheck.scenarios.inspection import Inspection
+from relicheck.scenarios.models.inspection import Inspection
 from relicheck.simulate.experiment import Engine, Runs
-from relicheck.simulate.inspection import experiments, kernel
-from relicheck.simulate.inspection.items import REPAIRS, describe
+from relicheck.simulate.models.inspection import experiments, kernel
+from relicheck.simulate.models.inspection.items import REPAIRS, describe
 
 RUNS, SIMPY_RUNS = 50_000, 300
 

@@ -7,7 +7,7 @@ import numpy as np
 from measuring import Ratio, cpu_seconds
 
 import relicheck
-from relicheck.simulate.load_sharing import experiments, trace
+from relicheck.simulate.models.load_sharing import experiments, trace
 
 RUNS, SIMPY_RUNS, PIECES = 1_000_000, 3000, 100
 NO_LIMIT = 10**12

@@ -10,7 +10,7 @@ from repyability import RepairableRBD
 
 import relicheck
 from relicheck import Scenario
-from relicheck.simulate.redundancy import experiments
+from relicheck.simulate.models.redundancy import experiments
 
 THREE_STAGES = Path(__file__).parent.parent / "tests" / "cases" / "three-stages.toml"
 WORK = "three stages, compiled engine"

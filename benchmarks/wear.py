@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 import relicheck
 from relicheck.simulate.experiment import Experiment, Runs
-from relicheck.simulate.wear import experiments
+from relicheck.simulate.models.wear import experiments
 
 MILL = {
     "subsystem.liners.policy": {

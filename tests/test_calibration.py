@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from error_rates import CONFIDENCES, PLAIN_RISKS, Replay, count, exceeds
-from known_truths import EARLY_FAILURE, MODELS, NORMAL, OWN_MODELS, RARE_EVENTS
+from support.error_rates import CONFIDENCES, PLAIN_RISKS, Replay, count, exceeds
+from support.known_truths import EARLY_FAILURE, MODELS, NORMAL, OWN_MODELS, RARE_EVENTS
 
 from relicheck.compare.intervals import intervals
 from relicheck.simulate.experiment import Experiment, Measure, Runs, Total

@@ -1,7 +1,7 @@
 """Planted mistakes are caught, and the same studies without them pass."""
 
 import pytest
-from planted_mistakes import MISTAKES
+from support.planted_mistakes import MISTAKES
 
 ALL = {f"{model}: {one.name}": one for model, mistakes in MISTAKES.items() for one in mistakes}
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 from relicheck._version import __version__
 
 if TYPE_CHECKING:
-    from relicheck.analytic.decision_process import DecisionProcess
+    from relicheck.analytic.mdp import DecisionProcess
     from relicheck.api import (
         estimate,
         fit,
@@ -59,7 +59,7 @@ __all__ = [
 # Where each public name lives that is not a function of `relicheck.api`.
 _HOMES = {
     "BatchResult": "present.batch",
-    "DecisionProcess": "analytic.decision_process",
+    "DecisionProcess": "analytic.mdp",
     "Fit": "present.fit",
     "InputError": "scenarios.errors",
     "Result": "present.result",

@@ -6,18 +6,19 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
-from relicheck.analytic.solution import Method
+from relicheck.analytic.contract import Method
 from relicheck.compare import studies
 from relicheck.compare.rerun import with_saved_options
 from relicheck.compare.settings import Options, OwnModelOptions, Settings
 from relicheck.present.result import Result
 from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.distributions import Family
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.laws import Family
 from relicheck.scenarios.reading import files
 from relicheck.scenarios.reading.files import Loaded
 from relicheck.scenarios.reading.references import LawSource
 from relicheck.scenarios.reading.sources import ReadingOptions
+from relicheck.scenarios.spec import parse
 from relicheck.scenarios.uncertainty import Fitted
 from relicheck.simulate.custom import UNNAMED, Simulator
 
@@ -251,11 +252,11 @@ def fit(
         dates: "day-first", "month-first", "year-first", or "serial" for day numbers.
         encoding, sheet: where the file does not tell.
     """
-    from relicheck.compare import fits
+    from relicheck.fitting import fits
     from relicheck.present.fit import Fit
 
     options = {"dist": dist, "shape": shape, "by": by, "confidence": confidence, **reading}
-    settings = fits.FitSettings._parse(options, "options")
+    settings = parse(fits.FitSettings, options, "options")
     if isinstance(records, str | os.PathLike):
         return Fit._of(fits.fit(Path(records), settings, "python"))
     import pandas as pd
@@ -267,7 +268,7 @@ def fit(
 
 def _fit_law(source: LawSource, path: Path, time_unit: str | None) -> Fitted:
     """Only a scenario that names records pays for importing the mathematics."""
-    from relicheck.compare import fits
+    from relicheck.fitting import fits
 
     return fits.fit_law(source, path, time_unit)
 

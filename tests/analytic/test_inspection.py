@@ -6,12 +6,13 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from support.shorthand import within
 
 import relicheck
-from relicheck.analytic.inspection import solve
-from relicheck.analytic.solution import Request
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.inspection import solve
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.inspection import Inspection
+from relicheck.scenarios.models.inspection import Inspection
 
 LOOK, PREVENTION, REPAIR, LOSS = 0.3, 2.0, 11.0, 70.0
 TWINS = [
@@ -30,8 +31,7 @@ TWINS = [
 each_twin = pytest.mark.parametrize(("life", "twin"), TWINS, ids=[law["dist"] for law, _ in TWINS])
 
 
-def close(expected, rel=1e-10):
-    return pytest.approx(expected, rel=rel, abs=0)
+close = within(1e-10)
 
 
 def one_object(life, strategy, period, **keys):

@@ -8,20 +8,20 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
+from support.shorthand import within
 
 import relicheck
-from relicheck.analytic.inspection import alternatives, objective, optimize, solve
-from relicheck.analytic.inspection.routines import Routine, routines
-from relicheck.analytic.solution import Request
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.inspection import alternatives, objective, optimize, solve
+from relicheck.analytic.models.inspection.routines import Routine, routines
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.inspection import Inspection
+from relicheck.scenarios.models.inspection import Inspection
 
 QUICK = Request(tables=False)
 LINE = {"length": 1, "damage_rate": 2, "inspection_cost": 1, "repair_cost": 3, "loss_rate": 40}
 
 
-def close(expected, rel=1e-9):
-    return pytest.approx(expected, rel=rel, abs=0)
+close = within(1e-9)
 
 
 def cost(solution):

@@ -9,13 +9,14 @@ import mpmath
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sharing_systems import calls_in, erlang, exponential, gate_chain, systems
+from support.load_sharing_systems import calls_in, erlang, gate_chain, systems
+from support.shorthand import exponential, fixed, within
 
 import relicheck
-from relicheck.analytic.load_sharing import solve
-from relicheck.analytic.load_sharing.system import System
-from relicheck.analytic.solution import Request
-from relicheck.scenarios.load_sharing import LoadSharing
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.load_sharing import solve
+from relicheck.analytic.models.load_sharing.system import System
+from relicheck.scenarios.models.load_sharing import LoadSharing
 
 WEIBULL = {"dist": "weibull", "scale": 1, "shape": 1.5}
 
@@ -26,12 +27,7 @@ def values(scenario, **request):
     return {name: value for name, (value, _) in solution.measures.items()}
 
 
-def close(expected, rel=1e-9):
-    return pytest.approx(expected, rel=rel, abs=0)
-
-
-def fixed(value):
-    return {"dist": "fixed", "value": value}
+close = within(1e-9)
 
 
 def test_published_method_gives_the_papers_table():
@@ -140,7 +136,7 @@ def test_cut_sets_match_brute_force(comparisons, scenario):
     every = itertools.product(*(range(count + 1) for count in counts.values()))
     fatal = list(filter(fails, (Counter(dict(zip(counts, ks, strict=True))) for ks in every)))
     minimal = {tuple(down.values()) for down in fatal if not any(other < down for other in fatal)}
-    with mock.patch("relicheck.analytic.load_sharing.system.MAX_COMPARISONS", comparisons):
+    with mock.patch("relicheck.analytic.models.load_sharing.system.MAX_COMPARISONS", comparisons):
         assert sorted(System(scenario).cut_sets) == sorted(minimal)
 
 

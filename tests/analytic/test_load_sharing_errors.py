@@ -6,12 +6,12 @@ import mpmath
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from sharing_systems import exponential
+from support.shorthand import exponential
 
 from relicheck import InputError
-from relicheck.analytic.load_sharing import solve
-from relicheck.analytic.solution import Request
-from relicheck.scenarios.load_sharing import LoadSharing
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.load_sharing import solve
+from relicheck.scenarios.models.load_sharing import LoadSharing
 
 # Each law as a scenario writes it, and as SciPy has it.
 LAWS = {
@@ -120,7 +120,7 @@ def test_many_like_units_with_wear_out():
 
 
 def test_a_refinement_without_room_gives_its_best_and_says_so(monkeypatch):
-    monkeypatch.setattr("relicheck.analytic.load_sharing.clocks.MOST_REFINED", 3000)
+    monkeypatch.setattr("relicheck.analytic.models.load_sharing.clocks.MOST_REFINED", 3000)
     law, twin = LAWS["narrow Weibull"]
     solution = solve(like_units(law, 3, 2), Request(measures=frozenset({"mttf"})))
     value, error = solution.measures["mttf"]
@@ -154,7 +154,7 @@ def test_running_out_of_memory_is_a_refusal(monkeypatch):
     def build(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("relicheck.analytic.load_sharing.build", build)
+    monkeypatch.setattr("relicheck.analytic.models.load_sharing.build", build)
     with pytest.raises(InputError, match=r"more memory .* `relicheck simulate`"):
         solve(like_units(exponential(1), 2, 1), Request())
 

@@ -7,7 +7,7 @@ from scipy import stats
 from relicheck.analytic.phase_type import match_moments
 from relicheck.analytic.phase_type.fit import fit, fit_markov
 from relicheck.analytic.phase_type.target import Ages
-from relicheck.scenarios.laws import Gamma, Lognormal, Uniform, Weibull
+from relicheck.scenarios.distributions import Gamma, Lognormal, Uniform, Weibull
 
 
 @pytest.mark.parametrize(

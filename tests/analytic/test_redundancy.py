@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from redundant_plants import (
+from scipy import stats
+from support.redundancy_designs import (
     RULES,
     as_decision,
     close,
@@ -19,11 +20,10 @@ from redundant_plants import (
     plant_of,
     plants,
 )
-from scipy import stats
 
 import relicheck
-from relicheck.analytic.redundancy import solve
-from relicheck.analytic.solution import Request
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.redundancy import solve
 
 
 def solved(plant, method="precise", **request):
@@ -119,7 +119,7 @@ def test_two_hundred_levels(rule):
 
 
 def test_an_accuracy_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr("relicheck.analytic.redundancy.evaluation.MOST_LEVELS", 1)
+    monkeypatch.setattr("relicheck.analytic.models.redundancy.evaluation.MOST_LEVELS", 1)
     solution = solved(large_plant("additive", units=2), accuracy=1e-13, tables=False)
     assert not solution.converged
     assert "too many levels" in solution.notes[0]

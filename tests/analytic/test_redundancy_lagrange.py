@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 import pytest
-from redundant_plants import close, element, plant_of
 from scipy import optimize as numerical
+from support.redundancy_designs import close, element, plant_of
 
 import relicheck
-from relicheck.analytic.redundancy import optimize
-from relicheck.analytic.solution import Request
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.redundancy import optimize
 
 Q, COST = np.array([0.1, 0.05, 0.2, 0.02]), np.array([0.3, 0.5, 0.1, 0.2])
 WHEN_DOWN = np.array([0.0, 40, 70, 20])

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from redundant_plants import (
+from scipy import optimize as highs
+from scipy import sparse
+from support.redundancy_designs import (
     GOALS,
     RULES,
     as_design,
@@ -21,15 +23,13 @@ from redundant_plants import (
     seeded_plant,
     used,
 )
-from scipy import optimize as highs
-from scipy import sparse
 
 import relicheck
-from relicheck.analytic.redundancy import alternatives, objective, optimize, search, stages
-from relicheck.analytic.redundancy.goal import Goal
-from relicheck.analytic.redundancy.menus import menus
-from relicheck.analytic.redundancy.plant import Plant
-from relicheck.analytic.solution import Request
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.redundancy import alternatives, objective, optimize, search, stages
+from relicheck.analytic.models.redundancy.goal import Goal
+from relicheck.analytic.models.redundancy.menus import menus
+from relicheck.analytic.models.redundancy.plant import Plant
 
 
 def best(plant, *, tables=False, **changes):
@@ -229,7 +229,7 @@ def test_limits_that_clash_and_a_missing_goal(cases):
 @pytest.mark.parametrize("rule", RULES)
 def test_the_frontier_equals_brute_force(rule, whole, monkeypatch):
     if not whole:
-        monkeypatch.setattr("relicheck.analytic.redundancy.frontier._WIDTH", 1)
+        monkeypatch.setattr("relicheck.analytic.models.redundancy.frontier._WIDTH", 1)
     plant = seeded_plant(rule, "output", 1)
     solution = best(plant, tables=True)
     rows, most_space = solution.tables["frontier"], plant["goal"]["limits"]["space"]

@@ -6,11 +6,11 @@ from itertools import pairwise
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_from
+from support.wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_from
 
 import relicheck
-from relicheck.analytic.solution import Request
-from relicheck.analytic.wear import solve
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.wear import solve
 
 NEVER_RENEW = {"working": [[0, "leave"]], "failed": [[0, "replace"]]}
 GAUSS = np.polynomial.legendre.leggauss(300)

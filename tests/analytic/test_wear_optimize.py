@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy import optimize as scalar
 from scipy import special
-from wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_from
+from support.wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_from
 
 import relicheck
-from relicheck.analytic.solution import Request
-from relicheck.analytic.wear import alternatives, objective, optimize, precise, solve
-from relicheck.analytic.wear.periods import highest
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.wear import alternatives, objective, optimize, precise, solve
+from relicheck.analytic.models.wear.periods import highest
 
 QUICK = Request(accuracy=1e-3, tables=False)
 

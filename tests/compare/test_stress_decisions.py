@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import relicheck
-from relicheck.analytic import inspection
+from relicheck.analytic.models import inspection
 
 # Each unit is down a third of the time. Two are installed, and the budget pays for three.
 PUMPS = {

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import relicheck
-from relicheck.scenarios.models import MODULES, module_for
+from relicheck.scenarios.models import MODELS, definition_named
 
 HALF_SPEEDS = {
     "model": "load-sharing",
@@ -153,11 +153,11 @@ def test_only_declared_distributions_are_fitted_to_records(cases):
     assert wear.subsystem[1].wear_speed == relicheck.load(plant(life=records)).element[0].life
 
 
-@pytest.mark.parametrize("model", MODULES)
+@pytest.mark.parametrize("model", MODELS)
 def test_every_whole_number_and_every_fraction_is_declared(model):
     from relicheck.scenarios.roles import Role, declared
 
-    kind = module_for(model, "scenarios").SCENARIO
+    kind = definition_named(model).scenario
     schema = kind.model_json_schema()
 
     def numbers(node, key):

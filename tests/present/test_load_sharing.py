@@ -8,13 +8,15 @@ import subprocess
 
 import pytest
 from hypothesis import given, settings
-from sharing_systems import exponential, systems
+from support.load_sharing_systems import systems
+from support.shorthand import exponential
 
 import relicheck
-from relicheck.analytic.load_sharing import solve
-from relicheck.analytic.solution import Request
-from relicheck.present.load_sharing import EXPORTS, describe, unit
-from relicheck.scenarios.load_sharing import LoadSharing
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.load_sharing import solve
+from relicheck.present.models.load_sharing import describe, unit
+from relicheck.present.models.load_sharing.export import EXPORTS
+from relicheck.scenarios.models.load_sharing import LoadSharing
 
 NAMES = ["Насос 1", "Насос-1", 'a "b"\\N &amp;', "init\nendmodule"]
 AWKWARD = LoadSharing(

@@ -17,8 +17,10 @@ from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import relicheck
-from relicheck.analytic import load_sharing
-from relicheck.present.plots import extras, fonts, positions, style
+from relicheck.analytic.models import load_sharing
+from relicheck.compare import plot_data
+from relicheck.fitting import nonparametric
+from relicheck.present.plots import fonts, style
 from relicheck.scenarios.reading.records import Lives
 
 QUICK = {"engine": "compiled", "tolerance": 0.1}
@@ -197,7 +199,7 @@ def test_the_band_over_time_holds_the_closed_form_and_needs_no_solver(monkeypatc
     exact = np.expm1(-times / 2) ** 2
     assert times[-1] == 1
     assert all((low < exact) & (exact < high))
-    assert all(high - low < 8 * np.sqrt(exact / extras.RUNS))
+    assert all(high - low < 8 * np.sqrt(exact / plot_data.RUNS))
 
 
 def test_the_history_is_the_trace_of_the_same_seed():
@@ -262,7 +264,7 @@ def test_a_sweep_marks_where_the_decision_changes():
 def test_failures_that_were_seen_give_the_kaplan_meier_estimate():
     rng = np.random.default_rng(1)
     ages, failed = rng.integers(1, 30, 80).astype(float), rng.random(80) < 0.6
-    steps = positions.steps(Lives(ages, np.where(failed, ages, math.inf), np.ones(80)))
+    steps = nonparametric.steps(Lives(ages, np.where(failed, ages, math.inf), np.ones(80)))
     reference = stats.ecdf(stats.CensoredData.right_censored(ages, ~failed)).cdf
     assert steps.high.tolist() == np.unique(ages[failed]).tolist()
     assert steps.after == pytest.approx(reference.evaluate(steps.high))
@@ -280,7 +282,7 @@ def test_overlapping_intervals_give_the_likeliest_distribution():
         bounds=[(1e-12, 1)] * len(ages),
         tol=1e-13,
     ).x
-    steps = positions.steps(Lives(low, high, count))
+    steps = nonparametric.steps(Lives(low, high, count))
     assert len(steps.high) > 2
     assert steps.after == pytest.approx([likeliest[ages <= t].sum() for t in steps.high], abs=1e-4)
 

@@ -1,10 +1,10 @@
 import pytest
 
 import relicheck
-from relicheck.analytic.redundancy import optimize, solve
-from relicheck.analytic.solution import Request
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.redundancy import optimize, solve
 from relicheck.present.blocks import MOST_ROWS, Grid, Paragraph
-from relicheck.present.redundancy import describe
+from relicheck.present.models.redundancy import describe
 
 
 def told(source, method="precise", solver=optimize, **changes):

@@ -6,7 +6,7 @@ import shlex
 import sys
 
 import pytest
-from browser import chromium, open_page
+from support.browser import chromium, open_page
 from typer.testing import CliRunner
 
 import relicheck

@@ -1,10 +1,10 @@
-from wear_scenarios import RENEW, REPLACE, one_subsystem, renew_from
+from support.wear_scenarios import RENEW, REPLACE, one_subsystem, renew_from
 
 import relicheck
-from relicheck.analytic.solution import Request
-from relicheck.analytic.wear import optimize, solve
+from relicheck.analytic.contract import Request
+from relicheck.analytic.models.wear import optimize, solve
 from relicheck.present.blocks import Grid, Paragraph
-from relicheck.present.wear import describe, unit
+from relicheck.present.models.wear import describe, unit
 
 
 def told(scenario, solution):

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from relicheck.scenarios.laws import Law
+from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.reading import lists
 from relicheck.scenarios.reading.sources import TableSource
 from relicheck.scenarios.spec import Name, Positive, Spec
@@ -15,7 +15,7 @@ class Offer(Spec):
 
 class Part(Spec):
     name: Name
-    life: Law
+    life: DistributionSpec
     maker: Name | None = None
     duty: Literal["light", "heavy"] = "light"
     offer: tuple[Offer, ...] = ()

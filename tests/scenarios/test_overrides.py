@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 import relicheck
 from relicheck import InputError
-from relicheck.scenarios.laws import Exponential, Fixed
+from relicheck.scenarios.distributions import Exponential, Fixed
 from relicheck.scenarios.overrides import join_key, override, parse_assignments, split_key
 
 

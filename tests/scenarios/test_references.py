@@ -10,7 +10,7 @@ import pytest
 
 import relicheck
 from relicheck import InputError
-from relicheck.scenarios.laws import Weibull
+from relicheck.scenarios.distributions import Weibull
 
 PLANT = """
 model = "load-sharing"
@@ -180,4 +180,4 @@ def test_a_bad_list_is_explained(plant, content, words):
 def test_a_plain_scenario_imports_no_fitting_and_no_pandas():
     code = "import sys, relicheck; relicheck.load('generators'); print(*sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
-    assert not {"pandas", "openpyxl", "relicheck.analytic.fitting"} & set(done.stdout.split())
+    assert not {"pandas", "openpyxl", "relicheck.fitting"} & set(done.stdout.split())

@@ -17,11 +17,11 @@ from relicheck.cli import app
 from relicheck.compare.settings import Settings
 from relicheck.scenarios import limits
 from relicheck.scenarios.base import Reality, Scenario
-from relicheck.scenarios.models import MODULES, module_for
+from relicheck.scenarios.models import MODELS, definition_named
 from relicheck.scenarios.overrides import override
 from relicheck.scenarios.reading import files
 from relicheck.scenarios.schema import json_schema
-from relicheck.simulate.redundancy import plant
+from relicheck.simulate.models.redundancy import plant
 
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs/reference/scenario.md"
@@ -172,10 +172,8 @@ def generated_parts():
         "fitted": [*tables("Fitted", "fitted", (), shown)],
     }
     common = {*Scenario.model_fields, "$schema"} - {"reality"}
-    for model in MODULES:
-        parts[model] = [
-            *tables(module_for(model, "scenarios").SCENARIO.__name__, "", common, shown)
-        ]
+    for model in MODELS:
+        parts[model] = [*tables(definition_named(model).scenario.__name__, "", common, shown)]
     assert shown == DEFINITIONS.keys()
     rows = (f"| {k} | {v if isinstance(v, str) else f'{v:,}'} |" for k, v in limit_rows().items())
     parts["limits"] = ["\n".join(["| what | at most |", "| --- | --- |", *rows])]

@@ -7,8 +7,16 @@ import pytest
 
 import relicheck
 from relicheck import InputError
-from relicheck.scenarios.laws import Beta, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
-from relicheck.scenarios.load_sharing import LoadSharing, Unit
+from relicheck.scenarios.distributions import (
+    Beta,
+    Exponential,
+    Fixed,
+    Gamma,
+    Lognormal,
+    Uniform,
+    Weibull,
+)
+from relicheck.scenarios.models.load_sharing import LoadSharing, Unit
 from relicheck.scenarios.reading import files
 
 LAWS = [

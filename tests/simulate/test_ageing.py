@@ -5,7 +5,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from relicheck.scenarios.laws import Beta, Exponential, Fixed, Gamma, Lognormal, Uniform, Weibull
+from relicheck.scenarios.distributions import (
+    Beta,
+    Exponential,
+    Fixed,
+    Gamma,
+    Lognormal,
+    Uniform,
+    Weibull,
+)
 from relicheck.simulate import aged_variates, ageing
 from relicheck.simulate.draws import draw, pack
 from relicheck.simulate.jit import kernel

@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from builds import copy_package, edit, python
+from support.builds import copy_package, edit, python
 
 import relicheck
 from relicheck import InputError

@@ -3,13 +3,13 @@ import pickle
 
 import numpy as np
 import pytest
-from long_runs import experiment_of, simulate, variance_saved
 from scipy import integrate, stats
+from support.batches import experiment_of, simulate, variance_saved
 
 import relicheck
 from relicheck.scenarios.errors import InputError
 from relicheck.simulate.experiment import OutOfEventsError
-from relicheck.simulate.inspection import trace
+from relicheck.simulate.models.inspection import trace
 
 # The runs that each engine gets, and the share by which its interval may then reach.
 ENGINES = pytest.mark.parametrize(

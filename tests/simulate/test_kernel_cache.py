@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from builds import copy_package, edit, python
+from support.builds import copy_package, edit, python
 
 PROJECT = Path(__file__).parents[2]
 # A kernel, a step that it inlines from a second file, and a constant from a third.

@@ -9,25 +9,16 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from load_sharing_plants import (
-    assert_near,
-    exponential,
-    fixed,
-    gate,
-    plant,
-    sampled,
-    standby,
-    unit,
-    weibull,
-)
 from scipy import integrate, stats
-from sharing_systems import calls_in, gate_chain
+from support.load_sharing_samples import assert_near, gate, plant, sampled, standby, unit
+from support.load_sharing_systems import calls_in, gate_chain
+from support.shorthand import exponential, fixed, weibull
 
 import relicheck
 from relicheck.simulate.experiment import OutOfEventsError
-from relicheck.simulate.load_sharing import experiments, trace
-from relicheck.simulate.load_sharing.cut_sets import minimal_cut_sets
-from relicheck.simulate.load_sharing.rules import Rules
+from relicheck.simulate.models.load_sharing import experiments, trace
+from relicheck.simulate.models.load_sharing.cut_sets import minimal_cut_sets
+from relicheck.simulate.models.load_sharing.rules import Rules
 
 RUNS = {"simpy": 2000, "compiled": 200_000}
 PRECISION = {"simpy": 0.13, "compiled": 0.013}

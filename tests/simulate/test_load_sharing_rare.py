@@ -3,23 +3,14 @@ import math
 import mpmath
 import numpy as np
 import pytest
-from load_sharing_plants import (
-    assert_near,
-    exponential,
-    fixed,
-    gate,
-    plant,
-    sampled,
-    standby,
-    unit,
-    weibull,
-)
 from scipy import integrate, stats
+from support.load_sharing_samples import assert_near, gate, plant, sampled, standby, unit
+from support.shorthand import exponential, fixed, weibull
 
 import relicheck
 from relicheck.compare.intervals import intervals
 from relicheck.simulate.experiment import OutOfEventsError
-from relicheck.simulate.load_sharing import experiments
+from relicheck.simulate.models.load_sharing import experiments
 from relicheck.simulate.tally import reduce
 
 

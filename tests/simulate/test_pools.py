@@ -14,8 +14,8 @@ from contextlib import contextmanager, suppress
 
 import psutil
 import pytest
-from builds import copy_package, edit, environment
 from distributed import LocalCluster
+from support.builds import copy_package, edit, environment
 
 import relicheck
 from relicheck import InputError

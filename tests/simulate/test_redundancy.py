@@ -7,24 +7,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from simulated_mills import (
+from support.redundancy_samples import (
     LAWS,
     assert_gives,
     erlang,
     experiment,
-    exponential,
-    fixed,
     over_all_states,
     plant,
     sample,
 )
+from support.shorthand import exponential, fixed
 
 import relicheck
 from relicheck.scenarios.errors import InputError
 from relicheck.simulate.experiment import OutOfEventsError
-from relicheck.simulate.redundancy import kernel, trace
-from relicheck.simulate.redundancy.plant import build_plant
-from relicheck.simulate.redundancy.window import plan_window
+from relicheck.simulate.models.redundancy import kernel, trace
+from relicheck.simulate.models.redundancy.plant import build_plant
+from relicheck.simulate.models.redundancy.window import plan_window
 
 EVENTS = {"simpy": 30_000, "compiled": 3_000_000, "rare": 3_000_000}
 PRECISION = {"simpy": 0.04, "compiled": 0.004, "rare": 0.006}
@@ -188,7 +187,7 @@ def test_a_sample_that_has_missed_a_rare_large_loss_still_covers_it():
 
 def test_simpy_does_without_numba():
     code = (
-        "import sys, relicheck; from relicheck.simulate.redundancy import experiments;"
+        "import sys, relicheck; from relicheck.simulate.models.redundancy import experiments;"
         "experiments(relicheck.load('ore-mill'), 'simpy', None); sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

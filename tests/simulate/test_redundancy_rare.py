@@ -3,21 +3,21 @@
 import numpy as np
 import pytest
 from scipy import stats
-from simulated_mills import (
+from support.redundancy_samples import (
     LAWS,
     assert_gives,
     erlang,
     estimate,
     experiment,
-    fixed,
     over_all_states,
     plant,
     sample,
 )
+from support.shorthand import fixed
 
 import relicheck
 from relicheck.simulate import moments
-from relicheck.simulate.redundancy import aims, experiments
+from relicheck.simulate.models.redundancy import aims, experiments
 
 
 def timed(q, **keys):

@@ -5,21 +5,20 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from simulated_mills import (
+from support.redundancy_samples import (
     assert_gives,
     erlang,
     estimate,
     experiment,
-    exponential,
-    fixed,
     mean_over,
     plant,
     sample,
 )
+from support.shorthand import exponential, fixed
 
 import relicheck
 from relicheck.scenarios.errors import InputError
-from relicheck.simulate.redundancy import experiments
+from relicheck.simulate.models.redundancy import experiments
 
 EVENTS = {"simpy": 20_000, "compiled": 5_000_000}
 PRECISION = {"simpy": 0.08, "compiled": 0.005}

@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from relicheck.scenarios import laws
+from relicheck.scenarios import distributions
 from relicheck.simulate import draws, moments, stationary
 
 TWINS = [
-    (laws.Exponential(rate=0.5), stats.expon(scale=2)),
-    (laws.Weibull(scale=3, shape=0.8), stats.weibull_min(0.8, scale=3)),
-    (laws.Gamma(shape=2.5, scale=2), stats.gamma(2.5, scale=2)),
-    (laws.Lognormal(median=2, sigma=0.7), stats.lognorm(0.7, scale=2)),
-    (laws.Uniform(low=1, high=4), stats.uniform(1, 3)),
-    (laws.Beta(a=2, b=3), stats.beta(2, 3)),
+    (distributions.Exponential(rate=0.5), stats.expon(scale=2)),
+    (distributions.Weibull(scale=3, shape=0.8), stats.weibull_min(0.8, scale=3)),
+    (distributions.Gamma(shape=2.5, scale=2), stats.gamma(2.5, scale=2)),
+    (distributions.Lognormal(median=2, sigma=0.7), stats.lognorm(0.7, scale=2)),
+    (distributions.Uniform(low=1, high=4), stats.uniform(1, 3)),
+    (distributions.Beta(a=2, b=3), stats.beta(2, 3)),
 ]
 
 

@@ -5,13 +5,14 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from long_runs import experiment_of, simulate, variance_saved
 from scipy import integrate, stats
+from support.batches import experiment_of, simulate, variance_saved
+from support.shorthand import fixed
 
 import relicheck
 from relicheck.scenarios.errors import InputError
 from relicheck.simulate.experiment import OutOfEventsError
-from relicheck.simulate.wear import histories, kernel, trace
+from relicheck.simulate.models.wear import histories, kernel, trace
 
 # The runs that each engine gets, and the share by which its interval may then reach.
 ENGINES = pytest.mark.parametrize(
@@ -29,10 +30,6 @@ ACTIONS = [
 ]
 WEIBULL = {"dist": "weibull", "scale": 3, "shape": 2}
 NEVER = {"rate": 0}
-
-
-def fixed(value):
-    return {"dist": "fixed", "value": value}
 
 
 def machine(working, failed="rebuild", top=(), **keys):

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.arrays import Flags, Floats, Indices
+from relicheck.arrays import Flags, Floats, Indices
 
 _ROUNDING = 1e-14
 _FINEST_STEP = 10**6

@@ -45,7 +45,7 @@ def classroom(
 
 
 def _copy(folder: Path) -> None:
-    from relicheck.present import classroom
+    from relicheck import classroom
 
     for path, is_new in classroom.copy(folder).items():
         typer.echo(f"Wrote {path}" if is_new else f"Kept {path}, which was already there")
@@ -58,7 +58,7 @@ def _serve(port: int, *, browse: bool) -> None:
             "the classroom needs marimo: install relicheck with its extra, as in "
             'pip install ".[classroom]"'
         )
-    from relicheck.present.classroom import server
+    from relicheck.classroom import server
 
     def announce(address: str) -> None:
         typer.echo(f"The lessons are at {address} (Ctrl-C stops them)")

@@ -33,14 +33,14 @@ def export(
     from relicheck.compare.settings import Settings
     from relicheck.compare.studies import reality_notes
     from relicheck.present.files import write_atomically
-    from relicheck.scenarios.models import module_for
+    from relicheck.present.models import presenter_for
 
     check_files(output)
     with about(scenario):
         source = load(scenario, options)
         loaded = source.scenario
         method = Settings.of(**with_saved_options(source, given(options, METHOD), METHOD)).method
-        exports = getattr(module_for(loaded.model, "present"), "EXPORTS", None)
+        exports = presenter_for(loaded).exports()
         if not exports:
             raise InputError(
                 f"model is {quote(loaded.model)}, which has no Markov chain or fault tree to "

@@ -44,12 +44,13 @@ def fit(
     The columns are time, with failed and count if you have them. In place of time there may be the
     dates start and end, or the inspections last_ok and found_failed.
     """
-    from relicheck.compare import fits
+    from relicheck.fitting import fits
     from relicheck.present.fit import Fit
+    from relicheck.scenarios.spec import parse
 
     prepare(options)
     arguments = given(options, FITTING) | {"columns": _columns(column or [])}
-    settings = fits.FitSettings._parse(arguments, "options")
+    settings = parse(fits.FitSettings, arguments, "options")
     with about(str(Path(records))):
         result = Fit._of(fits.fit(Path(records), settings, "command"))
     deliver(result, options)

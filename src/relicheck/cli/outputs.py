@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 
 from relicheck.cli.options import Group, option
 from relicheck.cli.session import ReportedError, complain, writing_stdout
+from relicheck.scenarios.command_context import journal
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.journal import journal
 
 if TYPE_CHECKING:
     from relicheck.present.shown import Shown

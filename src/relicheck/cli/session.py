@@ -13,8 +13,8 @@ from typing import ParamSpec
 
 import typer
 
+from relicheck.scenarios.command_context import keeping_journal
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.journal import keeping_journal
 
 P = ParamSpec("P")
 STATUS = {None: 0, "agree": 0, "disagree": 1, "inconclusive": 3}

@@ -1,19 +1,18 @@
 """What a study found, as frozen data."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from relicheck._version import __version__
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
 from relicheck.compare.verdict import Band, Verdict, of_all
+from relicheck.result_format import FORMAT, strict_json
 from relicheck.scenarios.base import Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT = 1
 # The measures whose looks are saved and plotted.
 MAX_TELLING = 4
 
@@ -162,14 +161,3 @@ def telling_looks(measures: Mapping[str, Comparison]) -> dict[str, tuple[Look, .
 def main_estimate(measure: Comparison) -> Estimate:
     """That of the engine that samples until the verdict is decided, not of a second opinion."""
     return [*measure.estimates.values()][-1]
-
-
-def strict_json(value: Any) -> Any:
-    """Plain lists, dicts and numbers, with None for NaN and infinity, which JSON does not have."""
-    if isinstance(value, Mapping):
-        return {str(key): strict_json(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict_json(entry) for entry in value]
-    if hasattr(value, "tolist"):
-        return strict_json(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value

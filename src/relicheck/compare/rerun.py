@@ -8,8 +8,8 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from relicheck.compare.settings import Settings
+from relicheck.scenarios.command_context import remark
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.scenarios.journal import remark
 from relicheck.scenarios.reading.files import Loaded
 
 # What only a stress study asks. Its parts are chosen together, so any of them replaces all.

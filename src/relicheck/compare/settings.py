@@ -7,9 +7,9 @@ from typing import Annotated, Any, Literal, TypedDict
 
 from pydantic import Field
 
-from relicheck.analytic.solution import Method
+from relicheck.analytic.contract import Method
 from relicheck.compare.verdict import Band
-from relicheck.scenarios.spec import Count, Name, NonNegative, Number, Spec, Whole
+from relicheck.scenarios.spec import Count, Name, NonNegative, Number, Spec, Whole, parse
 from relicheck.simulate.checkpoint import Checkpoint
 from relicheck.simulate.runner import Runner
 
@@ -72,7 +72,7 @@ class Settings(Spec):
 
     @classmethod
     def of(cls, **options: object) -> "Settings":
-        return cls._parse(options, "options")
+        return parse(cls, options, "options")
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,8 @@ import json
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from relicheck.analytic.solution import Request, Solution, Value
+from relicheck.analytic.contract import Optimizer, Request, Solution, Value
+from relicheck.analytic.models import solver_for
 from relicheck.compare import progress
 from relicheck.compare.findings import Comparison, Findings
 from relicheck.compare.judging import (
@@ -17,11 +18,12 @@ from relicheck.compare.judging import (
 )
 from relicheck.compare.settings import Settings
 from relicheck.compare.shares import with_upper_bounds
-from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.base import Scenario, ScenarioT, real_world
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models import module_for
+from relicheck.scenarios.models import definition_of, is_decided
 from relicheck.simulate import custom
-from relicheck.simulate.experiment import Event, Experiment, Measure
+from relicheck.simulate.experiment import Engine, Event, Experiment, Measure
+from relicheck.simulate.models import simulator_for
 from relicheck.simulate.runner import generator
 
 # The solver is asked for an error this many times below the tolerance, and at most its default.
@@ -44,14 +46,14 @@ def estimate(scenario: Scenario, settings: Settings) -> Findings:
     """Simulation alone, or against claims. A solver only makes the choices that are left open."""
     if settings.claims and settings.measures:
         raise InputError("--claim and --measure are both given: claims name the measures already")
-    solution = None if scenario._is_decided() else _choices(scenario, settings)
+    solution = None if is_decided(scenario) else _choices(scenario, settings)
     return _simulated(scenario, settings, solution, _claimed(settings))
 
 
 def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
     solution = solve_as_asked(scenario, settings, optimize=optimize)
     given = {name: _analytic(value) for name, value in solution.measures.items()}
-    if limit := scenario._limit_in(solution.decision):
+    if limit := definition_of(scenario).limit_in(solution.decision):
         reason = f"{limit} is a limit, not a plan that can be simulated"
         unjudged = {
             name: dataclasses.replace(measure, verdict="inconclusive", reason=reason)
@@ -92,34 +94,32 @@ def verify_samples(samples: object, settings: Settings) -> Findings:
 
 def trace(scenario: Scenario, settings: Settings) -> list[Event]:
     """One history from the SimPy simulator."""
-    if not scenario._is_decided():
+    if not is_decided(scenario):
         scenario = scenario.with_decision(_choices(scenario, settings).decision)
-    simulator = module_for(scenario.model, "simulate")
-    return list(simulator.trace(scenario._real_world(), generator(settings.seed, "trace")))
+    simulator = simulator_for(scenario)
+    return list(simulator.trace(real_world(scenario), generator(settings.seed, "trace")))
 
 
 def offers_for(
     scenario: Scenario, settings: Settings, names: Collection[str] | None
 ) -> dict[str, list[Experiment]]:
     """Each chosen engine's experiments on the real world of a scenario that is fully decided."""
-    simulator = module_for(scenario.model, "simulate")
-    world = scenario._real_world()
+    simulator = simulator_for(scenario)
+    world = real_world(scenario)
     wanted = frozenset(names) if names else None
-    engines = ("simpy", "compiled") if settings.engine == "both" else (settings.engine,)
+    engines: tuple[Engine, ...] = (
+        ("simpy", "compiled") if settings.engine == "both" else (settings.engine,)
+    )
     return {engine: simulator.experiments(world, engine, wanted) for engine in engines}
 
 
 def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Solution:
-    solver = module_for(scenario.model, "analytic")
-    if optimize and not hasattr(solver, "optimize"):
-        raise InputError(
-            f"a {scenario.model} scenario has nothing to optimize: use solve or verify"
-        )
+    solver = solver_for(scenario)
+    work = optimizer_for(scenario).optimize if optimize else solver.solve
     progress.report("Optimizing" if optimize else "Solving")
     accuracy = max(min(Request.accuracy, settings.tolerance / FAR_BELOW), FINEST_ACCURACY)
     wanted = frozenset(settings.measures) if settings.measures else None
-    work = solver.optimize if optimize else solver.solve
-    solution: Solution = work(scenario, Request(settings.method, accuracy, wanted))
+    solution = work(scenario, Request(settings.method, accuracy, wanted))
     solution = dataclasses.replace(solution, notes=(*solution.notes, *reality_notes(scenario)))
     if not settings.measures:
         return solution
@@ -130,8 +130,14 @@ def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = F
     return dataclasses.replace(solution, measures=chosen)
 
 
+def optimizer_for(scenario: ScenarioT) -> Optimizer[ScenarioT]:
+    if optimizer := solver_for(scenario).optimizer:
+        return optimizer
+    raise InputError(f"a {scenario.model} scenario has nothing to optimize: use solve or verify")
+
+
 def _choices(scenario: Scenario, settings: Settings) -> Solution:
-    solver = module_for(scenario.model, "analytic")
+    solver = solver_for(scenario)
     solution: Solution = solver.solve(scenario, Request(settings.method, tables=False))
     note = "The scenario leaves a choice open, so the solver's best one was simulated."
     if reality_notes(scenario):

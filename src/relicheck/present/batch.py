@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from relicheck.compare.findings import FORMAT
 from relicheck.compare.verdict import Verdict, of_all
 from relicheck.present.blocks import Block, Grid
 from relicheck.present.result import Result
 from relicheck.present.shown import Shown
+from relicheck.result_format import FORMAT
 from relicheck.scenarios.errors import InputError
 
 if TYPE_CHECKING:

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from relicheck.analytic import laws
-from relicheck.analytic.fitting.estimation import Parameter
-from relicheck.compare.fits import Fits
+from relicheck.analytic.distributions import distribution
+from relicheck.fitting.estimation import Parameter
+from relicheck.fitting.fits import Fits
 from relicheck.present.blocks import Block, Grid, Heading, Paragraph, number, percent
 from relicheck.present.shown import Shown
-from relicheck.scenarios.laws import Law
+from relicheck.scenarios.distributions import DistributionSpec
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,7 +79,7 @@ class Fit(Fits, Shown):
     def _grid(self) -> Grid:
         rows = []
         for found in self.candidates:
-            law = [found.law.dist, f"{found.aic:.2f}", number(laws.mean(found.law), 4)]
+            law = [found.law.dist, f"{found.aic:.2f}", number(distribution(found.law).mean, 4)]
             for name, parameter in found.parameters.items():
                 rows.append([*law, name, number(parameter.estimate, 4), _interval(parameter)])
                 law = ["", "", ""]
@@ -98,7 +98,7 @@ def _interval(parameter: Parameter) -> str:
     return f"{number(low, 4)} or more" if high is None else f"{number(low, 4)} to {number(high, 4)}"
 
 
-def _as_toml(law: Law) -> str:
+def _as_toml(law: DistributionSpec) -> str:
     values = law.model_dump(exclude={"dist"}, exclude_none=True)
     keys = "".join(f", {name} = {number(value)}" for name, value in values.items())
     return f'{{ dist = "{law.dist}"{keys} }}'

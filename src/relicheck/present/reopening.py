@@ -106,7 +106,7 @@ def _stress(data: Data, origin: str) -> "StressResult":
 
 def _fit(data: Data, whole: Data) -> "Fit":
     """`data` is that of one group, or the whole."""
-    from relicheck.compare.fits import candidate_from, lives_from
+    from relicheck.fitting.fits import candidate_from, lives_from
     from relicheck.present.fit import Fit
 
     groups = data.get("groups", {})

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 
-from relicheck.analytic.solution import Solution, Value
+from relicheck.analytic.contract import Solution, Value
 from relicheck.compare.findings import Comparison, Findings
 from relicheck.compare.verdict import small_quantity
 from relicheck.present.blocks import (
@@ -16,9 +16,9 @@ from relicheck.present.blocks import (
     number,
     percent,
 )
+from relicheck.present.models import presenter_for
 from relicheck.present.releases import since_mended
 from relicheck.present.rounding import ends, interval, point, with_error
-from relicheck.scenarios.models import module_for
 from relicheck.simulate.experiment import Experiment
 
 ENGINE_NAMES = {"simpy": "SimPy"}
@@ -59,12 +59,12 @@ def details(findings: Findings) -> Iterator[Block]:
         }
         if values:
             solution = Solution(values, findings.decision, findings.tables)
-            yield from module_for(scenario.model, "present").describe(scenario, solution)
+            yield from presenter_for(scenario).describe(scenario, solution)
 
 
 def unit_of(findings: Findings, measure: str) -> str:
     scenario = findings.scenario
-    return module_for(scenario.model, "present").unit(scenario, measure) if scenario else ""
+    return presenter_for(scenario).unit(scenario, measure) if scenario else ""
 
 
 def measures_grid(findings: Findings) -> Grid:

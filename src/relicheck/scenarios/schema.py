@@ -8,9 +8,11 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from relicheck.scenarios.base import Scenario
-from relicheck.scenarios.models import MODULES, module_for
+from relicheck.scenarios.contract import Definition
+from relicheck.scenarios.models import MODELS, definition_named
 from relicheck.scenarios.reading.references import LawSource
 from relicheck.scenarios.reading.sources import TableSource
+from relicheck.scenarios.spec import Spec
 
 Schema = dict[str, Any]
 # pydantic leaves these names on a bound that was added to an annotated type.
@@ -18,10 +20,9 @@ _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", 
 
 
 def json_schema() -> Schema:
-    classes = {model: module_for(model, "scenarios").SCENARIO for model in MODULES}
-    _, whole = models_json_schema(
-        [(spec, "validation") for spec in (*classes.values(), LawSource, TableSource)]
-    )
+    classes = {model: definition_named(model).scenario for model in MODELS}
+    specs: list[type[Spec]] = [*classes.values(), LawSource, TableSource]
+    _, whole = models_json_schema([(spec, "validation") for spec in specs])
     definitions = whole["$defs"]
     first, *_ = classes.values()
     law = definitions[first.__name__]["properties"]["uncertain"]["additionalProperties"]
@@ -33,14 +34,14 @@ def json_schema() -> Schema:
         "type": "object",
         "additionalProperties": {"anyOf": [_link("Law"), _link("UncertainKeys")]},
     }
-    for spec in classes.values():
-        _add_spellings(spec, definitions)
+    for model in MODELS:
+        _add_spellings(definition_named(model), definitions)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "relicheck scenario",
         "type": "object",
         "required": ["model"],
-        "properties": {"model": {"enum": [*MODULES], "description": "which of the models this is"}},
+        "properties": {"model": {"enum": [*MODELS], "description": "which of the models this is"}},
         "allOf": [
             {
                 "if": {"properties": {"model": {"const": model}}, "required": ["model"]},
@@ -71,13 +72,13 @@ def _plain(node: Any, law: Schema) -> Any:
     } | {name: node[key] for key, name in _BOUNDS.items() if key in node}
 
 
-def _add_spellings(spec: type[Scenario], definitions: Schema) -> None:
+def _add_spellings(model: Definition[Scenario], definitions: Schema) -> None:
     """What a file may hold beyond the fields, because it is rewritten before validation."""
-    keys = definitions[spec.__name__]["properties"]
-    for name in spec._TABLES:
+    keys = definitions[model.scenario.__name__]["properties"]
+    for name in model.tables:
         _widen(keys, name, {"type": "string"}, _link("TableSource"))
     keys["uncertain"] |= definitions["UncertainKeys"]
-    for table, key, other in spec._spellings(keys):
+    for table, key, other in model.spellings(keys):
         own = definitions[table.__name__]["properties"]
         if key in own:
             _widen(own, key, other)

@@ -18,6 +18,7 @@ from typing import (
     Literal,
     NamedTuple,
     Self,
+    TypeVar,
     Union,
     get_args,
     get_origin,
@@ -123,13 +124,6 @@ class Spec(BaseModel):
         __init__.__pydantic_base_init__ = True
 
     @classmethod
-    def _parse(cls, data: Mapping[str, Any], origin: str) -> Self:
-        try:
-            return cls.model_validate(data)
-        except ValidationError as error:
-            raise _input_error(error, origin) from None
-
-    @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
         """Bring other accepted spellings of the raw keys into the one that the fields have."""
         return data
@@ -191,6 +185,17 @@ class Spec(BaseModel):
         else:
             rule = _RULES[kind].format(**context) if kind in _RULES else f"fails: {error['msg']}"
             yield f"{place} is {quote(value)}, but {rule.replace(chr(39), chr(34))}{hint}"
+
+
+SpecT = TypeVar("SpecT", bound=Spec)
+
+
+def parse(kind: type[SpecT], data: Mapping[str, Any], origin: str) -> SpecT:
+    """Validate raw data, or raise an `InputError` whose lines begin with `origin`."""
+    try:
+        return kind.model_validate(data)
+    except ValidationError as error:
+        raise _input_error(error, origin) from None
 
 
 def takes(field: FieldInfo, kind: type) -> bool:

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import Field
 
+from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.laws import Law
 from relicheck.scenarios.overrides import join_key, slots, split_key, tables_in
 from relicheck.scenarios.spec import Count, Name, Number, Problem, Spec, Whole
 
@@ -19,7 +19,7 @@ class Fitted(Spec):
 
     records: str = Field(description="where the records came from")
     keys: tuple[Name, ...] = Field(description="the dotted keys of the laws that share this fit")
-    law: Law = Field(description="the law that fits best")
+    law: DistributionSpec = Field(description="the law that fits best")
     units: Count = Field(description="how many units the records cover")
     failures: Whole = Field(description="how many of them failed")
     parameters: tuple[Name, ...] = Field(min_length=1, description="the law's fitted parameters")

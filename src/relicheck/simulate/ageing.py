@@ -13,7 +13,7 @@ import math
 import numpy as np
 from scipy import special
 
-from relicheck.scenarios.laws import Law
+from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.simulate.draws import (
     BETA,
     EXPONENTIAL,
@@ -29,7 +29,7 @@ from relicheck.simulate.draws import (
 FAR_TAIL = 600.0
 
 
-def draw_remaining(rng: np.random.Generator, law: Law, age: float) -> float:
+def draw_remaining(rng: np.random.Generator, law: DistributionSpec, age: float) -> float:
     """The rest of a life that has lasted `age`. At age 0 it is `draw`, digit for digit."""
     if age == 0:
         return draw(rng, law)
@@ -37,7 +37,7 @@ def draw_remaining(rng: np.random.Generator, law: Law, age: float) -> float:
     return float(time_to_gather(kind, first, second, age, rng.standard_exponential()))
 
 
-def quantile(law: Law, share: float) -> float:
+def quantile(law: DistributionSpec, share: float) -> float:
     kind, first, second = pack([law])[0].tolist()
     try:
         return max(age_at(kind, first, second, -math.log1p(-share)), 1e-300)
@@ -45,7 +45,7 @@ def quantile(law: Law, share: float) -> float:
         return math.inf
 
 
-def hazard_between(life: Law, age: float, time: float) -> float:
+def hazard_between(life: DistributionSpec, age: float, time: float) -> float:
     kind, first, second = pack([life])[0].tolist()
     try:
         before, after = (cumulative_hazard(kind, first, second, at) for at in (age, age + time))
@@ -54,7 +54,7 @@ def hazard_between(life: Law, age: float, time: float) -> float:
     return after - before if before < math.inf else math.inf
 
 
-def typical_life(life: Law) -> float:
+def typical_life(life: DistributionSpec) -> float:
     kind, first, second = pack([life])[0].tolist()
     return time_to_gather(kind, first, second, 0.0, 1.0)
 

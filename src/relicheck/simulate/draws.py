@@ -5,12 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from relicheck.scenarios.laws import (
+from relicheck.scenarios.distributions import (
     Beta,
+    DistributionSpec,
     Exponential,
     Fixed,
     Gamma,
-    Law,
     Lognormal,
     Uniform,
     Weibull,
@@ -21,7 +21,7 @@ from relicheck.simulate.moments import mean
 EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, UNIFORM, BETA, FIXED = range(7)
 
 
-def draw(rng: np.random.Generator, law: Law) -> float:
+def draw(rng: np.random.Generator, law: DistributionSpec) -> float:
     match law:
         case Exponential():
             return rng.exponential(mean(law))
@@ -39,7 +39,7 @@ def draw(rng: np.random.Generator, law: Law) -> float:
             return value
 
 
-def draw_many(rng: np.random.Generator, law: Law, size: int) -> Floats:
+def draw_many(rng: np.random.Generator, law: DistributionSpec, size: int) -> Floats:
     # NumPy's own weibull and lognormal take powers one at a time, at twice the cost.
     match law:
         case Exponential():
@@ -58,12 +58,12 @@ def draw_many(rng: np.random.Generator, law: Law, size: int) -> Floats:
             return np.full(size, float(value))
 
 
-def pack(laws: Iterable[Law | None]) -> Floats:
+def pack(laws: Iterable[DistributionSpec | None]) -> Floats:
     """One row (kind, first, second) for each law, as `variates.draw` takes them. None is never."""
     return np.array([_row(law) for law in laws], dtype=float).reshape(-1, 3)
 
 
-def _row(law: Law | None) -> tuple[int, float, float]:
+def _row(law: DistributionSpec | None) -> tuple[int, float, float]:
     match law:
         case Exponential():
             return EXPONENTIAL, mean(law), 0

@@ -2,19 +2,19 @@
 
 import math
 
-from relicheck.scenarios.laws import (
+from relicheck.scenarios.distributions import (
     Beta,
+    DistributionSpec,
     Exponential,
     Fixed,
     Gamma,
-    Law,
     Lognormal,
     Uniform,
     Weibull,
 )
 
 
-def mean(law: Law) -> float:
+def mean(law: DistributionSpec) -> float:
     match law:
         case Exponential():
             return 1 / law.rate if law.rate else float(law.mean or 0)
@@ -32,7 +32,7 @@ def mean(law: Law) -> float:
             return value
 
 
-def spread(law: Law) -> float:
+def spread(law: DistributionSpec) -> float:
     """The variance over the squared mean. The length-biased mean is (1 + spread) × mean."""
     match law:
         case Exponential():

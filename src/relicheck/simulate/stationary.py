@@ -7,12 +7,12 @@ cuts that spell at a uniform point. A process that starts like this has no start
 
 import numpy as np
 
-from relicheck.scenarios.laws import (
+from relicheck.scenarios.distributions import (
     Beta,
+    DistributionSpec,
     Exponential,
     Fixed,
     Gamma,
-    Law,
     Lognormal,
     Uniform,
     Weibull,
@@ -22,7 +22,7 @@ from relicheck.simulate.experiment import Floats
 from relicheck.simulate.moments import mean
 
 
-def draw_length_biased(rng: np.random.Generator, law: Law, size: int) -> Floats:
+def draw_length_biased(rng: np.random.Generator, law: DistributionSpec, size: int) -> Floats:
     match law:
         case Exponential():
             return mean(law) * (rng.standard_exponential(size) + rng.standard_exponential(size))
@@ -41,7 +41,7 @@ def draw_length_biased(rng: np.random.Generator, law: Law, size: int) -> Floats:
 
 
 def draw_current_cycles(
-    rng: np.random.Generator, life: Law, repair: Law, size: int
+    rng: np.random.Generator, life: DistributionSpec, repair: DistributionSpec, size: int
 ) -> tuple[Floats, Floats]:
     """The failure times and repair times of the cycles that are under way at time 0.
 

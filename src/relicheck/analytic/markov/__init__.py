@@ -15,9 +15,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from relicheck.analytic.arrays import Numbers
+from relicheck.analytic.contract import Value
 from relicheck.analytic.markov.krylov import ROUNDING, Sweep
-from relicheck.analytic.solution import Value
+from relicheck.arrays import Numbers
 
 # Elimination is used up to this many multiplications, and this many states.
 MOST_ELIMINATION = 2e8

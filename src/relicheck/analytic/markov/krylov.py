@@ -13,7 +13,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import spilu
 
-from relicheck.analytic.arrays import Numbers
+from relicheck.arrays import Numbers
 
 Operator = Callable[[Numbers], Numbers]
 

@@ -11,8 +11,8 @@ from collections.abc import Iterable
 import numpy as np
 from scipy import sparse, special
 
-from relicheck.analytic.arrays import Indices, Numbers
 from relicheck.analytic.phase_type import PhaseType
+from relicheck.arrays import Indices, Numbers
 
 
 def arrangements(clocks: int, phases: int) -> int:

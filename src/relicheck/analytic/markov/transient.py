@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse, special
 
-from relicheck.analytic.arrays import Floats, Numbers
 from relicheck.analytic.markov import Chain
 from relicheck.analytic.markov.krylov import ROUNDING, Sweep, arnoldi
+from relicheck.arrays import Floats, Numbers
 
 # The curves have this many equal steps.
 STEPS = 50

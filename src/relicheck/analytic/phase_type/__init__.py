@@ -14,9 +14,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from relicheck.analytic import laws
-from relicheck.analytic.arrays import Floats, Numbers
-from relicheck.scenarios.laws import Exponential, Gamma, Law, Weibull
+from relicheck.analytic.distributions import distribution
+from relicheck.arrays import Floats, Numbers
+from relicheck.scenarios.distributions import DistributionSpec, Exponential, Gamma, Weibull
 
 MOST_PHASES = 1000
 # A fixed time has no variance to match, so it gets an Erlang law of this order.
@@ -62,7 +62,7 @@ def in_series(weights: Floats, rates: Floats) -> PhaseType:
     return PhaseType(np.eye(1, n)[0], np.diag(paces[:-1] * reaching[1:n], k=1), paces * weights[:n])
 
 
-def erlang_order(law: Law) -> int | None:
+def erlang_order(law: DistributionSpec) -> int | None:
     """How many equal phases make up exactly this law, if any number within reason does."""
     match law:
         case Exponential() | Weibull(shape=1):
@@ -76,13 +76,13 @@ def erlang(order: int, mean: float) -> PhaseType:
     return in_series(np.eye(1, order, order - 1)[0], np.full(order, order / mean))
 
 
-def match_moments(law: Law) -> PhaseType:
+def match_moments(law: DistributionSpec) -> PhaseType:
     """The usual law with the same mean and variance, as far as `MOST_PHASES` allows.
 
     With a squared coefficient of variation c in [1/k, 1/(k-1)] it mixes Erlang laws of orders k-1
     and k. For c > 1 it has two exponential branches that each carry half of the mean.
     """
-    mean, c = laws.mean(law), laws.squared_variation(law)
+    mean, c = distribution(law).mean, distribution(law).scv
     if order := erlang_order(law):
         return erlang(order, mean)
     if not can_match_moments(law):
@@ -97,5 +97,5 @@ def match_moments(law: Law) -> PhaseType:
     return in_series(np.pad([p, 1 - p], (k - 2, 0)), np.full(k, (k - p) / mean))
 
 
-def can_match_moments(law: Law) -> bool:
-    return laws.squared_variation(law) * MOST_PHASES >= 1
+def can_match_moments(law: DistributionSpec) -> bool:
+    return distribution(law).scv * MOST_PHASES >= 1

@@ -17,11 +17,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg
 
-from relicheck.analytic import laws
-from relicheck.analytic.arrays import Floats
+from relicheck.analytic.distributions import distribution
 from relicheck.analytic.phase_type import PhaseType, in_series
 from relicheck.analytic.phase_type.target import Ages, Target
-from relicheck.scenarios.laws import Law
+from relicheck.arrays import Floats
+from relicheck.scenarios.distributions import DistributionSpec
 
 Rates = NDArray[np.complex128]
 
@@ -53,7 +53,7 @@ class _Trial(NamedTuple):
         return float(np.linalg.norm(self.residual))
 
 
-def fit(law: Law, ages: Ages, order: int) -> Fit:
+def fit(law: DistributionSpec, ages: Ages, order: int) -> Fit:
     """A matrix-exponential law with `order` phases, one of `ORDERS`."""
     target, best = _search(law, ages, order)
     generator, mass = _orthonormal(best.rates)
@@ -70,7 +70,7 @@ def fit(law: Law, ages: Ages, order: int) -> Fit:
 
 
 @lru_cache(maxsize=256)
-def fit_markov(law: Law, ages: Ages, order: int) -> Fit:
+def fit_markov(law: DistributionSpec, ages: Ages, order: int) -> Fit:
     """A phase-type law with `order` phases in series, the form that every acyclic one can take."""
     target = Target(law, ages, order, endless=_is_mostly_beyond(law, ages))
     weights, rates, misfit = _search_series(target, order)
@@ -81,8 +81,8 @@ def fit_markov(law: Law, ages: Ages, order: int) -> Fit:
     return Fit(in_series(weights, rates).stretched(target.unit), misfit)
 
 
-def _is_mostly_beyond(law: Law, ages: Ages) -> bool:
-    return bool(laws.cdf(law, ages.reach) < MOSTLY_BEYOND)
+def _is_mostly_beyond(law: DistributionSpec, ages: Ages) -> bool:
+    return bool(distribution(law).cdf(ages.reach) < MOSTLY_BEYOND)
 
 
 def _search_series(target: Target, order: int) -> tuple[Floats, Floats, float]:
@@ -109,7 +109,7 @@ def _search_series(target: Target, order: int) -> tuple[Floats, Floats, float]:
 
 
 @lru_cache(maxsize=1024)
-def _search(law: Law, ages: Ages, order: int) -> tuple[Target, _Trial]:
+def _search(law: DistributionSpec, ages: Ages, order: int) -> tuple[Target, _Trial]:
     target = Target(law, ages, order, endless=_is_mostly_beyond(law, ages))
     rates, misfit = np.ones(1, dtype=complex), 0.1
     if place := ORDERS.index(order):

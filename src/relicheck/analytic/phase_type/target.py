@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic import laws
-from relicheck.analytic.arrays import Floats
-from relicheck.scenarios.laws import Beta, Fixed, Law, Uniform
+from relicheck.analytic.distributions import distribution
+from relicheck.arrays import Floats
+from relicheck.scenarios.distributions import Beta, DistributionSpec, Fixed, Uniform
 
 NEGLIGIBLE = 1e-9
 # Arguments of the Laplace transform, in units of 1 / mean, and the weights of their rows.
@@ -30,7 +30,7 @@ class Ages(NamedTuple):
     reach: float = math.inf
 
 
-def corners(law: Law) -> tuple[float, ...]:
+def corners(law: DistributionSpec) -> tuple[float, ...]:
     """The positive ages at which the distribution function is not smooth."""
     match law:
         case Fixed(value=value):
@@ -48,31 +48,31 @@ class Target:
     If `endless`, what the fitted weights leave over goes to one more phase, which never ends.
     """
 
-    def __init__(self, law: Law, ages: Ages, order: int, *, endless: bool) -> None:
-        within = float(laws.cdf(law, ages.reach))
+    def __init__(self, law: DistributionSpec, ages: Ages, order: int, *, endless: bool) -> None:
+        within = float(distribution(law).cdf(ages.reach))
         self.endless = endless
-        self.unit = min(ages.usual, ages.reach, float(laws.quantile(law, 0.5)))
-        if laws.cdf(law, self.unit) <= NEGLIGIBLE * within:
-            self.unit = float(laws.quantile(law, within / 2))
-        self.scale = float(laws.cdf(law, self.unit))
+        self.unit = min(ages.usual, ages.reach, float(distribution(law).quantile(0.5)))
+        if distribution(law).cdf(self.unit) <= NEGLIGIBLE * within:
+            self.unit = float(distribution(law).quantile(within / 2))
+        self.scale = float(distribution(law).cdf(self.unit))
 
-        first = float(laws.quantile(law, 1e-5 * self.scale)) / self.unit
-        end = float(laws.quantile(law, NEGLIGIBLE, upper=True))
+        first = float(distribution(law).quantile(1e-5 * self.scale)) / self.unit
+        end = float(distribution(law).quantile(NEGLIGIBLE, upper=True))
         last = min(4 * ages.reach, 8 * end) / self.unit
         first = 2.0 ** math.floor(math.log2(min(max(first, NEGLIGIBLE), 1 / 128)))
         self._octaves = math.ceil(math.log2(last / first))
         self._points = 2 ** math.ceil(math.log2(max(16, 2 * order)))
         self._step = first / self._points
-        self.span = min(1.3 * ages.reach, float(laws.quantile(law, 0.9999))) / self.unit
+        self.span = min(1.3 * ages.reach, float(distribution(law).quantile(0.9999))) / self.unit
         # How large the weights need to be, which is more if the law still rises steeply at the end.
-        self.height = math.sqrt(within * laws.cdf(law, last * self.unit)) / self.scale
+        self.height = math.sqrt(within * distribution(law).cdf(last * self.unit)) / self.scale
         # A phase that outlived the whole law could hide a tail beyond the grid.
         self.slowest = self.unit * (2 / end if end < ages.reach else 1 / (16 * ages.reach))
         self.fastest = 4 / first
 
         octaves = np.outer(2.0 ** np.arange(self._octaves), self._points + np.arange(self._points))
         times = self._step * np.append(np.arange(self._points), octaves)
-        shares = laws.cdf(law, times * self.unit) / self.scale
+        shares = distribution(law).cdf(times * self.unit) / self.scale
         self._weights = self._weigh(law, ages, times, shares)
         self._pins = self._pin(law, ages) if within > 0.99 else []
         total = [] if self.endless else [WEIGHT_OF_TOTAL]
@@ -89,11 +89,11 @@ class Target:
             rows.append(weight * np.linalg.solve(shifted, mass)[None])
         return np.vstack(rows)
 
-    def _weigh(self, law: Law, ages: Ages, times: Floats, shares: Floats) -> Floats:
+    def _weigh(self, law: DistributionSpec, ages: Ages, times: Floats, shares: Floats) -> Floats:
         widths = np.gradient(times)
         times = times + self._step
         early = np.maximum(times / (1 + times), np.minimum(shares, 1))
-        late = 1 + times * self.unit / laws.mean(law)
+        late = 1 + times * self.unit / distribution(law).mean
         weights = np.sqrt(widths / times * early * late) / np.maximum(shares, 1)
         # No sum of exponentials turns a corner. Trying would spread ripples over all ages.
         for corner in corners(law):
@@ -101,14 +101,14 @@ class Target:
             weights *= (distance + 0.01) / (distance + 0.5)
         return np.asarray(weights / np.maximum(times * self.unit / ages.reach, 1) ** 12)
 
-    def _pin(self, law: Law, ages: Ages) -> list[tuple[float, float, float]]:
+    def _pin(self, law: DistributionSpec, ages: Ages) -> list[tuple[float, float, float]]:
         """Arguments s, weights, and the values of the integral of exp(-st) S(t)."""
         # The double exponential rule, over the share of the law that lies above a time.
         nodes = np.linspace(-3, 3, 193)
         above = 1 / (1 + np.exp(np.pi * np.sinh(nodes)))
         widths = np.cosh(nodes) * above * (1 - above)
-        times = laws.quantile(law, above, upper=True) / self.unit
-        mean = laws.mean(law) / self.unit
+        times = distribution(law).quantile(above, upper=True) / self.unit
+        mean = distribution(law).mean / self.unit
         pins = []
         for argument, weight in (PINS_WITH_CORNERS if corners(law) else PINS).items():
             s = argument / mean + 12 * self.unit / ages.reach

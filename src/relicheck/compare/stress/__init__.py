@@ -12,15 +12,16 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from pydantic import Field
 
 from relicheck._version import __version__
-from relicheck.analytic.solution import Table
-from relicheck.compare.findings import FORMAT, strict_json
+from relicheck.analytic.contract import Table
 from relicheck.compare.settings import Settings
 from relicheck.compare.stress import assumptions, laws, regret, sweep, tornado, uncertain
 from relicheck.compare.stress.recommendation import Recommendation, recommend
 from relicheck.compare.stress.study import INSTALLED, RECOMMENDED, Design, Study, table_name
+from relicheck.result_format import FORMAT, strict_json
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.spec import Count, Name, Spec
+from relicheck.scenarios.models import choices_in
+from relicheck.scenarios.spec import Count, Name, Spec, parse
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +79,7 @@ def stress(
     draws: int | None,
 ) -> StressFindings:
     given = {"only": _listed(only), "require": _listed(require), "draws": draws}
-    scope = _Scope._parse({key: value for key, value in given.items() if value}, "options")
+    scope = parse(_Scope, {key: value for key, value in given.items() if value}, "options")
     axes = sweep.axes(vary or {})
     requirements = [uncertain.Requirement.parse(text) for text in scope.require]
     parts = _parts(scenario, scope, is_sweep=bool(axes))
@@ -106,7 +107,7 @@ def stress(
         tuple(dict.fromkeys(study.notes)),
         sum(one.events for one in subjects),
         {
-            design: {"choices": one.decided._choices(), "measures": _measures(one)}
+            design: {"choices": choices_in(one.decided), "measures": _measures(one)}
             for design, one in designs.items()
         },
         installed_is_recommended=best is not None and best.study is study,

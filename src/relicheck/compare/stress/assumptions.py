@@ -12,7 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
 from relicheck.compare.findings import Comparison
 from relicheck.compare.stress.study import (
     COARSE_SECONDS,
@@ -25,8 +25,9 @@ from relicheck.compare.stress.study import (
     simulated,
 )
 from relicheck.compare.verdict import Verdict, of_all
-from relicheck.scenarios.base import Assumption
+from relicheck.scenarios.contract import Assumption
 from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.models import definition_of
 
 MOST_FINE_SECONDS = 1.6
 # A fine probe aims at intervals that reach this share of the band.
@@ -153,7 +154,7 @@ class _Search:
 
 def explore(study: Study, designs: int) -> dict[str, Table]:
     """The significance level is shared between so many designs that are studied."""
-    assumptions = study.scenario.reality._ASSUMPTIONS
+    assumptions = definition_of(study.scenario).assumptions
     if not assumptions:
         return {}
     risk = (1 - study.settings.confidence) / designs / (2 + MOST_PROBES * len(assumptions))

@@ -12,18 +12,19 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from relicheck.analytic.laws import mean
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
+from relicheck.analytic.distributions import distribution
 from relicheck.compare.stress.inputs import Input, Path, by_pattern, distributions_in, with_values
 from relicheck.compare.stress.study import Row, Study
+from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.laws import Law
 from relicheck.scenarios.overrides import join_key
 from relicheck.scenarios.roles import Role
+from relicheck.scenarios.spec import parse
 
 SWAPS_FOR_EACH_LAW = 3
 MAX_SINGLE_LAWS = 16
-_LAW: TypeAdapter[Law] = TypeAdapter(Law)
+_LAW: TypeAdapter[DistributionSpec] = TypeAdapter(DistributionSpec)
 
 
 def _others(average: float, *, is_fraction: bool) -> dict[str, dict[str, Any]]:
@@ -90,12 +91,12 @@ def _swaps(study: Study) -> Iterator[tuple[str, str, str, dict[Path, Any]]]:
     for key, group in _groups(distributions_in(study.decided)).items():
         own = [_LAW.validate_python(one.value) for one in group]
         is_fraction = Role.FRACTION in group[0].declared
-        others = [_others(mean(law), is_fraction=is_fraction) for law in own]
+        others = [_others(distribution(law).mean, is_fraction=is_fraction) for law in own]
         found = 0
         for label in others[0]:
             swap = {one.path: laws[label] for one, laws in zip(group, others, strict=True)}
             try:
-                kind._parse(with_values(kind, data, swap), key)
+                parse(kind, with_values(kind, data, swap), key)
             except InputError:
                 continue
             if not all(_same_shape(one.value, swap[one.path]) for one in group):

@@ -11,15 +11,14 @@ from typing import Any, TypedDict
 import numpy as np
 from scipy import special
 
-from relicheck.analytic.solution import Objective, Table
+from relicheck.analytic.contract import Objective, Table
 from relicheck.compare import studies
 from relicheck.compare.intervals import columns, estimates, intervals
 from relicheck.compare.planning import BUDGET_SECONDS, budget, fly_pilot
 from relicheck.compare.settings import Settings
 from relicheck.compare.stress.study import Row, Study, counted, problem_of
-from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.base import Scenario, real_world
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models import module_for
 from relicheck.simulate import custom
 from relicheck.simulate.experiment import Experiment, Floats, OutOfEventsError
 from relicheck.simulate.runner import generator, run_batch
@@ -42,7 +41,7 @@ def explore(
     study: Study, decision: Mapping[str, Any], worlds: Sequence[tuple[Row, Scenario]]
 ) -> Table:
     chosen = study.scenario.with_decision(decision)
-    others = module_for(chosen.model, "analytic").alternatives(chosen)
+    others = studies.optimizer_for(chosen).alternatives(chosen)
     if not others:
         return []
     decisions = [decision, *others.values()]
@@ -91,8 +90,8 @@ def worth(world: Scenario, decision: Mapping[str, Any], settings: Settings, runs
     except (InputError, OutOfEventsError) as error:
         problem = problem_of(error) if isinstance(error, InputError) else "its runs are too long"
         return _Worth(objective=[], without_each=[], events=events, problem=problem)
-    objective = module_for(world.model, "analytic").objective
-    world = world._real_world()  # whose prices and limits may not be the scenario's
+    objective = studies.optimizer_for(world).objective
+    world = real_world(world)  # whose prices and limits may not be the scenario's
     (name, value, larger, _), *rest = (objective(world, decision, one) for one in values)
     # An optimum sits on its constraint, so only a breach beyond chance makes a decision infeasible.
     feasible = any(objective(world, decision, one).feasible for one in _extremes(values, settings))

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from relicheck.analytic.solution import Request, Value
+from relicheck.analytic.contract import Request, Value
+from relicheck.analytic.models import solver_for
 from relicheck.compare.stress.decisions import alike
 from relicheck.compare.stress.study import Study, problem_of
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models import module_for
+from relicheck.scenarios.models import choices_in, definition_of
 
 
 class Recommendation(NamedTuple):
@@ -19,16 +20,16 @@ class Recommendation(NamedTuple):
 
 def recommend(study: Study, *, for_regret: bool) -> Recommendation | None:
     """None where nothing is recommended, or nothing that can be simulated. A note says why."""
-    if not hasattr(module_for(study.scenario.model, "analytic"), "optimize"):
+    if solver_for(study.scenario).optimizer is None:
         return None
-    noun = study.scenario._DECISION_NOUN
+    noun = definition_of(study.scenario).decision_noun
     opening = "No regret was studied" if for_regret else f"Only the installed {noun} was studied"
     data = study.scenario.to_dict()
     [best] = study.solve_all("Optimizing", [data], optimize=True, accuracy=Request.accuracy)
     if best["problem"]:
         study.notes.append(f"{opening}, as nothing is recommended: {best['problem']}.")
         return None
-    if limit := study.scenario._limit_in(best["decision"]):
+    if limit := definition_of(study.scenario).limit_in(best["decision"]):
         study.notes.append(f"{opening}: the recommendation, {limit}, cannot be simulated.")
         return None
     try:
@@ -36,7 +37,7 @@ def recommend(study: Study, *, for_regret: bool) -> Recommendation | None:
     except InputError as error:  # a search that ran to its limit can pass a scenario's own limits
         study.notes.append(f"{opening}, as the recommendation is an extreme {problem_of(error)}.")
         return None
-    if not alike(chosen._choices(), study.decided._choices()):
+    if not alike(choices_in(chosen), choices_in(study.decided)):
         values = {name: Value(*best["measures"][name]) for name in study.values}
         study = study.of_recommended(chosen, values)
     return Recommendation(best["decision"], study, best["converged"])

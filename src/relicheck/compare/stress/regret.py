@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
 from relicheck.compare.stress import nearby
 from relicheck.compare.stress.inputs import Path, with_values
 from relicheck.compare.stress.recommendation import Recommendation
@@ -16,6 +16,8 @@ from relicheck.compare.stress.reoptimization import Reoptimized, reoptimize
 from relicheck.compare.stress.study import Row, Study, counted
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.models import definition_of
+from relicheck.scenarios.spec import parse
 
 AS_GIVEN = "as given"
 # The columns of `regret_by_world`, after those that name the world.
@@ -92,7 +94,7 @@ def _settled(bound: Row | None, optimum: Reoptimized) -> Row:
 
 def _is_as_modelled(study: Study, world: Scenario) -> bool:
     return world is study.scenario and not (
-        world.reality.set or world.reality._breaks_assumptions()
+        world.reality.set or definition_of(world).breaks_assumptions(world)
     )
 
 
@@ -102,7 +104,7 @@ def _worlds(
     """Each leaves open the choices that the scenario does, so that they can be made anew."""
     given = study.scenario
     yield {"world": AS_GIVEN, "level": None}, given
-    for assumption in given.reality._ASSUMPTIONS:
+    for assumption in definition_of(given).assumptions:
         try:
             world = given.changed({f"reality.{assumption.key}": assumption.typical})
             nearby.plain_experiments(world.with_decision(decision), study.settings)
@@ -110,5 +112,5 @@ def _worlds(
             continue
         yield {"world": assumption.key, "level": assumption.typical}, world
     for label, swap in swaps.items():
-        swapped = type(given)._parse(with_values(type(given), given.to_dict(), swap), label)
+        swapped = parse(type(given), with_values(type(given), given.to_dict(), swap), label)
         yield {"world": label, "level": None}, swapped

@@ -8,12 +8,14 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from relicheck.analytic.solution import Objective, Request, Solution
+from relicheck.analytic.contract import Objective, Request, Solution
+from relicheck.analytic.models import solver_for
+from relicheck.compare import studies
 from relicheck.compare.stress.decisions import alike, in_words
 from relicheck.compare.stress.study import Outcome, Row, failure
-from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.base import Scenario, real_world
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models import module_for
+from relicheck.scenarios.models import choices_in, definition_of
 
 
 class Reoptimized(Outcome):
@@ -31,24 +33,24 @@ def reoptimize(world: Scenario, recommended: Mapping[str, Any], is_best: bool) -
 
 
 def _regret(world: Scenario, recommended: Mapping[str, Any], *, is_best: bool) -> Row:
-    solver, model = module_for(world.model, "analytic"), _for_the_solver(world)
+    solver, model = solver_for(world), _for_the_solver(world)
     # Always the precise method, since the world is no paper's approximation.
     request = Request(tables=False)
     _check_carried_out(world, recommended)
     own: Solution = solver.solve(model.with_decision(recommended), request)
-    best: Solution = own if is_best else solver.optimize(model, request)
+    best: Solution = own if is_best else studies.optimizer_for(model).optimize(model, request)
     decision = recommended if is_best else best.decision
     _check_carried_out(world, decision)
     ours, our_error = _objective(model, recommended, own)
     theirs, their_error = _objective(model, decision, best)
-    limit = model._limit_in(decision)
-    choices = model.with_decision(decision)._choices()
+    limit = definition_of(model).limit_in(decision)
+    choices = choices_in(model.with_decision(decision))
     row = {
         "objective": ours.name,
         "recommended_feasible": bool(ours.feasible),
         "lower_bound": not (is_best or best.converged),
     }
-    if not limit and alike(choices, model.with_decision(recommended)._choices()):
+    if not limit and alike(choices, choices_in(model.with_decision(recommended))):
         regret = error = 0.0
     else:
         row["optimum"] = limit or in_words(choices)
@@ -66,11 +68,10 @@ def _regret(world: Scenario, recommended: Mapping[str, Any], *, is_best: bool) -
 
 
 def _for_the_solver(world: Scenario) -> Scenario:
-    real = world._real_world()
-    if not real.reality._breaks_assumptions():
+    real = real_world(world)
+    if not definition_of(real).breaks_assumptions(real):
         return real
-    solver = module_for(world.model, "analytic")
-    model: Scenario | None = solver.equivalent(real) if hasattr(solver, "equivalent") else None
+    model = studies.optimizer_for(real).equivalent(real)
     if model is None:
         raise InputError("the solver cannot represent this world")
     return model
@@ -78,7 +79,7 @@ def _for_the_solver(world: Scenario) -> Scenario:
 
 def _check_carried_out(world: Scenario, decision: Mapping[str, Any]) -> None:
     decided = world.with_decision(decision)
-    if decided._real_world()._choices() != decided._choices():
+    if choices_in(real_world(decided)) != choices_in(decided):
         raise InputError("reality.set overrides a part of the decision")
 
 
@@ -86,7 +87,7 @@ def _objective(
     model: Scenario, decision: Mapping[str, Any], solution: Solution
 ) -> tuple[Objective, float]:
     """With its numerical error. Only a breach beyond that error makes a decision infeasible."""
-    objective = module_for(model.model, "analytic").objective
+    objective = studies.optimizer_for(model).objective
     measures = solution.measures.items()
     middle, *ends = (
         objective(

@@ -8,7 +8,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Literal, TypedDict, TypeVar
 
-from relicheck.analytic.solution import Method, Request, Value
+from relicheck.analytic.contract import Method, Request, Value
+from relicheck.analytic.models import solver_for
 from relicheck.compare import judging, progress, studies
 from relicheck.compare.findings import Comparison
 from relicheck.compare.planning import BUDGET_SECONDS
@@ -16,7 +17,8 @@ from relicheck.compare.settings import Settings
 from relicheck.compare.verdict import Band
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models import module_for
+from relicheck.scenarios.models import definition_of, is_of_part
+from relicheck.scenarios.spec import parse
 from relicheck.simulate.experiment import Measure
 from relicheck.simulate.runner import Runner, generator
 
@@ -79,8 +81,10 @@ class Study:
 
     def note(self, sentence: str) -> None:
         """A note that holds for this study's decision alone."""
-        subject = f"{self.design.capitalize()} {self.scenario._DECISION_NOUN}. "
-        self.notes.append(subject + sentence if self.scenario._CHOICES else sentence)
+        subject = f"{self.design.capitalize()} {definition_of(self.scenario).decision_noun}. "
+        self.notes.append(
+            subject + sentence if definition_of(self.scenario).choice_keys else sentence
+        )
 
     def band(self, name: str) -> Band:
         """The band that `verify` would set around the measure's value."""
@@ -154,7 +158,7 @@ class Study:
     def _headline(self, names: Iterable[str]) -> list[str]:
         """The measures of the whole system on which a verdict rests."""
         judged = {name for name, measure in self._offered.items() if measure.role == "judged"}
-        return [name for name in names if name in judged and "[" not in name]
+        return [name for name in names if name in judged and not is_of_part(self.scenario, name)]
 
 
 def solve_point(
@@ -166,10 +170,10 @@ def solve_point(
     optimize: bool,
 ) -> Solved:
     try:
-        scenario = kind._parse(data, "")
-        solver = module_for(scenario.model, "analytic")
+        scenario = parse(kind, data, "")
         request = Request(method, accuracy, frozenset(names), tables=False)
-        solution = (solver.optimize if optimize else solver.solve)(scenario, request)
+        work = studies.optimizer_for(scenario).optimize if optimize else solver_for(scenario).solve
+        solution = work(scenario, request)
         measures = {name: [float(part) for part in solution.measures[name]] for name in names}
         decision = json.loads(json.dumps(solution.decision))
     except Exception as error:  # the other points must not be lost; a note tells of a fault

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from relicheck.analytic.solution import Table, Value
-from relicheck.compare.findings import Comparison, strict_json
+from relicheck.analytic.contract import Table, Value
+from relicheck.analytic.models import solver_for
+from relicheck.compare.findings import Comparison
 from relicheck.compare.stress.decisions import alike, in_words
 from relicheck.compare.stress.inputs import with_keys
 from relicheck.compare.stress.study import (
@@ -21,8 +22,10 @@ from relicheck.compare.stress.study import (
     seconds_for,
     simulated,
 )
+from relicheck.result_format import strict_json
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.scenarios.models import module_for
+from relicheck.scenarios.models import definition_of
+from relicheck.scenarios.spec import parse
 
 Axes = Mapping[str, Sequence[Any]]
 MOST_POINTS = 2500
@@ -91,7 +94,7 @@ def _judged(
         return {}, point["problem"]
     values = {name: Value(*value) for name, value in point["measures"].items()}
     try:
-        world = type(study.scenario)._parse(data, "").with_decision(point["decision"])
+        world = parse(type(study.scenario), data, "").with_decision(point["decision"])
         if seconds > COARSE_SECONDS and not study.settings.runs:
             coarse = study.simulate(world, values, COARSE_SECONDS / 1.01, risk)
             seconds = seconds_for(coarse, SHARPNESS, seconds)
@@ -102,13 +105,13 @@ def _judged(
 
 def _best_decisions(study: Study, points: Sequence[Mapping[str, Any]], width: int) -> list[Row]:
     """For each point its best decision, a number shared by like ones, and whether that is new."""
-    if not hasattr(module_for(study.scenario.model, "analytic"), "optimize"):
+    if solver_for(study.scenario).optimizer is None:
         return [{} for _ in points]
     best = study.solve_all("Optimizing the sweep", points, optimize=True)
     if all(one["problem"] for one in best):
         study.notes.append(f"No best decision is shown: {best[0]['problem']}.")
         return [{} for _ in points]
-    keys = study.scenario._CHOICES
+    keys = definition_of(study.scenario).choice_keys
     choices = [{key: one["decision"].get(key) for key in keys} for one in best]
     numbers = _numbered(
         [None if one["problem"] else c for one, c in zip(best, choices, strict=True)]

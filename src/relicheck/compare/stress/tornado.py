@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
 from relicheck.compare.stress.inputs import Input, by_pattern, numbers_in, with_values
 from relicheck.compare.stress.study import Row, Solved, Study
 from relicheck.scenarios.overrides import join_key

@@ -15,15 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relicheck.analytic.arrays import Floats
-from relicheck.analytic.laws import quantile
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
+from relicheck.analytic.distributions import distribution
+from relicheck.arrays import Floats
 from relicheck.compare.intervals import clopper_pearson
 from relicheck.compare.stress.inputs import with_keys
 from relicheck.compare.stress.study import Row, Solved, Study
 from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.scenarios.laws import Law
 from relicheck.scenarios.overrides import split_key
 from relicheck.scenarios.roles import Role, declared
 from relicheck.scenarios.uncertainty import Fitted
@@ -117,11 +117,11 @@ def _draw_row(study: Study, number: int, changes: Mapping[str, float], point: So
     return {"draw": number, **changes, **values, "problem": point["problem"]}
 
 
-def _from_law(kind: type[Scenario], key: str, law: Law) -> _Factor:
+def _from_law(kind: type[Scenario], key: str, law: DistributionSpec) -> _Factor:
     is_whole = Role.COUNT in declared(kind).at(*split_key(key))
 
     def changes(uniform: Floats) -> Mapping[str, float]:
-        value = float(quantile(law, uniform[0]))
+        value = float(distribution(law).quantile(uniform[0]))
         return {key: round(value) if is_whole else value}
 
     return _Factor(key, 1, changes)

@@ -4,16 +4,15 @@ A plot is a function that draws on a `Panel`. A result offers its plots by kind,
 first, and a model may add its own through `offer(findings)` in the `plots` module of its folder.
 """
 
-import importlib.util
 from collections.abc import Mapping
 from functools import partial
 
 from relicheck.compare.findings import Findings
+from relicheck.present.models import presenter_for
 from relicheck.present.plots import backend, verdict  # noqa: F401 (the first imports Matplotlib)
 from relicheck.present.plots.panel import Panel, Plot
 from relicheck.present.plots.sheet import Sheet, compose
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.scenarios.models import module_for
 
 MAIN_PLOTS = 3
 # These plots draw a new SimPy history, which a reopened result does without.
@@ -23,10 +22,7 @@ HISTORIES = ("history", "paths")
 def offer(findings: Findings) -> dict[str, Plot]:
     plots = verdict.offer(findings)
     if findings.scenario:
-        model = module_for(findings.scenario.model, "present")
-        own = f"{model.__name__}.plots"
-        if hasattr(model, "__path__") and importlib.util.find_spec(own):
-            plots |= importlib.import_module(own).offer(findings)
+        plots |= presenter_for(findings.scenario).plots(findings)
     return {k: one for k, one in plots.items() if not (findings.saved and k in HISTORIES)}
 
 

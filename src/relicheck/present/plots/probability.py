@@ -11,12 +11,13 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from relicheck.analytic import laws
-from relicheck.analytic.arrays import Floats
-from relicheck.analytic.fitting.estimation import Candidate
-from relicheck.compare.fits import Fits
+from relicheck.analytic.distributions import distribution
+from relicheck.arrays import Floats
+from relicheck.fitting import nonparametric
+from relicheck.fitting.estimation import Candidate
+from relicheck.fitting.fits import Fits
 from relicheck.present.blocks import percent
-from relicheck.present.plots import positions, style
+from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, Plot, say, some_of
 from relicheck.present.plots.style import BLUE, GREY, INK, PENS, SMALL, Props, short
 
@@ -71,12 +72,12 @@ def _draw(panel: Panel, axes: Axes, fits: Fits, *, alone: bool) -> None:
     paper = LOGNORMAL if fits.law and fits.law.dist == "lognormal" else WEIBULL
     lives = fits.lives[fits.lives.count > 0]
     seen = np.concatenate([lives.low[lives.low > 0], lives.high[np.isfinite(lives.high)]])
-    steps = positions.steps(lives)
+    steps = nonparametric.steps(lives)
     ages = np.geomspace(max(seen.min(), steps.high.min() / 4) / 1.2, seen.max() * 1.2, 120)
     heights = _draw_records(panel, axes, steps, paper)
     if fits.law:
         _draw_laws(panel, axes, fits, ages, paper, alone=alone)
-        ends = laws.cdf(fits.law, steps.high[[0, -1]])
+        ends = distribution(fits.law).cdf(steps.high[[0, -1]])
         heights = np.append(heights, paper(ends.clip(1e-9, 0.99)))
     if len(working := _thinned(np.unique(lives.low[np.isinf(lives.high)]))):
         look: Props = {"color": GREY, "markersize": 6, "transform": axes.get_xaxis_transform()}
@@ -91,7 +92,7 @@ def _draw_laws(
 ) -> None:
     """The best law with its band, and its rivals where there is room."""
     best, *rivals = fits.candidates
-    line, name = paper(laws.cdf(best.law, ages)), best.law.dist
+    line, name = paper(distribution(best.law).cdf(ages)), best.law.dist
     reach = _standard_error(best, ages, paper) * special.ndtri(
         0.5 + fits.settings["confidence"] / 2
     )
@@ -104,11 +105,11 @@ def _draw_laws(
         axes.text(0.03, 0.96, name, va="top", size=SMALL, transform=axes.transAxes)
         return
     for rival, (colour, dash, _) in zip(rivals, PENS[1:], strict=False):
-        line = paper(laws.cdf(rival.law, ages))
+        line = paper(distribution(rival.law).cdf(ages))
         panel.key(rival.law.dist, axes.plot(ages, line, color=colour, linestyle=dash, lw=1)[0])
 
 
-def _draw_records(panel: Panel, axes: Axes, steps: positions.Steps, paper: Paper) -> Floats:
+def _draw_records(panel: Panel, axes: Axes, steps: nonparametric.Steps, paper: Paper) -> Floats:
     """A failure that was seen is at the middle of its step. An inspection knows only the top."""
     is_seen = steps.low == steps.high
     heights = paper(np.where(is_seen, (steps.before + steps.after) / 2, steps.after))
@@ -132,7 +133,7 @@ def _standard_error(found: Candidate, ages: Floats, paper: Paper) -> Floats:
 
     def height(name: str, step: float) -> Floats:
         moved = found.law.model_copy(update={name: getattr(found.law, name) * math.exp(step)})
-        return paper(laws.cdf(moved, ages))
+        return paper(distribution(moved).cdf(ages))
 
     slopes = np.array(
         [(height(name, 1e-4) - height(name, -1e-4)) / 2e-4 for name in found.parameters]

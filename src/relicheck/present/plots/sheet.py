@@ -20,7 +20,7 @@ from rich.cells import cell_len
 from relicheck.present.plots import fonts
 from relicheck.present.plots.panel import Panel, Plot
 from relicheck.present.plots.style import GREY, RC, SMALL, wrapped
-from relicheck.scenarios.journal import remark
+from relicheck.scenarios.command_context import remark
 
 # In inches. The width is that of a printed page's text.
 WIDTH, MARGIN = 7.2, 0.08

@@ -10,7 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.uncertain import Requirement
 from relicheck.present.blocks import number, percent

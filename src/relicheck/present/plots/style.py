@@ -13,8 +13,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 from rich.cells import cell_len, set_cell_size
 
-from relicheck.analytic.arrays import Floats
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
+from relicheck.arrays import Floats
 from relicheck.present.blocks import number
 from relicheck.present.terminal import printable
 

@@ -13,16 +13,16 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.lines import Line2D
 
-from relicheck.analytic.arrays import Floats
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
+from relicheck.arrays import Floats
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.decisions import in_words
 from relicheck.present.blocks import listed, number
+from relicheck.present.models import presenter_for
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, intervals, some_of
 from relicheck.present.plots.style import BLUE, GREY, INK, RED, SMALL, Props, short
 from relicheck.present.stress.designs import installed
-from relicheck.scenarios.models import module_for
 
 Cells = Mapping[tuple[int, int], Mapping[str, Any]]
 MOST_MEASURES = 2
@@ -62,7 +62,7 @@ def sweep(study: StressFindings, panel: Panel) -> None:
 
 
 def measure_label(study: StressFindings, name: str) -> str:
-    unit = module_for(study.scenario.model, "present").unit(study.scenario, name)
+    unit = presenter_for(study.scenario).unit(study.scenario, name)
     return style.with_unit(short(name), unit)
 
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from relicheck.compare import plot_data
 from relicheck.compare.findings import Findings
-from relicheck.present.plots import extras, style
+from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, some_of
 from relicheck.present.plots.style import INK, ORANGE, RED, SILVER, Props
 from relicheck.simulate.experiment import Event
@@ -95,7 +96,7 @@ class Timeline:
         )
         panel.head(
             "One simulated history",
-            f"From the SimPy simulator, with seed {extras.settings(findings).seed}.",
+            f"From the SimPy simulator, with seed {plot_data.settings(findings).seed}.",
             *sentences,
             "Only its beginning is shown." if self.end < self.whole else "",
             some_of(len(self.lanes), self.subjects, "These are the {} that failed most often"),

@@ -12,12 +12,12 @@ from relicheck.compare.settings import Settings
 from relicheck.compare.stress.uncertain import DRAWS
 from relicheck.present import stress, summary
 from relicheck.present.blocks import Paragraph, listed, number, plural
+from relicheck.present.models import presenter_for
 from relicheck.present.report import Chapter, inputs
 from relicheck.present.result import Result
 from relicheck.present.rounding import interval, with_error
 from relicheck.present.stress.findings import ranked_findings
 from relicheck.scenarios.base import Scenario
-from relicheck.scenarios.models import module_for
 
 if TYPE_CHECKING:
     from relicheck.present.batch import BatchResult
@@ -198,7 +198,7 @@ def _about(chapter: Chapter, scenario: Scenario) -> Chapter:
     return replace(
         chapter,
         title=scenario.title or f"An untitled {scenario.model} scenario",
-        assumptions=module_for(scenario.model, "present").ASSUMPTIONS,
+        assumptions=presenter_for(scenario).assumptions,
         reality=inputs.reality(scenario),
         inputs=list(inputs.grids(scenario)),
         scenario=scenario.to_dict(),

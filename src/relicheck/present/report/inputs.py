@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relicheck.compare.fits import Fits
+from relicheck.fitting.fits import Fits
 from relicheck.present.blocks import Grid, number
 from relicheck.scenarios.base import Scenario
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from relicheck.compare.findings import strict_json
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.study import INSTALLED, RECOMMENDED
 from relicheck.present.blocks import Block, Heading, Paragraph, listed, percent
@@ -15,6 +14,8 @@ from relicheck.present.stress.designs import Subject, choices_in_words, installe
 from relicheck.present.stress.findings import findings_on, harmless, ranked_findings
 from relicheck.present.stress.regret import regret_blocks
 from relicheck.present.stress.tables import inputs_grids, sweep_blocks, uncertain_blocks
+from relicheck.result_format import strict_json
+from relicheck.scenarios.models import definition_of, is_decided
 
 if TYPE_CHECKING:
     from relicheck.present.plots.panel import Plot
@@ -79,7 +80,7 @@ def _decisions(study: StressFindings) -> Iterator[str]:
     """The two decisions that the findings are about, where there is a recommendation."""
     if RECOMMENDED not in study.designs:
         return
-    noun = study.scenario._DECISION_NOUN
+    noun = definition_of(study.scenario).decision_noun
     own, best = (
         choices_in_words(study, study.designs[design]["choices"])
         for design in (INSTALLED, RECOMMENDED)
@@ -87,7 +88,7 @@ def _decisions(study: StressFindings) -> Iterator[str]:
     if study.installed_is_recommended:
         yield f"The installed {noun} is also the recommended one: {own}."
         return
-    chosen = "" if study.scenario._is_decided() else ", with the solver's choice where it is open"
+    chosen = "" if is_decided(study.scenario) else ", with the solver's choice where it is open"
     yield f"Installed {noun}{chosen}: {own}."
     yield f"Recommended {noun}: {best}."
 

@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.decisions import in_words
 from relicheck.compare.stress.study import INSTALLED, RECOMMENDED, Design, table_name
+from relicheck.scenarios.models import definition_of
 
 MAX_DECISION_LENGTH = 400
 
@@ -29,8 +30,8 @@ class Subject(NamedTuple):
 
 
 def installed(study: StressFindings) -> Subject:
-    noun = study.scenario._DECISION_NOUN
-    name = f"the installed {noun}" if study.scenario._CHOICES else ""
+    noun = definition_of(study.scenario).decision_noun
+    name = f"the installed {noun}" if definition_of(study.scenario).choice_keys else ""
     return Subject(INSTALLED, name, study.measures, study.tables)
 
 
@@ -38,13 +39,15 @@ def subjects(study: StressFindings) -> list[Subject]:
     """The installed decision, and the recommended one if that is another and was studied."""
     if RECOMMENDED not in study.designs or study.installed_is_recommended:
         return [installed(study)]
-    name = f"the recommended {study.scenario._DECISION_NOUN}"
+    name = f"the recommended {definition_of(study.scenario).decision_noun}"
     measures = study.designs[RECOMMENDED]["measures"]
     return [installed(study), Subject(RECOMMENDED, name, measures, study.tables)]
 
 
 def choices_in_words(study: StressFindings, decision: Mapping[str, Any]) -> str:
-    return shortened(in_words({key: decision.get(key) for key in study.scenario._CHOICES}))
+    return shortened(
+        in_words({key: decision.get(key) for key in definition_of(study.scenario).choice_keys})
+    )
 
 
 def shortened(words: str) -> str:

@@ -7,7 +7,8 @@ from relicheck.compare.stress import StressFindings
 from relicheck.present.blocks import listed, number, percent
 from relicheck.present.stress.designs import Subject, subjects
 from relicheck.present.stress.tables import change, span
-from relicheck.scenarios.base import Assumption
+from relicheck.scenarios.contract import Assumption
+from relicheck.scenarios.models import definition_of
 
 
 def ranked_findings(study: StressFindings) -> list[str]:
@@ -28,7 +29,7 @@ def findings_on(study: StressFindings, subject: Subject) -> list[str]:
 
 
 def assumption_of(study: StressFindings, key: str) -> Assumption:
-    return next(one for one in study.scenario.reality._ASSUMPTIONS if one.key == key)
+    return next(one for one in definition_of(study.scenario).assumptions if one.key == key)
 
 
 def level_of(assumption: Assumption, level: float) -> str:

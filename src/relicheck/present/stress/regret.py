@@ -3,17 +3,18 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.regret import AS_GIVEN, lower_bounds
 from relicheck.present.blocks import Block, Grid, Heading, Paragraph, number
 from relicheck.present.stress.designs import choices_in_words, shortened
 from relicheck.present.stress.findings import assumption_of, level_of
 from relicheck.present.stress.tables import span
+from relicheck.scenarios.models import definition_of
 
 
 def regret_blocks(study: StressFindings) -> Iterator[Block]:
-    gains, noun = study.tables.get("regret", ()), study.scenario._DECISION_NOUN
+    gains, noun = study.tables.get("regret", ()), definition_of(study.scenario).decision_noun
     # A result saved before `regret_by_world` existed has only the nearby decisions.
     rows = study.tables.get("regret_by_world") or lower_bounds(gains)
     if not rows:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from relicheck.analytic.solution import Table
+from relicheck.analytic.contract import Table
 from relicheck.compare.stress.tornado import BY_COMPLEMENT, BY_ONE, BY_SHARE
 from relicheck.present.blocks import Block, Grid, Paragraph, listed, number, percent
 from relicheck.present.rounding import ends, with_error

@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from relicheck.scenarios import limits
-from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.base import Scenario, real_world
+from relicheck.scenarios.command_context import remark
+from relicheck.scenarios.contract import Definition
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.journal import remark
-from relicheck.scenarios.models import MODULES, module_for
+from relicheck.scenarios.models import MODELS, definition_named
 from relicheck.scenarios.reading import documents, references
+from relicheck.scenarios.spec import parse
 from relicheck.scenarios.words import folded
 
 
@@ -48,7 +50,7 @@ def load(
         data, settings = _scenario_in(data, origin), data["settings"]
     limits.check_shape(data, origin)
     limits.check_shape(changes, f"{origin}: --set")
-    lists = _kind(changes.get("model", data.get("model")), origin)._TABLES
+    lists = _definition(changes.get("model", data.get("model")), origin).tables
     data = references.with_tables(_copied(data), changes, lists, folder, origin)
     limits.check_shape(data, origin)
     scenario = build(references.with_fits(_copied(data), folder, origin, fit), origin)
@@ -56,20 +58,19 @@ def load(
 
 
 def build(data: Mapping[str, Any], origin: str) -> Scenario:
-    scenario = _kind(data.get("model"), origin)._parse(data, origin)
+    scenario = parse(_definition(data.get("model"), origin).scenario, data, origin)
     try:
-        scenario._real_world()
+        real_world(scenario)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
     return scenario
 
 
-def _kind(model: object, origin: str) -> type[Scenario]:
-    if not isinstance(model, str) or folded(model) not in MODULES:
+def _definition(model: object, origin: str) -> Definition[Scenario]:
+    if not isinstance(model, str) or folded(model) not in MODELS:
         state = "is missing" if model is None else f"is {quote(model)}, which is not known"
-        raise InputError(f"{origin}: model {state}: {suggest(model, MODULES)}")
-    kind: type[Scenario] = module_for(folded(model), "scenarios").SCENARIO
-    return kind
+        raise InputError(f"{origin}: model {state}: {suggest(model, MODELS)}")
+    return definition_named(folded(model))
 
 
 def _read(origin: str) -> dict[str, Any]:

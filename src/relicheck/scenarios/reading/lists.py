@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any, get_args
 
 from relicheck.scenarios import limits
+from relicheck.scenarios.command_context import remark
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.scenarios.journal import remark
 from relicheck.scenarios.overrides import join_key, split_key
 from relicheck.scenarios.reading import numerals, tables
 from relicheck.scenarios.reading.sources import Origin, RecordReading, TableSource

@@ -12,7 +12,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 
-from relicheck.scenarios.journal import remark
+from relicheck.scenarios.command_context import remark
 from relicheck.scenarios.reading.sources import DecimalMark
 from relicheck.scenarios.reading.tables import Cell, Table
 from relicheck.scenarios.words import trimmed

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relicheck.scenarios import limits
+from relicheck.scenarios.command_context import remark
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.journal import remark
 from relicheck.scenarios.reading import dates, numerals, tables
 from relicheck.scenarios.reading.sources import Origin, RecordReading, TimeUnit, time_unit
 from relicheck.scenarios.reading.tables import Table

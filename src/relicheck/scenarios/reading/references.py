@@ -7,15 +7,16 @@ from typing import Any
 
 from pydantic import Field
 
+from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.command_context import remark
+from relicheck.scenarios.distributions import PARAMETERS, Family
 from relicheck.scenarios.dotted import is_distribution
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.journal import remark
-from relicheck.scenarios.laws import PARAMETERS, Family
-from relicheck.scenarios.models import MODULES, module_for
+from relicheck.scenarios.models import MODELS, definition_named
 from relicheck.scenarios.overrides import join_key, override, split_key, tables_in
 from relicheck.scenarios.reading.sources import RecordReading, TableSource
 from relicheck.scenarios.roles import declared
-from relicheck.scenarios.spec import Name, Positive, Problem, Spec
+from relicheck.scenarios.spec import Name, Positive, Problem, Spec, parse
 from relicheck.scenarios.uncertainty import Fitted
 from relicheck.scenarios.words import folded
 
@@ -83,7 +84,7 @@ def with_fits(data: dict[str, Any], folder: Path, origin: str, fit: Fitter) -> d
     for place, law in _naming_records(data):
         key = join_key(place)
         try:
-            source = LawSource._parse(_with_text_paths(law), "")
+            source = parse(LawSource, _with_text_paths(law), "")
             law.clear()
             if source.dist and source.held.keys() == {*PARAMETERS[source.dist]}:
                 remark(f"{origin}: {key}: every parameter is given, so its records are not used.")
@@ -136,7 +137,7 @@ def _rows(
 ) -> list[dict[str, Any]]:
     from relicheck.scenarios.reading import lists
 
-    source = TableSource._parse(raw, f"{origin}: {name}")
+    source = parse(TableSource, raw, f"{origin}: {name}")
     try:
         return lists.entries(_path(folder, source.table), source, entry)
     except InputError as error:
@@ -150,9 +151,10 @@ def _path(folder: Path, name: str) -> Path:
 
 def _naming_records(data: dict[str, Any]) -> list[tuple[tuple[str, ...], dict[str, Any]]]:
     """The distributions that are to be fitted. A resource or a grade may be called `records`."""
-    if (model := folded(str(data.get("model")))) not in MODULES:
+    if (model := folded(str(data.get("model")))) not in MODELS:
         return []  # validation says what is wrong with the model
-    scenario = declared(module_for(model, "scenarios").SCENARIO)
+    kind: type[Scenario] = definition_named(model).scenario
+    scenario = declared(kind)
     return [
         (place, table)
         for place, table in tables_in(data)

@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from relicheck.scenarios import limits
+from relicheck.scenarios.command_context import remark
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.journal import remark
 from relicheck.scenarios.reading import text, workbooks
 from relicheck.scenarios.reading.sources import Origin, Reading
 from relicheck.scenarios.words import folded, trimmed

@@ -9,8 +9,8 @@ import codecs
 import re
 from pathlib import Path
 
+from relicheck.scenarios.command_context import protect_input, remark
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.scenarios.journal import protect_input, remark
 from relicheck.scenarios.limits import MEGABYTE
 
 _MARKS = {

@@ -1,0 +1,91 @@
+"""What a decision is worth, and its neighbours, for studies of whether it stays the best."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from relicheck.analytic.contract import Objective
+from relicheck.analytic.models.inspection.plans import Plan, cost_of, given_plan
+from relicheck.analytic.models.inspection.routines import CAP_SLACK, routines
+from relicheck.scenarios.distributions import Exponential
+from relicheck.scenarios.models.inspection import Inspection
+from relicheck.scenarios.spec import parse
+
+_PERIODS = {
+    "half the period": 0.5,
+    "a period 20% shorter": 0.8,
+    "a period 25% longer": 1.25,
+    "twice the period": 2,
+}
+_ITEMS_VARIED = 2
+
+
+def objective(
+    scenario: Inspection, decision: Mapping[str, Any], measures: Mapping[str, float]
+) -> Objective:
+    """The cost rate, and whether each unavailability among the measures is within its cap."""
+    feasible = all(
+        measures.get(f"unavailability[{item.name}]", 0) <= item.max_unavailability * (1 + CAP_SLACK)
+        for item in scenario.object
+        if item.max_unavailability
+    )
+    return Objective("cost_rate", measures["cost_rate"], larger_is_better=False, feasible=feasible)
+
+
+def equivalent(world: Inspection) -> Inspection | None:
+    """A scenario without `[reality]` that has this world's measures under every plan, if any has.
+
+    Detection P enters the long-run rates only through the mean number of looks, 1 / P. If a share s
+    of failures takes f times as many, that mean is (1 + s (f - 1)) / P. And the age that a repair
+    leaves means nothing to an exponential life.
+    """
+    reality = world.reality
+    ages = not all(isinstance(item.life, Exponential) for item in world.object)
+    if reality.period_jitter or (reality.repair_keeps and ages):
+        return None
+    data = world.to_dict()
+    del data["reality"]
+    for item in [*data["object"], data["line"]] if world.line else data["object"]:
+        item["detection"] /= 1 + reality.blind_share * (reality.blind_factor - 1)
+    return parse(type(world), data, "reality")
+
+
+def alternatives(scenario: Inspection) -> dict[str, Mapping[str, Any]]:
+    """Whole decisions that each differ from the scenario's own in one respect."""
+    plan = given_plan(scenario, routines(scenario, "precise"))
+    every = {routine.name: multiple for routine, multiple in plan.entries}
+    own = {"period": scenario.period, "every": every, "strategy": plan.strategies()}
+    changes = [*_other_periods(scenario), *_other_multiples(plan), *_other_strategy(scenario, plan)]
+    return {label: own | change for label, change in changes}
+
+
+def _other_periods(scenario: Inspection) -> Iterator[tuple[str, dict[str, Any]]]:
+    for label, factor in _PERIODS.items():
+        period = factor * scenario.period
+        if not scenario.goal or scenario.goal.period[0] <= period <= scenario.goal.period[1]:
+            yield label, {"period": period}
+
+
+def _other_multiples(plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
+    every = {routine.name: multiple for routine, multiple in plan.entries}
+    tried = [every]
+    changes = {"everything on every visit": dict.fromkeys(every, 1)}
+    for name in _dearest_first(plan)[:_ITEMS_VARIED]:
+        step = max(1, round(every[name] / 4))
+        changes[f"{name} more often"] = every | {name: every[name] - step}
+        changes[f"{name} less often"] = every | {name: every[name] + step}
+    for label, multiples in changes.items():
+        if min(multiples.values()) == 1 and multiples not in tried:
+            tried.append(multiples)
+            yield label, {"every": multiples}
+
+
+def _other_strategy(scenario: Inspection, plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
+    both = {o.name for o in scenario.object if None not in (o.prevention_cost, o.inspection_cost)}
+    strategies = plan.strategies()
+    for name in [name for name in _dearest_first(plan) if name in both][:_ITEMS_VARIED]:
+        other = "repair" if strategies[name] == "renew" else "renew"
+        yield f"{name} under {other}", {"strategy": strategies | {name: other}}
+
+
+def _dearest_first(plan: Plan) -> list[str]:
+    return [routine.name for routine, _ in sorted(plan.items(), key=lambda item: -cost_of(*item))]

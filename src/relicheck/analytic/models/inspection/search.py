@@ -1,0 +1,235 @@
+"""The best base period, multiples and strategies, by branch and bound on the period alone.
+
+At a given period T the items choose for themselves, g_i(T) = min C_i(mT) over multiples and
+strategies, except that one of them must be due on every visit:
+
+    C(T) = visit cost / T + Σ g_i(T) + min_i [C_i(T) - g_i(T)]
+
+The same sum over the items' lower bounds (see `valleys`) bounds C on a range of periods. Ranges
+whose bound is below the best cost so far are split, until none is left that could matter. The work
+for each period is linear in the number of items.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from relicheck.analytic.models.inspection.minima import RESOLUTION, descend, dips
+from relicheck.analytic.models.inspection.plans import Entry, Plan
+from relicheck.analytic.models.inspection.routines import ObjectRoutine, Routine
+from relicheck.analytic.models.inspection.valleys import JUST_BEFORE, Valleys, longest_interval
+from relicheck.arrays import Floats
+from relicheck.scenarios.distributions import Fixed
+
+# Costs that differ by less than this share are equal.
+TIE = 1e-12
+# What it may add to the total that items not worth visiting still get a finite multiple.
+PARKING_SHARE = 1e-3
+
+_SHORTEST_SHARE = 1e-9
+_FIRST_RANGES = 64
+_SPLIT = 8
+_MOST_SPLITS_AT_ONCE = 256
+_POLISHED = 4
+
+
+class Costs(NamedTuple):
+    """An item's least cost at each period: when due on every visit, and with any multiple."""
+
+    tied: Floats
+    free: Floats
+
+
+class Item:
+    """An object or the line, free to take any of its routines, or to be left alone."""
+
+    def __init__(self, options: Sequence[Routine], shortest: float) -> None:
+        self.options = [Valleys(routine, shortest) for routine in options]
+        self.neglect = options[0].allowed_cost(options[0].neglected()).item()
+
+    def costs(self, periods: Floats, multiples: bool) -> Costs:
+        tied = free = np.minimum.reduce([option.routine.cost(periods) for option in self.options])
+        if multiples:
+            free = np.minimum(tied, self.neglect)
+            for option in self.options:
+                free, _ = option.cheapest(periods, free)
+        return Costs(tied, free)
+
+    def bound(self, edges: Floats, costs: Floats, most_every: float) -> Floats:
+        """A lower bound between the neighbouring periods in each row of `edges`."""
+        costs = costs.reshape(edges.shape)
+        bounds = np.minimum(costs[:, :-1], costs[:, 1:]).ravel()
+        for option in self.options:
+            bounds = option.bound(edges[:, :-1].ravel(), edges[:, 1:].ravel(), bounds, most_every)
+        return bounds
+
+    def entries(self, period: float) -> tuple[tuple[float, Entry], tuple[float, Entry | None]]:
+        """The best entry with its cost: due on every visit, and free. None leaves it alone."""
+        periods = np.array([period])
+        firsts = [(v.routine.cost(periods).item(), Entry(v.routine, 1)) for v in self.options]
+        cost, entry = tied = min(firsts, key=lambda first: first[0])
+        for option in self.options:
+            costs, every = option.cheapest(periods, np.array([cost]))
+            if costs.item() < cost * (1 - TIE):
+                cost, entry = costs.item(), Entry(option.routine, int(every.item()))
+        return tied, (self.neglect, None) if self.neglect < cost * (1 - TIE) else (cost, entry)
+
+    def parked(self, period: float, allowance: float) -> Entry:
+        """The first power of ten at which visits cost at most `allowance` more than none."""
+        powers = 10.0 ** np.arange(1, 16)
+        costs = np.array([option.routine.cost(powers * period) for option in self.options])
+        enough = np.flatnonzero(costs.min(axis=0) <= self.neglect + allowance)
+        power = enough[0] if enough.size else -1
+        return Entry(self.options[costs[:, power].argmin()].routine, int(powers[power]))
+
+
+class Optimum(NamedTuple):
+    period: float
+    # Infinite if no period keeps within the caps.
+    cost: float
+    # No period in the range costs less than this.
+    bound: float
+    periods_tried: int
+
+    @property
+    def gap(self) -> float:
+        """The greatest share of the cost that another plan could save."""
+        return 1 - self.bound / self.cost if self.cost else 0.0
+
+
+@dataclass(frozen=True)
+class Search:
+    items: Sequence[Item]
+    visit_cost: float
+    low: float
+    high: float
+    # False holds every item to the base period.
+    multiples: bool = True
+
+    @classmethod
+    def over(
+        cls,
+        choices: Sequence[Sequence[Routine]],
+        visit_cost: float,
+        periods: tuple[float, float] | None,
+    ) -> Self:
+        """A search of these periods, or without them of all that the lives make plausible."""
+        low, high = periods or _natural_range([options[0] for options in choices], visit_cost)
+        return cls([Item(options, low) for options in choices], visit_cost, low, high)
+
+    @property
+    def neglect(self) -> float:
+        """The cost of never going out; infinite if a cap or the line rules that out."""
+        return math.fsum(item.neglect for item in self.items)
+
+    def pays(self, optimum: Optimum) -> bool:
+        return optimum.cost < self.neglect * (1 - TIE)
+
+    def optimum(self, tolerance: float) -> Optimum:
+        """The best period, to within this share of the cost if the limit on work allows."""
+        periods, costs, bounds, tried = self._branch(tolerance)
+        # Bounds close in on a minimum slowly, so its last digits come from a local search.
+        starts = dips(costs)
+        nearby = np.minimum(np.append(np.inf, bounds), np.append(bounds, np.inf))[starts]
+        starts = starts[nearby < costs.min()]
+        found, lowest = descend(self.costs, periods, starts[costs[starts].argsort()[:_POLISHED]])
+        period, cost = self._choose(np.append(periods, found), np.append(costs, lowest))
+        period, cost = self._onto_corner(period, cost)
+        return Optimum(period, cost, min(cost, float(bounds.min())), tried)
+
+    def costs(self, periods: Floats) -> Floats:
+        """The cost of the best plan at each period."""
+        flat = periods.ravel()
+        costs = [item.costs(flat, self.multiples) for item in self.items]
+        return (self.visit_cost / flat + _total(costs)).reshape(periods.shape)
+
+    def plan(self, optimum: Optimum) -> tuple[Plan, list[str]]:
+        """The plan at that period, and the names of the items that are best left alone."""
+        tied, free = zip(*(item.entries(optimum.period) for item in self.items), strict=True)
+        chosen = [entry for _, entry in free]
+        if not any(entry and entry.every == 1 for entry in chosen):
+            anchor = min(range(len(chosen)), key=lambda i: tied[i][0] - free[i][0])
+            chosen[anchor] = tied[anchor][1]
+        allowance = PARKING_SHARE * optimum.cost / max(chosen.count(None), 1)
+        entries = [
+            entry or item.parked(optimum.period, allowance)
+            for item, entry in zip(self.items, chosen, strict=True)
+        ]
+        left = [e.routine.name for e, choice in zip(entries, chosen, strict=True) if not choice]
+        return Plan(optimum.period, self.visit_cost, entries), left
+
+    def _branch(self, tolerance: float) -> tuple[Floats, Floats, Floats, int]:
+        """Rising periods, their costs, the bounds between them, and how many were worked out."""
+        most_periods = max(3000, 100_000 // len(self.items))
+        periods = np.geomspace(self.low, self.high, _FIRST_RANGES + 1).clip(self.low, self.high)
+        costs, bounds = (row[0] for row in self._scan(periods[None, :]))
+        tried = len(periods)
+        while True:
+            wide = periods[1:] > periods[:-1] * (1 + RESOLUTION)
+            bounds = np.where(wide, bounds, np.minimum(costs[:-1], costs[1:]))
+            unsettled = np.flatnonzero(bounds < costs.min() * (1 - tolerance))
+            if not unsettled.size or tried >= most_periods:
+                return periods, costs, bounds, tried
+            split = unsettled[bounds[unsettled].argsort(kind="stable")[:_MOST_SPLITS_AT_ONCE]]
+            edges = np.geomspace(periods[split], periods[split + 1], _SPLIT + 1, axis=1)
+            new_costs, new_bounds = self._scan(edges)
+            tried += edges.size
+            places = np.repeat(split + 1, _SPLIT - 1)
+            bounds[split] = new_bounds[:, 0]
+            bounds = np.insert(bounds, places, new_bounds[:, 1:].ravel())
+            periods = np.insert(periods, places, edges[:, 1:-1].ravel())
+            costs = np.insert(costs, places, new_costs[:, 1:-1].ravel())
+
+    def _scan(self, edges: Floats) -> tuple[Floats, Floats]:
+        """The costs at rows of rising periods, and the lower bounds between neighbours."""
+        costs = [item.costs(edges.ravel(), self.multiples) for item in self.items]
+        bounds = []
+        for item, (tied, free) in zip(self.items, costs, strict=True):
+            first = item.bound(edges, tied, 1)
+            bounds.append(
+                Costs(first, item.bound(edges, free, math.inf) if self.multiples else first)
+            )
+        visits = self.visit_cost / edges
+        return (
+            visits + _total(costs).reshape(edges.shape),
+            visits[:, 1:] + _total(bounds).reshape(len(edges), -1),
+        )
+
+    def _choose(self, periods: Floats, costs: Floats) -> tuple[float, float]:
+        """The cheapest period. Of equals the longest, unless they all crowd at the lower end."""
+        equals = periods[costs <= costs.min() * (1 + TIE)]
+        at_low = equals.min() == self.low and equals.max() < min(2 * self.low, self.high)
+        period = self.low if at_low else float(equals.max())
+        return period, float(costs[periods == period][0])
+
+    def _onto_corner(self, period: float, cost: float) -> tuple[float, float]:
+        """Move a period that has crept up to the jump at a fixed life to a definite side of it."""
+        corners = []
+        for routine in (option.routine for item in self.items for option in item.options):
+            if isinstance(routine, ObjectRoutine) and isinstance(routine.life, Fixed):
+                corner = routine.life.value / max(round(routine.life.value / period), 1)
+                if math.isclose(corner, period, rel_tol=JUST_BEFORE):
+                    corners += [corner, corner * (1 - JUST_BEFORE)]
+        periods = np.unique([corner for corner in corners if self.low <= corner <= self.high])
+        if periods.size and (costs := self.costs(periods)).min() <= cost * (1 + 10 * JUST_BEFORE):
+            return float(periods[costs.argmin()]), float(costs.min())
+        return period, cost
+
+
+def _natural_range(routines: Sequence[Routine], visit_cost: float) -> tuple[float, float]:
+    """From far below the shortest life, up to where a longer period can no longer be the best."""
+    longest = [longest_interval(routine, visit_cost) for routine in routines]
+    times = [time for time in (*(r.mean_life for r in routines), *longest) if 0 < time < math.inf]
+    # Only a line that is never damaged has no time of its own, and then no period pays.
+    low = _SHORTEST_SHARE * min(times, default=1)
+    return low, max(*longest, low / _SHORTEST_SHARE)
+
+
+def _total(costs: Sequence[Costs]) -> Floats:
+    """The sum over the items, with the one that minds it least due on every visit."""
+    tied, free = (np.array(rows) for rows in zip(*costs, strict=True))
+    extra = np.subtract(tied, free, out=np.zeros_like(free), where=free < np.inf)
+    return np.asarray(free.sum(axis=0) + extra.min(axis=0))

@@ -1,0 +1,78 @@
+"""Decisions near a given one, and what a decision is worth: the makings of regret."""
+
+from collections.abc import Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+from relicheck.analytic.contract import Objective
+from relicheck.analytic.models.wear.stage import shortest_period
+from relicheck.scenarios.models.wear import STATUSES, GradedSubsystem, Subsystem, Wear
+
+# The factor on a period, and on the γt that it takes from new to reach a threshold.
+STEP = 1.25
+# More subsystems than this are changed together, and only so many grades are tried.
+MOST_APART = 3
+
+
+def objective(
+    scenario: Wear, decision: Mapping[str, Any], measures: Mapping[str, float]
+) -> Objective:
+    return Objective("income_rate", measures["income_rate"], larger_is_better=True)
+
+
+def alternatives(scenario: Wear) -> dict[str, Mapping[str, Any]]:
+    """A few decisions near the one that the scenario carries, each under a label in words."""
+    policy = {part["name"]: part["policy"] for part in scenario.to_dict()["subsystem"]}
+    changes: dict[str, dict[str, Any]] = {}
+    for part in scenario.subsystem:
+        rule = policy[part.name]
+        nearby = _swaps(part, rule) if isinstance(part, GradedSubsystem) else _shifts(part, rule)
+        for words, changed in nearby:
+            whose = part.name if len(policy) <= MOST_APART else "wherever it applies"
+            changes.setdefault(f"{whose}: {words}", {})[part.name] = changed
+    found: dict[str, Mapping[str, Any]] = {
+        label: {"period": scenario.period, "policy": policy | change}
+        for label, change in changes.items()
+    }
+    for period in _periods(scenario):
+        label = f"a {'longer' if period > scenario.period else 'shorter'} period, {period:.4g}"
+        found[label] = {"period": period, "policy": policy}
+    return found
+
+
+def _periods(scenario: Wear) -> Iterator[float]:
+    if scenario.goal:
+        low, high = max(scenario.goal.period[0], shortest_period(scenario)), scenario.goal.period[1]
+        if low < scenario.period and low <= high:
+            yield min(max(scenario.period / STEP, low), high)
+        if scenario.period < high:
+            yield min(max(scenario.period * STEP, low), high)
+
+
+def _shifts(part: Subsystem, rule: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Every threshold earlier or later; and another action where there is no threshold to move."""
+    for words, factor in (("act at less wear", 1 / STEP), ("act at more wear", STEP)):
+        moved = {
+            status: [[factor * x / (1 - x + factor * x), name] for x, name in rule[status]]
+            for status in STATUSES
+        }
+        if any(0 < x < 1 for status in STATUSES for x, _ in rule[status]):
+            yield words, moved
+    for status in STATUSES:
+        (_, always), *later = rule[status]
+        others = [a.name for a in part.action if a.when == status and a.name != always]
+        if others and not later:
+            yield f"{others[0]} when {status}", rule | {status: [[0.0, others[0]]]}
+
+
+def _swaps(part: GradedSubsystem, rule: dict[str, str]) -> Iterator[tuple[str, dict[str, str]]]:
+    """Another action in one grade, for choice that of a grade next to it."""
+    places = {grade: place for place, grade in enumerate(part.grades)}
+
+    def distance(grade: str, name: str) -> int:
+        gaps = (abs(places[other] - places[grade]) for other in rule if rule[other] == name)
+        return min(gaps, default=len(places))
+
+    swaps = [(a.when, a.name) for a in part.action if rule.get(a.when, a.name) != a.name]
+    for grade, name in islice(sorted(swaps, key=lambda swap: distance(*swap)), MOST_APART):
+        yield f"{name} in grade {grade}", rule | {grade: name}

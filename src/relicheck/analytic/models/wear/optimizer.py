@@ -1,0 +1,174 @@
+"""The best period and policies, and what they gain over other ways of maintaining the system."""
+
+from itertools import chain
+from typing import Any, NamedTuple
+
+from relicheck.analytic.contract import Request, Solution, Table, Value
+from relicheck.analytic.models.wear import precise, published
+from relicheck.analytic.models.wear.periods import highest
+from relicheck.analytic.models.wear.rivals import changed_by_inspection, rivals
+from relicheck.analytic.models.wear.solver import solve
+from relicheck.analytic.models.wear.stage import (
+    FOREVER,
+    StallError,
+    common_cost,
+    ideal_income,
+    shortest_period,
+)
+from relicheck.analytic.models.wear.timetables import routine_maintenance
+from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.models.wear import Subsystem, Wear
+
+_INCOME = frozenset({"income_rate"})
+
+
+class _Search(NamedTuple):
+    period: float
+    converged: bool
+    tables: dict[str, Table]
+
+
+def optimize(scenario: Wear, request: Request) -> Solution:
+    """The best policies, whatever policy is given, at the best period of the goal's range."""
+    parts = tuple(part.model_copy(update={"policy": None}) for part in scenario.subsystem)
+    free = scenario.model_copy(update={"subsystem": parts})
+    low, high, notes = _range(scenario)
+    search, outcome = _Search(scenario.period, True, {}), "optimum"
+    if scenario.goal:
+        method = _published_search if request.method == "published" else _precise_search
+        search = method(free, request, low, high)
+    best = solve(free.model_copy(update={"period": search.period}), request)
+    income = best.measures["income_rate"]
+    if scenario.goal:
+        outcome, remarks = _outcome(free, request, search.period, income, low, high)
+        notes += remarks
+    if not search.converged:
+        notes.append("The search over periods reached its limit of work, and may have missed one.")
+    tables: dict[str, Table] = {}
+    if request.tables:
+        tables, remarks = _comparisons(scenario, request, income, low, high)
+        tables |= search.tables
+        notes += remarks
+    return Solution(
+        best.measures,
+        {"period": search.period, "outcome": outcome, "policy": best.decision["policy"]},
+        {**tables, **best.tables},
+        (*notes, *best.notes),
+        search.converged and best.converged,
+    )
+
+
+def _range(scenario: Wear) -> tuple[float, float, list[str]]:
+    low, high = scenario.goal.period if scenario.goal else (scenario.period, scenario.period)
+    shortest = shortest_period(scenario)
+    if high < shortest:
+        raise InputError(
+            f"goal.period is [{low:g}, {high:g}], but a period must cover each action, and the "
+            f"longest takes {shortest:g}: raise the upper end"
+        )
+    note = f"Periods below {shortest:g} were not searched: the longest action would not fit."
+    return max(low, shortest), high, [note] if low < shortest else []
+
+
+def _best_income(scenario: Wear, request: Request, period: float) -> Value:
+    parts = [part for part in scenario.subsystem if isinstance(part, Subsystem)]
+    rate = published.rate if request.method == "published" else precise.best
+    incomes = [rate(scenario, part, period, request.accuracy).income for part in parts]
+    income, error = map(sum, zip(*incomes, strict=True))
+    return Value(income - common_cost(scenario, period), error)
+
+
+def _precise_search(scenario: Wear, request: Request, low: float, high: float) -> _Search:
+    curve: dict[float, Value] = {}
+
+    def income(period: float) -> float:
+        curve[period] = _best_income(scenario, request, period)
+        return curve[period].value
+
+    peak = highest(income, low, high, ideal_income(scenario), request.accuracy)
+    return _Search(peak.period, peak.converged, {"income_by_period": _curve(curve)})
+
+
+def _published_search(scenario: Wear, request: Request, low: float, high: float) -> _Search:
+    steps, converged = published.search(scenario, low, high, request.accuracy)
+    leader = max((row for row in steps if row.step == steps[-1].step), key=lambda row: row.high)
+    curve = {row.period: Value((row.low + row.high) / 2, (row.high - row.low) / 2) for row in steps}
+    search = [row._asdict() for row in steps]
+    return _Search(leader.period, converged, {"income_by_period": _curve(curve), "search": search})
+
+
+def _curve(curve: dict[float, Value]) -> Table:
+    return [
+        {"period": period, "income_rate": income, "error": error}
+        for period, (income, error) in sorted(curve.items())
+    ]
+
+
+def _outcome(
+    scenario: Wear, request: Request, period: float, best: Value, low: float, high: float
+) -> tuple[str, list[str]]:
+    if _never_pays(scenario, request, best, high):
+        return "never", [
+            "Planned inspections do not pay: no period earns more than having none. "
+            "The figures are for the best period in the goal's range."
+        ]
+    if period not in (low, high):
+        return "optimum", []
+    end, way = ("upper", "longer") if period == high else ("lower", "shorter")
+    note = f"The best period is at the {end} end of the search, so a {way} one may earn more."
+    return "at-limit", [note] if low < high and period > shortest_period(scenario) else []
+
+
+def _never_pays(scenario: Wear, request: Request, best: Value, high: float) -> bool:
+    """Whether an endless period is as good as the best in the range, and as any beyond it."""
+    limit = _best_income(scenario, request, FOREVER * high)
+    level = limit.value + limit.error + 100 / FOREVER * abs(ideal_income(scenario))
+    beyond = (_best_income(scenario, request, high * 2.0**power) for power in range(1, 13))
+    return all(income.value - income.error <= level for income in chain([best], beyond))
+
+
+def _comparisons(
+    scenario: Wear, request: Request, best: Value, low: float, high: float
+) -> tuple[dict[str, Table], list[str]]:
+    def row(name: str, period: float | None, income: Value) -> dict[str, Any]:
+        return {
+            "over": name,
+            "period": period,
+            "income_rate": income.value,
+            "gain": best.value - income.value,
+            "error": best.error + income.error,
+        }
+
+    gains, timetables, notes = [], [], []
+    has_policy = any(part.policy is not None for part in scenario.subsystem)
+    if has_policy or scenario.goal:
+        name = "given policy" if has_policy else "given period"
+        try:
+            given = solve(
+                scenario, Request(request.method, request.accuracy, _INCOME, tables=False)
+            )
+            gains.append(row(name, scenario.period, given.measures["income_rate"]))
+        except StallError as error:
+            notes.append(f"There is no gain over the given policy to show, since {error}.")
+    for rival in rivals(scenario, request, low, high):
+        gains.append(row(rival.name, rival.period, rival.income))
+        lead = rival.income.value - rival.income.error - best.value - best.error
+        if rival.period and lead > request.accuracy * abs(best.value):
+            notes.append(
+                f"The search missed a peak: the {rival.name} plan earns more than its best."
+            )
+        timetables += [
+            {
+                "rival": rival.name,
+                "subsystem": part.name,
+                **rival.timetables[part.name]._asdict(),
+                "routine": routine_maintenance(part) if rival.period else None,
+            }
+            for part in scenario.subsystem
+        ]
+    if scenario.on_failure == "wait" and (changed := changed_by_inspection(scenario)):
+        notes.append(
+            "There is no gain over running to failure to show: only inspections find failures, "
+            f"and each also removes wear from {quote(changed[0])} or restarts its Weibull clock."
+        )
+    return {"gains": gains, "timetables": timetables}, notes

@@ -1,0 +1,149 @@
+"""The plots of a pipeline with hidden failures."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from relicheck.compare import plot_data
+from relicheck.compare.findings import Findings
+from relicheck.present.blocks import duration
+from relicheck.present.models.inspection import unit
+from relicheck.present.plots import style
+from relicheck.present.plots.panel import Panel, Plot, some_of
+from relicheck.present.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MIST,
+    PENS,
+    RED,
+    SILVER,
+    Props,
+    short,
+)
+from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
+from relicheck.scenarios.models.inspection import LINE, Inspection
+from relicheck.simulate.experiment import Event
+
+MOST_ROWS = 16
+LEAST_VISITS, MOST_VISITS = 12, 24
+_PARTS = ("visits", "inspections", "prevention", "repairs", "losses")
+_HIDDEN = State("failed, not yet found", RED, 0.5)
+_LOOK, _RENEWAL = Mark("inspected", "|", GREY), Mark("renewed", "o", GREEN, 2.5)
+
+
+def offer(findings: Findings) -> dict[str, Plot]:
+    plots: dict[str, Plot] = {}
+    if "cost_curve" in findings.tables:
+        plots["cost"] = partial(cost, findings)
+    if findings.decision.get("outcome") != "never":
+        plots |= {"calendar": partial(calendar, findings), "history": partial(history, findings)}
+    return plots
+
+
+def cost(findings: Findings, panel: Panel) -> None:
+    scenario, table = plot_data.decided(findings, Inspection), findings.tables["cost_curve"]
+    periods, total = (style.floats(row[key] for row in table) for key in ("period", "cost_rate"))
+    axes = panel.axes(3.1)
+    panel.key("total", axes.plot(periods, total, color=INK, linewidth=2.2, zorder=3)[0])
+    for part, (colour, dash, _) in zip(_PARTS, PENS, strict=False):
+        if (costs := style.floats(row[part] for row in table)).any():
+            panel.key(part, axes.plot(periods, costs, color=colour, linestyle=dash, lw=1.3)[0])
+    own = float(np.interp(scenario.period, periods, total))
+    if findings.decision.get("outcome") != "never":
+        (point,) = axes.plot(scenario.period, own, "o", color=INK, mfc="white", ms=7, zorder=4)
+        which = "best" if findings.optimized else "as given"
+        panel.key(f"{which}: {_time(scenario, scenario.period)}", point)
+    if near := findings.decision.get("near_best"):
+        panel.key("nearly as cheap", axes.axvspan(*near, color=MIST, linewidth=0, zorder=0))
+    if any(barred := [not row["allowed"] for row in table]):
+        look: Props = {"facecolor": "none", "edgecolor": SILVER, "hatch": "///", "linewidth": 0}
+        across = axes.get_xaxis_transform()
+        panel.key(
+            "breaks a limit", axes.fill_between(periods, 0, 1, barred, transform=across, **look)
+        )
+    style.logarithmic(axes, "x")
+    axes.margins(x=0)
+    # Both ends of the curve rise without bound, and would flatten the valley.
+    axes.set_ylim(0, min(1.05 * np.nanmax(total), max(2.2 * np.nanmin(total), 1.2 * own)) or 1)
+    axes.set_xlabel(style.with_unit("period between visits", scenario.time_unit))
+    axes.set_ylabel(f"cost {short(unit(scenario, 'cost_rate')) or 'rate'}")
+    panel.head(
+        "Cost and its parts against the period between visits",
+        "Each item keeps its strategy and its place in the calendar.",
+    )
+
+
+def calendar(findings: Findings, panel: Panel) -> None:
+    scenario = plot_data.decided(findings, Inspection)
+    rows = _routines(scenario)
+    shown = rows[:MOST_ROWS]
+    cycle = math.lcm(*(every for _, every, _ in shown))
+    visits = min(cycle * math.ceil(LEAST_VISITS / cycle), MOST_VISITS)
+    axes = panel.axes(1.05 + 0.25 * len(shown))
+    style.name_rows(axes, [name for name, *_ in shown])
+    axes.vlines(range(1, visits + 1), -0.5, len(shown) - 0.5, color=MIST, zorder=0)
+    for row, (_, every, is_renewed) in enumerate(shown):
+        due = range(every, visits + 1, every)
+        label, marker, colour = ("renew", "s", GREEN) if is_renewed else ("inspect", "o", BLUE)
+        panel.key(label, axes.plot(due, [row] * len(due), marker, color=colour, ms=6)[0])
+        style.at_right(axes, row, f"every {_time(scenario, every * scenario.period)}")
+    axes.set(xlim=(0.4, visits + 0.6), xlabel="visit")
+    style.linear(axes.xaxis, 20, integer=True)
+    period = scenario.period
+    above = axes.secondary_xaxis(
+        "top", functions=(partial(np.multiply, period), partial(np.multiply, 1 / period))
+    )
+    above.set_xlabel(style.with_unit("time", scenario.time_unit))
+    style.linear(above.xaxis, 7)
+    panel.head(
+        "The calendar of visits",
+        f"The crew goes out every {_time(scenario, period)}.",
+        f"The pattern repeats after {cycle:,} visits."
+        if 1 < cycle < 10**6 and shown == rows
+        else "",
+        some_of(len(shown), len(rows), "These are the {} most frequent routines"),
+    )
+
+
+def _routines(scenario: Inspection) -> list[tuple[str, int, bool]]:
+    """A row for each item, or if they are many one for all that are treated alike."""
+    rows = [(one.name, one.every, one.strategy == "renew") for one in scenario.object]
+    rows += [(LINE, scenario.line.every, False)] if scenario.line else []
+    if len(rows) <= MOST_ROWS:
+        return rows
+    alike: dict[tuple[int, bool], list[str]] = {}
+    for name, every, is_renewed in rows:
+        alike.setdefault((every, is_renewed), []).append(name)
+    return [
+        (f"{len(names):,} items" if names[1:] else names[0], *routine)
+        for routine, names in sorted(alike.items())
+    ]
+
+
+def history(findings: Findings, panel: Panel) -> None:
+    scenario = plot_data.decided(findings, Inspection)
+    names = [one.name for one in scenario.object]
+    if scenario.line:
+        names.append(LINE)
+    timeline = Timeline(
+        plot_data.history(findings), names, partial(_meaning, dict.fromkeys(names, 0))
+    )
+    timeline.draw(panel, panel.axes(timeline.height), findings)
+
+
+def _meaning(hidden: dict[str, int], event: Event) -> Meaning:
+    """`hidden` counts each item's failures, since the line can have several at once."""
+    if event.event == "failure":
+        hidden[event.subject] += 1
+        return _HIDDEN, FAILURE
+    if event.event == "repair":
+        hidden[event.subject] -= 1
+        return (_HIDDEN if hidden[event.subject] else WORKING), None
+    return None, {"look": _LOOK, "prevention": _RENEWAL}.get(event.event)
+
+
+def _time(scenario: Inspection, time: float) -> str:
+    return duration(time, short(scenario.time_unit or "", 16), 4)

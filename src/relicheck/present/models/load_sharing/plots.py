@@ -1,0 +1,171 @@
+"""The plots of units that share a load."""
+
+from functools import partial
+
+import numpy as np
+
+from relicheck.analytic.contract import Table
+from relicheck.compare import plot_data
+from relicheck.compare.findings import Findings, main_estimate
+from relicheck.present.blocks import duration, listed, number, percent, plural
+from relicheck.present.models.load_sharing.state_plot import states
+from relicheck.present.plots import style
+from relicheck.present.plots.panel import Panel, Plot, intervals, some_of
+from relicheck.present.plots.style import BLUE, INK, PENS, RED, SILVER, SKY, Pen, Props, short
+from relicheck.present.plots.timeline import (
+    FAILURE,
+    IN_REPAIR,
+    WAITING,
+    WORKING,
+    Meaning,
+    State,
+    Timeline,
+)
+from relicheck.scenarios.models.load_sharing import LoadSharing
+from relicheck.simulate.experiment import Event
+
+HORIZONS = 8
+MOST_CUT_SETS = 4
+MOST_LAWS = 6
+_FASTER = State("ageing faster", SKY, 0.3)
+_STANDBY = State("on standby", SILVER, 0.12, hollow=True)
+
+
+def offer(findings: Findings) -> dict[str, Plot]:
+    plots: dict[str, Plot] = {}
+    if not findings.saved or "curves" in findings.tables or "unreliability" in findings.measures:
+        plots["curves"] = partial(curves, findings)
+    plots["history"] = partial(history, findings)
+    if any(row["ages"] for row in findings.tables.get("phases", ())):
+        plots["phases"] = partial(phases, findings)
+    if plot_data.is_solved(findings):
+        plots["states"] = partial(states, plot_data.decided(findings, LoadSharing))
+    return plots
+
+
+def curves(findings: Findings, panel: Panel) -> None:
+    scenario, table = plot_data.decided(findings, LoadSharing), findings.tables.get("curves", ())
+    cut_sets = _cut_sets(findings, table)
+    names = ["unreliability", *cut_sets[: MOST_CUT_SETS if cut_sets[1:] else 0]]
+    times = scenario.horizon * np.arange(1, HORIZONS + 1) / HORIZONS
+    simulated, source = [], f"small simulations of {HORIZONS} mission times"
+    if findings.saved:
+        times, source = times[-1:], "the saved simulation"
+        own = {name: main_estimate(one) for name, one in findings.measures.items() if one.estimates}
+        simulated = [own] if own.keys() & names else []
+    elif findings.events is not None or not table:
+        simulated = plot_data.estimates(findings, [{"horizon": t} for t in times.tolist()], names)
+    labels = dict(zip(names, style.distinct(names, 40), strict=True))
+    axes, last = panel.axes(3.1), []
+    for name, (colour, dash, marker) in zip(names, (Pen(INK, "-", "o"), *PENS), strict=False):
+        look: Props = {"color": colour, "linestyle": dash if table else "none"}
+        look["linewidth"] = 2.2 if name == "unreliability" else 1.2
+        if table:
+            axes.plot([row["time"] for row in table], [row[name] for row in table], **look)
+            last.append(table[-1][name])
+        if simulated and name in simulated[0]:
+            found = [(one[name].estimate, one[name].low, one[name].high) for one in simulated]
+            estimate, low, high = map(style.floats, zip(*found, strict=True))
+            if name == "unreliability":
+                axes.fill_between(times, low, high, color=colour, alpha=0.14, linewidth=0)
+            intervals(
+                axes, zip(times, estimate, low, high, strict=True), color=colour, marker=marker
+            )
+            last.append(estimate[-1])
+        (key,) = axes.plot([], [], marker=marker if simulated else "", markersize=3.5, **look)
+        panel.key(labels[name], key)
+        if name in findings.measures and (claim := findings.measures[name].claim) is not None:
+            panel.key("claim", axes.plot(times[-1], claim, "X", color=RED, markersize=8)[0])
+    if style.spans_decades([value for value in last if value > 0]):
+        style.logarithmic(axes, "y")
+    else:
+        axes.set_ylim(bottom=0)
+    axes.set_xlim(0, 1.02 * scenario.horizon)
+    axes.set(xlabel=style.with_unit("time", scenario.time_unit), ylabel="probability")
+    sure = percent(plot_data.settings(findings).confidence, 9)
+    panel.head(
+        "The probability of failure over time" + (", in all and by cut set" if names[1:] else ""),
+        "Lines are the solver's." if table else "",
+        f"Points and their {sure} intervals are from {source}." if simulated else "",
+        some_of(len(names) - 1, len(cut_sets), "These are the {} likeliest sets")
+        if len(names) > 1
+        else "",
+    )
+
+
+def _cut_sets(findings: Findings, table: Table) -> list[str]:
+    """Their measures, the likeliest first."""
+    if table:
+        return [row["measure"] for row in findings.tables["cut_sets"]]
+    sizes = {
+        name: [*measure.estimates.values()][-1].estimate or 0
+        for name, measure in findings.measures.items()
+        if name.startswith("cut_set[") and measure.estimates
+    }
+    return sorted(sizes, key=lambda name: -sizes[name])
+
+
+def phases(findings: Findings, panel: Panel) -> None:
+    rows = [row for row in findings.tables["phases"] if row["ages"]]
+    alike: dict[tuple[object, ...], list[str]] = {}
+    firsts = []
+    for row in rows:
+        fit = (row["law"], row["phases"], *row["true"])
+        if row["chain"] == rows[0]["chain"]:
+            firsts += [(row, alike.setdefault(fit, []))] if fit not in alike else []
+            alike[fit].append(short(row["unit"], 14))
+    shown = firsts[:MOST_LAWS]
+    unit = plot_data.decided(findings, LoadSharing).time_unit
+    columns = 2 if len(shown) in (2, 4) else 3
+    cells = panel.multiples(len(shown), 2.3, columns)
+    for axes, (row, units) in zip(cells, shown, strict=True):
+        (true,) = axes.plot(row["ages"], row["true"], color=INK)
+        (fitted,) = axes.plot(
+            row["ages"][::2], row["fitted"][::2], "o", color=BLUE, mfc="none", ms=4
+        )
+        gap = np.abs(np.subtract(row["true"], row["fitted"])).max()
+        count = plural(row["phases"], "phase")
+        axes.set_title(short(f"{row['law']} of {listed(units, 3)}", 72 // len(cells[:columns])))
+        is_high = row["true"][len(row["true"]) // 2] > row["true"][-1] / 2
+        words = f"{count}\nlargest gap {number(gap, 1)}"
+        corner = {"va": "bottom", "ha": "right"} if is_high else {"va": "top", "ha": "left"}
+        place = (0.98, 0.08) if is_high else (0.03, 0.96)
+        axes.text(*place, words, corner, size=style.SMALL, transform=axes.transAxes)
+        axes.set_xlabel(style.with_unit("age" if row["law"] == "life" else "time", unit))
+        axes.set_ylabel("probability ended" if axes in cells[::columns] else "")
+        panel.key("true law", true)
+        panel.key("phase-type fit", fitted)
+    panel.head(
+        "The phases that stand for each law",
+        "The solver replaces a law by exponential phases, fitted over the ages that matter.",
+        some_of(len(shown), len(firsts), "These are the first {} fits"),
+    )
+
+
+def history(findings: Findings, panel: Panel) -> None:
+    events = plot_data.history(findings)
+    starts = {event.subject: event for event in events if event.event == "starts"}
+    timeline = Timeline(events, list(starts), _meaning)
+    axes, last = panel.axes(timeline.height), events[-1]
+    unit = short(plot_data.decided(findings, LoadSharing).time_unit or "", 16)
+    when = duration(last.time, unit, 4)
+    ending = {
+        "fails": f"The system fails at {when}.",
+        "survives the mission": "The system survives the mission.",
+    }
+    timeline.draw(panel, axes, findings, ending.get(last.event, ""))
+    if last.event == "fails" and last.time <= timeline.end:
+        line = axes.axvline(last.time, color=RED, linestyle=(0, (3, 2)), clip_on=False)
+        panel.key("system failure", line)
+
+
+def _meaning(event: Event) -> Meaning:
+    speed = event.details["speed"]
+    if isinstance(speed, int | float):
+        if speed > 1:
+            return _FASTER, None
+        return (WORKING if speed else _STANDBY), None
+    if event.event.startswith("fails"):
+        return WAITING, FAILURE
+    # A repaired unit is at rest until it is given a speed, which is mostly at once.
+    return {"repair starts": IN_REPAIR, "repair ends": _STANDBY}.get(event.event), None

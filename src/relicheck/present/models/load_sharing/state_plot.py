@@ -1,0 +1,133 @@
+"""The graph of states and events, in columns by the number of units that are down."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import FancyArrowPatch, Patch, Rectangle
+
+from relicheck.analytic.models.load_sharing.graph import Graph, explore
+from relicheck.analytic.models.load_sharing.system import Down, System
+from relicheck.present.blocks import number
+from relicheck.present.models.load_sharing.wording import together
+from relicheck.present.plots.panel import Panel
+from relicheck.present.plots.style import GREY, INK, PALE_BLUE, PALE_RED, RED, SMALL, Props, short
+from relicheck.scenarios.models.load_sharing import LoadSharing
+
+MOST_COLUMNS = 6
+MOST_IN_COLUMN = 6
+# Half the size of a box, where columns and rows are 1 apart.
+_WIDTH, _HEIGHT = 0.34, 0.32
+_LETTERS_ACROSS = 72
+_FAILURE: Props = {"color": INK, "linewidth": 0.9, "linestyle": "-"}
+_REPAIR: Props = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (3, 2))}
+
+
+class _Box(NamedTuple):
+    column: int
+    is_failed: bool
+    # None where the box stands for several sets of units.
+    down: Down | None
+    lines: tuple[str, str]
+
+
+def states(scenario: LoadSharing, panel: Panel) -> None:
+    graph = explore(System(scenario))
+    boxes = _boxes(graph)
+    columns: dict[int, list[_Box]] = {}
+    for box in sorted(dict.fromkeys(boxes.values()), key=lambda box: box[:2]):
+        columns.setdefault(box.column, []).append(box)
+    tallest = max(map(len, columns.values()))
+    axes = panel.axes(0.2 + 0.66 * tallest)
+    axes.set(xlim=(-0.4, len(columns) - 0.6), ylim=(tallest / 2, -tallest / 2))
+    axes.set_axis_off()
+    places = {
+        box: (x, row - (len(column) - 1) / 2)
+        for x, column in enumerate(columns.values())
+        for row, box in enumerate(column)
+    }
+    for box, place in places.items():
+        _draw_box(panel, axes, box, place, _LETTERS_ACROSS // len(columns))
+    moves = ((boxes[e.source.down], boxes[e.target.down], e.is_failure) for e in graph.events)
+    for source, target, is_failure in dict.fromkeys(moves):
+        if source.column != target.column:
+            _draw_arrow(panel, axes, places[source], places[target], is_failure=is_failure)
+    panel.head(
+        "The states of the system, and the events between them",
+        "A box names the units that are down, and those that then age at another speed.",
+        "The order of the queue for repair is not shown."
+        if any(s.waiting for s in graph.states)
+        else "",
+    )
+
+
+def _boxes(graph: Graph) -> Mapping[Down, _Box]:
+    """The box of each set of failed units. Sets share one where a column would be too full."""
+    speeds = {state.down: graph.speeds[place].tolist() for state, place in graph.states.items()}
+    failed = dict.fromkeys(speeds, False) | dict.fromkeys(graph.ends, True)
+    last = max(map(sum, failed))
+    # In a long graph, the columns between these two are drawn as one.
+    first_merged, last_merged = (2, last - 2) if last >= MOST_COLUMNS else (last + 1, last + 1)
+    columns = {d: first_merged if first_merged <= sum(d) <= last_merged else sum(d) for d in failed}
+    sizes = Counter((columns[down], is_failed) for down, is_failed in failed.items())
+    boxes = {}
+    for down, is_failed in failed.items():
+        column, size = columns[down], sizes[columns[down], is_failed]
+        beside_working = is_failed and sizes[column, False] and size > 1
+        if column == first_merged or size > MOST_IN_COLUMN or beside_working:
+            count = f"{column} to {last_merged}" if column == first_merged else column
+            lines = "system failure" if is_failed else f"{count} down", f"{size:,} sets of units"
+            boxes[down] = _Box(column, is_failed, None, lines)
+            continue
+        names = together(graph.system.names(down))
+        lines = (
+            f"{names} down" if names else "all up",
+            "" if is_failed else _loads(graph, down, speeds),
+        )
+        lines = ("system failure", names) if is_failed else lines
+        boxes[down] = _Box(column, is_failed, down, lines)
+    return boxes
+
+
+def _loads(graph: Graph, down: Down, speeds: Mapping[Down, list[float]]) -> str:
+    units = zip(graph.system.units, down, speeds[down], strict=True)
+    working = {unit.name: speed for unit, lost, speed in units if lost < unit.count}
+    changed = {name: number(speed, 3) for name, speed in working.items() if speed != 1}
+    if len(changed) == len(working) and len(alike := set(changed.values())) == 1:
+        return f"speed ×{alike.pop()}"
+    return ", ".join(f"{name} ×{speed}" for name, speed in changed.items())
+
+
+def _draw_box(panel: Panel, axes: Axes, box: _Box, place: tuple[int, float], letters: int) -> None:
+    x, y = place
+    face, edge = (PALE_RED, RED) if box.is_failed else (PALE_BLUE, "none")
+    corner = x - _WIDTH, y - _HEIGHT
+    axes.add_patch(Rectangle(corner, 2 * _WIDTH, 2 * _HEIGHT, facecolor=face, edgecolor=edge))
+    panel.key("failed" if box.is_failed else "working", Patch(facecolor=face, edgecolor=edge))
+    first, second = short(box.lines[0], letters), short(box.lines[1], letters + 2)
+    axes.text(x, y - 0.12 * bool(second), first, ha="center", va="center", size=SMALL)
+    axes.text(x, y + 0.14, second, ha="center", va="center", size=SMALL - 0.5, color=GREY)
+
+
+def _draw_arrow(
+    panel: Panel, axes: Axes, start: tuple[int, float], end: tuple[int, float], *, is_failure: bool
+) -> None:
+    """Arrows fan out along a box's side, with a repair just below the failure that it undoes."""
+    side, look = (1, _FAILURE) if is_failure else (-1, _REPAIR)
+    lean = max(min(0.1 * (end[1] - start[1]), 0.22), -0.22)
+    tail = start[0] + side * _WIDTH, start[1] + lean - 0.045 * side
+    tip = end[0] - side * _WIDTH, end[1] - lean - 0.045 * side
+    near_tip = 0.999 * tip[0] + 0.001 * tail[0], 0.999 * tip[1] + 0.001 * tail[1]
+    axes.add_line(Line2D(*zip(tail, tip, strict=True), **look))
+    # The head is drawn apart, since a dashed outline would fray it.
+    head: Props = {
+        "arrowstyle": "-|>",
+        "mutation_scale": 8,
+        "shrinkA": 0,
+        "shrinkB": 0,
+        "linewidth": 0,
+    }
+    axes.add_patch(FancyArrowPatch(near_tip, tip, color=look["color"], **head))
+    panel.key("a unit fails" if is_failure else "a repair ends", Line2D([], [], **look))

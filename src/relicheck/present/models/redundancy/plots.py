@@ -1,0 +1,125 @@
+"""The plots of a plant with redundant units."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+
+from relicheck.analytic.contract import Table
+from relicheck.compare import plot_data
+from relicheck.compare.findings import Findings
+from relicheck.present.blocks import number
+from relicheck.present.plots import style
+from relicheck.present.plots.panel import Panel, Plot
+from relicheck.present.plots.style import BLUE, GREY, INK, RED, Props, short
+from relicheck.present.plots.timeline import (
+    FAILURE,
+    IN_REPAIR,
+    WAITING,
+    WORKING,
+    Meaning,
+    Timeline,
+)
+from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.models.redundancy import Redundancy
+from relicheck.simulate.experiment import Event
+
+MOST_DOTS = 30
+_MEANINGS: dict[str, Meaning] = {
+    "failed": (WAITING, FAILURE),
+    "taken down": (WAITING, FAILURE),
+    "repair started": (IN_REPAIR, None),
+    "repaired": (WORKING, None),
+}
+# The two choices are often the same design, so one marker fits inside the other.
+_DESIGNS: dict[str, Props] = {
+    "exact optimum": {"marker": "o", "color": BLUE, "markersize": 6},
+    "paper's method": {"marker": "D", "color": RED, "markersize": 9, "markerfacecolor": "none"},
+    "as given": {"marker": "s", "color": INK, "markersize": 5.5},
+}
+
+
+def offer(findings: Findings) -> dict[str, Plot]:
+    scenario = plot_data.decided(findings, Redundancy)
+    plots: dict[str, Plot] = {}
+    if plot_data.is_solved(findings) and scenario.goal and scenario.resources():
+        plots["frontier"] = partial(frontier, findings)
+    return plots | {"history": partial(history, findings)}
+
+
+def frontier(findings: Findings, panel: Panel) -> None:
+    scenario, tables = (
+        plot_data.decided(findings, Redundancy),
+        plot_data.tables_of_optimum(findings),
+    )
+    if not (table := tables.get("frontier")) or scenario.goal is None:
+        raise InputError("the search gave no frontier for this goal")
+    resource = table[0]["resource"]
+    used, lost = (style.floats(row[key] for row in table) for key in ("used", "lost_output"))
+    designs = list(_designs(findings, tables, resource))
+    left, right = panel.multiples(2, 2.9)
+    # Output is full_output - loss on the left, and the loss itself is on the right.
+    for axes, base, sign in ((left, scenario.full_output, -1), (right, 0, 1)):
+        (line,) = axes.plot(used, base + sign * lost, color=GREY, lw=1.2, drawstyle="steps-post")
+        line.set(marker="o" if len(table) <= MOST_DOTS else "", markersize=2.5)
+        panel.key("frontier", line)
+        for label, amount, loss in designs:
+            (point,) = axes.plot(
+                amount, base + sign * loss, linestyle="none", zorder=4, **_DESIGNS[label]
+            )
+            panel.key(label, point)
+        goal: Props = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+        if (limit := scenario.goal.limits.get(resource, 0)) and limit <= 1.2 * used.max():
+            panel.key(f"limit, {number(limit)}", axes.axvline(limit, **goal))
+        if target := scenario.goal.output:
+            line = axes.axhline(base + sign * (scenario.full_output - target), color=INK, ls=":")
+            panel.key(f"target, {number(target)}", line)
+        axes.set_xlabel(short(resource))
+    left.set_ylabel("expected output")
+    right.set_ylabel("lost output")
+    if style.spans_decades(lost[lost > 0], 10):
+        style.logarithmic(right, "y")
+    panel.head(
+        f"Output against {short(resource)}: the best design for each budget",
+        f"Lost output is what is missing from the full {number(scenario.full_output)}.",
+        "Some steps are the best found, not proven best."
+        if any(not r["proven"] for r in table)
+        else "",
+    )
+
+
+def _designs(
+    findings: Findings, tables: Mapping[str, Table], resource: str
+) -> Iterator[tuple[str, float, float]]:
+    """The designs to mark, each with what it uses and the output that it loses."""
+    for row in tables["frontier"]:
+        if row["optimum"]:
+            yield "exact optimum", row["used"], row["lost_output"]
+    for row in tables.get("comparison", ())[1:]:
+        yield "paper's method", row["uses"][resource], row["lost_output"]
+    lost = findings.measures.get("lost_output")
+    if lost and lost.analytic is not None and not findings.optimized:
+        elements = plot_data.decided(findings, Redundancy).element
+        makes = (make for element in elements for make in element.installed())
+        yield "as given", sum(make.uses.get(resource, 0) * n for make, n in makes), lost.analytic
+
+
+def history(findings: Findings, panel: Panel) -> None:
+    scenario, events = plot_data.decided(findings, Redundancy), plot_data.history(findings)
+    order = {element.name: place for place, element in enumerate(scenario.element)}
+    failed = {event.subject for event in events if event.event in _MEANINGS}
+    units = sorted(
+        failed, key=lambda u: (order.get(u, order.get(u.rpartition(" ")[0], 0)), len(u), u)
+    )
+    timeline = Timeline(events, units, _meaning)
+    (above,), (axes,) = panel.grid([1.1, timeline.height], sharex=True)
+    outputs = style.floats(float(event.details["output"] or 0) for event in events)
+    above.plot([event.time for event in events], outputs, color=BLUE, drawstyle="steps-post")
+    above.set(ylabel="output", ylim=(-0.04 * scenario.full_output, 1.08 * scenario.full_output))
+    style.linear(above.yaxis, 3)
+    remark = "Units that never failed in it are left out." if units else "No unit failed in it."
+    timeline.draw(panel, axes, findings, remark)
+    if not any(make.life for element in scenario.element for make, _ in element.installed()):
+        axes.set_xlabel("share of the mission")
+
+
+def _meaning(event: Event) -> Meaning:
+    return _MEANINGS.get(event.event, (None, None))

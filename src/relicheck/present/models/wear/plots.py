@@ -1,0 +1,201 @@
+"""The plots of wearing subsystems."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from relicheck.compare import plot_data
+from relicheck.compare.findings import Findings
+from relicheck.present.blocks import duration, number, per_time, percent
+from relicheck.present.plots import style
+from relicheck.present.plots.panel import Panel, Plot, some_of
+from relicheck.present.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    MIST,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Props,
+    short,
+)
+from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
+from relicheck.scenarios.models.wear import GradedSubsystem, Subsystem, Thresholds, Wear
+from relicheck.simulate.experiment import Event
+
+MOST_SUBSYSTEMS = 4
+MOST_GRADES = 12
+INSPECTIONS = 24
+PERIODS = 9
+_IDLE = State("failed and idle", RED, 0.5)
+_GRADED = State("between inspections", MIST, 0.12)
+_ACTION_LOOKS = (("o", BLUE), ("s", GREEN), ("^", ORANGE), ("D", INK), ("P", SKY), ("*", PINK))
+_RIVALS = {
+    "given policy": ("the scenario's policy", "s"),
+    "given period": ("the scenario's period", "s"),
+    "time-based": ("time-based maintenance", "^"),
+    "run to failure": ("running to failure", "v"),
+}
+
+
+def offer(findings: Findings) -> dict[str, Plot]:
+    parts = plot_data.decided(findings, Wear).subsystem
+    plots: dict[str, Plot] = {"paths": partial(paths, findings)}
+    # Grades hold for one period only, and without the table each subsystem is solved many times.
+    is_cheap = len(parts) <= MOST_SUBSYSTEMS and all(isinstance(p, Subsystem) for p in parts)
+    if "income_by_period" in findings.tables or (is_cheap and plot_data.is_solved(findings)):
+        plots["income"] = partial(income, findings)
+    return plots | {"history": partial(history, findings)}
+
+
+def paths(findings: Findings, panel: Panel) -> None:
+    scenario, events = plot_data.decided(findings, Wear), plot_data.history(findings)
+    parts = scenario.subsystem[:MOST_SUBSYSTEMS]
+    rows = panel.grid([2.5 if len(parts) == 1 else 1.85] * len(parts), sharex=True)
+    for (axes,), part in zip(rows, parts, strict=True):
+        own = [event for event in events if event.subject == part.name]
+        axes.set_title(short(part.name, 60))
+        if isinstance(part, GradedSubsystem):
+            _draw_grades(panel, axes, part, own)
+        elif part.policy:
+            inspections = [n for n, event in enumerate(own) if event.event == "inspection"]
+            _draw_wear(panel, axes, own[: inspections[: INSPECTIONS + 1][-1] + 1])
+            _draw_thresholds(panel, axes, part.policy)
+    axes.margins(x=0.01)
+    axes.set_xlabel(style.with_unit("time", scenario.time_unit))
+    panel.head(
+        "Simulated wear, and what the policy does about it",
+        f"One history, with an inspection every {_period(scenario)}.",
+        some_of(len(parts), len(scenario.subsystem), "These are the first {} subsystems"),
+    )
+
+
+def _draw_wear(panel: Panel, axes: Axes, events: Sequence[Event]) -> None:
+    panel.key("wear", axes.plot(*zip(*_path(events), strict=True), color=BLUE, linewidth=1.2)[0])
+    for label, marker, colour, size in (("inspection", "o", BLUE, 3), ("failure", "X", RED, 7)):
+        if places := [(e.time, _wear(e, "before")) for e in events if e.event == label]:
+            look: Props = {
+                "marker": marker,
+                "color": colour,
+                "markersize": size,
+                "markeredgewidth": 0,
+            }
+            (line,) = axes.plot(*zip(*places, strict=True), linestyle="none", zorder=4, **look)
+            panel.key(label, line)
+    axes.set_ylabel("wear")
+    axes.yaxis.set_major_formatter(style.Numbers(percent=True))
+    axes.grid(False)
+
+
+def _path(events: Sequence[Event]) -> Iterator[tuple[float, float]]:
+    """The trace has the ends of each stretch of work, and the speed that bends it."""
+    for event, following in pairwise([*events, events[-1]]):
+        yield event.time, _wear(event, "before")
+        yield event.time, (wear := _wear(event, "after"))
+        if event.event == "start":
+            for time in np.linspace(0, following.time - event.time, 12).tolist():
+                use = float(event.details["speed"] or 0) * time
+                yield event.time + time, wear + (1 - wear) * use / (1 + use)
+
+
+def _wear(event: Event, when: str) -> float:
+    return float(event.details[f"wear_{when}"] or 0)
+
+
+def _draw_thresholds(panel: Panel, axes: Axes, policy: Thresholds) -> None:
+    steps = [(wear, action, "working") for wear, action in policy.working[1:]]
+    steps = sorted(steps + [(wear, action, "failed") for wear, action in policy.failed[1:]])
+    top = max(axes.get_ylim()[1], 1.1 * max((wear for wear, *_ in steps), default=0))
+    axes.set_ylim(-0.02 * top, top)
+    height = -top
+    for wear, action, status in steps:
+        colour, dash = (INK, (0, (5, 3))) if status == "working" else (RED, (0, (1, 2)))
+        line = axes.axhline(wear, color=colour, linewidth=0.8, linestyle=dash)
+        panel.key(f"threshold if {status}", line)
+        height = max(wear, height + 0.1 * top)  # labels of near thresholds make room
+        if height <= top:
+            style.at_right(axes, height, f"{short(action, 16)} from {percent(wear)}", colour)
+
+
+def _draw_grades(panel: Panel, axes: Axes, part: GradedSubsystem, events: Sequence[Event]) -> None:
+    grades = [part.grades.index(str(event.details["grade"])) for event in events]
+    times = [event.time for event in events]
+    (line,) = axes.plot(times, grades, color=BLUE, linewidth=1.2, drawstyle="steps-post")
+    panel.key("grade, with its action at the right", line)
+    named = range(0, len(part.grades), -(-len(part.grades) // MOST_GRADES))
+    axes.set_yticks(named, [short(part.grades[place], 18) for place in named])
+    axes.set_ylim(-0.4, len(part.grades) - 0.6)
+    actions = {action.when: action.name for action in part.action} | (part.policy or {})
+    for place in named:
+        style.at_right(axes, place, short(actions[part.grades[place]], 18), INK)
+
+
+def income(findings: Findings, panel: Panel) -> None:
+    scenario = plot_data.decided(findings, Wear)
+    curve = _income_curve(findings, scenario)
+    periods, incomes = style.floats(curve), style.floats(curve.values())
+    axes = panel.axes()
+    (line,) = axes.plot(periods, incomes, color=BLUE, marker="o", markersize=2.5)
+    panel.key("periods solved", line)
+    if (own := findings.measures.get("income_rate")) and own.analytic is not None:
+        (point,) = axes.plot(scenario.period, own.analytic, "o", color=RED, markersize=7, zorder=5)
+        which = "best" if "income_by_period" in findings.tables else "as given"
+        panel.key(f"{which}: {_period(scenario)}", point)
+    for row in findings.tables.get("gains", ()):
+        label, marker = _RIVALS[row["over"]]
+        if row["period"]:
+            look: Props = {"color": INK, "markersize": 6, "markerfacecolor": "white"}
+            panel.key(label, axes.plot(row["period"], row["income_rate"], marker, **look)[0])
+    style.logarithmic(axes, "x")
+    axes.set_xlabel(style.with_unit("period between inspections", scenario.time_unit))
+    axes.set_ylabel(f"income {short(per_time(scenario.time_unit)) or 'rate'}")
+    assert isinstance(findings.scenario, Wear)
+    is_kept = any(part.policy for part in findings.scenario.subsystem)
+    panel.head(
+        "Income against the period between inspections",
+        "The scenario's own policies are kept at every period."
+        if is_kept and "income_by_period" not in findings.tables
+        else "Each period has the policy that is best for it.",
+    )
+
+
+def _income_curve(findings: Findings, scenario: Wear) -> Mapping[float, float | None]:
+    if table := findings.tables.get("income_by_period"):
+        return {row["period"]: row["income_rate"] for row in table}
+    period = scenario.period
+    low, high = scenario.goal.period if scenario.goal else (period / 4, period * 4)
+    grid = np.geomspace(min(low, period), max(high, period), PERIODS).tolist()
+    periods = sorted({period, *(float(number(value, 3)) for value in grid)})
+    found = plot_data.values(findings, [{"period": one} for one in periods], "income_rate")
+    return dict(zip(periods, found, strict=True))
+
+
+def history(findings: Findings, panel: Panel) -> None:
+    scenario, events = plot_data.decided(findings, Wear), plot_data.history(findings)
+    paid = {a.name for part in scenario.subsystem for a in part.action if a.cost > 0}
+    taken = Counter(str(e.details["action"]) for e in events if e.details["action"] in paid)
+    marks = {
+        name: Mark(short(name, 20), *look)
+        for (name, _), look in zip(taken.most_common(), _ACTION_LOOKS, strict=False)
+    }
+
+    def meaning(event: Event) -> Meaning:
+        if event.event != "inspection":
+            return (_IDLE, FAILURE) if event.event == "failure" else (None, None)
+        action = str(event.details["action"])
+        other = Mark("other work", "X") if action in paid else Mark("left alone", "|", GREY, 7)
+        return _GRADED if event.details["grade"] else WORKING, marks.get(action, other)
+
+    timeline = Timeline(events, [part.name for part in scenario.subsystem], meaning)
+    timeline.draw(panel, panel.axes(timeline.height), findings, "Each inspection shows its action.")
+
+
+def _period(scenario: Wear) -> str:
+    return short(duration(scenario.period, scenario.time_unit))

@@ -1,0 +1,104 @@
+"""Probability laws, as parameters only. Each side works out their mathematics for itself."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+from pydantic import Discriminator, Field
+
+from relicheck.scenarios import limits
+from relicheck.scenarios.roles import Role
+from relicheck.scenarios.spec import NonNegative, Positive, Problem, Spec
+
+_SHAPE = "1 is a constant failure rate, above 1 is wear-out"
+
+
+class Exponential(Spec):
+    """A constant failure rate, given by `rate` or by `mean`."""
+
+    dist: Literal["exponential"] = "exponential"
+    rate: Positive | None = Field(default=None, description="events per unit of time")
+    mean: Positive | None = Field(default=None, description="the mean time, 1 / rate")
+
+    def _problems(self) -> Iterator[Problem]:
+        if self.rate is None and self.mean is None:
+            yield Problem(("mean",), "is missing: an exponential law needs either mean or rate")
+        elif self.rate is not None and self.mean is not None:
+            yield Problem(("mean",), "and rate are both given: keep one, since mean = 1 / rate")
+
+
+class Weibull(Spec):
+    """Survival exp(-(t / scale) ** shape)."""
+
+    dist: Literal["weibull"] = "weibull"
+    scale: Positive = Field(description="the age by which 63.2% have failed")
+    shape: Positive = Field(description=_SHAPE)
+
+
+class Gamma(Spec):
+    """The gamma law with mean shape × scale. A whole shape gives an Erlang law."""
+
+    dist: Literal["gamma"] = "gamma"
+    shape: Positive = Field(description=_SHAPE)
+    scale: Positive = Field(description="the mean divided by the shape")
+
+
+class Lognormal(Spec):
+    """The law whose natural logarithm is normal."""
+
+    dist: Literal["lognormal"] = "lognormal"
+    median: Positive = Field(description="half of all values lie below it")
+    sigma: Annotated[Positive, Field(le=limits.SIGMA)] = Field(
+        description="the standard deviation of the natural logarithm"
+    )
+
+
+class Uniform(Spec):
+    """Every value from `low` to `high` is equally likely."""
+
+    dist: Literal["uniform"] = "uniform"
+    low: NonNegative = Field(description="the least value")
+    high: Positive = Field(description="the greatest value")
+
+    def _problems(self) -> Iterator[Problem]:
+        if self.high <= self.low:
+            rule = f'must be above low, {self.low:g} (for one value use dist = "fixed")'
+            yield Problem(("high",), f"is {self.high:g}, but {rule}")
+
+
+class Beta(Spec):
+    """A share between 0 and 1, with mean a / (a + b)."""
+
+    dist: Literal["beta"] = "beta"
+    a: Positive = Field(description="the weight towards 1")
+    b: Positive = Field(description="the weight towards 0")
+
+
+class Fixed(Spec):
+    """Always the same value."""
+
+    dist: Literal["fixed"] = "fixed"
+    value: NonNegative = Field(description="the one value")
+
+
+DistributionSpec = Annotated[
+    Exponential | Weibull | Gamma | Lognormal | Uniform | Beta | Fixed,
+    Discriminator("dist"),
+    Role.DISTRIBUTION,
+]
+
+# The laws that can be fitted to records.
+Family = Literal["exponential", "weibull", "gamma", "lognormal"]
+# The parameter that scales time comes first.
+PARAMETERS: dict[Family, tuple[str, ...]] = {
+    "exponential": ("mean",),
+    "weibull": ("scale", "shape"),
+    "gamma": ("scale", "shape"),
+    "lognormal": ("median", "sigma"),
+}
+
+
+def zero_times(**laws: DistributionSpec | None) -> Iterator[Problem]:
+    """A fixed 0 is a fine share, but as a life or a repair time it would stop the clock."""
+    for key, law in laws.items():
+        if isinstance(law, Fixed) and law.value == 0:
+            yield Problem((key, "value"), "is 0, but a time must be above 0")
