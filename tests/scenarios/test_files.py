@@ -76,7 +76,7 @@ def test_a_saved_result_loads_as_its_scenario(tmp_path):
         ("a = " + "[" * 100_000, "nested deeper"),
         ('{"a":' * 100_000, "nested deeper"),
         ("a." * 100_000 + "a = 1", "nested deeper"),
-        (f"a = {[0] * (limits.ENTRIES + 1)}", "a has 10,001 entries"),
+        (f"a = {[0] * (limits.MAX_ENTRIES + 1)}", "a has 10,001 entries"),
         (TOML.replace('"G3"\n', '"G3"\ncount = 10_000_000\n'), "the limit is 10,000"),
         (TOML.replace("horizon = 10000", "horizon = 1e200"), "must be within ±1e\\+100"),
         ("speed = { Насос = 4 }", "put quotes round a key"),
@@ -90,7 +90,7 @@ def test_a_bad_file_is_explained(load, content, words):
 
 def test_a_huge_file_is_refused(tmp_path):
     with (tmp_path / "huge.toml").open("wb") as file:
-        file.truncate(limits.SCENARIO_BYTES + 1)
+        file.truncate(limits.MAX_SCENARIO_BYTES + 1)
     with pytest.raises(InputError, match="larger than the limit of 20 MB"):
         relicheck.load(tmp_path / "huge.toml")
 

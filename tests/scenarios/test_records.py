@@ -334,7 +334,7 @@ def test_a_workbook_that_unpacks_to_too_much_is_refused():
         zipfile.ZipFile(buffer, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
         archive.open("xl/worksheets/more.xml", "w") as part,
     ):
-        for _ in range(limits.UNPACKED_BYTES // limits.MEGABYTE + 1):
+        for _ in range(limits.MAX_UNPACKED_BYTES // limits.MEGABYTE + 1):
             part.write(bytes(limits.MEGABYTE))
     with pytest.raises(InputError, match="unpacks to 251 MB"):
         read(buffer.getvalue())

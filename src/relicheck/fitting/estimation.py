@@ -37,7 +37,7 @@ _SHAPES: dict[Family, Pair] = {
     "exponential": (0, 0),
     "weibull": (math.log(1e-2), math.log(1e4)),
     "gamma": (math.log(1e-3), math.log(1e7)),
-    "lognormal": (math.log(1e-4), math.log(limits.SIGMA)),
+    "lognormal": (math.log(1e-4), math.log(limits.MAX_SIGMA)),
 }
 
 

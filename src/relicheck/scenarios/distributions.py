@@ -1,4 +1,4 @@
-"""Probability laws, as parameters only. Each side works out their mathematics for itself."""
+"""Probability distributions, as parameters only. Each side has its own mathematics of them."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -35,7 +35,7 @@ class Weibull(Spec):
 
 
 class Gamma(Spec):
-    """The gamma law with mean shape × scale. A whole shape gives an Erlang law."""
+    """The gamma distribution with mean shape × scale. A whole shape makes it Erlang."""
 
     dist: Literal["gamma"] = "gamma"
     shape: Positive = Field(description=_SHAPE)
@@ -43,11 +43,11 @@ class Gamma(Spec):
 
 
 class Lognormal(Spec):
-    """The law whose natural logarithm is normal."""
+    """The distribution whose natural logarithm is normal."""
 
     dist: Literal["lognormal"] = "lognormal"
     median: Positive = Field(description="half of all values lie below it")
-    sigma: Annotated[Positive, Field(le=limits.SIGMA)] = Field(
+    sigma: Annotated[Positive, Field(le=limits.MAX_SIGMA)] = Field(
         description="the standard deviation of the natural logarithm"
     )
 
@@ -86,7 +86,7 @@ DistributionSpec = Annotated[
     Role.DISTRIBUTION,
 ]
 
-# The laws that can be fitted to records.
+# The distributions that can be fitted to records.
 Family = Literal["exponential", "weibull", "gamma", "lognormal"]
 # The parameter that scales time comes first.
 PARAMETERS: dict[Family, tuple[str, ...]] = {
@@ -97,8 +97,8 @@ PARAMETERS: dict[Family, tuple[str, ...]] = {
 }
 
 
-def zero_times(**laws: DistributionSpec | None) -> Iterator[Problem]:
+def zero_times(**times: DistributionSpec | None) -> Iterator[Problem]:
     """A fixed 0 is a fine share, but as a life or a repair time it would stop the clock."""
-    for key, law in laws.items():
-        if isinstance(law, Fixed) and law.value == 0:
+    for key, distribution in times.items():
+        if isinstance(distribution, Fixed) and distribution.value == 0:
             yield Problem((key, "value"), "is 0, but a time must be above 0")

@@ -4,7 +4,7 @@ import difflib
 import json
 from collections.abc import Iterable
 
-LONGEST_QUOTE = 60
+MAX_QUOTE_LENGTH = 60
 
 
 class InputError(ValueError):
@@ -17,7 +17,7 @@ def quote(value: object) -> str:
         text = json.dumps(value, ensure_ascii=False, default=str, skipkeys=True)
     except (ValueError, RecursionError):
         return "too large to show"
-    return text if len(text) <= LONGEST_QUOTE else text[: LONGEST_QUOTE - 3] + "..."
+    return text if len(text) <= MAX_QUOTE_LENGTH else text[: MAX_QUOTE_LENGTH - 3] + "..."
 
 
 def suggest(word: object, known: Iterable[str]) -> str:

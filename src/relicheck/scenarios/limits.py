@@ -6,23 +6,23 @@ from relicheck.scenarios.errors import InputError
 
 MEGABYTE = 10**6
 
-SCENARIO_BYTES = 20 * MEGABYTE
-RESULT_BYTES = 250 * MEGABYTE
-NESTING = 32
-ENTRIES = 10_000
-SHARING_UNITS = 10_000
-COUNT = 10**9
+MAX_SCENARIO_BYTES = 20 * MEGABYTE
+MAX_RESULT_BYTES = 250 * MEGABYTE
+MAX_NESTING = 32
+MAX_ENTRIES = 10_000
+MAX_SHARING_UNITS = 10_000
+MAX_COUNT = 10**9
 # Products of two or three such numbers still fit into a float.
-MAGNITUDE = 1e100
-# The variance of a lognormal law overflows at 26.7.
-SIGMA = 25
+MAX_MAGNITUDE = 1e100
+# The variance of a lognormal distribution overflows at 26.7.
+MAX_SIGMA = 25
 
-TABLE_BYTES = 250 * MEGABYTE
-UNPACKED_BYTES = 250 * MEGABYTE
-ROWS = 5_000_000
-CELLS = 30_000_000
-TITLE_ROWS = 100
-GROUPS = 1_000
+MAX_TABLE_BYTES = 250 * MEGABYTE
+MAX_UNPACKED_BYTES = 250 * MEGABYTE
+MAX_ROWS = 5_000_000
+MAX_CELLS = 30_000_000
+MAX_TITLE_ROWS = 100
+MAX_GROUPS = 1_000
 RECORD_TIMES = (1e-50, 1e50)
 
 
@@ -34,10 +34,10 @@ def check_shape(data: object, origin: str, key: str = "", depth: int = 0) -> Non
         parts = [(key, entry) for entry in data]
     else:
         return
-    if depth >= NESTING:
+    if depth >= MAX_NESTING:
         raise too_deep(origin)
-    if len(parts) > ENTRIES:
-        size = f"{len(parts):,} entries, but the limit is {ENTRIES:,}"
+    if len(parts) > MAX_ENTRIES:
+        size = f"{len(parts):,} entries, but the limit is {MAX_ENTRIES:,}"
         raise InputError(f"{origin}: {key or 'the file'} has {size}: split the system")
     for name, part in parts:
         check_shape(part, origin, str(name), depth + 1)
@@ -45,6 +45,6 @@ def check_shape(data: object, origin: str, key: str = "", depth: int = 0) -> Non
 
 def too_deep(origin: str) -> InputError:
     return InputError(
-        f"{origin}: tables and lists are nested deeper than the limit of {NESTING} levels, "
+        f"{origin}: tables and lists are nested deeper than the limit of {MAX_NESTING} levels, "
         "which no scenario needs: check the brackets"
     )

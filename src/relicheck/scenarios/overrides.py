@@ -12,13 +12,13 @@ from typing import Any
 from pydantic import BaseModel
 
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.limits import NESTING
+from relicheck.scenarios.limits import MAX_NESTING
 
 _PART = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=][^.=]*?)\s*"""
 _KEY = re.compile(rf"{_PART}(?:\.{_PART})*")
 _NEXT_PART = re.compile(rf"({_PART})(?:\.|\Z)")
 # Two spellings of one number: setting either replaces the other.
-_TWINS = {"rate": "mean", "mean": "rate"}
+_RECIPROCALS = {"rate": "mean", "mean": "rate"}
 _PARAMETERS = {"rate", "mean", "scale", "shape", "median", "sigma"}
 
 
@@ -49,19 +49,19 @@ def override(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str) -
         try:
             for holder, last in slots(result, split_key(key)):
                 if last == "records" and isinstance(holder.get("dist"), str) and last not in holder:
-                    # The law is now to be fitted, and parameters left beside it would be held.
+                    # It is now to be fitted, and parameters left beside it would be held.
                     for parameter in holder.keys() & _PARAMETERS:
                         del holder[parameter]
                 holder[last] = copy.deepcopy(value)
-                if last in _TWINS and holder.get("dist") == "exponential":
-                    holder.pop(_TWINS[last], None)
+                if last in _RECIPROCALS and holder.get("dist") == "exponential":
+                    holder.pop(_RECIPROCALS[last], None)
         except InputError as error:
             raise InputError(f"{origin} {key}: {error}") from None
     return result
 
 
 def split_key(key: str) -> list[str]:
-    if not isinstance(key, str) or not _KEY.fullmatch(key) or key.count(".") > NESTING:
+    if not isinstance(key, str) or not _KEY.fullmatch(key) or key.count(".") > MAX_NESTING:
         raise InputError("this is not a dotted key such as unit.G1.life.shape")
     parts = [part.strip() for part in _NEXT_PART.findall(key)]
     return [part[1:-1] if part[:1] in ("'", '"') else part for part in parts]

@@ -25,11 +25,11 @@ def json_schema() -> Schema:
     _, whole = models_json_schema([(spec, "validation") for spec in specs])
     definitions = whole["$defs"]
     first, *_ = classes.values()
-    law = definitions[first.__name__]["properties"]["uncertain"]["additionalProperties"]
-    definitions = _plain(definitions, law)
-    for member in law["oneOf"]:
+    distribution = definitions[first.__name__]["properties"]["uncertain"]["additionalProperties"]
+    definitions = _plain(definitions, distribution)
+    for member in distribution["oneOf"]:
         definitions[member["$ref"].rpartition("/")[2]].setdefault("required", []).insert(0, "dist")
-    definitions["Law"] = {"anyOf": [*law["oneOf"], _link("LawSource")]}
+    definitions["Law"] = {"anyOf": [*distribution["oneOf"], _link("LawSource")]}
     definitions["UncertainKeys"] = {
         "type": "object",
         "additionalProperties": {"anyOf": [_link("Law"), _link("UncertainKeys")]},
@@ -57,16 +57,16 @@ def _link(name: str) -> Schema:
     return {"$ref": f"#/$defs/{name}"}
 
 
-def _plain(node: Any, law: Schema) -> Any:
-    """Standard keywords only, and one named definition in place of every copy of the laws."""
+def _plain(node: Any, distribution: Schema) -> Any:
+    """Standard keywords only, and one named definition for all copies of the distributions."""
     if isinstance(node, list):
-        return [_plain(entry, law) for entry in node]
+        return [_plain(entry, distribution) for entry in node]
     if not isinstance(node, dict):
         return node
-    if node.get("oneOf") == law["oneOf"]:
-        node = {key: value for key, value in node.items() if key not in law} | _link("Law")
+    if node.get("oneOf") == distribution["oneOf"]:
+        node = {key: value for key, value in node.items() if key not in distribution} | _link("Law")
     return {
-        key: _plain(value, law)
+        key: _plain(value, distribution)
         for key, value in node.items()
         if key not in _BOUNDS and not (key == "title" and isinstance(value, str))
     } | {name: node[key] for key, name in _BOUNDS.items() if key in node}

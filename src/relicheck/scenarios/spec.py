@@ -1,4 +1,4 @@
-"""The base of every description, which turns pydantic's findings into messages a user can act on.
+"""The base class of validated tables, which turns pydantic's errors into helpful messages.
 
 Each table explains its own problems, because only there are its keys and their meaning known. The
 table above it then adds its own part of the place, so that a message ends up like
@@ -39,10 +39,10 @@ from pydantic_core import ErrorDetails, PydanticCustomError, PydanticKnownError
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.scenarios.roles import Role
+from relicheck.scenarios.roles import Role, declared
 from relicheck.scenarios.words import folded
 
-MOST_PROBLEMS_SHOWN = 10
+MAX_PROBLEMS_SHOWN = 10
 
 
 def _check_number(value: object, handler: ValidatorFunctionWrapHandler) -> object:
@@ -50,13 +50,12 @@ def _check_number(value: object, handler: ValidatorFunctionWrapHandler) -> objec
         raise PydanticKnownError("float_type")
     if isinstance(value, str) and (per_cent := re.fullmatch(r"\s*(\d+\.?\d*) ?%\s*", value)):
         value = f"{per_cent[1]}e-2"
-    if abs(number := handler(value)) > limits.MAGNITUDE:
+    if abs(number := handler(value)) > limits.MAX_MAGNITUDE:
         raise PydanticCustomError("magnitude", "too large")
     return number
 
 
 _NUMERIC = WrapValidator(_check_number)
-# No `Field` in these: pydantic 2.7 would carry one key's default over to others of the type.
 Number = Annotated[float, _NUMERIC]
 Positive = Annotated[float, Gt(0), _NUMERIC]
 NonNegative = Annotated[float, Ge(0), _NUMERIC]
@@ -64,7 +63,7 @@ Share = Annotated[float, Ge(0), Le(1), _NUMERIC, Role.FRACTION]
 Whole = Annotated[int, Ge(0), _NUMERIC, Role.COUNT]
 Count = Annotated[int, Ge(1), _NUMERIC, Role.COUNT]
 # A number of things in a system: units, crews or visits.
-Quantity = Annotated[int, Ge(1), Le(limits.COUNT), _NUMERIC, Role.COUNT]
+Quantity = Annotated[int, Ge(1), Le(limits.MAX_COUNT), _NUMERIC, Role.COUNT]
 Name = Annotated[str, MinLen(1)]
 
 _RULES = {
@@ -72,7 +71,7 @@ _RULES = {
     "greater_than_equal": "must be at least {ge:g}",
     "less_than": "must be below {lt:g}",
     "less_than_equal": "must be at most {le:g}",
-    "magnitude": f"must be within ±{limits.MAGNITUDE:g}: choose a larger unit",
+    "magnitude": f"must be within ±{limits.MAX_MAGNITUDE:g}: choose a larger unit",
     "finite_number": "must be a finite number",
     "float_type": "must be a number",
     "float_parsing": "must be a number",
@@ -130,7 +129,7 @@ class Spec(BaseModel):
 
     @classmethod
     def _keyword(cls, key: str, value: Any) -> Any:
-        """Keywords may come in any letter case. A law's is needed before its class is known."""
+        """Keywords may come in any letter case. That of `dist` is needed to choose the class."""
         field = cls.model_fields.get(key)
         if field is None:
             return value
@@ -155,14 +154,15 @@ class Spec(BaseModel):
         except ValidationError as error:
             found = [text for item in error.errors() for text in cls._explain(item, data)]
             raise _ProblemsError(found or [error.errors()[0]["msg"]]) from None
-        refuse(spec._problems(), data)
+        refuse(cls._problems(spec), data)
         return spec
 
     @classmethod
     def _explain(cls, error: ErrorDetails, data: dict[str, Any]) -> Iterator[str]:
         kind, context, value = error["type"], error.get("ctx", {}), error["input"]
         key = error["loc"][0]
-        place = _locate(_present_part(error["loc"], data) or (key,), data)
+        path = _present_part(error["loc"], data) or (key,)
+        place = _locate(path, data)
         field = cls.model_fields.get(str(key))
         hint = f" ({field.description})" if field and field.description else ""
         if isinstance(inner := context.get("error"), _ProblemsError):
@@ -174,9 +174,10 @@ class Spec(BaseModel):
             yield f"{place} is {'incomplete' if key in data else 'missing'}{hint}"
         elif kind == "union_tag_invalid":
             tags = context["expected_tags"].replace("'", "").split(", ")
-            yield f"{place}.dist is {quote(context['tag'])}: {suggest(context['tag'], tags)}"
-        elif kind == "union_tag_not_found" or (
-            kind == "model_attributes_type" and not isinstance(error["loc"][-1], int)
+            tag = context["discriminator"].strip("'")
+            yield f"{place}.{tag} is {quote(context['tag'])}: {suggest(context['tag'], tags)}"
+        elif kind in ("union_tag_not_found", "model_attributes_type") and (
+            Role.DISTRIBUTION in declared(cls).at(*map(str, path))
         ):
             example = '{ dist = "exponential", mean = 1000 }'
             yield f"{place} is {quote(value)}, but must be a law such as {example}"
@@ -219,7 +220,7 @@ def _types_in(annotation: object) -> list[object]:
 
 def refuse(problems: Iterable[Problem], data: Mapping[str, Any]) -> None:
     """Inside a validator: fail if there are any problems."""
-    first = islice(problems, MOST_PROBLEMS_SHOWN + 1)  # a suggestion among many names is slow
+    first = islice(problems, MAX_PROBLEMS_SHOWN + 1)  # a suggestion among many names is slow
     if found := [f"{_locate(place, data)} {text}" for place, text in first]:
         raise _ProblemsError(found)
 
@@ -246,7 +247,7 @@ def _input_error(error: ValidationError, origin: str) -> InputError:
     for item in error.errors():
         inner = item.get("ctx", {}).get("error")
         sentences += inner.sentences if isinstance(inner, _ProblemsError) else [item["msg"]]
-    lines = [f"{origin}: {sentence}" for sentence in sentences[:MOST_PROBLEMS_SHOWN]]
+    lines = [f"{origin}: {sentence}" for sentence in sentences[:MAX_PROBLEMS_SHOWN]]
     if len(sentences) > len(lines):
         lines.append(f"{origin}: and there are more problems")
     return InputError("\n".join(lines))

@@ -1,4 +1,4 @@
-"""What a scenario says about how well its own numbers are known. Only `stress` reads it."""
+"""Parameter uncertainty, which `stress` reads: `[uncertain]`, and the covariance of fits."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -11,7 +11,7 @@ from relicheck.scenarios.overrides import join_key, slots, split_key, tables_in
 from relicheck.scenarios.spec import Count, Name, Number, Problem, Spec, Whole
 
 # Tables that speak about the system's numbers, and are none of them.
-COMMENTARY = ("format", "uncertain", "fitted")
+METADATA = ("format", "uncertain", "fitted")
 
 
 class Fitted(Spec):
@@ -37,18 +37,18 @@ class Fitted(Spec):
 
 
 def still_fitted(fits: Iterable[Fitted], data: dict[str, Any]) -> tuple[Fitted, ...]:
-    """The fits without the laws that have been changed since, of which they say nothing."""
+    """The fits, less the distributions that have been changed since."""
     tables = {join_key(place): table for place, table in tables_in(data)}
     kept = []
     for fit in fits:
-        law = fit.law.model_dump(mode="json", exclude_none=True)
-        if keys := tuple(key for key in fit.keys if tables.get(key) == law):
+        fitted = fit.law.model_dump(mode="json", exclude_none=True)
+        if keys := tuple(key for key in fit.keys if tables.get(key) == fitted):
             kept.append(fit.model_copy(update={"keys": keys}))
     return tuple(kept)
 
 
 def uncertain_problems(keys: Iterable[str], data: Mapping[str, Any]) -> Iterator[Problem]:
-    system = {key: value for key, value in data.items() if key not in COMMENTARY}
+    system = {key: value for key, value in data.items() if key not in METADATA}
     for key in keys:
         try:
             for value in _values_at(system, key):

@@ -1,4 +1,4 @@
-"""Names and keywords, without the differences that come from how they were typed."""
+"""Unicode normalization of names and keywords, so that how they were typed does not matter."""
 
 import re
 import unicodedata

@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.overrides import join_key, override, slots, split_key
 from relicheck.scenarios.roles import Declaration, Role, declared
-from relicheck.scenarios.uncertainty import COMMENTARY
+from relicheck.scenarios.uncertainty import METADATA
 
 Path = tuple[str | int, ...]
-_NOT_THE_SYSTEM = (*COMMENTARY, "reality", "goal")
+_NOT_THE_SYSTEM = (*METADATA, "reality", "goal")
 
 
 class Input(NamedTuple):

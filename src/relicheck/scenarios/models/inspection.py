@@ -1,9 +1,9 @@
-"""Objects on a pipeline whose failures stay hidden until a visit finds them.
+"""Periodic inspection: objects on a pipeline whose failures stay hidden until a visit finds them.
 
 A crew goes out every period, and each item is due on every `every`-th visit. A failed item loses
 `loss_rate` per time until it is found. Repair is instant. Under `renew` each visit renews the
-object, sound or failed. Under `repair` a look finds a failure with probability `detection`, and a
-sound object is left to age.
+object, sound or failed. Under `repair` an inspection finds a failure with probability
+`detection`, and a sound object is left to age.
 """
 
 from collections.abc import Iterator, Mapping

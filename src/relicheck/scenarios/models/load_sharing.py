@@ -71,8 +71,8 @@ class LoadSharing(Scenario):
         counts = {unit.name: unit.count for unit in self.unit}
         yield from repeated_names("unit", (unit.name for unit in self.unit))
         yield from self._load_problems(counts)
-        if (units := sum(counts.values())) > limits.SHARING_UNITS:
-            text = f"counts add up to {units:,}, but the limit is {limits.SHARING_UNITS:,}"
+        if (units := sum(counts.values())) > limits.MAX_SHARING_UNITS:
+            text = f"counts add up to {units:,}, but the limit is {limits.MAX_SHARING_UNITS:,}"
             yield Problem(("unit",), f"{text}: describe like units in larger groups")
         yield from structure_of(self).problems()
 

@@ -1,4 +1,4 @@
-"""A plant of elements, each with units in hot redundancy.
+"""Redundancy allocation: a multi-state plant of elements, each with units in hot redundancy.
 
 An element is down while fewer than `needed` of its units work. One with a `unit_capacity` is down
 only while none works, and between that and full output it is merely impaired. A measured `state`
@@ -61,7 +61,7 @@ class Make(Spec):
 class Option(Make):
     """One of the makes that an element can be built from."""
 
-    units: Annotated[Whole, Field(le=limits.COUNT)] | None = Field(
+    units: Annotated[Whole, Field(le=limits.MAX_COUNT)] | None = Field(
         default=None, description="how many of this make are installed"
     )
 

@@ -1,4 +1,4 @@
-"""Independent subsystems that wear, inspected together every period.
+"""Condition-based maintenance: independent subsystems that wear, inspected together every period.
 
 Wear runs from 0 (new) to 1. At an inspection the policy picks an action, which leaves a share of
 the wear. A speed γ is then drawn afresh, and from wear z the subsystem follows
@@ -35,18 +35,15 @@ from relicheck.scenarios.spec import (
 
 STATUSES = ("working", "failed")
 # How far typed probabilities may be from adding up to 1. Both sides scale them to exactly 1.
-ROUNDING = 1e-6
+PROBABILITY_SUM_TOL = 1e-6
 
 
 def _has(key: str) -> Discriminator:
     """Tells the two members of a union apart by whether the value has this key."""
 
     def pick(value: Any) -> str:
-        return (
-            "<with>"
-            if (key in value if isinstance(value, Mapping) else hasattr(value, key))
-            else "<without>"
-        )
+        keys = type(value).model_fields if isinstance(value, Spec) else value
+        return "<with>" if isinstance(keys, Mapping) and key in keys else "<without>"
 
     return Discriminator(pick)
 
@@ -144,7 +141,7 @@ class GradedAction(Spec):
     )
 
     def _problems(self) -> Iterator[Problem]:
-        if abs((total := sum(self.next.values())) - 1) > ROUNDING:
+        if abs((total := sum(self.next.values())) - 1) > PROBABILITY_SUM_TOL:
             yield Problem(("next",), f"adds up to {total:.8g}, but probabilities must add up to 1")
 
 
@@ -201,7 +198,7 @@ class Wear(Scenario):
         default="wait",
         description="a failure waits for the next inspection, or calls it at once (one subsystem)",
     )
-    cells: Annotated[int, Field(ge=2, le=limits.COUNT), Role.COUNT] = Field(
+    cells: Annotated[int, Field(ge=2, le=limits.MAX_COUNT), Role.COUNT] = Field(
         default=50, description="cells of wear in the published method"
     )
     subsystem: tuple[

@@ -98,7 +98,7 @@ def _order(
     ]
     for column, cell, found in open_cells:
         if not (left := [order for order in orders if order in found]):
-            raise table.refuse(column, cell, _misfit(table, found, orders))
+            raise table.refuse(column, cell, _why_not_a_date(table, found, orders))
         orders = left
     for column, cell, found in open_cells if len(orders) > 1 else ():
         if len({found[order] for order in orders}) > 1:
@@ -109,7 +109,7 @@ def _order(
     return orders[0]
 
 
-def _misfit(table: Table, found: dict[DateOrder, float], orders: list[DateOrder]) -> str:
+def _why_not_a_date(table: Table, found: dict[DateOrder, float], orders: list[DateOrder]) -> str:
     if not found:
         return "but must be a date such as 2025-04-03"
     if "serial" in found:

@@ -14,10 +14,8 @@ from relicheck.scenarios.words import trimmed
 
 _REMEDY = "save the file as UTF-8"
 # The TOML parser needs memory that grows with the square of a key's length.
-_LONG_KEY = re.compile(
-    rf"""(?:^|[{{,\[])(?:[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.){{{limits.NESTING}}}""",
-    re.MULTILINE,
-)
+_KEY_PART = r"""[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\."""
+_LONG_KEY = re.compile(rf"(?:^|[{{,\[])(?:{_KEY_PART}){{{limits.MAX_NESTING}}}", re.MULTILINE)
 # What a line that cannot be parsed often shows, and what to do about it.
 _HINTS = {
     r"^\s*```": "remove the code fence",
@@ -36,7 +34,7 @@ _HINTS = {
 }
 
 
-def read(path: Path, origin: str, limit: int = limits.SCENARIO_BYTES) -> dict[str, Any]:
+def read(path: Path, origin: str, limit: int = limits.MAX_SCENARIO_BYTES) -> dict[str, Any]:
     content = text.read_bytes(path, origin, limit)
     if workbooks.is_workbook(content):
         raise InputError(f"{origin}: a scenario is a TOML or JSON file, which may name a workbook")
@@ -58,7 +56,7 @@ def read_result(path: Path, origin: str) -> dict[str, Any]:
     remedy = "only a result saved as .json can be reopened, as from --output result.json"
     if path.suffix.lower() in (".csv", ".xlsx", ".html"):
         raise InputError(f"{origin}: {remedy}")
-    data = read(path, origin, limits.RESULT_BYTES)
+    data = read(path, origin, limits.MAX_RESULT_BYTES)
     if not is_result(data):
         raise InputError(f"{origin}: this is no saved result: {remedy}")
     return data
@@ -101,8 +99,8 @@ def _explained(message: str, content: str) -> str:
     if not found or int(found[1]) > len(lines):
         return f"this is not valid TOML or JSON: {message}"
     line = lines[int(found[1]) - 1].strip()[:200]
-    if text.is_riddle(line):
-        return f"line {found[1]} {text.riddle(line, _REMEDY)}"
+    if text.is_undecodable(line):
+        return f"line {found[1]} {text.undecodable_message(line, _REMEDY)}"
     reason = re.sub(r" \(at line.*|: line \d.*", "", message)
     hint = next((f": {hint}" for sign, hint in _HINTS.items() if re.search(sign, line)), "")
     return f"line {found[1]} cannot be read ({reason[:1].lower()}{reason[1:]}){hint}\n    {line}"
@@ -124,6 +122,6 @@ def _tidied(data: Any, origin: str, place: str) -> Any:
         return _unique(pairs, origin)
     if isinstance(data, list):
         return [_tidied(entry, origin, place) for entry in data]
-    if isinstance(data, str) and text.is_riddle(data):
-        raise InputError(f"{origin}: {place} {text.riddle(data, _REMEDY)}")
+    if isinstance(data, str) and text.is_undecodable(data):
+        raise InputError(f"{origin}: {place} {text.undecodable_message(data, _REMEDY)}")
     return trimmed(data) if isinstance(data, str) else data

@@ -1,4 +1,4 @@
-"""A scenario's lists, where they come from a table.
+"""Equipment lists: a scenario's units, elements or objects, read from a CSV or xlsx table.
 
 A row is an entry, a heading is a dotted key within it, and an empty cell leaves that key out. The
 entry's class tells which keys hold text, and under which the names are the user's own.
@@ -15,12 +15,12 @@ from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.overrides import join_key, split_key
 from relicheck.scenarios.reading import numerals, tables
 from relicheck.scenarios.reading.sources import Origin, RecordReading, TableSource
-from relicheck.scenarios.reading.text import is_riddle
+from relicheck.scenarios.reading.text import is_undecodable
 from relicheck.scenarios.spec import Spec, keywords_of, takes
 from relicheck.scenarios.words import folded, trimmed
 
-# The keys of a law that hold text.
-_LAW_TEXTS = ("dist", "records", "group", *RecordReading.model_fields)
+# The keys of a distribution that hold text.
+_DISTRIBUTION_TEXTS = ("dist", "records", "group", *RecordReading.model_fields)
 
 
 def entries(path: Path, source: TableSource, kind: type[Spec]) -> list[dict[str, Any]]:
@@ -54,7 +54,7 @@ def _column(heading: str, kind: type[Spec]) -> str | None:
         typed = split_key(trimmed(heading)[:200])
     except InputError:
         return None
-    if _as_key(typed[0]) not in kind.model_fields or len(typed) > limits.NESTING:
+    if _as_key(typed[0]) not in kind.model_fields or len(typed) > limits.MAX_NESTING:
         return None
     return join_key(_spelled(typed, kind))
 
@@ -96,14 +96,14 @@ def _with_lists(entry: dict[str, Any], kind: type[Spec]) -> dict[str, Any]:
 
 def _check(table: tables.Table, known: list[str]) -> None:
     origin = table.origin
-    if any(map(is_riddle, table.columns)):
+    if any(map(is_undecodable, table.columns)):
         raise InputError(f"{origin}: a heading's encoding cannot be told: {origin.encoding_remedy}")
     if "name" not in table.columns:
         raise InputError(
             f"{origin}: the column name is missing: give {origin.column_option('name')}"
         )
-    if len(table.numbers) > limits.ENTRIES:
-        size = f"{len(table.numbers):,} rows, but the limit is {limits.ENTRIES:,}"
+    if len(table.numbers) > limits.MAX_ENTRIES:
+        size = f"{len(table.numbers):,} rows, but the limit is {limits.MAX_ENTRIES:,}"
         raise InputError(f"{origin}: the list has {size}: split the system")
     for heading in table.others:
         head, dot, rest = folded(heading).partition(".")
@@ -127,7 +127,7 @@ def _is_text(parts: list[str], kind: type[Spec]) -> bool:
         return takes(field, str) or bool(keywords_of(field))
     if inner := _listed_under(key, kind):
         return len(rest) > 1 and _is_text(rest[1:], inner)
-    return not takes(field, dict) and (rest[0] == "columns" or rest[-1] in _LAW_TEXTS)
+    return not takes(field, dict) and (rest[0] == "columns" or rest[-1] in _DISTRIBUTION_TEXTS)
 
 
 def _put(entry: dict[str, Any], keys: list[str], value: str | float) -> bool:

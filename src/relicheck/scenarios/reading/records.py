@@ -1,4 +1,4 @@
-"""From a maintenance log to the ages between which each unit failed."""
+"""From a maintenance log to life data: failure times, suspensions and interval-censored lives."""
 
 import difflib
 import re
@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
+from relicheck.arrays import Flags, Floats, Indices
 from relicheck.scenarios import limits
 from relicheck.scenarios.command_context import remark
 from relicheck.scenarios.errors import InputError, quote, suggest
@@ -19,9 +19,6 @@ from relicheck.scenarios.words import folded
 
 if TYPE_CHECKING:
     import pandas as pd
-
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
 
 HEADINGS = {
     "time": ("time",),
@@ -60,7 +57,7 @@ BLANK_GROUP = "(blank)"
 class Lives:
     """`count` units each failed after the age `low` and by the age `high`.
 
-    The two are equal for a failure that was seen, and `high` is infinite for a unit still working.
+    The two are equal for a failure that was seen, and `high` is infinite for a suspension.
     Other ages are NaN if they are unknown, in a reopened fit that was saved without them.
     """
 
@@ -76,7 +73,7 @@ class Lives:
     def failures(self) -> int:
         return int(self.count[self.high != np.inf].sum())
 
-    def __getitem__(self, rows: Flags | NDArray[np.intp]) -> "Lives":
+    def __getitem__(self, rows: Flags | Indices) -> "Lives":
         return Lives(self.low[rows], self.high[rows], self.count[rows])
 
 
@@ -145,13 +142,13 @@ def _age_columns(table: Table) -> list[str]:
         column = missing.pop() if len(missing) == 1 else "time"
         option = table.origin.column_option(column)
         raise InputError(f"{table.origin}: {column} is missing: {_NEEDS}. Name it as in {option}")
-    _mind_other_columns(table, stated=bool(hidden or {"failed", "censored"} & has))
+    _check_other_columns(table, stated=bool(hidden or {"failed", "censored"} & has))
     if "time" in has or "start" not in has:
         return [c for c in ("time", *hidden) if c in has]
     return [c for c in ("start", "end", *hidden) if c in has]
 
 
-def _mind_other_columns(table: Table, *, stated: bool) -> None:
+def _check_other_columns(table: Table, *, stated: bool) -> None:
     """A status or a count that is passed over would change the answer."""
     lacking = [*(() if stated else ("failed", "status")), *({"count"} - table.columns.keys())]
     for heading in table.others:
@@ -246,8 +243,8 @@ def _flags(table: Table, column: str) -> Floats:
 def _counts(table: Table, count: Floats | None) -> Floats:
     if count is None:
         return np.ones(len(table.numbers))
-    wrong = (count != np.round(count)) | (count < 0) | (count > limits.COUNT)
-    _check(table, "count", wrong, f"but must be a whole number from 0 to {limits.COUNT:,}")
+    wrong = (count != np.round(count)) | (count < 0) | (count > limits.MAX_COUNT)
+    _check(table, "count", wrong, f"but must be a whole number from 0 to {limits.MAX_COUNT:,}")
     return count
 
 
@@ -266,10 +263,10 @@ def _groups(table: Table, lives: Lives, by: str) -> dict[str, Lives]:
     for name in dict.fromkeys(names):
         shown = name or BLANK_GROUP
         numbers[name], _ = first.setdefault(folded(shown), (len(first), shown))
-        if len(first) > limits.GROUPS:
+        if len(first) > limits.MAX_GROUPS:
             raise InputError(
                 f"{table.origin}: {quote(by)} makes more groups than the limit of "
-                f"{limits.GROUPS:,}: group by the kind of equipment, not by each unit"
+                f"{limits.MAX_GROUPS:,}: group by the kind of equipment, not by each unit"
             )
     group = np.array([numbers[name] for name in names])
     rows = np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])

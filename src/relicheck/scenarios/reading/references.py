@@ -1,4 +1,4 @@
-"""Replaces what a scenario takes from other files, so that it no longer needs them."""
+"""Resolves a scenario's references to equipment lists and failure records, so it stands alone."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -24,7 +24,7 @@ _HELD = "held at this value, while the other parameter is fitted"
 
 
 class LawSource(RecordReading):
-    """A law that is fitted to failure records."""
+    """A distribution that is fitted to failure records."""
 
     records: Name = Field(description="a CSV or xlsx file, relative to the scenario")
     dist: Family | None = Field(default=None, description="none: the one with the least AIC")
@@ -48,7 +48,7 @@ class LawSource(RecordReading):
                 yield Problem((name,), "is given, so dist must name a law that has it")
 
 
-# Fits a law to the file at a path, for a scenario with this time unit. The solvers' layer has one.
+# Fits a distribution to the file at a path, for a scenario with this time unit. `fitting` has one.
 Fitter = Callable[[LawSource, Path, str | None], Fitted]
 
 
@@ -78,17 +78,17 @@ def with_tables(
 
 
 def with_fits(data: dict[str, Any], folder: Path, origin: str, fit: Fitter) -> dict[str, Any]:
-    """The data with a plain law for each that names records, and the fits under `fitted`."""
+    """The data with each distribution that names records fitted, and the fits under `fitted`."""
     fits: dict[tuple[Path, str], Fitted] = {}
     unit = data.get("time_unit") if isinstance(data.get("time_unit"), str) else None
-    for place, law in _naming_records(data):
+    for place, table in _naming_records(data):
         key = join_key(place)
         try:
-            source = parse(LawSource, _with_text_paths(law), "")
-            law.clear()
+            source = parse(LawSource, _with_text_paths(table), "")
+            table.clear()
             if source.dist and source.held.keys() == {*PARAMETERS[source.dist]}:
                 remark(f"{origin}: {key}: every parameter is given, so its records are not used.")
-                law.update(dist=source.dist, **source.held)
+                table.update(dist=source.dist, **source.held)
                 continue
             path = _path(folder, source.records)
             same = (Path(os.path.realpath(path)), source.model_dump_json(exclude={"records"}))
@@ -96,8 +96,10 @@ def with_fits(data: dict[str, Any], folder: Path, origin: str, fit: Fitter) -> d
         except InputError as error:
             lines = (line.removeprefix(": ") for line in str(error).split("\n"))
             raise InputError("\n".join(f"{origin}: {key}: {line}" for line in lines)) from None
-        law.update(found.law.model_dump(mode="json", exclude_none=True))
-        own = () if place[0] in ("reality", "uncertain") else (key,)  # the system's own laws
+        table.update(found.law.model_dump(mode="json", exclude_none=True))
+        own = (
+            () if place[0] in ("reality", "uncertain") else (key,)
+        )  # the system's own distributions
         fits[same] = found.model_copy(update={"keys": found.keys + own})
     earlier = data.get("fitted", [])
     if not fits or not isinstance(earlier, list):

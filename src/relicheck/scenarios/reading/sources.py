@@ -82,7 +82,7 @@ class RecordReading(Reading):
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        if hasattr(data.get("until"), "isoformat"):
+        if isinstance(data.get("until"), date):
             data["until"] = data["until"].isoformat()
         if isinstance(unit := data.get("time_unit"), str):
             data["time_unit"] = time_unit(unit) or unit

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 Cell = object
 Rows = Iterator[tuple[int, Sequence[Cell]]]
 _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|итого|всего|разом|усього):?")
-_ROWS_AT_ONCE = 500
+_ROWS_PER_BATCH = 500
 
 
 class Layout(NamedTuple):
@@ -58,8 +58,8 @@ class Table:
 
     def error(self, column: str, row: int, rule: str) -> InputError:
         cell = self.columns[column][row]
-        if isinstance(cell, str) and text.is_riddle(cell):
-            problem = text.riddle(cell, self.origin.encoding_remedy)
+        if isinstance(cell, str) and text.is_undecodable(cell):
+            problem = text.undecodable_message(cell, self.origin.encoding_remedy)
         else:
             problem = f"is {'empty' if is_blank(cell) else quote(cell)}, {rule}"
         if isinstance(cell, workbooks.Formula):
@@ -75,7 +75,7 @@ class Table:
         for cell in dict.fromkeys(self.columns[column]):
             whole = isinstance(cell, float) and cell.is_integer()
             words[cell] = trimmed(f"{cell:.0f}" if whole else str(cell))
-            if text.is_riddle(words[cell]):
+            if text.is_undecodable(words[cell]):
                 raise self.refuse(column, cell, "")
         return [words[cell] for cell in self.columns[column]]
 
@@ -99,7 +99,7 @@ def read(source: "Path | pd.DataFrame", origin: Origin, reading: Reading, layout
     reader = _Reader(origin, reading, layout._replace(recognise=recognise))
     if not isinstance(source, Path):
         return reader.frame(source)
-    data = text.read_bytes(source, origin.name, limits.TABLE_BYTES)
+    data = text.read_bytes(source, origin.name, limits.MAX_TABLE_BYTES)
     if not workbooks.is_workbook(data):
         return reader.csv(text.decode(data, origin.name, origin.encoding_remedy, reading.encoding))
     with workbooks.sheets(data, origin.name) as sheets:
@@ -171,19 +171,19 @@ class _Reader:
 
     def _header(self, rows: Rows) -> _Header:
         best = _Header(0, 0, 0)
-        for height, (_, row) in enumerate(islice(rows, limits.TITLE_ROWS + 1)):
+        for height, (_, row) in enumerate(islice(rows, limits.MAX_TITLE_ROWS + 1)):
             headings = [cell for cell in row[:1000] if isinstance(cell, str) and cell]
             known = set(map(self.layout.recognise, headings)) - {None}
             best = max(best, _Header(len(known), len(headings), -height))
         return best
 
     def _no_header(self, rows: Iterable[tuple[int, Sequence[Cell]]]) -> InputError:
-        filled = ([c for c in row if c != ""] for _, row in islice(rows, limits.TITLE_ROWS))
+        filled = ([c for c in row if c != ""] for _, row in islice(rows, limits.MAX_TITLE_ROWS))
         widest = max(filled, key=len, default=[])
         if not widest:
             return InputError(f"{self.origin}: the table is empty: {self.layout.needs}")
-        if text.is_riddle(seen := ", ".join(map(str, widest))):
-            problem = text.riddle(seen, self.origin.encoding_remedy)
+        if text.is_undecodable(seen := ", ".join(map(str, widest))):
+            problem = text.undecodable_message(seen, self.origin.encoding_remedy)
             return InputError(f"{self.origin}: the heading row {problem}")
         return InputError(
             f"{self.origin}: no known heading is among {quote(seen)}: {self.layout.needs}. "
@@ -204,7 +204,7 @@ class _Reader:
         columns: dict[str, list[Cell]] = {column: [] for column in places}
         numbers = array("l")
         filled = self._filled(rows, numbers, noun, width if separator is not None else None)
-        while batch := list(islice(filled, _ROWS_AT_ONCE)):
+        while batch := list(islice(filled, _ROWS_PER_BATCH)):
             cells = list(islice(zip_longest(headings, *batch, fillvalue=""), width))
             for column, place in places.items():
                 columns[column] += cells[place][1:]
@@ -240,10 +240,10 @@ class _Reader:
         last: Sequence[Cell] = ()
         for number, row in rows:
             cells += len(row)
-            if number > limits.ROWS or cells > limits.CELLS:
+            if number > limits.MAX_ROWS or cells > limits.MAX_CELLS:
                 raise InputError(
-                    f"{self.origin}: the table is over the limit of {limits.ROWS:,} rows or "
-                    f"{limits.CELLS:,} cells: leave out unused columns, and merge like rows"
+                    f"{self.origin}: the table is over the limit of {limits.MAX_ROWS:,} rows or "
+                    f"{limits.MAX_CELLS:,} cells: leave out unused columns, and merge like rows"
                 )
             if not row or (not str(row[0]).strip() and not "".join(map(str, row)).strip()):
                 continue

@@ -2,7 +2,7 @@
 
 Unicode shows itself, by a byte-order mark or by being valid. A Windows code page does not, so one
 is taken only if it turns the bytes into the words of one language, and then with a remark. Bytes
-that remain a riddle are kept as surrogates, and refused only where their text is needed.
+that cannot be decoded are kept as surrogate escapes, and refused only where their text is needed.
 """
 
 import codecs
@@ -13,7 +13,7 @@ from relicheck.scenarios.command_context import protect_input, remark
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.limits import MEGABYTE
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -31,7 +31,7 @@ _SIGNS = "\xa0°µ²³€£§±×–—‘’“”„«»…№·®©™"
 # In a Western reading these betray a Central European page: ł, č and ř in the wrong letters.
 _MISREAD_LATIN = re.compile(r"[^\W\d][³£][^\W\d]|£[^\W\d]|\w\w\w³|è[aeiouí]|ø[aeiíì]|ì\w|\wù\w{3}")
 _MISREAD_CYRILLIC = re.compile(r"\b[ьъы]|[^\Wаеёиоуыэюяіїєь]й|ъ\b|[аеиоуыя][ьы]")
-_RIDDLE = re.compile("[\udc80-\udcff]")
+_UNDECODABLE = re.compile("[\udc80-\udcff]")
 SAMPLE_BYTES = 100_000
 
 
@@ -69,18 +69,18 @@ def decode(data: bytes, origin: str, remedy: str, encoding: str | None = None) -
     return text.lstrip("\ufeff").rstrip("\x1a\x00").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def is_riddle(text: str) -> bool:
-    return not text.isascii() and bool(_RIDDLE.search(text))
+def is_undecodable(text: str) -> bool:
+    return not text.isascii() and bool(_UNDECODABLE.search(text))
 
 
-def riddle(text: str, remedy: str) -> str:
+def undecodable_message(text: str, remedy: str) -> str:
     """The rest of a sentence about text whose encoding could not be told."""
-    shown = quote(_RIDDLE.sub("?", text))
+    shown = quote(_UNDECODABLE.sub("?", text))
     return f"is {shown}, in an encoding that cannot be told from the file: {remedy}"
 
 
 def _unicode_form(data: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 has a zero beside each digit and separator, always on the same side.
@@ -92,7 +92,7 @@ def _unicode_form(data: bytes) -> str | None:
 
 def _decode_unmarked(data: bytes, origin: str, remedy: str) -> str:
     text = data.decode("utf-8", "surrogateescape")
-    if not is_riddle(text):
+    if not is_undecodable(text):
         return text
     start = max(0, data.rfind(b"\n", 0, _first(rb"[\x80-\xff]", data)))
     lines = data[start : start + SAMPLE_BYTES].splitlines()

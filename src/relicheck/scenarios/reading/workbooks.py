@@ -51,10 +51,10 @@ def _lacks_values(data: bytes, origin: str) -> bool:
     """Whether any formula has no value. The sizes are checked before anything is unpacked."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         # zipfile never unpacks more of a part than its declared size, so these can be trusted.
-        if (size := sum(part.file_size for part in archive.infolist())) > limits.UNPACKED_BYTES:
+        if (size := sum(part.file_size for part in archive.infolist())) > limits.MAX_UNPACKED_BYTES:
             raise InputError(
                 f"{origin}: the workbook unpacks to {size // limits.MEGABYTE:,} MB, but the limit "
-                f"is {limits.UNPACKED_BYTES // limits.MEGABYTE} MB: save the one sheet as CSV"
+                f"is {limits.MAX_UNPACKED_BYTES // limits.MEGABYTE} MB: save the one sheet as CSV"
             )
         parts = (name for name in archive.namelist() if "worksheets/" in name)
         return any(_NO_VALUE.search(archive.read(name)) for name in parts)
