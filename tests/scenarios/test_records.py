@@ -320,7 +320,8 @@ def test_a_bad_option_is_explained(options, words):
 
 
 @pytest.mark.parametrize(
-    ("limit", "value"), [("ROWS", 3), ("CELLS", 11), ("TABLE_BYTES", 50), ("GROUPS", 1)]
+    ("limit", "value"),
+    [("MAX_ROWS", 3), ("MAX_CELLS", 11), ("MAX_TABLE_BYTES", 50), ("MAX_GROUPS", 1)],
 )
 def test_a_table_over_a_limit_is_refused(monkeypatch, limit, value):
     monkeypatch.setattr(limits, limit, value)
