@@ -64,4 +64,4 @@ def _days_a_second(scenario: Inspection, engine: Engine) -> float:
     def sample() -> Runs:
         return experiment.sample(np.random.default_rng(0), runs, 10**12)
 
-    return sample().spans.sum(axis=0).min() / cpu_seconds(sample)
+    return sample().denominators.sum(axis=0).min() / cpu_seconds(sample)

@@ -45,7 +45,9 @@ def _compare(
     scenario = relicheck.load(name, set=policy)
     [compiled], [simpy] = (experiments(scenario, engine, None) for engine in ("compiled", "simpy"))
     rng = np.random.default_rng(0)
-    periods = (compiled.sample(rng, RUNS, 10**12).spans.sum(axis=0) / scenario.period).astype(int)
+    periods = (
+        compiled.sample(rng, RUNS, 10**12).denominators.sum(axis=0) / scenario.period
+    ).astype(int)
     ours = cpu_seconds(lambda: compiled.sample(rng, RUNS, 10**12))
     # In pieces that fit the processor's cache, where NumPy is at its fastest.
     bare = cpu_seconds(lambda: [draw(rng, periods // 100) is None for _ in range(100)])

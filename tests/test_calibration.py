@@ -8,8 +8,8 @@ from support.error_rates import CONFIDENCES, PLAIN_RISKS, Replay, count, exceeds
 from support.known_truths import EARLY_FAILURE, MODELS, NORMAL, OWN_MODELS, RARE_EVENTS
 
 from relicheck.compare.intervals import intervals
-from relicheck.simulate.experiment import Experiment, Measure, Runs, Total
-from relicheck.simulate.runner import Runner, run_batch
+from relicheck.simulate.execution.runner import Runner, run_batch
+from relicheck.simulate.experiment import Experiment, Measure, Runs, StreamKey, Total
 from relicheck.simulate.tally import reduce
 
 SLICE = [
@@ -50,7 +50,9 @@ def misses(found, truth):
 def test_a_total_of_many_ratios_is_covered_although_their_biases_add_up():
     parts = {str(number): 1 for number in range(200)}
     totals = (Total(Measure("total"), parts),)
-    experiment = Experiment("rates", tuple(map(Measure, parts)), None, 1, totals)
+    experiment = Experiment(
+        "rates", tuple(map(Measure, parts)), None, 1, totals, stream_key=StreamKey("rates")
+    )
     rng, ends = np.random.default_rng(0), []
     for _ in range(60):
         runs = Runs(0, np.ones((60, 200)), rng.exponential(1, (60, 200)))
@@ -60,7 +62,9 @@ def test_a_total_of_many_ratios_is_covered_although_their_biases_add_up():
 
 
 def test_a_skewed_sample_that_has_missed_its_tail_gets_no_interval():
-    experiment = Experiment("costs", tuple(Measure(str(n)) for n in range(500)), None, 1)
+    experiment = Experiment(
+        "costs", tuple(Measure(str(n)) for n in range(500)), None, 1, stream_key=StreamKey("costs")
+    )
     rng, missed = np.random.default_rng(0), 0
     for _ in range(4):
         tally = reduce(experiment, Runs(0, rng.lognormal(0, 3, (4000, 500))), 4000)

@@ -7,7 +7,7 @@ import pytest
 
 import relicheck
 from relicheck import InputError
-from relicheck.simulate import runner
+from relicheck.simulate.execution import runner
 from relicheck.testing import assert_agrees
 
 TRUTH = {"failed": 1 - math.exp(-0.5), "life": 2.0, "downtime": 0.2}

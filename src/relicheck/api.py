@@ -20,7 +20,7 @@ from relicheck.scenarios.reading.references import LawSource
 from relicheck.scenarios.reading.sources import ReadingOptions
 from relicheck.scenarios.spec import parse
 from relicheck.scenarios.uncertainty import Fitted
-from relicheck.simulate.custom import UNNAMED, Simulator
+from relicheck.simulate.custom import UNNAMED, UserSimulator
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -178,7 +178,9 @@ def stress(
 
 
 def verify_model(
-    formula: Values | Callable[[], Values], simulator: Simulator, **options: Unpack[OwnModelOptions]
+    formula: Values | Callable[[], Values],
+    simulator: UserSimulator,
+    **options: Unpack[OwnModelOptions],
 ) -> Result:
     """Judge your own formula against your own simulator, as `verify` judges the built-in models.
 

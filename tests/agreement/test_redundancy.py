@@ -53,6 +53,8 @@ def test_the_solver_and_the_simulators_agree(scenario):
     for engine in ["simpy", "compiled"] + ["rare"] * has_rare:
         found, error = estimate(scenario, engine, EVENTS[engine])
         runs = EVENTS[engine] * 3 / sample(scenario, engine, 3).events
-        unseen = np.array([measure.unseen for measure in experiment(scenario, engine).measures])
+        unseen = np.array(
+            [measure.max_event_size for measure in experiment(scenario, engine).measures]
+        )
         allowed = 4.5 * error + 5 * unseen / runs + 1e-12
         assert np.all(np.abs(found - exact) <= allowed), (engine, found, error, exact)

@@ -3,13 +3,15 @@ import pytest
 from scipy import special, stats
 
 from relicheck.compare.intervals import clopper_pearson, intervals
-from relicheck.simulate.experiment import Experiment, Measure, Runs, Total
+from relicheck.simulate.experiment import Experiment, Measure, Runs, StreamKey, Total
 from relicheck.simulate.tally import reduce
 
 
 def intervals_of(y, x=None, risk=0.01, rare=False, totals=(), **measure):
     measures = tuple(Measure(str(column), **measure) for column in range(y.shape[1]))
-    experiment = Experiment("test", measures, None, 1, totals, rare=rare)
+    experiment = Experiment(
+        "test", measures, None, 1, totals, rare=rare, stream_key=StreamKey("test")
+    )
     return intervals(experiment, reduce(experiment, Runs(len(y), y, x), len(y)), risk)
 
 
@@ -76,7 +78,7 @@ def test_an_unseen_event_is_allowed_for_within_the_bounds():
     # A loss of 1000 in one run of 2000 adds 0.5 to the mean, and most samples of 300 have none.
     y = np.random.default_rng(0).exponential(1, (300, 1))
     assert intervals_of(y).high[0] < 1.5
-    found = intervals_of(y, unseen=1000, bounds=(0, np.inf))
+    found = intervals_of(y, max_event_size=1000, bounds=(0, np.inf))
     assert found.low[0] == 0
     assert found.high[0] > 1.5
 
@@ -102,7 +104,9 @@ def test_the_ends_are_right_where_scipys_inverse_is_not(hits, runs):
 
 
 def test_an_interval_that_lies_beyond_its_bounds_is_not_given():
-    experiment = Experiment("weighted", (Measure("p", bounds=(0, 1)),), None, 1)
+    experiment = Experiment(
+        "weighted", (Measure("p", bounds=(0, 1)),), None, 1, stream_key=StreamKey("weighted")
+    )
     amounts = np.random.default_rng(0).normal(1.5, 0.1, (1000, 1))
     found = intervals(experiment, reduce(experiment, Runs(0, amounts), 1000), 0.01)
     assert np.isnan([found.low, found.high]).all()

@@ -10,29 +10,52 @@ from relicheck.compare.judging import compare
 from relicheck.compare.progress import watching
 from relicheck.compare.settings import Settings
 from relicheck.compare.verdict import Band, of_all, of_measure
-from relicheck.simulate.experiment import Experiment, Hits, Measure, OutOfEventsError, Runs
-from relicheck.simulate.runner import Runner
+from relicheck.simulate.execution.runner import Runner
+from relicheck.simulate.experiment import (
+    Experiment,
+    Hits,
+    Measure,
+    OutOfEventsError,
+    Runs,
+    StreamKey,
+)
 
 
 def coin(p, name="p"):
-    def sample(rng, runs, most_events):
+    def sample(rng, runs, max_events):
         return Hits(runs, np.array([rng.binomial(runs, p)]))
 
-    return Experiment(name, (Measure(name, "probability"),), sample, pace=1e6)
+    return Experiment(
+        name,
+        (Measure(name, "probability"),),
+        sample,
+        events_per_second=1e6,
+        stream_key=StreamKey(name),
+    )
 
 
 def weighted(draw):
-    def sample(rng, runs, most_events):
+    def sample(rng, runs, max_events):
         return Runs(runs, draw(rng, runs)[:, None])
 
-    return Experiment("p", (Measure("p"),), sample, pace=1e5, estimator="weights", rare=True)
+    return Experiment(
+        "p",
+        (Measure("p"),),
+        sample,
+        events_per_second=1e5,
+        estimator="weights",
+        rare=True,
+        stream_key=StreamKey("p", "weights"),
+    )
 
 
 def endless():
-    def sample(rng, runs, most_events):
+    def sample(rng, runs, max_events):
         raise OutOfEventsError
 
-    return Experiment("life", (Measure("life"),), sample, pace=1e6)
+    return Experiment(
+        "life", (Measure("life"),), sample, events_per_second=1e6, stream_key=StreamKey("life")
+    )
 
 
 def judge(offers, values, **options):

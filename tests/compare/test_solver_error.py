@@ -9,7 +9,7 @@ from relicheck.compare.findings import Comparison
 from relicheck.compare.settings import Settings
 from relicheck.compare.verdict import Band
 from relicheck.simulate import custom
-from relicheck.simulate.runner import Runner
+from relicheck.simulate.execution.runner import Runner
 
 
 @pytest.mark.parametrize(

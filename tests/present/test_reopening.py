@@ -10,7 +10,7 @@ import pytest
 import simpy
 
 import relicheck
-from relicheck.simulate import runner
+from relicheck.simulate.execution import runner
 
 SAVED = Path(__file__).parent.parent / "saved"
 QUICK = {"runs": 400, "engine": "compiled"}

@@ -15,8 +15,8 @@ from relicheck.scenarios.distributions import (
     Weibull,
 )
 from relicheck.simulate import aged_variates, ageing
+from relicheck.simulate.compilation.jit import kernel
 from relicheck.simulate.draws import draw, pack
-from relicheck.simulate.jit import kernel
 
 LAWS = [
     (Exponential(rate=0.5), stats.expon(scale=2)),

@@ -15,9 +15,9 @@ from support.builds import copy_package, edit, python
 
 import relicheck
 from relicheck import InputError
-from relicheck.simulate.checkpoint import Checkpoint
-from relicheck.simulate.experiment import Experiment, Hits, Measure
-from relicheck.simulate.runner import Runner, Stream
+from relicheck.simulate.execution.checkpoint import Checkpoint
+from relicheck.simulate.execution.runner import Runner, Stream
+from relicheck.simulate.experiment import Experiment, Hits, Measure, StreamKey
 
 ANOTHER = "from another simulator"
 
@@ -113,7 +113,7 @@ def test_another_build_of_the_same_version_is_refused(tmp_path):
     package = copy_package(tmp_path)
     program = """
 import pathlib, sys, relicheck
-from relicheck.simulate.checkpoint import Checkpoint
+from relicheck.simulate.execution.checkpoint import Checkpoint
 try:
     Checkpoint(pathlib.Path(sys.argv[1]), {"version": relicheck.__version__})
 except relicheck.InputError as error:
@@ -125,17 +125,19 @@ except relicheck.InputError as error:
     assert "another build of relicheck" in opened()
 
 
-def hits(rng, runs, most_events):
+def hits(rng, runs, max_events):
     return Hits(runs, np.array([rng.binomial(runs, 0.3)]))
 
 
 def contents(file):
     """All that a small study gets from a checkpoint, or works out where that has nothing."""
-    experiment = Experiment("coin", (Measure("heads", "probability"),), hits, 1)
+    experiment = Experiment(
+        "coin", (Measure("heads", "probability"),), hits, 1, stream_key=StreamKey("coin")
+    )
     stream = Stream(experiment, 0, "", tuple(range(100, 900, 100)), 100, 1000, "a coin")
     with Runner(checkpoint=Checkpoint(file, {"seed": 0})) as runner:
         tallies = list(runner.tallies(stream))
-        found = [(t.runs, t.events, *t.amount, *t.span, *t.moments.flat) for t in tallies]
+        found = [(t.runs, t.events, *t.numerator, *t.denominator, *t.moments.flat) for t in tallies]
         return found, list(runner.map(abs, [(-123456,), (-654321,)]))
 
 

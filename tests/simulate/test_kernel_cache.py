@@ -12,7 +12,7 @@ PROJECT = Path(__file__).parents[2]
 # A kernel, a step that it inlines from a second file, and a constant from a third.
 MODULES = {
     "toy_kernel.py": """
-from relicheck.simulate.jit import kernel
+from relicheck.simulate.compilation.jit import kernel
 from relicheck.simulate.toy_step import step
 
 @kernel
@@ -20,7 +20,7 @@ def run(x):
     return step(x)
 """,
     "toy_step.py": """
-from relicheck.simulate.jit import lean
+from relicheck.simulate.compilation.jit import lean
 from .toy_constant import FACTOR
 
 @lean
@@ -79,7 +79,7 @@ def test_a_wheel_installed_over_another_runs_its_own_code(package, tmp_path):
 def test_only_what_a_kernel_depends_on_compiles_it_again(package):
     assert run(package) == "21 compiled"
     files = cache_files(package)
-    (package / "simulate/wear/kernel.py").write_text("# another model\n")
+    (package / "simulate/models/wear/kernel.py").write_text("# another model\n")
     assert run(package) == "21 cached"
     edit(package / "simulate/toy_constant.py", "2", "3")
     assert run(package) == "31 compiled"
@@ -101,8 +101,8 @@ pathlib.Path({str(package / "simulate/toy_constant.py")!r}).write_text("FACTOR =
 
 def test_a_cache_in_numbas_own_format_is_removed_and_never_used(package):
     plain = """
-import numba, relicheck.simulate.jit
-relicheck.simulate.jit.kernel = numba.njit(cache=True)
+import numba, relicheck.simulate.compilation.jit
+relicheck.simulate.compilation.jit.kernel = numba.njit(cache=True)
 """
     assert run(package, plain) == "21 compiled"
     old = cache_files(package)

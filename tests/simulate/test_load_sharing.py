@@ -140,7 +140,7 @@ def test_neutral_reality_draws_nothing_of_its_own(engine):
     scenario = standby(*units, reality={"common_cause": 0, "repair_keeps": 0})
     lifetimes = experiments(scenario, engine, frozenset(["mttf"]))[0]
     lives = np.random.default_rng(0).standard_gamma(2, (5, 2))
-    times = lifetimes.sample(np.random.default_rng(0), 5, 100).amounts[:, 0]
+    times = lifetimes.sample(np.random.default_rng(0), 5, 100).numerators[:, 0]
     assert times == pytest.approx(lives.sum(axis=1) + 1.5, rel=1e-14)
 
 
@@ -156,7 +156,7 @@ def test_a_system_that_gets_stuck_lives_for_ever(engine):
     scenario = plant(unit("A", fixed(1)), unit("B", fixed(2)), needed=1, horizon=9, load=frozen)
     missions, lifetimes = experiments(scenario, engine, None)[:2]
     assert not missions.sample(np.random.default_rng(0), 2, 100).counts.any()
-    assert np.isposinf(lifetimes.sample(np.random.default_rng(0), 2, 100).amounts).all()
+    assert np.isposinf(lifetimes.sample(np.random.default_rng(0), 2, 100).numerators).all()
 
 
 def test_a_system_that_never_fails_runs_out_of_events(engine):

@@ -19,7 +19,7 @@ from support.builds import copy_package, edit, environment
 
 import relicheck
 from relicheck import InputError
-from relicheck.simulate import pools
+from relicheck.simulate.execution import pools
 
 MAX_SECONDS = 120
 
@@ -194,7 +194,7 @@ def is_running(process):
 def test_workers_and_their_helpers_end_with_their_parent(name, tmp_path):
     program = """
 import pathlib, sys, time
-from relicheck.simulate.pools import Processes
+from relicheck.simulate.execution.pools import Processes
 
 def busy(file):
     pathlib.Path(file).touch()

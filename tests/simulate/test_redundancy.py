@@ -74,7 +74,7 @@ def test_a_run_of_any_length_is_free_of_start_up_bias(law, mean, length):
         built = build_plant(plant(element))
         window = replace(plan_window(built, short=False), length=length)
         runs = kernel.sample(built, window, np.random.default_rng(0), 100_000, 10**9)
-        degraded = runs.amounts[:, 1]
+        degraded = runs.numerators[:, 1]
         assert degraded.mean() == pytest.approx(q, abs=4 * degraded.std() / 100_000**0.5)
 
 
@@ -114,7 +114,7 @@ def test_an_element_that_is_always_short_can_still_be_down(engine):
 def test_missions_are_hits_or_misses(engine):
     scenario = plant({"unavailability": 0.4, "units": 3, "needed": 2, "output_when_down": 75})
     assert experiment(scenario, engine).measures[1].kind == "probability"
-    assert set(sample(scenario, engine, 100).amounts[:, 1]) == {0, 1}
+    assert set(sample(scenario, engine, 100).numerators[:, 1]) == {0, 1}
     check(scenario, engine, [25 * 0.352, 0.352])
 
 
@@ -124,13 +124,13 @@ def test_a_tiny_loss_keeps_its_digits(engine, combine):
     short = {"unavailability": 0, "unit_capacity": 1 - 2**-36}
     scenario = plant(short, short, short, full_output=1, combine=combine)
     expected = {"bottleneck": 1, "product": 3 - 3 * 2**-36, "additive": 3}[combine] * 2**-36
-    assert sample(scenario, engine, 1).amounts[0, 0] == pytest.approx(expected, rel=1e-14, abs=0)
+    assert sample(scenario, engine, 1).numerators[0, 0] == pytest.approx(expected, rel=1e-14, abs=0)
 
 
 @both_engines
 def test_capacity_that_just_suffices_is_not_lost_to_rounding(engine):
     scenario = plant({"unavailability": 0, "units": 3, "unit_capacity": 0.7}, full_output=2.1)
-    assert not sample(scenario, engine, 5).amounts.any()
+    assert not sample(scenario, engine, 5).numerators.any()
 
 
 @all_samplers
@@ -142,7 +142,7 @@ def test_the_unit_of_time_changes_nothing(engine):
 
     hours, seconds = in_units_of(1), in_units_of(3600)
     assert seconds.events == hours.events
-    assert seconds.amounts == pytest.approx(hours.amounts, rel=1e-9)
+    assert seconds.numerators == pytest.approx(hours.numerators, rel=1e-9)
 
 
 @both_engines
@@ -158,7 +158,7 @@ def test_designs_that_differ_in_one_element_share_the_others_histories(engine):
     other = mill.changed({"element.feeder.units": 3})
 
     def losses(scenario, seed):
-        return sample(scenario, engine, 100, seed).amounts[:, 0]
+        return sample(scenario, engine, 100, seed).numerators[:, 0]
 
     paired, apart = losses(mill, 0) - losses(other, 0), losses(mill, 0) - losses(other, 1)
     assert paired.var() < apart.var() / 10
@@ -169,7 +169,7 @@ def test_a_batch_can_be_sent_away_and_stops_at_its_limit(engine):
     mill = relicheck.load("ore-mill")
     sent = pickle.loads(pickle.dumps(experiment(mill, engine)))
     runs = sent.sample(np.random.default_rng(0), 20, 10**6)
-    assert np.array_equal(runs.amounts, sample(mill, engine, 20).amounts)
+    assert np.array_equal(runs.numerators, sample(mill, engine, 20).numerators)
     with pytest.raises(OutOfEventsError):
         sent.sample(np.random.default_rng(0), 20, runs.events - 1)
 

@@ -52,7 +52,7 @@ def test_a_rare_loss_has_its_exact_value_and_light_tails(name):
     scenario, expected = RARE[name]
     assert expected[0] < 1e-5
     assert_gives(scenario, "rare", 1.2e7, expected, 0.01)
-    assert np.all(sample(scenario, "rare", 2000).amounts.max(axis=0) < 10 * expected)
+    assert np.all(sample(scenario, "rare", 2000).numerators.max(axis=0) < 10 * expected)
 
 
 @pytest.mark.parametrize(("law", "mean"), LAWS)
@@ -82,8 +82,8 @@ def test_no_weighted_state_is_above_what_the_interval_allows_for():
         {"unavailability": 1e-3, "units": 4, "unit_capacity": 60},
         {"unavailability": 1e-5, "units": 2, "output_when_down": 90},
     )
-    heaviest = [32 * measure.unseen for measure in experiment(scenario, "rare").measures]
-    largest = sample(scenario, "rare", 5000).amounts.max(axis=0)
+    heaviest = [32 * measure.max_event_size for measure in experiment(scenario, "rare").measures]
+    largest = sample(scenario, "rare", 5000).numerators.max(axis=0)
     assert np.all(largest < heaviest)
     assert np.all(largest > np.divide(heaviest, 10))
 

@@ -165,7 +165,7 @@ def test_a_key_without_effect_changes_no_digit(engine, units, reality):
     mill = relicheck.load("ore-mill").changed({"element.*.units": units})
     ideal, real = sample(mill, engine, 10), sample(mill.changed({"reality": reality}), engine, 10)
     assert real.events == ideal.events
-    assert np.array_equal(real.amounts, ideal.amounts)
+    assert np.array_equal(real.numerators, ideal.numerators)
 
 
 @pytest.mark.parametrize("reality", [{"crews": 7}, {"common_cause": 0.01}])

@@ -10,7 +10,7 @@ import pytest
 import relicheck
 from relicheck import InputError
 from relicheck.compare.progress import watching
-from relicheck.simulate import pools, runner
+from relicheck.simulate.execution import pools, runner
 
 SWEEP = {"vary": {"period": [40, 60, 80]}, "runs": 2000}
 

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from relicheck.simulate.experiment import Experiment, Hits, Measure, Runs, Total
+from relicheck.simulate.experiment import Experiment, Hits, Measure, Runs, StreamKey, Total
 from relicheck.simulate.tally import reduce
 
-PAIR = Experiment("pair", (Measure("a"), Measure("b")), None, 1)
+PAIR = Experiment("pair", (Measure("a"), Measure("b")), None, 1, stream_key=StreamKey("pair"))
 POWERS = [(2, 0), (3, 0), (4, 0), (1, 1), (0, 2), (2, 2), (1, 3)]
 
 
@@ -30,7 +30,7 @@ def test_merged_batches_have_the_moments_of_the_whole_sample(cuts, seed):
     assert tally.ratio == pytest.approx(ratio)
     for p, q in POWERS:
         direct = ((y - ratio * x) ** p * (x - x.mean(0)) ** q).mean(0)
-        assert tally.mean_of(p, q) == pytest.approx(direct, rel=1e-8)
+        assert tally.moment(p, q) == pytest.approx(direct, rel=1e-8)
 
 
 def test_no_digits_are_lost_when_amounts_follow_spans_closely():
@@ -39,19 +39,19 @@ def test_no_digits_are_lost_when_amounts_follow_spans_closely():
     y = 1e6 * x + noise
     residual = y - y.sum(0) / x.sum(0) * x
     tally = in_batches(PAIR, y, x, [100, 500])
-    assert tally.mean_of(4) == pytest.approx((residual**4).mean(0), rel=1e-4)
+    assert tally.moment(4) == pytest.approx((residual**4).mean(0), rel=1e-4)
 
 
 def test_hits_are_the_same_as_runs_of_zeros_and_ones():
     y = (np.arange(100)[:, None] < [7, 60]).astype(float)
     short, long = reduce(PAIR, Hits(1, np.array([7, 60])), 100), reduce(PAIR, Runs(1, y), 100)
     assert short.moments == pytest.approx(long.moments, abs=1e-12)
-    assert list(short.amount) == [7, 60]
+    assert list(short.numerator) == [7, 60]
 
 
 def test_the_variance_of_a_total_heeds_the_correlation_of_its_parts():
     totals = (Total(Measure("sum"), {"a": 1, "b": 1}), Total(Measure("gap"), {"a": 1, "b": -1}))
-    experiment = Experiment("pair", PAIR.measures, None, 1, totals)
+    experiment = Experiment("pair", PAIR.measures, None, 1, totals, stream_key=StreamKey("pair"))
     y = np.random.default_rng(0).normal(size=(40_000, 1)) * [1, 1]
     tally = in_batches(experiment, y, np.ones_like(y), list(range(40, 40_000, 40)))
-    assert tally.mean_of(2)[2:] == pytest.approx([4 * y.var(), 0], rel=0.005, abs=1e-20)
+    assert tally.moment(2)[2:] == pytest.approx([4 * y.var(), 0], rel=0.005, abs=1e-20)

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import relicheck
 from relicheck.compare.intervals import columns, intervals
+from relicheck.simulate.execution.runner import run_batch
 from relicheck.simulate.models import simulator_for
-from relicheck.simulate.runner import run_batch
 
 RISK = 1e-5
 

@@ -18,7 +18,7 @@ from relicheck.compare.findings import Comparison
 from relicheck.compare.intervals import columns, intervals
 from relicheck.compare.judging import compare
 from relicheck.compare.settings import Settings
-from relicheck.simulate.runner import Runner
+from relicheck.simulate.execution.runner import Runner
 
 # Where the truth lies, in half-widths of the band from the claim.
 PLACEMENTS = (0, -0.99, 0.99, -1.01, 1.01)
@@ -47,7 +47,10 @@ class Trial:
         paces = dict.fromkeys(others, self.second_opinion / sampling.SECOND_OPINION_SECONDS)
         paces[main] = self.max_events / FIRST_LOOKS / planning.FIRST_LOOK_SECONDS
         return {
-            engine: [replace(one, pace=min(one.pace, paces[engine])) for one in offered]
+            engine: [
+                replace(one, events_per_second=min(one.events_per_second, paces[engine]))
+                for one in offered
+            ]
             for engine, offered in self.case.offers.items()
         }
 

@@ -74,7 +74,7 @@ class Own:
         experiment = self._experiment(np.random.default_rng(0), 1)
         return {"simulator": [replace(experiment, sample=self._sample)]}
 
-    def _sample(self, rng, runs, most_events):
+    def _sample(self, rng, runs, max_events):
         return self._experiment(rng, runs).sample()
 
     def _experiment(self, rng, runs):

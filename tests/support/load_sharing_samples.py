@@ -37,9 +37,9 @@ def sampled(scenario, engine, runs, measures=None, seed=0):
             means = batch.counts / runs
             errors = np.sqrt(means * (1 - means) / runs)
         else:
-            spans = np.ones((runs, 1)) if batch.spans is None else batch.spans
-            means = batch.amounts.mean(axis=0) / spans.mean()
-            errors = (batch.amounts - means * spans).std(axis=0) / spans.mean() / np.sqrt(runs)
+            spans = np.ones((runs, 1)) if batch.denominators is None else batch.denominators
+            means = batch.numerators.mean(axis=0) / spans.mean()
+            errors = (batch.numerators - means * spans).std(axis=0) / spans.mean() / np.sqrt(runs)
         names = [measure.name for measure in experiment.measures]
         found.update(zip(names, zip(means, errors, strict=True), strict=True))
     return found

@@ -9,7 +9,7 @@ interval, which is asymptotic, made safer for the samples that reliability work 
 - Skewness lengthens the interval on the side of the long tail, by the cubic transformation of
   P. Hall, "On the removal of skewness by transformation", JRSS B 54 (1992). Nothing shortens it.
 - A sample that is too skewed for its size gives no interval, by Cochran's rule n > 25 γ².
-- A measure's `unseen` allows for a kind of event that the sample has missed altogether.
+- A measure's `max_event_size` allows for a kind of event that the sample has missed altogether.
 - A ratio has a bias of order 1/n. In a total of m ratios that grows like m, and the standard error
   only like √m, so a total's interval is lengthened for it.
 """
@@ -20,7 +20,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relicheck.simulate.experiment import Experiment, Floats, Measure
+from relicheck.arrays import Floats
+from relicheck.simulate.experiment import Experiment, Measure
 from relicheck.simulate.tally import Tally, total_weights
 
 LEAST_EVIDENCE = 10
@@ -58,7 +59,7 @@ def columns(experiment: Experiment) -> list[Measure]:
 
 
 def estimates(experiment: Experiment, tally: Tally) -> Floats:
-    values = np.where(tally.span > 0, tally.ratio, np.nan)
+    values = np.where(tally.denominator > 0, tally.ratio, np.nan)
     parts = values[: len(experiment.measures)]
     offsets = [total.offset for total in experiment.totals]
     return np.concatenate([parts, _summed(experiment, parts) + offsets])
@@ -76,7 +77,7 @@ def intervals(experiment: Experiment, tally: Tally, risk: float) -> Intervals:
     measures = columns(experiment)
     estimate = estimates(experiment, tally)
     evidence = _evidence(tally, estimate)
-    skew = tally.mean_of(3) / tally.mean_of(2) ** 1.5 / np.sqrt(tally.runs)
+    skew = tally.moment(3) / tally.moment(2) ** 1.5 / np.sqrt(tally.runs)
     below, above = _margins(tally, evidence, skew, risk)
     unseen, bias = _unseen(experiment, tally, risk), BIAS_ALLOWANCE * _bias(experiment, tally)
     below, above = below + unseen + np.maximum(bias, 0), above + unseen + np.maximum(-bias, 0)
@@ -88,11 +89,11 @@ def intervals(experiment: Experiment, tally: Tally, risk: float) -> Intervals:
     low = np.where(usable, np.maximum(estimate - below, floor), np.nan)
     high = np.where(usable, np.minimum(estimate + above, ceiling), np.nan)
     exact = np.array([measure.kind == "probability" for measure in measures])
-    low[exact], high[exact] = clopper_pearson(tally.amount[exact], tally.runs, risk)
+    low[exact], high[exact] = clopper_pearson(tally.numerator[exact], tally.runs, risk)
     # Cutting to the bounds turns round an interval that lay wholly beyond them.
     is_sound = (low <= high) & ~(exact & ((estimate < low) | (high < estimate)))
     low[~is_sound] = high[~is_sound] = np.nan
-    error = np.sqrt(tally.mean_of(2) * tally.runs) / tally.span
+    error = np.sqrt(tally.moment(2) * tally.runs) / tally.denominator
     return Intervals(tally.runs, estimate, low, high, evidence, error)
 
 
@@ -123,9 +124,9 @@ def _beta_quantile(a: Floats, b: Floats, tail: float, *, upper: bool = False) ->
 
 
 def _evidence(tally: Tally, estimate: Floats) -> Floats:
-    variance = tally.mean_of(2)
-    varies = np.sqrt(variance) > ROUNDING * np.abs(estimate) * tally.span / tally.runs
-    evidence = tally.runs * variance**2 / tally.mean_of(4)
+    variance = tally.moment(2)
+    varies = np.sqrt(variance) > ROUNDING * np.abs(estimate) * tally.denominator / tally.runs
+    evidence = tally.runs * variance**2 / tally.moment(4)
     return np.where(varies & np.isfinite(evidence), evidence, 0.0)
 
 
@@ -150,17 +151,19 @@ def _hall(quantile: Floats, skew: Floats) -> Floats:
 def _fieller(tally: Tally, t: Floats, side: int) -> Floats:
     """The distance d from the ratio at which y - (r ∓ d) x has a mean of t standard errors."""
     k = t**2 / (tally.runs - 1)
-    square = (tally.span / tally.runs) ** 2 - k * tally.mean_of(0, 2)
-    linear = side * k * tally.mean_of(1, 1)
-    distance = (linear + np.sqrt(linear**2 + square * k * tally.mean_of(2))) / square
+    square = (tally.denominator / tally.runs) ** 2 - k * tally.moment(0, 2)
+    linear = side * k * tally.moment(1, 1)
+    distance = (linear + np.sqrt(linear**2 + square * k * tally.moment(2))) / square
     return np.where(square > 0, distance, np.nan)
 
 
 def _unseen(experiment: Experiment, tally: Tally, risk: float) -> Floats:
     """An event that is expected more than ln(2 / risk) times is not missed, at this risk."""
-    fixed, share = np.abs([(one.unseen, one.unseen_share) for one in columns(experiment)]).T
-    sizes = fixed + share * np.abs(tally.amount) / tally.runs
-    reach: Floats = sizes * np.log(2 / risk) / tally.span
+    fixed, share = np.abs(
+        [(one.max_event_size, one.max_event_share) for one in columns(experiment)]
+    ).T
+    sizes = fixed + share * np.abs(tally.numerator) / tally.runs
+    reach: Floats = sizes * np.log(2 / risk) / tally.denominator
     count = len(experiment.measures)
     reach[count:] += (np.abs(total_weights(experiment)) * reach[:count]).max(axis=1)
     return reach
@@ -169,5 +172,5 @@ def _unseen(experiment: Experiment, tally: Tally, risk: float) -> Floats:
 def _bias(experiment: Experiment, tally: Tally) -> Floats:
     """That of each total. Fieller's interval for a single ratio does not rest on its estimate."""
     count = len(experiment.measures)
-    parts = (-tally.mean_of(1, 1) * tally.runs / tally.span**2)[:count]
+    parts = (-tally.moment(1, 1) * tally.runs / tally.denominator**2)[:count]
     return np.concatenate([np.zeros(count), _summed(experiment, parts)])

@@ -11,8 +11,8 @@ from relicheck.compare.settings import Settings
 from relicheck.compare.track import Question, Track
 from relicheck.compare.verdict import MAX_ERROR_SHARE, is_near_bound, of_measure, small_quantity
 from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.simulate.execution.runner import Runner
 from relicheck.simulate.experiment import Experiment, Measure
-from relicheck.simulate.runner import Runner
 from relicheck.simulate.tally import Tally
 
 # Weights are called degenerate when less than this share of the runs carries their variance.

@@ -15,8 +15,8 @@ import numpy as np
 
 from relicheck.compare.intervals import columns, intervals
 from relicheck.compare.settings import Settings
+from relicheck.simulate.execution.runner import Stream, generator, run_batch
 from relicheck.simulate.experiment import Experiment, OutOfEventsError
-from relicheck.simulate.runner import Stream, generator, run_batch
 from relicheck.simulate.tally import Tally
 
 BUDGET_SECONDS = 120
@@ -41,7 +41,7 @@ PLAIN_IS_DEAR = 0.5
 
 def budget(experiment: Experiment, settings: Settings) -> float:
     """The events that this experiment could have if it had the whole budget."""
-    return settings.max_events or BUDGET_SECONDS * experiment.pace
+    return settings.max_events or BUDGET_SECONDS * experiment.events_per_second
 
 
 def work(tally: Tally) -> int:
@@ -66,7 +66,7 @@ class Pilot:
         return self.tally.events if self.tally else self.longest_run
 
     def runs_in(self, seconds: float) -> int:
-        return int(seconds * self.experiment.pace / self.events_per_run)
+        return int(seconds * self.experiment.events_per_second / self.events_per_run)
 
     def stream(self, most_runs: int, seed: int, subject: str) -> Stream:
         """Batches up to `most_runs`, in steps that grow by `GROWTH`."""
@@ -85,14 +85,16 @@ class Pilot:
 def _is_unguarded(experiment: Experiment) -> bool:
     """A rare-event estimator is guarded by the evidence that it needs."""
     ratios = [one for one in experiment.measures if (one.kind, one.role) == ("ratio", "judged")]
-    return not (experiment.rare or all(one.unseen or one.unseen_share for one in ratios))
+    return not (experiment.rare or all(one.max_event_size or one.max_event_share for one in ratios))
 
 
 def fly_pilot(experiment: Experiment, engine: str, settings: Settings, events: float) -> Pilot:
     """Find what a run costs, for a sample that may have this many events in all."""
-    label = f"{engine}/{experiment.name}/{experiment.estimator}"
+    label = f"{engine}/{experiment.stream_key.experiment}/{experiment.stream_key.method}"
     longest_run = max(int(events / min(settings.runs or LEAST_RUNS, LEAST_RUNS)), 1)
-    wanted = min(PILOT_SECONDS * experiment.pace * (5 if experiment.rare else 1), events / 20)
+    wanted = min(
+        PILOT_SECONDS * experiment.events_per_second * (5 if experiment.rare else 1), events / 20
+    )
     most_runs = min(settings.runs or math.inf, MOST_BATCH_VALUES / len(experiment.measures))
     rng = generator(settings.seed, f"{label}/pilot")
     try:
@@ -119,7 +121,7 @@ def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
     ]
     with np.errstate(all="ignore"):
         times = np.nan_to_num(((look.high - look.low) / 2 / allowed) ** 2, nan=math.inf)
-    seconds = times.clip(max=1e100) * work(pilot.tally) / pilot.experiment.pace
+    seconds = times.clip(max=1e100) * work(pilot.tally) / pilot.experiment.events_per_second
     return dict(zip(names, np.where(times < 1e100, seconds, math.inf).tolist(), strict=True))
 
 
@@ -128,7 +130,7 @@ def starved(pilot: Pilot, needs: Mapping[str, float], settings: Settings) -> set
     if pilot.tally is None:
         return set(needs)
     evidence = intervals(pilot.experiment, pilot.tally, risk=1e-4).evidence
-    whole = budget(pilot.experiment, settings) / pilot.experiment.pace
+    whole = budget(pilot.experiment, settings) / pilot.experiment.events_per_second
     return {
         name
         for (name, seconds), seen in zip(needs.items(), evidence, strict=True)

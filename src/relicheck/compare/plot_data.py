@@ -10,7 +10,7 @@ from relicheck.compare.planning import BUDGET_SECONDS
 from relicheck.compare.settings import Settings
 from relicheck.compare.stress.study import solve_point
 from relicheck.scenarios.base import Scenario
-from relicheck.simulate.experiment import Event
+from relicheck.simulate.trace import Event
 
 S = TypeVar("S", bound=Scenario)
 # A sample for a plot has this many runs, or so many seconds' worth of events if that is less.

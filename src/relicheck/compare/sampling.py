@@ -15,8 +15,8 @@ from relicheck.compare.intervals import columns, intervals
 from relicheck.compare.planning import Pilot, budget, fly_pilot, seconds_needed, starved
 from relicheck.compare.settings import Settings
 from relicheck.compare.track import Question, Track
+from relicheck.simulate.execution.runner import Runner
 from relicheck.simulate.experiment import Experiment, OutOfEventsError
-from relicheck.simulate.runner import Runner
 from relicheck.simulate.tally import Tally
 
 # The size of the small fixed sample from an engine that only gives a second opinion.
@@ -210,7 +210,7 @@ def _allowance(experiment: Experiment, settings: Settings, is_main: bool) -> flo
     events = budget(experiment, settings)
     if is_main:
         return events * settings.effort
-    return min(SECOND_OPINION_SECONDS * experiment.pace, SECOND_OPINION_SHARE * events)
+    return min(SECOND_OPINION_SECONDS * experiment.events_per_second, SECOND_OPINION_SHARE * events)
 
 
 def _tracks(

@@ -10,8 +10,8 @@ from pydantic import Field
 from relicheck.analytic.contract import Method
 from relicheck.compare.verdict import Band
 from relicheck.scenarios.spec import Count, Name, NonNegative, Number, Spec, Whole, parse
-from relicheck.simulate.checkpoint import Checkpoint
-from relicheck.simulate.runner import Runner
+from relicheck.simulate.execution.checkpoint import Checkpoint
+from relicheck.simulate.execution.runner import Runner
 
 EngineChoice = Literal["both", "simpy", "compiled"]
 EstimatorChoice = Literal["auto", "plain", "rare"]

@@ -8,10 +8,11 @@ towards the narrower band, and the result says which measures were judged so.
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 
+from relicheck.arrays import Floats
 from relicheck.compare.judging import check_names
 from relicheck.compare.settings import Settings
 from relicheck.compare.verdict import is_near_bound
-from relicheck.simulate.experiment import Experiment, Floats, Measure
+from relicheck.simulate.experiment import Experiment, Measure
 
 # A sum of times up may pass the total time by rounding.
 ROUNDING = 1e-9

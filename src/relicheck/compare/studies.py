@@ -22,9 +22,10 @@ from relicheck.scenarios.base import Scenario, ScenarioT, real_world
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models import definition_of, is_decided
 from relicheck.simulate import custom
-from relicheck.simulate.experiment import Engine, Event, Experiment, Measure
+from relicheck.simulate.execution.runner import generator
+from relicheck.simulate.experiment import Engine, Experiment, Measure
 from relicheck.simulate.models import simulator_for
-from relicheck.simulate.runner import generator
+from relicheck.simulate.trace import Event
 
 # The solver is asked for an error this many times below the tolerance, and at most its default.
 FAR_BELOW = 20
@@ -63,7 +64,7 @@ def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) ->
     return _simulated(scenario, settings, solution, given)
 
 
-def verify_simulator(simulator: custom.Simulator, settings: Settings) -> Findings:
+def verify_simulator(simulator: custom.UserSimulator, settings: Settings) -> Findings:
     given = _claimed(settings)
     names = list(given)
     experiment, notes = with_upper_bounds(

@@ -12,9 +12,9 @@ from numba import extending
 from scipy import special
 from scipy.special import cython_special
 
+from relicheck.arrays import Floats
 from relicheck.simulate import ageing
-from relicheck.simulate.experiment import Floats
-from relicheck.simulate.jit import lean
+from relicheck.simulate.compilation.jit import lean
 
 
 def _link(name: str, arguments: int) -> Callable[..., float]:

@@ -7,7 +7,8 @@ from typing import Generic
 import numpy as np
 
 from relicheck.scenarios.base import ScenarioT
-from relicheck.simulate.experiment import Engine, Event, Experiment
+from relicheck.simulate.experiment import Engine, Experiment
+from relicheck.simulate.trace import Event
 
 
 @dataclass(frozen=True)

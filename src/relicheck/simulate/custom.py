@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from relicheck.arrays import Floats
 from relicheck.scenarios.errors import InputError, quote, suggest
-from relicheck.simulate.experiment import Experiment, Floats, Measure, Runs
-from relicheck.simulate.runner import generator
+from relicheck.simulate.execution.runner import generator
+from relicheck.simulate.experiment import Experiment, Measure, Runs, StreamKey
 from relicheck.simulate.tally import Tally, reduce
 
-Simulator = Callable[[np.random.Generator], Any]
+UserSimulator = Callable[[np.random.Generator], Any]
 # A call counts as one event, and this makes the default budget 2.4 million calls.
 CALLS_PER_SECOND = 20_000
 # Enough to show that a number is no share: at a mean of 0.9, a count is above 1 in 23% of runs.
@@ -25,15 +26,21 @@ UNNAMED = "value"
 _FORMS = "True or False (a probability), a number (a mean) or a pair (amount, span) (a ratio)"
 
 
-def from_simulator(simulator: Simulator, names: Sequence[str], seed: int) -> Experiment:
+def from_simulator(simulator: UserSimulator, names: Sequence[str], seed: int) -> Experiment:
     if not callable(simulator):
         raise InputError(f"simulator is {quote(simulator)}, but must be a function of a generator")
     probe = _by_name(simulator(generator(seed, "probe")), names, "the simulator's result")
     measures = tuple(_column(name, [probe[name]])[0] for name in names)
-    return Experiment("simulator", measures, _Calls(simulator, measures), CALLS_PER_SECOND)
+    return Experiment(
+        "simulator",
+        measures,
+        _Calls(simulator, measures),
+        CALLS_PER_SECOND,
+        stream_key=StreamKey("simulator"),
+    )
 
 
-def values_in_probe(simulator: Simulator, names: Sequence[str], seed: int) -> dict[str, Floats]:
+def values_in_probe(simulator: UserSimulator, names: Sequence[str], seed: int) -> dict[str, Floats]:
     """The values of a few runs that are no part of the sample, by measure."""
     rng = generator(seed, "probe")
     results = [_by_name(simulator(rng), names, "the simulator's result") for _ in range(PROBE_RUNS)]
@@ -48,7 +55,7 @@ def values_in(samples: Any, names: Sequence[str]) -> dict[str, Floats]:
         return {name: np.where(y == 0, 0, y / x) for name, (y, x) in found.items()}
 
 
-def is_repeatable(simulator: Simulator, seed: int) -> bool:
+def is_repeatable(simulator: UserSimulator, seed: int) -> bool:
     """Whether the simulator seems to take all its random numbers from its generator."""
     first, second, unused = (generator(seed, "probe") for _ in range(3))
     same = repr(simulator(first)) == repr(simulator(second))
@@ -58,31 +65,35 @@ def is_repeatable(simulator: Simulator, seed: int) -> bool:
 
 def from_samples(samples: Any, names: Sequence[str]) -> tuple[Experiment, Tally]:
     columns = _by_name(samples, names, "samples")
-    measures, amounts, spans = zip(*(_column(name, columns[name]) for name in names), strict=True)
-    if len(sizes := {len(column) for column in amounts}) > 1:
+    measures, numerators, denominators = zip(
+        *(_column(name, columns[name]) for name in names), strict=True
+    )
+    if len(sizes := {len(column) for column in numerators}) > 1:
         raise InputError(f"samples has columns of {sorted(sizes)} runs, but they must be alike")
-    runs = Runs(len(amounts[0]), np.column_stack(amounts), np.column_stack(spans))
-    experiment = Experiment("samples", measures, lambda *_: runs, CALLS_PER_SECOND)
+    runs = Runs(len(numerators[0]), np.column_stack(numerators), np.column_stack(denominators))
+    experiment = Experiment(
+        "samples", measures, lambda *_: runs, CALLS_PER_SECOND, stream_key=StreamKey("samples")
+    )
     return experiment, reduce(experiment, runs, runs.events)
 
 
 @dataclass(frozen=True)
 class _Calls:
-    simulator: Simulator
+    simulator: UserSimulator
     measures: tuple[Measure, ...]
 
-    def __call__(self, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
+    def __call__(self, rng: np.random.Generator, runs: int, max_events: int) -> Runs:
         names = [measure.name for measure in self.measures]
         columns: list[list[Any]] = [[] for _ in names]
         for _ in range(runs):
             result = _by_name(self.simulator(rng), names, "the simulator's result")
             for name, column in zip(names, columns, strict=True):
                 column.append(result[name])
-        found, amounts, spans = zip(*map(_column, names, columns), strict=True)
-        for first, now, column in zip(self.measures, found, amounts, strict=True):
+        found, numerators, denominators = zip(*map(_column, names, columns), strict=True)
+        for first, now, column in zip(self.measures, found, numerators, strict=True):
             if first.kind == "probability" != now.kind and not np.isin(column, (0, 1)).all():
                 raise InputError(f"{quote(first.name)} was True or False at first, then a number")
-        return Runs(runs, np.column_stack(amounts), np.column_stack(spans))
+        return Runs(runs, np.column_stack(numerators), np.column_stack(denominators))
 
 
 def _by_name(result: Any, names: Sequence[str], origin: str) -> Any:
@@ -116,11 +127,11 @@ def _column(name: str, values: Any) -> tuple[Measure, Floats, Floats]:
         odd = next((v for v in given.tolist() if not isinstance(v, int | float)), given.tolist()[0])
         raise InputError(f"{quote(name)} has the value {quote(odd)}, but each must be {_FORMS}")
     numbers = given.astype(float)
-    amounts, spans = numbers.T if numbers.ndim == 2 else (numbers, np.ones(len(numbers)))
-    if (bad := ~np.isfinite(amounts) | ~np.isfinite(spans) | (spans < 0)).any():
+    numerators, denominators = numbers.T if numbers.ndim == 2 else (numbers, np.ones(len(numbers)))
+    if (bad := ~np.isfinite(numerators) | ~np.isfinite(denominators) | (denominators < 0)).any():
         value = quote(numbers[bad][0].tolist())
         raise InputError(
             f"{quote(name)} has the value {value}: all must be finite, no span negative"
         )
     is_truth = given.dtype == bool and given.ndim == 1
-    return Measure(name, "probability" if is_truth else "ratio"), amounts, spans
+    return Measure(name, "probability" if is_truth else "ratio"), numerators, denominators

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from relicheck.arrays import Floats
 from relicheck.scenarios.distributions import (
     Beta,
     DistributionSpec,
@@ -15,7 +16,6 @@ from relicheck.scenarios.distributions import (
     Uniform,
     Weibull,
 )
-from relicheck.simulate.experiment import Floats
 from relicheck.simulate.moments import mean
 
 EXPONENTIAL, WEIBULL, GAMMA, LOGNORMAL, UNIFORM, BETA, FIXED = range(7)

@@ -8,7 +8,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from relicheck.arrays import Floats
+
 Engine = Literal["simpy", "compiled"]
 
 
@@ -29,9 +30,9 @@ class Measure:
     bounds: tuple[float, float] = (-math.inf, math.inf)
     # What one event of a kind so rare that the sample may hold none would add to a run's amount.
     # The interval is widened for that, since no variance can reveal what has not been seen.
-    unseen: float = 0.0
+    max_event_size: float = 0.0
     # The same as a share of the mean amount, where only the sample can tell how large that is.
-    unseen_share: float = 0.0
+    max_event_share: float = 0.0
     # For an availability, a reliability or an output: the upper bound whose distance from the
     # value, its complement, is the small quantity that the tolerance is relative to.
     complement_of: float | None = None
@@ -53,9 +54,9 @@ class Runs(NamedTuple):
     """Independent runs, one to a row, with one column for each of the experiment's measures."""
 
     events: int
-    amounts: Floats
+    numerators: Floats
     # The denominators of the ratios, in any shape that broadcasts to that of the amounts.
-    spans: Floats | None = None
+    denominators: Floats | None = None
 
 
 class Hits(NamedTuple):
@@ -69,9 +70,22 @@ class OutOfEventsError(Exception):
     """A batch was still not finished at its limit of events. What it has is biased and unused."""
 
 
-def check_events(events: int, most_events: float) -> None:
-    if events > most_events:
+def check_events(events: int, max_events: float) -> None:
+    if events > max_events:
         raise OutOfEventsError
+
+
+class StreamKey(NamedTuple):
+    """The fixed strings that, with the seed, select an experiment's random number streams.
+
+    Changing either changes every seeded result. They are never shown to users, and never derived
+    from text that is, so descriptions can be reworded freely.
+    """
+
+    # Shared by all designs of a scenario, which can so be compared on common random numbers.
+    experiment: str
+    # Tells apart the estimators of one experiment.
+    method: str = "independent runs"
 
 
 @dataclass(frozen=True)
@@ -79,11 +93,11 @@ class Experiment:
     name: str
     measures: tuple[Measure, ...]
     # sample(rng, runs, most_events) makes that many runs from `rng` alone, or raises
-    # OutOfEventsError soon after `most_events` state changes. It is pickled and shared by threads.
+    # OutOfEventsError soon after `max_events` state changes. It is pickled and shared by threads.
     sample: Callable[[np.random.Generator, int, int], Runs | Hits]
     # Typical events per second, as a constant. Batch sizes and the default budget follow from it,
     # so that no result depends on the clock.
-    pace: float
+    events_per_second: float
     totals: tuple[Total, ...] = ()
     # How the runs are made, in the words of the result: "regenerative cycles".
     estimator: str = "independent runs"
@@ -92,14 +106,4 @@ class Experiment:
     rare: bool = False
     # Whether `sample` releases the interpreter's lock, so that threads can run it side by side.
     threaded: bool = False
-
-
-@dataclass(frozen=True)
-class Event:
-    """One row of a trace: at `time`, `event` happened to `subject`."""
-
-    time: float
-    subject: str
-    event: str
-    # Further columns, the same for every row of a model: the wear, the plant's output, the cost.
-    details: Mapping[str, float | str | None] = field(default_factory=dict)
+    stream_key: StreamKey = field(kw_only=True)

@@ -7,6 +7,7 @@ cuts that spell at a uniform point. A process that starts like this has no start
 
 import numpy as np
 
+from relicheck.arrays import Floats
 from relicheck.scenarios.distributions import (
     Beta,
     DistributionSpec,
@@ -18,7 +19,6 @@ from relicheck.scenarios.distributions import (
     Weibull,
 )
 from relicheck.simulate.draws import draw_many
-from relicheck.simulate.experiment import Floats
 from relicheck.simulate.moments import mean
 
 

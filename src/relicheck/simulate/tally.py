@@ -12,7 +12,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relicheck.simulate.experiment import Experiment, Floats, Hits, Runs
+from relicheck.arrays import Floats
+from relicheck.simulate.experiment import Experiment, Hits, Runs
 
 # For each entry of the tensor, how many of its four factors are u, and how many are v.
 _INDICES = np.array(list(itertools.product(range(3), repeat=4))).reshape(3, 3, 3, 3, 4)
@@ -25,34 +26,34 @@ class Tally:
 
     runs: int
     events: int
-    amount: Floats
-    span: Floats
+    numerator: Floats
+    denominator: Floats
     moments: Floats
 
     @property
     def ratio(self) -> Floats:
-        return _ratio(self.amount, self.span)
+        return _ratio(self.numerator, self.denominator)
 
-    def mean_of(self, u_power: int, v_power: int = 0) -> Floats:
+    def moment(self, u_power: int, v_power: int = 0) -> Floats:
         first, second, third, fourth = ([1] * u_power + [2] * v_power + [0] * 4)[:4]
         return self.moments[:, first, second, third, fourth] / self.runs
 
     @np.errstate(all="ignore")
     def __add__(self, other: "Tally") -> "Tally":
-        runs, amount, span = (
+        runs, numerator, denominator = (
             self.runs + other.runs,
-            self.amount + other.amount,
-            self.span + other.span,
+            self.numerator + other.numerator,
+            self.denominator + other.denominator,
         )
-        about = _ratio(amount, span), span / runs
+        about = _ratio(numerator, denominator), denominator / runs
         moments = self._moments_about(*about) + other._moments_about(*about)
-        return Tally(runs, self.events + other.events, amount, span, moments)
+        return Tally(runs, self.events + other.events, numerator, denominator, moments)
 
-    def _moments_about(self, ratio: Floats, mean_span: Floats) -> Floats:
-        shift, own_span = self.ratio - ratio, self.span / self.runs
+    def _moments_about(self, ratio: Floats, mean_x: Floats) -> Floats:
+        shift, own_mean_x = self.ratio - ratio, self.denominator / self.runs
         change = np.tile(np.eye(3), (len(ratio), 1, 1))
-        change[:, 1, 0], change[:, 1, 2] = shift * own_span, shift
-        change[:, 2, 0] = own_span - mean_span
+        change[:, 1, 0], change[:, 1, 2] = shift * own_mean_x, shift
+        change[:, 2, 0] = own_mean_x - mean_x
         moments = self.moments
         for _ in range(4):
             moments = np.einsum("mai,mijkl->mjkla", change, moments)
@@ -63,14 +64,16 @@ class Tally:
 def reduce(experiment: Experiment, batch: Runs | Hits, runs: int) -> Tally:
     """The tally of one batch. Values that are not finite pass through, to give no interval."""
     if isinstance(batch, Hits):
-        amount, span = batch.counts.astype(float), np.full(len(batch.counts), float(runs))
-        share = amount / runs
-        sums = np.zeros((len(amount), 5, 5))
+        numerator, denominator = batch.counts.astype(float), np.full(len(batch.counts), float(runs))
+        share = numerator / runs
+        sums = np.zeros((len(numerator), 5, 5))
         for power in range(5):
-            sums[:, power, 0] = amount * (1 - share) ** power + (runs - amount) * (-share) ** power
+            sums[:, power, 0] = (
+                numerator * (1 - share) ** power + (runs - numerator) * (-share) ** power
+            )
     else:
-        amount, span, sums = _power_sums(experiment, batch, runs)
-    return Tally(runs, int(batch.events), amount, span, sums[:, _U_POWER, _V_POWER])
+        numerator, denominator, sums = _power_sums(experiment, batch, runs)
+    return Tally(runs, int(batch.events), numerator, denominator, sums[:, _U_POWER, _V_POWER])
 
 
 def total_weights(experiment: Experiment) -> Floats:
@@ -82,20 +85,27 @@ def total_weights(experiment: Experiment) -> Floats:
 
 
 def _power_sums(experiment: Experiment, batch: Runs, runs: int) -> tuple[Floats, Floats, Floats]:
-    y = np.ascontiguousarray(batch.amounts.reshape(runs, -1).T, dtype=float)
-    x = np.ones((len(y), 1)) if batch.spans is None else np.broadcast_to(batch.spans, y.T.shape).T
-    amount, mean_span = y.sum(axis=1), x.mean(axis=1)
-    span = mean_span * runs
-    u = y - _ratio(amount, span)[:, None] * x
-    v = x - mean_span[:, None]
+    y = np.ascontiguousarray(batch.numerators.reshape(runs, -1).T, dtype=float)
+    x = (
+        np.ones((len(y), 1))
+        if batch.denominators is None
+        else np.broadcast_to(batch.denominators, y.T.shape).T
+    )
+    numerator, mean_x = y.sum(axis=1), x.mean(axis=1)
+    denominator = mean_x * runs
+    u = y - _ratio(numerator, denominator)[:, None] * x
+    v = x - mean_x[:, None]
     if experiment.totals:
         # A total's residual is the delta method's: its parts' residuals over their mean spans.
         # They are taken about this batch's own ratios, which costs one degree of freedom.
-        weights = _ratio(total_weights(experiment), mean_span) * math.sqrt(runs / max(runs - 1, 1))
+        weights = _ratio(total_weights(experiment), mean_x) * math.sqrt(runs / max(runs - 1, 1))
         count = len(weights)
         u = np.vstack([u, np.einsum("tm,mr->tr", weights, u)])
         v = np.vstack([v, np.zeros((count, v.shape[1]))])
-        amount, span = np.append(amount, np.zeros(count)), np.append(span, np.full(count, runs))
+        numerator, denominator = (
+            np.append(numerator, np.zeros(count)),
+            np.append(denominator, np.full(count, runs)),
+        )
     sums = np.zeros((len(u), 5, 5))
     v_power = np.ones_like(u)
     for q in range(5 if v.any() else 1):
@@ -103,8 +113,8 @@ def _power_sums(experiment: Experiment, batch: Runs, runs: int) -> tuple[Floats,
         for p in range(5 - q):
             term = term * u if p else term
             sums[:, p, q] = term.sum(axis=1)
-    return amount, span, sums
+    return numerator, denominator, sums
 
 
-def _ratio(amount: Floats, span: Floats) -> Floats:
-    return amount / np.where(span > 0, span, np.inf)
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    return numerator / np.where(denominator > 0, denominator, np.inf)

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from relicheck.arrays import Floats
+from relicheck.simulate.compilation.jit import lean
 from relicheck.simulate.draws import BETA, EXPONENTIAL, GAMMA, LOGNORMAL, UNIFORM, WEIBULL
-from relicheck.simulate.experiment import Floats
-from relicheck.simulate.jit import lean
 
 
 @lean

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from relicheck.analytic.contract import Objective, Table
+from relicheck.arrays import Floats
 from relicheck.compare import studies
 from relicheck.compare.intervals import columns, estimates, intervals
 from relicheck.compare.planning import BUDGET_SECONDS, budget, fly_pilot
@@ -20,8 +21,8 @@ from relicheck.compare.stress.study import Row, Study, counted, problem_of
 from relicheck.scenarios.base import Scenario, real_world
 from relicheck.scenarios.errors import InputError
 from relicheck.simulate import custom
-from relicheck.simulate.experiment import Experiment, Floats, OutOfEventsError
-from relicheck.simulate.runner import generator, run_batch
+from relicheck.simulate.execution.runner import generator, run_batch
+from relicheck.simulate.experiment import Experiment, OutOfEventsError
 
 BATCHES = 128
 SECONDS_IN_ALL = 10
@@ -107,15 +108,19 @@ def _jackknife(
     experiment: Experiment, settings: Settings, runs: int, values: list[dict[str, float]]
 ) -> int:
     """Add the estimates from all batches, and then from all but each. Returns the events."""
-    most_events = int(budget(experiment, settings) / BATCHES)
-    rngs = (generator(settings.seed, f"regret/{experiment.name}", n) for n in range(BATCHES))
-    batches = [run_batch(experiment, rng, runs, most_events) for rng in rngs]
-    amounts, spans = np.array([b.amount for b in batches]), np.array([b.span for b in batches])
+    max_events = int(budget(experiment, settings) / BATCHES)
+    label = f"regret/{experiment.stream_key.experiment}"
+    rngs = (generator(settings.seed, label, n) for n in range(BATCHES))
+    batches = [run_batch(experiment, rng, runs, max_events) for rng in rngs]
+    amounts, spans = (
+        np.array([b.numerator for b in batches]),
+        np.array([b.denominator for b in batches]),
+    )
     amount, span = amounts.sum(axis=0), spans.sum(axis=0)
     names = [measure.name for measure in columns(experiment)]
     sums = [(amount, span), *zip(amount - amounts, span - spans, strict=True)]
     for into, (y, x) in zip(values, sums, strict=True):
-        tally = dataclasses.replace(batches[0], amount=y, span=x)
+        tally = dataclasses.replace(batches[0], numerator=y, denominator=x)
         into.update(zip(names, estimates(experiment, tally).tolist(), strict=True))
     return sum(batch.events for batch in batches)
 

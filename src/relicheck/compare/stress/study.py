@@ -19,8 +19,8 @@ from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models import definition_of, is_of_part
 from relicheck.scenarios.spec import parse
+from relicheck.simulate.execution.runner import Runner, generator
 from relicheck.simulate.experiment import Measure
-from relicheck.simulate.runner import Runner, generator
 
 T = TypeVar("T")
 Row = dict[str, Any]

@@ -27,7 +27,7 @@ from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.overrides import split_key
 from relicheck.scenarios.roles import Role, declared
 from relicheck.scenarios.uncertainty import Fitted
-from relicheck.simulate.runner import generator
+from relicheck.simulate.execution.runner import generator
 
 DRAWS = 128
 QUANTILES = (0.05, 0.5, 0.95)

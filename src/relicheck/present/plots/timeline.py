@@ -12,7 +12,7 @@ from relicheck.compare.findings import Findings
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, some_of
 from relicheck.present.plots.style import INK, ORANGE, RED, SILVER, Props
-from relicheck.simulate.experiment import Event
+from relicheck.simulate.trace import Event
 
 MOST_LANES = 16
 # The history is cut where one lane would have more marks than can be told apart.

@@ -25,7 +25,7 @@ from relicheck.present.plots.style import (
 )
 from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
 from relicheck.scenarios.models.inspection import LINE, Inspection
-from relicheck.simulate.experiment import Event
+from relicheck.simulate.trace import Event
 
 MOST_ROWS = 16
 LEAST_VISITS, MOST_VISITS = 12, 24

@@ -22,7 +22,7 @@ from relicheck.present.plots.timeline import (
     Timeline,
 )
 from relicheck.scenarios.models.load_sharing import LoadSharing
-from relicheck.simulate.experiment import Event
+from relicheck.simulate.trace import Event
 
 HORIZONS = 8
 MOST_CUT_SETS = 4

@@ -20,7 +20,7 @@ from relicheck.present.plots.timeline import (
 )
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models.redundancy import Redundancy
-from relicheck.simulate.experiment import Event
+from relicheck.simulate.trace import Event
 
 MOST_DOTS = 30
 _MEANINGS: dict[str, Meaning] = {

@@ -28,7 +28,7 @@ from relicheck.present.plots.style import (
 )
 from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
 from relicheck.scenarios.models.wear import GradedSubsystem, Subsystem, Thresholds, Wear
-from relicheck.simulate.experiment import Event
+from relicheck.simulate.trace import Event
 
 MOST_SUBSYSTEMS = 4
 MOST_GRADES = 12

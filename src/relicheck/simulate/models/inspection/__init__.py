@@ -11,7 +11,7 @@ from relicheck.scenarios.distributions import Beta, Gamma, Uniform
 from relicheck.scenarios.models.inspection import Inspection
 from relicheck.simulate.ageing import hazard_between
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Runs, Total
+from relicheck.simulate.experiment import Engine, Experiment, Measure, Runs, StreamKey, Total
 from relicheck.simulate.models.inspection import histories
 from relicheck.simulate.models.inspection.items import (
     SPAN,
@@ -22,6 +22,7 @@ from relicheck.simulate.models.inspection.items import (
     describe,
 )
 from relicheck.simulate.models.inspection.startup import settle
+from relicheck.simulate.trace import Event
 
 TIME_FAILED = Prices(look=0.0, repair=0.0, downtime=1.0)
 
@@ -40,7 +41,7 @@ class Sampler:
     streams: tuple[int, ...]
     columns: tuple[Column, ...]
 
-    def __call__(self, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
+    def __call__(self, rng: np.random.Generator, runs: int, max_events: int) -> Runs:
         simulate = histories.simulate
         if self.engine == "compiled":
             from relicheck.simulate.models.inspection import kernel
@@ -48,7 +49,7 @@ class Sampler:
             simulate = kernel.simulate
         children = rng.spawn(max(self.streams) + 1)
         rngs = [children[stream] for stream in self.streams]
-        events, tables = simulate(self.items, rngs, rng, runs, most_events)
+        events, tables = simulate(self.items, rngs, rng, runs, max_events)
         with np.errstate(all="ignore"):  # a life that overflowed passes on, to give no interval
             amounts = np.array([each.prices @ tables[each.item, :SPAN] for each in self.columns])
         spans = tables[[column.item for column in self.columns], SPAN]
@@ -72,6 +73,7 @@ def experiments(
         totals,
         _estimator(items),
         threaded=engine == "compiled",
+        stream_key=StreamKey("long run", _estimator(items)),
     )
     return [experiment]
 
@@ -108,7 +110,7 @@ def _guarded(measure: Measure, item: WatchedItem, prices: Prices) -> Measure:
     looking = prices.look / item.watch.interval
     if _can_fail(item):
         unseen = abs(prices.repair) + _worst_downtime(item) * (prices.downtime + looking)
-        return replace(measure, unseen=unseen)
+        return replace(measure, max_event_size=unseen)
     # Nothing is left to chance, so no sample can give it an interval or a verdict.
     return replace(measure, role="shown") if measure.role == "judged" else measure
 

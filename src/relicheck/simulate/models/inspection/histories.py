@@ -11,8 +11,8 @@ from dataclasses import astuple, replace
 
 import numpy as np
 
+from relicheck.arrays import Floats
 from relicheck.simulate.ageing import typical_life
-from relicheck.simulate.experiment import Event, Floats
 from relicheck.simulate.models.inspection.items import WatchedItem, WatchedLine, WatchedObject
 from relicheck.simulate.models.inspection.processes import (
     COLUMNS,
@@ -23,6 +23,7 @@ from relicheck.simulate.models.inspection.processes import (
     Process,
     Section,
 )
+from relicheck.simulate.trace import Event
 
 VISITS = 32
 DAMAGES = 32
@@ -35,12 +36,12 @@ def simulate(
     rngs: Sequence[np.random.Generator],
     crew: np.random.Generator,
     runs: int,
-    most_events: int,
+    max_events: int,
 ) -> tuple[int, Floats]:
     """The number of events, and for each item its looks, repairs, downtime and span, run by run."""
     events, tables = 0, np.empty((len(items), 4, runs))
     for run in range(runs):
-        section = Section([item.watch for item in items], crew, most_events - events)
+        section = Section([item.watch for item in items], crew, max_events - events)
         env = section.env
         histories = [
             env.process(_run(section, item, rng)) for item, rng in zip(items, rngs, strict=True)

@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relicheck.arrays import Floats
 from relicheck.scenarios.distributions import Beta
 from relicheck.simulate.aged_variates import draw_remaining, time_to_gather
 from relicheck.simulate.ageing import hazard_between
+from relicheck.simulate.compilation.jit import kernel, lean
 from relicheck.simulate.draws import GAMMA, pack
-from relicheck.simulate.experiment import Floats, check_events
-from relicheck.simulate.jit import kernel, lean
+from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.inspection.items import (
     DOWNTIME,
     LOOKS,
@@ -65,15 +66,15 @@ def simulate(
     rngs: Sequence[Generator],
     crew: Generator,
     runs: int,
-    most_events: int,
+    max_events: int,
 ) -> tuple[int, Floats]:
     """The number of events, and for each item its looks, repairs, downtime and span, run by run."""
     events, tables = 0, np.zeros((len(items), 4, runs))
     failures = min(max(len(items), FEWEST_FAILURES), MOST_FAILURES)
     for item, rng, table in zip(items, rngs, tables, strict=True):
         calendar = rng.spawn(1)[0] if item.watch.jitter else crew
-        events += _simulate_item(item, rng, calendar, failures, table, most_events - events)
-        check_events(events, most_events)
+        events += _simulate_item(item, rng, calendar, failures, table, max_events - events)
+        check_events(events, max_events)
     return events, tables
 
 
@@ -83,23 +84,23 @@ def _simulate_item(
     crew: Generator,
     failures: int,
     table: Floats,
-    most_events: int,
+    max_events: int,
 ) -> int:
     watch, looks = item.watch, _pack_watch(item.watch)
     if isinstance(item, WatchedLine):
         patrols = _looks_for(failures, item.damage_rate * watch.interval, leaps=not watch.jitter)
         gap = 1 / item.damage_rate if item.damage_rate else math.inf
-        return _run_line(rng, crew, looks, gap, patrols, table, most_events)
+        return _run_line(rng, crew, looks, gap, patrols, table, max_events)
     laws = pack([item.life])
     counted = max(item.warm_up, failures)
     services = Services(float(item.keeps), item.hurry, item.first_age, item.warm_up, counted)
     if not item.renewed:
-        return _run_repaired(rng, crew, looks, laws, services, table, most_events)
+        return _run_repaired(rng, crew, looks, laws, services, table, max_events)
     hazard = hazard_between(item.life, 0, watch.interval * (1 + watch.jitter) / item.hurry)
     leaps = _pays_to_leap(item, hazard)
     visits = _looks_for(failures, -math.expm1(-hazard), leaps)
     services = services._replace(counted=max(item.warm_up, visits))
-    return _run_renewed(rng, crew, looks, laws, services, leaps, hazard, table, most_events)
+    return _run_renewed(rng, crew, looks, laws, services, leaps, hazard, table, max_events)
 
 
 def _pack_watch(watch: Watch) -> Looks:
@@ -182,7 +183,7 @@ def _run_repaired(
     laws: Floats,
     services: Services,
     table: Floats,
-    most_events: int,
+    max_events: int,
 ) -> int:
     events, interval = 0.0, looks.period * looks.every
     for run in range(table.shape[1]):
@@ -191,8 +192,8 @@ def _run_repaired(
             life, misses = _draw_life(rng, laws, age), _misses(rng, looks)
             count = max(np.ceil(life * services.hurry / interval), 1.0)
             events += 2 + _jittered_visits(looks, count + misses)
-            if events > most_events:
-                return most_events + 1
+            if events > max_events:
+                return max_events + 1
             span = count * interval
             if looks.jitter:
                 count, span = 1.0, _wait(crew, looks, 1.0)
@@ -216,15 +217,15 @@ def _run_renewed(
     leaps: bool,
     hazard: float,
     table: Floats,
-    most_events: int,
+    max_events: int,
 ) -> int:
     events, failing = 0.0, -math.expm1(-hazard)
     for run in range(table.shape[1]):
         age, service = services.first_age, float(-services.warm_up)
         while service < services.counted or (age > 0 and services.warm_up == 0):
             events += 1 + _jittered_visits(looks, 1.0)
-            if events > most_events:
-                return most_events + 1
+            if events > max_events:
+                return max_events + 1
             if leaps and age == 0:
                 sound = min(np.floor(rng.standard_exponential() / hazard), services.counted)
                 _book(table, run, sound, 0.0, 0.0, _wait(crew, looks, sound))
@@ -252,7 +253,7 @@ def _run_line(
     mean_gap: float,
     patrols: int,
     table: Floats,
-    most_events: int,
+    max_events: int,
 ) -> int:
     events, interval = 0.0, looks.period * looks.every
     arrival = mean_gap * rng.standard_exponential()  # counted from the last patrol
@@ -261,15 +262,15 @@ def _run_line(
         while left:
             count = 1.0 if looks.jitter else min(np.floor(arrival / interval) + 1, left)
             events += max(1.0, _jittered_visits(looks, 1.0))
-            if events > most_events:
-                return most_events + 1
+            if events > max_events:
+                return max_events + 1
             span = _wait(crew, looks, count)
             _book(table, run, count, 0.0, 0.0, span)
             while arrival < span:
                 misses = _misses(rng, looks)
                 events += 2 + _jittered_visits(looks, misses)
-                if events > most_events:
-                    return most_events + 1
+                if events > max_events:
+                    return max_events + 1
                 table[REPAIRS, run] += 1
                 table[DOWNTIME, run] += span - arrival + _wait(crew, looks, misses)
                 arrival += mean_gap * rng.standard_exponential()

@@ -10,8 +10,9 @@ import numpy as np
 import simpy
 
 from relicheck.simulate.ageing import draw_remaining
-from relicheck.simulate.experiment import Event, check_events
+from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.inspection.items import Watch, Watched, WatchedLine, WatchedObject
+from relicheck.simulate.trace import Event
 
 Result = TypeVar("Result")
 Process = Generator[simpy.Event, Any, Result]
@@ -33,11 +34,11 @@ class Section:
     """The clock, the crew and the log that the items share."""
 
     def __init__(
-        self, watches: Sequence[Watch], rng: np.random.Generator, most_events: float = math.inf
+        self, watches: Sequence[Watch], rng: np.random.Generator, max_events: float = math.inf
     ) -> None:
         self.env = simpy.Environment()
         self.visits = 0
-        self.events, self.most_events = 0, most_events
+        self.events, self.max_events = 0, max_events
         self.log: list[Event] | None = None
         # The next visit on which the items with each `every` are due.
         self.due = {watch.every: self.env.event() for watch in watches}
@@ -65,7 +66,7 @@ class Section:
 
     def note(self, subject: str, event: str, **details: float) -> None:
         self.events += 1
-        check_events(self.events, self.most_events)
+        check_events(self.events, self.max_events)
         if self.log is not None:
             self.log.append(Event(self.env.now, subject, event, dict.fromkeys(COLUMNS) | details))
 

@@ -8,7 +8,7 @@ from functools import partial
 
 from relicheck.scenarios.models.load_sharing import LoadSharing
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.experiment import Engine, Experiment, Measure
+from relicheck.simulate.experiment import Engine, Experiment, Measure, StreamKey
 from relicheck.simulate.models.load_sharing import paces, processes
 from relicheck.simulate.models.load_sharing.cut_sets import (
     cut_set_name,
@@ -57,11 +57,25 @@ def _plain(scenario: LoadSharing, engine: Engine, cuts: dict[str, UnitSet]) -> l
         lifetimes = partial(processes.lifetimes, scenario)
     shares = tuple(Measure(name, "probability", bounds=(0, 1)) for name in ("unreliability", *cuts))
     # Among lives that are much alike, a small sample may miss the few that end at once.
-    mttf = (Measure("mttf", bounds=(0, math.inf), unseen_share=1),)
+    mttf = (Measure("mttf", bounds=(0, math.inf), max_event_share=1),)
     mission_pace = paces.plain(scenario, engine, paces.mission_events(scenario))
     return [
-        Experiment("missions", shares, missions, mission_pace, threaded=threaded),
-        Experiment("lifetimes", mttf, lifetimes, paces.plain(scenario, engine), threaded=threaded),
+        Experiment(
+            "missions",
+            shares,
+            missions,
+            mission_pace,
+            threaded=threaded,
+            stream_key=StreamKey("missions"),
+        ),
+        Experiment(
+            "lifetimes",
+            mttf,
+            lifetimes,
+            paces.plain(scenario, engine),
+            threaded=threaded,
+            stream_key=StreamKey("lifetimes"),
+        ),
     ]
 
 

@@ -10,9 +10,10 @@ import math
 
 import numpy as np
 
+from relicheck.arrays import Floats
 from relicheck.simulate.aged_variates import draw_remaining
-from relicheck.simulate.experiment import Floats, Hits, Runs, check_events
-from relicheck.simulate.jit import kernel, lean
+from relicheck.simulate.compilation.jit import kernel, lean
+from relicheck.simulate.experiment import Hits, Runs, check_events
 from relicheck.simulate.models.load_sharing.layout import Ints, Layout
 from relicheck.simulate.models.load_sharing.paces import start_events
 from relicheck.simulate.models.load_sharing.rules import SAME_INSTANT
@@ -23,15 +24,15 @@ WORKING, WAITING, IN_REPAIR, BEYOND_REPAIR = range(4)
 
 
 def missions(
-    layout: Layout, horizon: float, rng: np.random.Generator, runs: int, most_events: int
+    layout: Layout, horizon: float, rng: np.random.Generator, runs: int, max_events: int
 ) -> Hits:
     counts = np.zeros(1 + len(layout.cuts), np.int64)
-    return Hits(_run(rng, layout, horizon, runs, most_events, counts, np.empty(0)), counts)
+    return Hits(_run(rng, layout, horizon, runs, max_events, counts, np.empty(0)), counts)
 
 
-def lifetimes(layout: Layout, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
+def lifetimes(layout: Layout, rng: np.random.Generator, runs: int, max_events: int) -> Runs:
     counts, times = np.zeros(1 + len(layout.cuts), np.int64), np.empty(runs)
-    events = _run(rng, layout, math.inf, runs, most_events, counts, times)
+    events = _run(rng, layout, math.inf, runs, max_events, counts, times)
     return Runs(events, times.reshape(-1, 1))
 
 
@@ -40,15 +41,15 @@ def _run(
     layout: Layout,
     until: float,
     runs: int,
-    most_events: int,
+    max_events: int,
     counts: Ints,
     times: Floats,
 ) -> int:
     """The events of these histories, their starts included."""
     events, state = runs * start_events(len(layout.kinds)), empty_state(layout)
-    check_events(events, most_events)
-    events += histories(rng, layout, *state, until, runs, most_events - events, counts, times)
-    check_events(events, most_events)
+    check_events(events, max_events)
+    events += histories(rng, layout, *state, until, runs, max_events - events, counts, times)
+    check_events(events, max_events)
     return events
 
 
@@ -65,7 +66,7 @@ def histories(
     down: Ints,
     until: float,
     runs: int,
-    most_events: int,
+    max_events: int,
     counts: Ints,
     times: Floats,
 ) -> int:
@@ -77,7 +78,7 @@ def histories(
         while True:
             now, failures, repairs = advance(rng, layout, units, down, now, until)
             events += failures + repairs
-            if events > most_events:
+            if events > max_events:
                 return events
             if failures + repairs == 0:
                 break

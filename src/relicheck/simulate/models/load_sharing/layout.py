@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relicheck.arrays import Floats
 from relicheck.scenarios.models.load_sharing import LoadSharing
 from relicheck.simulate.draws import pack
-from relicheck.simulate.experiment import Floats
 from relicheck.simulate.models.load_sharing.rules import Rules, UnitSet
 
 Ints = NDArray[np.int64]

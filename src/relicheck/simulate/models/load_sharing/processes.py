@@ -17,9 +17,10 @@ from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.models.load_sharing import LoadSharing
 from relicheck.simulate.ageing import draw_remaining
 from relicheck.simulate.draws import draw
-from relicheck.simulate.experiment import Event, Hits, OutOfEventsError, Runs, check_events
+from relicheck.simulate.experiment import Hits, OutOfEventsError, Runs, check_events
 from relicheck.simulate.models.load_sharing.paces import simpy_event_weight, start_events
 from relicheck.simulate.models.load_sharing.rules import SAME_INSTANT, Rules, UnitSet
+from relicheck.simulate.trace import Event
 
 MOST_TRACED_EVENTS = 1_000_000
 
@@ -94,13 +95,13 @@ class Plant:
         self.events += self.event_weight
         self.note(unit.name, "repair ends")
 
-    def run(self, until: float, most_events: int) -> float:
+    def run(self, until: float, max_events: int) -> float:
         """The time of system failure, or infinity if there is none up to `until`."""
         env = self.env
         while (instant := env.peek()) < math.inf and instant <= until * (1 + SAME_INSTANT):
             while env.peek() <= instant * (1 + SAME_INSTANT):
                 env.step()
-            check_events(self.events, most_events)
+            check_events(self.events, max_events)
             reports = self.collect_reports()
             if any(self.has_common_cause() for _ in reports):
                 self.take_all_down()
@@ -162,7 +163,7 @@ def missions(
     cuts: Sequence[UnitSet],
     rng: np.random.Generator,
     runs: int,
-    most_events: int,
+    max_events: int,
 ) -> Hits:
     """How many missions fail at all, and how many with each of the cut sets down."""
     rules, events = Rules(scenario), 0
@@ -170,19 +171,19 @@ def missions(
     counts = np.zeros(1 + len(cuts), np.int64)
     for _ in range(runs):
         plant = Plant(scenario, rules, rng)
-        if plant.run(scenario.horizon, most_events - events) < math.inf:
+        if plant.run(scenario.horizon, max_events - events) < math.inf:
             counts[0] += 1
             counts[1:] += (members <= plant.down).all(axis=1)
         events += plant.events
     return Hits(events, counts)
 
 
-def lifetimes(scenario: LoadSharing, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
+def lifetimes(scenario: LoadSharing, rng: np.random.Generator, runs: int, max_events: int) -> Runs:
     rules, events = Rules(scenario), 0
     times = np.empty((runs, 1))
     for run in range(runs):
         plant = Plant(scenario, rules, rng)
-        times[run] = plant.run(math.inf, most_events - events)
+        times[run] = plant.run(math.inf, max_events - events)
         events += plant.events
     return Runs(events, times)
 

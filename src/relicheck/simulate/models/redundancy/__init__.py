@@ -6,11 +6,12 @@ import numpy as np
 
 from relicheck.scenarios.models.redundancy import Redundancy
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Total
+from relicheck.simulate.experiment import Engine, Experiment, Measure, StreamKey, Total
 from relicheck.simulate.models.redundancy import processes
 from relicheck.simulate.models.redundancy.plant import Plant, build_plant
 from relicheck.simulate.models.redundancy.window import Window, plan_window
 from relicheck.simulate.moments import mean
+from relicheck.simulate.trace import Event
 
 # Events a second. With 200 elements the plain engines manage half of this.
 SIMPY_PACE, COMPILED_PACE, RARE_PACE = 1.3e5, 3.5e7, 1e8
@@ -30,6 +31,7 @@ def experiments(
         _plain_measures(plant, window),
         totals=(_output(plant),),
         estimator=_estimator(plant),
+        stream_key=StreamKey("plant", _estimator(plant)),
     )
     slowing = min(1 + len(plant.stages) / 200, 3)
     if engine == "simpy":
@@ -53,8 +55,8 @@ def _rare_experiments(plant: Plant) -> list[Experiment]:
     loss, degraded = (heaviest / rare.STATES_PER_RUN for heaviest in plan.heaviest)
     full = plant.full_output
     measures = (
-        Measure("lost_output", bounds=(0, full), unseen=loss * full),
-        Measure("degraded", bounds=(0, 1), unseen=degraded),
+        Measure("lost_output", bounds=(0, full), max_event_size=loss * full),
+        Measure("degraded", bounds=(0, 1), max_event_size=degraded),
     )
     experiment = Experiment(
         "plant",
@@ -65,6 +67,7 @@ def _rare_experiments(plant: Plant) -> list[Experiment]:
         estimator="importance sampling of the units' states",
         rare=True,
         threaded=True,
+        stream_key=StreamKey("plant", "importance sampling of the units' states"),
     )
     return [experiment]
 
@@ -87,9 +90,12 @@ def _plain_measures(plant: Plant, window: Window) -> tuple[Measure, Measure]:
     worst = max([min(1, sum(stage.losses[-1] for stage in plant.stages)), *plant.measured.values()])
     full = plant.full_output
     return (
-        Measure("lost_output", bounds=(0, full), unseen=share * worst * full),
+        Measure("lost_output", bounds=(0, full), max_event_size=share * worst * full),
         Measure(
-            "degraded", "ratio" if plant.timed() else "probability", bounds=(0, 1), unseen=share
+            "degraded",
+            "ratio" if plant.timed() else "probability",
+            bounds=(0, 1),
+            max_event_size=share,
         ),
     )
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relicheck.simulate.experiment import Floats
-from relicheck.simulate.jit import lean
+from relicheck.arrays import Floats
+from relicheck.simulate.compilation.jit import lean
 from relicheck.simulate.models.redundancy.plant import Plant
 
 Indices = NDArray[np.uint32]

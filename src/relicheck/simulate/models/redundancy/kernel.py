@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relicheck.simulate.experiment import Floats, Runs, check_events
-from relicheck.simulate.jit import kernel, lean
+from relicheck.arrays import Floats
+from relicheck.simulate.compilation.jit import kernel, lean
+from relicheck.simulate.experiment import Runs, check_events
 from relicheck.simulate.models.redundancy.gauge import Gauge, Indices, build_gauge, read, show
 from relicheck.simulate.models.redundancy.plant import Plant
 from relicheck.simulate.models.redundancy.shelves import Shelves, Supplier
@@ -56,7 +57,7 @@ class State(NamedTuple):
 
 
 def sample(
-    plant: Plant, window: Window, rng: np.random.Generator, runs: int, most_events: int
+    plant: Plant, window: Window, rng: np.random.Generator, runs: int, max_events: int
 ) -> Runs:
     state, supplier = _new_state(plant), Supplier(plant, window, rng, runs)
     amounts, events = np.zeros((runs, 2)), runs * plant.mission_units
@@ -67,7 +68,7 @@ def sample(
                 state, supplier.shelves, starts, window.length, amounts[part], run, since
             )
             events += more
-            check_events(events, most_events)
+            check_events(events, max_events)
             if empty != FINISHED:
                 supplier.refill(empty)
     amounts /= window.length

@@ -8,9 +8,10 @@ import simpy
 from simpy.events import ProcessGenerator
 
 from relicheck.simulate.draws import draw
-from relicheck.simulate.experiment import Event, Runs, check_events
+from relicheck.simulate.experiment import Runs, check_events
 from relicheck.simulate.models.redundancy.plant import Group, Plant
 from relicheck.simulate.models.redundancy.window import Window, draw_starts, mission_failures
+from relicheck.simulate.trace import Event
 
 TRACED_OUTAGES = 5
 MOST_TRACED_EVENTS = 2000
@@ -26,7 +27,7 @@ class Unit:
 class History:
     """One history of the plant. It adds up the losses from time 0 on."""
 
-    def __init__(self, plant: Plant, start: float, most_events: float = math.inf) -> None:
+    def __init__(self, plant: Plant, start: float, max_events: float = math.inf) -> None:
         self.plant = plant
         self.env = simpy.Environment(start)
         self.crews = simpy.Resource(self.env, plant.crews or plant.size)
@@ -35,7 +36,7 @@ class History:
         # The share of the output lost by each stage that is down or passes less than all of it.
         self.impaired: dict[int, float] = {}
         self.loss = self.lost = self.degraded = self.counted_until = 0.0
-        self.events, self.most_events = 0, most_events
+        self.events, self.max_events = 0, max_events
 
     def install(self, unit: Unit, failure: float, repair: float, common: bool) -> None:
         life = failure - self.env.now
@@ -83,7 +84,7 @@ class History:
 
     def change(self, unit: Unit, event: str) -> None:
         self.events += 1
-        check_events(self.events, self.most_events)
+        check_events(self.events, self.max_events)
         self.reassess(unit.group.stage)
         self.note(unit, event)
 
@@ -150,18 +151,18 @@ class TracedHistory(History):
 
 
 def sample(
-    plant: Plant, window: Window, rng: np.random.Generator, runs: int, most_events: int
+    plant: Plant, window: Window, rng: np.random.Generator, runs: int, max_events: int
 ) -> Runs:
     units = _units(plant, rng)
     amounts, events = [], runs * plant.mission_units
     for _, starts in draw_starts(plant, window, rng, runs):
         for failures, repairs, common in zip(*(rows.T.tolist() for rows in starts), strict=True):
-            history = History(plant, min(0, *failures), most_events - events)
+            history = History(plant, min(0, *failures), max_events - events)
             for unit, *cycle in zip(units, failures, repairs, common, strict=True):
                 history.install(unit, *cycle)
             amounts.append(history.run(window.length))
             events += history.events
-    check_events(events, most_events)
+    check_events(events, max_events)
     return Runs(events, np.array(amounts))
 
 

@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relicheck.arrays import Floats
+from relicheck.simulate.compilation.jit import kernel, lean
 from relicheck.simulate.draws import draw_many
-from relicheck.simulate.experiment import Floats, Runs, check_events
-from relicheck.simulate.jit import kernel, lean
+from relicheck.simulate.experiment import Runs, check_events
 from relicheck.simulate.models.redundancy.aims import Plan, rough_odds
 from relicheck.simulate.models.redundancy.gauge import Gauge, Indices, build_gauge, read, show
 from relicheck.simulate.models.redundancy.plant import Group, Plant
@@ -44,9 +45,9 @@ def events_per_run(plant: Plant, plan: Plan) -> int:
     return 2 * cycles + STATES_PER_RUN * plant.size
 
 
-def sample(plant: Plant, plan: Plan, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
+def sample(plant: Plant, plan: Plan, rng: np.random.Generator, runs: int, max_events: int) -> Runs:
     events = runs * events_per_run(plant, plan)
-    check_events(events, most_events)
+    check_events(events, max_events)
     groups = list(zip(rng.spawn(len(plant.groups)), plant.groups, plan.cycles, strict=True))
     gauge, mixture = build_gauge(plant), _mixture(plant, plan)
     # Amounts and spans share this constant factor, which only keeps them near 1.

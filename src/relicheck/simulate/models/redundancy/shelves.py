@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relicheck.arrays import Floats
 from relicheck.simulate.draws import draw_many
-from relicheck.simulate.experiment import Floats
 from relicheck.simulate.models.redundancy.plant import Plant
 from relicheck.simulate.models.redundancy.window import Window
 

@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relicheck.arrays import Floats
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.simulate.experiment import Floats
 from relicheck.simulate.models.redundancy.plant import Plant, Timing
 from relicheck.simulate.moments import mean, spread
 from relicheck.simulate.stationary import draw_current_cycles

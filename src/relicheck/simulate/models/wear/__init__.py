@@ -8,7 +8,7 @@ import numpy as np
 
 from relicheck.scenarios.models.wear import Wear
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.experiment import Engine, Event, Experiment, Measure, Runs, Total
+from relicheck.simulate.experiment import Engine, Experiment, Measure, Runs, StreamKey, Total
 from relicheck.simulate.models.wear import histories
 from relicheck.simulate.models.wear.parts import (
     FAILURES,
@@ -21,6 +21,7 @@ from relicheck.simulate.models.wear.parts import (
     describe,
 )
 from relicheck.simulate.models.wear.startup import find_home, split_by_class
+from relicheck.simulate.trace import Event
 
 PACE = {"simpy": 1.6e5, "compiled": 3.5e7}
 GRADED_PACE = {"simpy": 2.8e5, "compiled": 1.2e8}
@@ -48,10 +49,10 @@ class Sampler:
     streams: tuple[int, ...]
     columns: tuple[Column, ...]
 
-    def __call__(self, rng: np.random.Generator, runs: int, most_events: int) -> Runs:
+    def __call__(self, rng: np.random.Generator, runs: int, max_events: int) -> Runs:
         children = rng.spawn(max(self.streams) + 1)
         rngs = [children[stream].spawn(1)[0] for stream in self.streams]
-        events, tables = _simulator(self.engine)(self.parts, rngs, runs, most_events)
+        events, tables = _simulator(self.engine)(self.parts, rngs, runs, max_events)
         amounts = np.array([tables[column.part][:, column.amount] for column in self.columns])
         spans = np.array([tables[column.part][:, SPAN] for column in self.columns])
         return Runs(events, amounts.T, spans.T)
@@ -92,6 +93,7 @@ def experiments(
         tuple(totals),
         _estimator(parts),
         threaded=engine == "compiled",
+        stream_key=StreamKey("long run", _estimator(parts)),
     )
     return [experiment]
 
@@ -131,12 +133,12 @@ def _wearing_columns(part: Wearing, number: int) -> list[Column]:
     # After a warm-up the amounts are already rates, over a window of about this length.
     window = 1.0 if part.home else span * part.periods
     most_failures = math.inf if part.calls_inspector else 1 / part.period
-    income = Measure(f"income_rate[{name}]", unseen=setback / window)
+    income = Measure(f"income_rate[{name}]", max_event_size=setback / window)
     failures = Measure(
         f"failure_rate[{name}]",
         role="judged" if can_fail else "shown",  # a sample of zeros can give no verdict
         bounds=(0, most_failures),
-        unseen=can_fail / window,
+        max_event_size=can_fail / window,
     )
     return [Column(income, number, INCOME), Column(failures, number, FAILURES)]
 
@@ -148,10 +150,12 @@ def _graded_column(part: Graded, number: int) -> Column:
     name = f"income_rate[{part.spec.name}]"
     if part.homes:
         unseen += part.periods * max(map(abs, costs))
-        measure = Measure(f"{name} via {part.spec.grades[part.home]}", role="hidden", unseen=unseen)
+        measure = Measure(
+            f"{name} via {part.spec.grades[part.home]}", role="hidden", max_event_size=unseen
+        )
     else:
         bounds = (-max(costs) / part.period, -min(costs) / part.period)
-        measure = Measure(name, bounds=bounds, unseen=unseen)
+        measure = Measure(name, bounds=bounds, max_event_size=unseen)
     return Column(measure, number, INCOME)
 
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from relicheck.simulate.experiment import Event, Floats
+from relicheck.arrays import Floats
 from relicheck.simulate.models.wear.parts import FORGOTTEN, TRANSIENT, Part
 from relicheck.simulate.models.wear.processes import (
     GradedSubsystem,
@@ -15,14 +15,15 @@ from relicheck.simulate.models.wear.processes import (
     install,
     plant_for,
 )
+from relicheck.simulate.trace import Event
 
 Row = tuple[float, float, float]
 
 
 def simulate(
-    parts: Sequence[Part], rngs: Sequence[np.random.Generator], runs: int, most_events: int
+    parts: Sequence[Part], rngs: Sequence[np.random.Generator], runs: int, max_events: int
 ) -> tuple[int, list[Floats]]:
-    plant = plant_for(parts[0], most_events)
+    plant = plant_for(parts[0], max_events)
     subsystems = [install(plant, part, rng) for part, rng in zip(parts, rngs, strict=True)]
     tables = plant.run(*(_make_runs(subsystem, runs) for subsystem in subsystems))
     return plant.events, [np.array(table, dtype=float) for table in tables]

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from relicheck.arrays import Floats
 from relicheck.scenarios.distributions import Weibull
+from relicheck.simulate.compilation.jit import kernel, lean
 from relicheck.simulate.draws import pack
-from relicheck.simulate.experiment import Floats, check_events
-from relicheck.simulate.jit import kernel, lean
+from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.wear.parts import (
     FAILURES,
     FORGOTTEN,
@@ -58,22 +59,22 @@ class State(NamedTuple):
 
 
 def simulate(
-    parts: Sequence[Part], rngs: Sequence[Generator], runs: int, most_events: int
+    parts: Sequence[Part], rngs: Sequence[Generator], runs: int, max_events: int
 ) -> tuple[int, list[Floats]]:
     events, tables = 0, [np.zeros((runs, 3)) for _ in parts]
     for part, rng, table in zip(parts, rngs, tables, strict=True):
         if isinstance(part, Graded):
             chain = (*_pack_graded(part), part.home, float(part.period), part.periods)
-            events += _run_grades(rng, *chain, table, most_events - events)
+            events += _run_grades(rng, *chain, table, max_events - events)
         else:
             fate, workshop = rng.spawn(2)
             packed = (fate, workshop, *_pack_wearing(part))
             if part.home is None:
-                events += _run_after_warm_ups(*packed, table, most_events - events)
+                events += _run_after_warm_ups(*packed, table, max_events - events)
             else:
                 home = State(float(part.home.wear), float(part.home.duration), 0.0, False)
-                events += _run_cycles(*packed, home, table, most_events - events)
-        check_events(events, most_events)
+                events += _run_cycles(*packed, home, table, max_events - events)
+        check_events(events, max_events)
     return events, tables
 
 
@@ -216,13 +217,13 @@ def _run_cycles(
     lines: Floats,
     home: State,
     table: Floats,
-    most_events: int,
+    max_events: int,
 ) -> int:
     events, state = 1, _begin(fate, workshop, rules, laws, steps, home.wear)
     for run in range(-1, len(table)):  # the way home comes first, and is no cycle
         periods_left = rules.periods if run >= 0 else 0
         earned = failures = time = 0.0
-        while (periods_left > 0 or not _is_home(state, home)) and events <= most_events:
+        while (periods_left > 0 or not _is_home(state, home)) and events <= max_events:
             state, income, failed, span, _ = _pass_period(
                 fate, workshop, rules, laws, steps, lines, state
             )
@@ -243,7 +244,7 @@ def _run_after_warm_ups(
     steps: Floats,
     lines: Floats,
     table: Floats,
-    most_events: int,
+    max_events: int,
 ) -> int:
     events = 0
     for run in range(len(table)):
@@ -251,7 +252,7 @@ def _run_after_warm_ups(
         events += 1
         periods, warm_up, memory = 0, 0.0, 1.0
         clock, window = -math.inf, 0.0
-        while clock < window and events <= most_events:
+        while clock < window and events <= max_events:
             state, income, failed, span, kept = _pass_period(
                 fate, workshop, rules, laws, steps, lines, state
             )
@@ -290,17 +291,17 @@ def _run_grades(
     period: float,
     least_periods: int,
     table: Floats,
-    most_events: int,
+    max_events: int,
 ) -> int:
     events = 0
     for run in range(len(table)):
         grade = 0
-        while len(homes) and homes[grade] == TRANSIENT and events <= most_events:
+        while len(homes) and homes[grade] == TRANSIENT and events <= max_events:
             grade = _next_grade(fate.random(), first_moves[grade], targets, cumulative)
             events += 1
         settled_here = len(homes) == 0 or homes[grade] == home
         grade, periods, cost = home, 0, 0.0
-        while (periods < least_periods or grade != home) and events + periods <= most_events:
+        while (periods < least_periods or grade != home) and events + periods <= max_events:
             cost += costs[grade]
             grade = _next_grade(fate.random(), first_moves[grade], targets, cumulative)
             periods += 1

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relicheck.arrays import Floats
 from relicheck.scenarios.distributions import DistributionSpec, Fixed, Weibull
 from relicheck.scenarios.models.wear import Action, GradedAction, GradedSubsystem, Subsystem, Wear
-from relicheck.simulate.experiment import Floats
 
 # A warm-up lasts until the wear has kept less than this share of its starting value.
 FORGOTTEN = 1e-6

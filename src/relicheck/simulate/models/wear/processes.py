@@ -17,13 +17,14 @@ import simpy
 
 from relicheck.scenarios.distributions import Weibull
 from relicheck.simulate.draws import draw
-from relicheck.simulate.experiment import Event, check_events
+from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.wear.parts import (
     LARGEST,
     Graded,
     Part,
     Wearing,
 )
+from relicheck.simulate.trace import Event
 
 Result = TypeVar("Result")
 Process = Generator[simpy.Event, Any, Result]
@@ -42,10 +43,10 @@ class Period(NamedTuple):
 class Plant:
     """The clock, the inspector and the log that the subsystems share."""
 
-    def __init__(self, period: float, on_call: bool, most_events: float = math.inf) -> None:
+    def __init__(self, period: float, on_call: bool, max_events: float = math.inf) -> None:
         self.env = simpy.Environment()
         self.period = period
-        self.events, self.most_events = 0, most_events
+        self.events, self.max_events = 0, max_events
         self.log: list[Event] | None = None
         self.inspection = self.env.event()
         self.restart = self.env.event()
@@ -73,7 +74,7 @@ class Plant:
             self.arrive()
 
     def arrive(self) -> None:
-        check_events(self.events, self.most_events)
+        check_events(self.events, self.max_events)
         self.inspection.succeed()
         self.inspection = self.env.event()
 
@@ -222,5 +223,5 @@ def install(plant: Plant, part: Part, rng: np.random.Generator) -> Subsystem:
     return GradedSubsystem(plant, part, rng)
 
 
-def plant_for(part: Part, most_events: float = math.inf) -> Plant:
-    return Plant(part.period, isinstance(part, Wearing) and part.calls_inspector, most_events)
+def plant_for(part: Part, max_events: float = math.inf) -> Plant:
+    return Plant(part.period, isinstance(part, Wearing) and part.calls_inspector, max_events)

@@ -6,7 +6,7 @@ from functools import partial
 from relicheck.scenarios.distributions import Exponential
 from relicheck.scenarios.models.load_sharing import LoadSharing
 from relicheck.simulate.ageing import quantile
-from relicheck.simulate.experiment import Experiment, Measure
+from relicheck.simulate.experiment import Experiment, Measure, StreamKey
 from relicheck.simulate.models.load_sharing import paces
 from relicheck.simulate.models.load_sharing.layout import lay_out
 from relicheck.simulate.models.load_sharing.rare import runs
@@ -41,6 +41,7 @@ def _missions(scenario: LoadSharing, rules: Rules, cuts: dict[str, UnitSet]) -> 
         estimator="weighted ensemble with forced failures",
         rare=True,
         threaded=True,
+        stream_key=StreamKey("rare missions", "weighted ensemble with forced failures"),
     )
 
 
@@ -62,6 +63,10 @@ def _cycles(scenario: LoadSharing, rules: Rules) -> Experiment:
         estimator=f"weighted ensemble of {'regenerative' if ageless else 'warmed-up'} cycles",
         rare=True,
         threaded=True,
+        stream_key=StreamKey(
+            "rare cycles",
+            f"weighted ensemble of {'regenerative' if ageless else 'warmed-up'} cycles",
+        ),
     )
 
 

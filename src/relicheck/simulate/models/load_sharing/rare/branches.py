@@ -14,9 +14,9 @@ import math
 
 import numpy as np
 
+from relicheck.arrays import Floats
 from relicheck.simulate.aged_variates import cumulative_hazard, draw_remaining, time_to_gather
-from relicheck.simulate.experiment import Floats
-from relicheck.simulate.jit import lean
+from relicheck.simulate.compilation.jit import lean
 from relicheck.simulate.models.load_sharing.kernel import (
     CLOCK,
     END,

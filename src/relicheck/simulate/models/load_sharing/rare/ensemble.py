@@ -16,8 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.simulate.experiment import Floats
-from relicheck.simulate.jit import kernel, lean
+from relicheck.arrays import Floats
+from relicheck.simulate.compilation.jit import kernel, lean
 from relicheck.simulate.models.load_sharing.kernel import (
     advance,
     all_work,
@@ -83,7 +83,7 @@ def evolve(
     rungs: Rungs,
     size: int,
     until: float,
-    most_events: int,
+    max_events: int,
     scores: Floats,
 ) -> tuple[int, float]:
     """Follow the first `size` histories up to `until`; if that is infinite, until all work again.
@@ -91,7 +91,7 @@ def evolve(
     Adds the weights that fail to `scores`, and gives the events and the weighted time that passed.
     """
     events, elapsed = 0, 0.0
-    while size > 0 and events <= most_events:
+    while size > 0 and events <= max_events:
         for history in range(size):
             hazards = outlook.hazards[history]
             outlook.windows[history], outlook.repaired[history] = look_ahead(

@@ -13,9 +13,10 @@ import math
 
 import numpy as np
 
+from relicheck.arrays import Floats
+from relicheck.simulate.compilation.jit import kernel, lean
 from relicheck.simulate.draws import EXPONENTIAL
-from relicheck.simulate.experiment import Floats, Runs, check_events
-from relicheck.simulate.jit import kernel, lean
+from relicheck.simulate.experiment import Runs, check_events
 from relicheck.simulate.models.load_sharing.kernel import (
     CLOCK,
     STATUS,
@@ -44,9 +45,9 @@ def missions(
     horizon: float,
     rng: np.random.Generator,
     runs: int,
-    most_events: int,
+    max_events: int,
 ) -> Runs:
-    ensemble = _Ensemble(layout, ladders, picks, rng, most_events)
+    ensemble = _Ensemble(layout, ladders, picks, rng, max_events)
     scores = np.zeros((runs, 1 + len(layout.cuts)))
     for run in range(runs):
         ensemble.follow(ensemble.new, rng.uniform(1 - JITTER, 1 + JITTER), horizon, scores[run])
@@ -59,9 +60,9 @@ def cycles(
     picks: int,
     rng: np.random.Generator,
     runs: int,
-    most_events: int,
+    max_events: int,
 ) -> Runs:
-    ensemble = _Ensemble(layout, ladders, picks, rng, most_events)
+    ensemble = _Ensemble(layout, ladders, picks, rng, max_events)
     ages_matter = (layout.lives[:, 0] != EXPONENTIAL).any()
     lengths, failures = np.empty((runs, 1)), np.zeros((runs, 1))
     for run in range(runs):
@@ -79,10 +80,10 @@ class _Ensemble:
         ladders: Ladders,
         picks: int,
         rng: np.random.Generator,
-        most_events: int,
+        max_events: int,
     ) -> None:
         self.layout, self.ladders, self.picks, self.rng = layout, ladders, picks, rng
-        self.events, self.most_events = 0, most_events
+        self.events, self.max_events = 0, max_events
         units, down = empty_state(layout)
         share_load(layout, units, down, 0)
         self.new = units[np.newaxis]
@@ -113,19 +114,19 @@ class _Ensemble:
         rungs = Rungs(*np.zeros((len(Rungs._fields), self.ladders.first[-1])))
         plan = (self.rng, self.layout, self.ladders, self.picks)
         memory = (swarm, self.young, self.outlook, rungs)
-        events, time = evolve(*plan, *memory, size, until, self.most_events - self.events, scores)
+        events, time = evolve(*plan, *memory, size, until, self.max_events - self.events, scores)
         # Histories in which nothing happens are work too, and must not escape the budget.
         self.events += max(events, self.picks)
-        check_events(self.events, self.most_events)
+        check_events(self.events, self.max_events)
         return time
 
     def warm_starts(self) -> Floats:
         units, down = empty_state(self.layout)
         starts, renewals = np.empty((self.picks, *units.shape)), np.zeros(len(units), np.int64)
-        left = self.most_events - self.events
+        left = self.max_events - self.events
         events = warm_up(self.rng, self.layout, units, down, renewals, left, starts)
         self.events += events
-        check_events(self.events, self.most_events)
+        check_events(self.events, self.max_events)
         return starts
 
 
@@ -136,7 +137,7 @@ def warm_up(
     units: Floats,
     down: Ints,
     renewals: Ints,
-    most_events: int,
+    max_events: int,
     starts: Floats,
 ) -> int:
     """Fill `starts` from one plain history, with about one life of the slowest unit between them.
@@ -146,8 +147,8 @@ def warm_up(
     """
     start_new(rng, layout, units, down)
     events = cycle = measured = taken = 0
-    while events <= most_events and taken < len(starts):
-        events += plain_cycle(rng, layout, units, down, renewals, most_events - events)
+    while events <= max_events and taken < len(starts):
+        events += plain_cycle(rng, layout, units, down, renewals, max_events - events)
         cycle += 1
         if measured == 0:
             measured = cycle if all_are_renewed(layout, renewals) else 0
@@ -174,13 +175,13 @@ def plain_cycle(
     units: Floats,
     down: Ints,
     renewals: Ints,
-    most_events: int,
+    max_events: int,
 ) -> int:
     events = 0
-    while events <= most_events:
+    while events <= max_events:
         _, failures, repairs = advance(rng, layout, units, down, 0.0, math.inf)
         if failures + repairs == 0:  # stuck for ever
-            return most_events + 1
+            return max_events + 1
         events += failures + repairs
         restarts = failures > 0 and brings_system_down(rng, layout, down, failures)
         for unit in range(len(units)):

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 
 from relicheck._version import __version__
 from relicheck.scenarios.errors import InputError
-from relicheck.simulate import jobs
-from relicheck.simulate.sources import package_digest
+from relicheck.simulate.compilation.sources import package_digest
+from relicheck.simulate.execution import jobs
 
 T = TypeVar("T")
 SECONDS_TO_CONNECT = 5
@@ -181,8 +181,8 @@ def _portable_call() -> Callable[..., tuple[str | None, str | None, bytes | None
             from relicheck._version import __version__
 
             version = __version__
-            from relicheck.simulate.jobs import run
-            from relicheck.simulate.sources import package_digest
+            from relicheck.simulate.compilation.sources import package_digest
+            from relicheck.simulate.execution.jobs import run
         except ImportError:
             return version, None, None
         digest = package_digest()

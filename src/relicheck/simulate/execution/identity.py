@@ -35,7 +35,7 @@ def reproduces(saved: Sequence[Tally], fresh: Iterable[Tally]) -> bool:
     totals = iter(fresh)
     for old in saved:
         new = next(total for total in totals if total.runs >= old.runs)
-        sums = [(one.amount, one.span) for one in (new, old)]
+        sums = [(one.numerator, one.denominator) for one in (new, old)]
         if not np.allclose(sums[0], sums[1], rtol=ROUNDING_TOL, atol=0, equal_nan=True):
             return False
         if old.runs >= enough:
@@ -49,9 +49,9 @@ def _runs_to_repeat(tally: Tally) -> float:
 
     A measure that has never varied has no kurtosis, and only the whole sample can vouch for it.
     """
-    variance = tally.mean_of(2)
-    varied = np.sqrt(variance) > ROUNDING_TOL * np.abs(tally.amount) / tally.runs
-    rarity = np.where(varied, tally.mean_of(4) / variance**2 - 3, np.inf).max()
+    variance = tally.moment(2)
+    varied = np.sqrt(variance) > ROUNDING_TOL * np.abs(tally.numerator) / tally.runs
+    rarity = np.where(varied, tally.moment(4) / variance**2 - 3, np.inf).max()
     return float(np.maximum(MIN_REPEATED_SHARE * tally.runs, MIN_REPEATED_OUTCOMES * rarity))
 
 

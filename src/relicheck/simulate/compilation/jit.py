@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba import extending
 
-from relicheck.simulate.kernel_cache import enable_cache
+from relicheck.simulate.compilation.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -23,7 +23,7 @@ import numpy as np
 import scipy
 from numba.core import caching, serialize
 
-from relicheck.simulate import sources
+from relicheck.simulate.compilation import sources
 
 # A kernel has one entry for each signature and kind of processor. The oldest make room.
 MAX_ENTRIES = 32

@@ -16,7 +16,7 @@ import numpy as np
 
 from relicheck._version import __version__
 from relicheck.scenarios.errors import InputError
-from relicheck.simulate.sources import package_digest
+from relicheck.simulate.compilation.sources import package_digest
 from relicheck.simulate.tally import Tally
 
 _APPLICATION_ID = int.from_bytes(b"RELI")
@@ -52,7 +52,9 @@ class Checkpoint:
 
     def save(self, stream: str, batches: int, tally: Tally, *, keep: bool) -> None:
         """Save a total. Unless it is to be kept, the stream's next one replaces it."""
-        sums = np.column_stack([tally.amount, tally.span, tally.moments.reshape(-1, 3**4)])
+        sums = np.column_stack(
+            [tally.numerator, tally.denominator, tally.moments.reshape(-1, 3**4)]
+        )
         blob = sums.astype("<f8").tobytes()
         row = _signed(stream, batches, int(keep), int(tally.runs), int(tally.events), blob)
         with self._writing() as database:

@@ -18,10 +18,10 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from relicheck.scenarios.errors import InputError
-from relicheck.simulate import identity
-from relicheck.simulate.checkpoint import Checkpoint
+from relicheck.simulate.execution import identity
+from relicheck.simulate.execution.checkpoint import Checkpoint
+from relicheck.simulate.execution.pools import Cluster, Pool, Processes, Threads
 from relicheck.simulate.experiment import Experiment
-from relicheck.simulate.pools import Cluster, Pool, Processes, Threads
 from relicheck.simulate.tally import Tally, reduce
 
 T = TypeVar("T")
@@ -63,9 +63,9 @@ def generator(seed: int, label: str, number: int = 0) -> np.random.Generator:
 
 
 def run_batch(
-    experiment: Experiment, rng: np.random.Generator, runs: int, most_events: int
+    experiment: Experiment, rng: np.random.Generator, runs: int, max_events: int
 ) -> Tally:
-    return reduce(experiment, experiment.sample(rng, runs, most_events), runs)
+    return reduce(experiment, experiment.sample(rng, runs, max_events), runs)
 
 
 def _run_numbered(stream: Stream, number: int, runs: int) -> Tally:
