@@ -7,12 +7,12 @@ from relicheck.simulate.experiment import Experiment, Measure, Runs, StreamKey, 
 from relicheck.simulate.tally import reduce
 
 
-def intervals_of(y, x=None, risk=0.01, rare=False, totals=(), **measure):
+def intervals_of(y, x=None, alpha=0.01, rare=False, totals=(), **measure):
     measures = tuple(Measure(str(column), **measure) for column in range(y.shape[1]))
     experiment = Experiment(
         "test", measures, None, 1, totals, rare=rare, stream_key=StreamKey("test")
     )
-    return intervals(experiment, reduce(experiment, Runs(len(y), y, x), len(y)), risk)
+    return intervals(experiment, reduce(experiment, Runs(len(y), y, x), len(y)), alpha)
 
 
 @pytest.mark.parametrize(("hits", "runs"), [(0, 50), (1, 10**6), (37, 100), (20, 20)])
@@ -47,7 +47,7 @@ SAMPLES = {
 @pytest.mark.parametrize("name", SAMPLES)
 def test_intervals_miss_no_more_often_than_stated(name):
     draw, truth = SAMPLES[name]
-    found = intervals_of(*draw(np.random.default_rng(0), (1500, 3000)), risk=0.02)
+    found = intervals_of(*draw(np.random.default_rng(0), (1500, 3000)), alpha=0.02)
     assert np.isfinite(found.low).mean() > 0.25
     for misses in (found.low > truth, found.high < truth):
         assert stats.binomtest(misses.sum(), 3000, 0.01, alternative="greater").pvalue > 0.001
@@ -88,7 +88,7 @@ def test_a_total_of_ratios_with_their_own_spans_is_covered():
     misses = 0
     for _ in range(500):
         x = rng.exponential([1, 5], (400, 2))
-        found = intervals_of(x**2 * [1, 0.1], x, risk=0.1, totals=totals)
+        found = intervals_of(x**2 * [1, 0.1], x, alpha=0.1, totals=totals)
         misses += found.low[2] > 10 or found.high[2] < 10
     assert 5 < misses < 60
 

@@ -74,7 +74,7 @@ def test_intervals_cover_as_often_as_they_say(cases, measure):
     misses = 0
     for seed in range(50):
         batch = experiment.sample(np.random.default_rng(seed), 500, 10**9)
-        look = intervals(experiment, reduce(experiment, batch, 500), risk=0.1)
+        look = intervals(experiment, reduce(experiment, batch, 500), 0.1)
         misses += not look.low[0] <= truth <= look.high[0]
     assert misses <= stats.binom.ppf(0.999, 50, 0.1)
 

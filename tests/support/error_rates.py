@@ -78,7 +78,7 @@ class Replay(Runner):
         self.pilots, self.streams, self.found = {}, {}, {}
 
     def judge(self, trial, seed, confidence, placement):
-        with mock.patch.multiple(sampling, fly_pilot=self._pilot, intervals=self._intervals):
+        with mock.patch.multiple(sampling, run_pilot=self._pilot, intervals=self._intervals):
             return trial.judge(seed, confidence, placement, self)
 
     def tallies(self, stream):
@@ -89,7 +89,7 @@ class Replay(Runner):
 
     def _pilot(self, experiment, *plan):
         if id(experiment) not in self.pilots:
-            self.pilots[id(experiment)] = planning.fly_pilot(experiment, *plan)
+            self.pilots[id(experiment)] = planning.run_pilot(experiment, *plan)
         return self.pilots[id(experiment)]
 
     def _intervals(self, experiment, tally, risk):

@@ -13,7 +13,7 @@ import numpy as np
 
 import relicheck
 from relicheck.compare.settings import Settings
-from relicheck.compare.studies import offers_for, solve_as_asked
+from relicheck.compare.studies import experiments_by_engine, solve_as_asked
 from relicheck.simulate.custom import from_samples
 from support.error_rates import Trial
 from support.load_sharing_samples import unit
@@ -46,7 +46,7 @@ class Solved:
         scenario = relicheck.load(self.source)
         if not self.closed_form:
             scenario = scenario.with_decision(self._solution.decision)
-        offers = offers_for(scenario, Settings.of(engine=self.engine), self.measures)
+        offers = experiments_by_engine(scenario, Settings.of(engine=self.engine), self.measures)
         return {
             engine: [one for one in offered if one.rare == self.rare]
             for engine, offered in offers.items()

@@ -1,4 +1,4 @@
-"""What a study found, as frozen data."""
+"""The outcome of a study as frozen data: each measure's values, intervals and verdict."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

@@ -3,9 +3,9 @@
 Probabilities get Clopper-Pearson intervals, which are exact. Means and ratios get Fieller's
 interval, which is asymptotic, made safer for the samples that reliability work produces:
 
-- The evidence in a sample is (Σu²)² / Σu⁴ of its residuals u. That is the number of events where
-  a few rare ones make up the variance, and a third of the runs where they are normal. With too
-  little evidence there is no interval. Otherwise it sets Student's degrees of freedom.
+- The effective sample size for the variance is (Σu²)² / Σu⁴, of the residuals u. That is the number
+  of events where a few rare ones make up the variance, and a third of the runs where they are
+  normal. If it is too small there is no interval. Otherwise it sets Student's degrees of freedom.
 - Skewness lengthens the interval on the side of the long tail, by the cubic transformation of
   P. Hall, "On the removal of skewness by transformation", JRSS B 54 (1992). Nothing shortens it.
 - A sample that is too skewed for its size gives no interval, by Cochran's rule n > 25 γ².
@@ -24,11 +24,11 @@ from relicheck.arrays import Floats
 from relicheck.simulate.experiment import Experiment, Measure
 from relicheck.simulate.tally import Tally, total_weights
 
-LEAST_EVIDENCE = 10
+MIN_EFFECTIVE_N = 10
 # Weights can hide a heavy tail far better than plain samples can.
-LEAST_WEIGHTED_EVIDENCE = 100
+MIN_WEIGHTED_EFFECTIVE_N = 100
 # Cochran's rule, as a skewness of the mean. It takes 25 rare events of one size to meet it.
-MOST_SKEW = 0.2
+MAX_SKEW = 0.2
 # A sample that has missed the long tail understates its mean and its skewness together. So the
 # leading term of the correction is added this many times more, which calibration on lognormal
 # samples shows to be enough up to σ = 3.
@@ -36,7 +36,7 @@ SKEW_ALLOWANCE = 4
 # The bias of a total is known only to its leading term, so it is allowed for this many times.
 BIAS_ALLOWANCE = 2
 # A relative spread below this is rounding, not chance.
-ROUNDING = 1e-11
+MIN_RELATIVE_SPREAD = 1e-11
 # A quantile is accepted if its tail probability is right to this relative error.
 QUANTILE_TOL = 1e-6
 
@@ -48,9 +48,9 @@ class Intervals(NamedTuple):
     estimate: Floats
     low: Floats
     high: Floats
-    evidence: Floats
+    effective_n: Floats
     # The plain standard error: too bold for an interval, but a fair guide to the runs needed.
-    error: Floats
+    standard_error: Floats
 
 
 def columns(experiment: Experiment) -> list[Measure]:
@@ -72,36 +72,44 @@ def _summed(experiment: Experiment, parts: Floats) -> Floats:
 
 
 @np.errstate(all="ignore")
-def intervals(experiment: Experiment, tally: Tally, risk: float) -> Intervals:
-    """Intervals that each miss the true value with a probability of at most `risk`."""
+def intervals(experiment: Experiment, tally: Tally, alpha: float) -> Intervals:
+    """Intervals that each miss the true value with a probability of at most `alpha`."""
     measures = columns(experiment)
     estimate = estimates(experiment, tally)
-    evidence = _evidence(tally, estimate)
+    effective_n = _effective_n(tally, estimate)
     skew = tally.moment(3) / tally.moment(2) ** 1.5 / np.sqrt(tally.runs)
-    below, above = _margins(tally, evidence, skew, risk)
-    unseen, bias = _unseen(experiment, tally, risk), BIAS_ALLOWANCE * _bias(experiment, tally)
-    below, above = below + unseen + np.maximum(bias, 0), above + unseen + np.maximum(-bias, 0)
-    least = LEAST_WEIGHTED_EVIDENCE if experiment.rare else LEAST_EVIDENCE
+    below, above = _margins(tally, effective_n, skew, alpha)
+    unobserved, bias = (
+        _unobserved_event_allowance(experiment, tally, alpha),
+        BIAS_ALLOWANCE * _bias(experiment, tally),
+    )
+    below, above = (
+        below + unobserved + np.maximum(bias, 0),
+        above + unobserved + np.maximum(-bias, 0),
+    )
+    minimum = MIN_WEIGHTED_EFFECTIVE_N if experiment.rare else MIN_EFFECTIVE_N
     usable = (
-        (evidence >= least) & (np.abs(skew) <= MOST_SKEW) & np.isfinite(estimate + below + above)
+        (effective_n >= minimum)
+        & (np.abs(skew) <= MAX_SKEW)
+        & np.isfinite(estimate + below + above)
     )
     floor, ceiling = np.array([measure.bounds for measure in measures]).T
     low = np.where(usable, np.maximum(estimate - below, floor), np.nan)
     high = np.where(usable, np.minimum(estimate + above, ceiling), np.nan)
     exact = np.array([measure.kind == "probability" for measure in measures])
-    low[exact], high[exact] = clopper_pearson(tally.numerator[exact], tally.runs, risk)
+    low[exact], high[exact] = clopper_pearson(tally.numerator[exact], tally.runs, alpha)
     # Cutting to the bounds turns round an interval that lay wholly beyond them.
     is_sound = (low <= high) & ~(exact & ((estimate < low) | (high < estimate)))
     low[~is_sound] = high[~is_sound] = np.nan
-    error = np.sqrt(tally.moment(2) * tally.runs) / tally.denominator
-    return Intervals(tally.runs, estimate, low, high, evidence, error)
+    standard_error = np.sqrt(tally.moment(2) * tally.runs) / tally.denominator
+    return Intervals(tally.runs, estimate, low, high, effective_n, standard_error)
 
 
-def clopper_pearson(hits: Floats, runs: int, risk: float) -> tuple[Floats, Floats]:
+def clopper_pearson(hits: Floats, runs: int, alpha: float) -> tuple[Floats, Floats]:
     """Worked out for the rarer outcome, since a float near 1 has too few digits to be checked."""
     rarer = np.minimum(hits, runs - hits)
-    low = np.where(rarer > 0, _beta_quantile(np.maximum(rarer, 1), runs - rarer + 1, risk / 2), 0)
-    high = _beta_quantile(rarer + 1, runs - rarer, risk / 2, upper=True)
+    low = np.where(rarer > 0, _beta_quantile(np.maximum(rarer, 1), runs - rarer + 1, alpha / 2), 0)
+    high = _beta_quantile(rarer + 1, runs - rarer, alpha / 2, upper=True)
     return np.where(rarer == hits, low, 1 - high), np.where(rarer == hits, high, 1 - low)
 
 
@@ -123,18 +131,22 @@ def _beta_quantile(a: Floats, b: Floats, tail: float, *, upper: bool = False) ->
     return x
 
 
-def _evidence(tally: Tally, estimate: Floats) -> Floats:
+def _effective_n(tally: Tally, estimate: Floats) -> Floats:
     variance = tally.moment(2)
-    varies = np.sqrt(variance) > ROUNDING * np.abs(estimate) * tally.denominator / tally.runs
-    evidence = tally.runs * variance**2 / tally.moment(4)
-    return np.where(varies & np.isfinite(evidence), evidence, 0.0)
+    varies = (
+        np.sqrt(variance) > MIN_RELATIVE_SPREAD * np.abs(estimate) * tally.denominator / tally.runs
+    )
+    effective_n = tally.runs * variance**2 / tally.moment(4)
+    return np.where(varies & np.isfinite(effective_n), effective_n, 0.0)
 
 
-def _margins(tally: Tally, evidence: Floats, skew: Floats, risk: float) -> tuple[Floats, Floats]:
+def _margins(
+    tally: Tally, effective_n: Floats, skew: Floats, alpha: float
+) -> tuple[Floats, Floats]:
     """How far each interval reaches below and above its estimate."""
     runs = tally.runs
-    freedom = np.minimum(runs - 1, 2 * evidence / np.maximum(1 - evidence / runs, 1e-9))
-    t = -special.stdtrit(freedom, risk / 2)
+    freedom = np.minimum(runs - 1, 2 * effective_n / np.maximum(1 - effective_n / runs, 1e-9))
+    t = -special.stdtrit(freedom, alpha / 2)
     t_below, t_above = np.maximum(t, _hall(t, skew)), np.maximum(t, -_hall(-t, skew))
     allowance = SKEW_ALLOWANCE * skew * t**2 / 3
     t_below, t_above = t_below + np.maximum(-allowance, 0), t_above + np.maximum(allowance, 0)
@@ -157,13 +169,13 @@ def _fieller(tally: Tally, t: Floats, side: int) -> Floats:
     return np.where(square > 0, distance, np.nan)
 
 
-def _unseen(experiment: Experiment, tally: Tally, risk: float) -> Floats:
-    """An event that is expected more than ln(2 / risk) times is not missed, at this risk."""
+def _unobserved_event_allowance(experiment: Experiment, tally: Tally, alpha: float) -> Floats:
+    """An event that is expected more than ln(2 / risk) times is not missed, at level α."""
     fixed, share = np.abs(
         [(one.max_event_size, one.max_event_share) for one in columns(experiment)]
     ).T
     sizes = fixed + share * np.abs(tally.numerator) / tally.runs
-    reach: Floats = sizes * np.log(2 / risk) / tally.denominator
+    reach: Floats = sizes * np.log(2 / alpha) / tally.denominator
     count = len(experiment.measures)
     reach[count:] += (np.abs(total_weights(experiment)) * reach[:count]).max(axis=1)
     return reach

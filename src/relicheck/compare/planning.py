@@ -1,10 +1,10 @@
-"""Pilot samples, and the plan of looks that follows from them.
+"""Pilot runs, and the choice of estimator and the plan of looks that follow from them.
 
 A pilot has its own random numbers and is then thrown away. The plan is therefore fixed before the
-sample that is judged begins, which is what lets the risk be split over the looks.
+sample that is judged begins, which is what lets the significance level be split over the looks.
 
 Work is counted in shares of the budget. By default the budget is `BUDGET_SECONDS` at each
-experiment's stated pace: a number of events, whatever the clock says.
+experiment's stated `events_per_second`: a number of events, whatever the clock says.
 """
 
 import math
@@ -21,22 +21,31 @@ from relicheck.simulate.tally import Tally
 
 BUDGET_SECONDS = 120
 PILOT_SECONDS = 0.02
+# A rare-event pilot is this many times as long, since its intervals need more runs.
+RARE_PILOT_FACTOR = 5
+# A pilot takes at most one part in so many of the events that its sample may have.
+PILOT_PARTS = 20
+# Pilots compare estimators by their intervals at this level, about that of one look of a report.
+PILOT_ALPHA = 1e-4
+# One run may be this many times as long as the mean, and one batch this many times its plan.
+RUN_LEEWAY = 4
+BATCH_LEEWAY = 50
 FIRST_LOOK_SECONDS = 0.002
 BATCH_SECONDS = 0.025
 # Each look has this many times the runs of the one before.
-GROWTH = 1.25
-LEAST_BATCH_RUNS = 32
+LOOK_GROWTH = 1.25
+MIN_BATCH_RUNS = 32
 # Without an allowance for unseen events, a short sample that has missed a rare and large outcome
 # looks precise. This many runs hardly ever miss one that comes once in a hundred.
-LEAST_UNGUARDED_RUNS = 1000
-MOST_BATCH_VALUES = 1_000_000
+MIN_UNGUARDED_RUNS = 1000
+MAX_BATCH_VALUES = 1_000_000
 # Runs so long that the budget holds fewer than this many are out of reach.
-LEAST_RUNS = 200
+MIN_RUNS = 200
 # Plain sampling is kept where it takes little of the budget. If its pilot sees many events, it is
 # kept unless it would take much of it.
-PLAIN_IS_CHEAP = 0.03
-PLAIN_SEES_ENOUGH = 1000
-PLAIN_IS_DEAR = 0.5
+MAX_PLAIN_SHARE = 0.03
+AMPLE_EFFECTIVE_N = 1000
+MAX_PLAIN_SHARE_IF_AMPLE = 0.5
 
 
 def budget(experiment: Experiment, settings: Settings) -> float:
@@ -53,9 +62,9 @@ def work(tally: Tally) -> int:
 class Pilot:
     experiment: Experiment
     label: str
-    # None if a run did not end within `longest_run` events.
+    # None if a run did not end within `max_run_events` events.
     tally: Tally | None
-    longest_run: int
+    max_run_events: int
 
     @property
     def events_per_run(self) -> float:
@@ -63,50 +72,48 @@ class Pilot:
 
     @property
     def events(self) -> int:
-        return self.tally.events if self.tally else self.longest_run
+        return self.tally.events if self.tally else self.max_run_events
 
     def runs_in(self, seconds: float) -> int:
         return int(seconds * self.experiment.events_per_second / self.events_per_run)
 
-    def stream(self, most_runs: int, seed: int, subject: str) -> Stream:
-        """Batches up to `most_runs`, in steps that grow by `GROWTH`."""
-        least = LEAST_UNGUARDED_RUNS if _is_unguarded(self.experiment) else LEAST_BATCH_RUNS
+    def stream(self, max_runs: int, seed: int, subject: str) -> Stream:
+        """Batches up to `max_runs`, in steps that grow by `LOOK_GROWTH`."""
+        least = MIN_UNGUARDED_RUNS if _is_unguarded(self.experiment) else MIN_BATCH_RUNS
         first = max(self.runs_in(FIRST_LOOK_SECONDS), least)
         steps = [first]
-        while steps[-1] + first <= most_runs:
-            steps.append(steps[-1] + max(first, int(steps[-1] * (GROWTH - 1))))
-        steps[-1] = most_runs
-        fits = MOST_BATCH_VALUES // len(self.experiment.measures)
-        runs = max(min(self.runs_in(BATCH_SECONDS), fits), LEAST_BATCH_RUNS)
-        events = int(50 * runs * self.events_per_run) + self.longest_run
+        while steps[-1] + first <= max_runs:
+            steps.append(steps[-1] + max(first, int(steps[-1] * (LOOK_GROWTH - 1))))
+        steps[-1] = max_runs
+        fits = MAX_BATCH_VALUES // len(self.experiment.measures)
+        runs = max(min(self.runs_in(BATCH_SECONDS), fits), MIN_BATCH_RUNS)
+        events = int(BATCH_LEEWAY * runs * self.events_per_run) + self.max_run_events
         return Stream(self.experiment, seed, self.label, tuple(steps), runs, events, subject)
 
 
 def _is_unguarded(experiment: Experiment) -> bool:
-    """A rare-event estimator is guarded by the evidence that it needs."""
+    """A rare-event estimator is guarded by the effective sample size that it needs."""
     ratios = [one for one in experiment.measures if (one.kind, one.role) == ("ratio", "judged")]
     return not (experiment.rare or all(one.max_event_size or one.max_event_share for one in ratios))
 
 
-def fly_pilot(experiment: Experiment, engine: str, settings: Settings, events: float) -> Pilot:
+def run_pilot(experiment: Experiment, engine: str, settings: Settings, events: float) -> Pilot:
     """Find what a run costs, for a sample that may have this many events in all."""
     label = f"{engine}/{experiment.stream_key.experiment}/{experiment.stream_key.method}"
-    longest_run = max(int(events / min(settings.runs or LEAST_RUNS, LEAST_RUNS)), 1)
-    wanted = min(
-        PILOT_SECONDS * experiment.events_per_second * (5 if experiment.rare else 1), events / 20
-    )
-    most_runs = min(settings.runs or math.inf, MOST_BATCH_VALUES / len(experiment.measures))
+    max_run_events = RUN_LEEWAY * max(int(events / min(settings.runs or MIN_RUNS, MIN_RUNS)), 1)
+    factor = RARE_PILOT_FACTOR if experiment.rare else 1
+    wanted = min(PILOT_SECONDS * experiment.events_per_second * factor, events / PILOT_PARTS)
+    max_runs = min(settings.runs or math.inf, MAX_BATCH_VALUES / len(experiment.measures))
     rng = generator(settings.seed, f"{label}/pilot")
     try:
-        # One run may be several times as long as the mean, so the first gets some leeway.
-        tally = run_batch(experiment, rng, 1, 4 * longest_run)
-        while work(tally) < wanted and tally.runs < most_runs:
+        tally = run_batch(experiment, rng, 1, max_run_events)
+        while work(tally) < wanted and tally.runs < max_runs:
             missing = (wanted / work(tally) - 1) * tally.runs
-            runs = math.ceil(min(max(missing, tally.runs / 4), 15 * tally.runs, most_runs))
-            tally += run_batch(experiment, rng, runs, int(20 * wanted) + 4 * longest_run)
+            runs = math.ceil(min(max(missing, tally.runs / 4), 15 * tally.runs, max_runs))
+            tally += run_batch(experiment, rng, runs, int(PILOT_PARTS * wanted) + max_run_events)
     except OutOfEventsError:
-        return Pilot(experiment, label, None, 4 * longest_run)
-    return Pilot(experiment, label, tally, 4 * longest_run)
+        return Pilot(experiment, label, None, max_run_events)
+    return Pilot(experiment, label, tally, max_run_events)
 
 
 def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
@@ -114,7 +121,7 @@ def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
     names = [measure.name for measure in columns(pilot.experiment)]
     if pilot.tally is None:
         return dict.fromkeys(names, math.inf)
-    look = intervals(pilot.experiment, pilot.tally, risk=1e-4)
+    look = intervals(pilot.experiment, pilot.tally, PILOT_ALPHA)
     allowed = [
         settings.band(estimate, measure.complement_of).half_width
         for measure, estimate in zip(columns(pilot.experiment), look.estimate, strict=True)
@@ -125,14 +132,15 @@ def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
     return dict(zip(names, np.where(times < 1e100, seconds, math.inf).tolist(), strict=True))
 
 
-def starved(pilot: Pilot, needs: Mapping[str, float], settings: Settings) -> set[str]:
-    """The measures that plain sampling cannot settle cheaply, given their `seconds_needed`."""
+def needs_rare_estimator(pilot: Pilot, needs: Mapping[str, float], settings: Settings) -> set[str]:
+    """The measures that plain sampling cannot decide cheaply, given their `seconds_needed`."""
     if pilot.tally is None:
         return set(needs)
-    evidence = intervals(pilot.experiment, pilot.tally, risk=1e-4).evidence
+    effective_n = intervals(pilot.experiment, pilot.tally, PILOT_ALPHA).effective_n
     whole = budget(pilot.experiment, settings) / pilot.experiment.events_per_second
     return {
         name
-        for (name, seconds), seen in zip(needs.items(), evidence, strict=True)
-        if seconds > whole * (PLAIN_IS_CHEAP if seen < PLAIN_SEES_ENOUGH else PLAIN_IS_DEAR)
+        for (name, seconds), seen in zip(needs.items(), effective_n, strict=True)
+        if seconds
+        > whole * (MAX_PLAIN_SHARE if seen < AMPLE_EFFECTIVE_N else MAX_PLAIN_SHARE_IF_AMPLE)
     }

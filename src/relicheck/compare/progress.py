@@ -1,4 +1,4 @@
-"""How long work tells whoever is watching how far it has come. Nobody watches by default."""
+"""Progress reports from long studies, to a watcher such as the command line's progress bar."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager

@@ -15,7 +15,7 @@ from relicheck.compare.verdict import is_near_bound
 from relicheck.simulate.experiment import Experiment, Measure
 
 # A sum of times up may pass the total time by rounding.
-ROUNDING = 1e-9
+BOUND_TOL = 1e-9
 
 
 def with_upper_bounds(
@@ -38,7 +38,7 @@ def with_upper_bounds(
 
     def lie_within(bound: float) -> Iterator[str]:
         for name in doubtful:
-            is_inside = values[name].min() >= 0 and values[name].max() <= bound * (1 + ROUNDING)
+            is_inside = values[name].min() >= 0 and values[name].max() <= bound * (1 + BOUND_TOL)
             if is_inside and is_near_bound(claims[name], bound):
                 yield name
 

@@ -28,8 +28,8 @@ from relicheck.simulate.models import simulator_for
 from relicheck.simulate.trace import Event
 
 # The solver is asked for an error this many times below the tolerance, and at most its default.
-FAR_BELOW = 20
-FINEST_ACCURACY = 1e-7
+TOLERANCE_TO_ACCURACY = 20
+MIN_ACCURACY = 1e-7
 _NOT_REPEATABLE = (
     "The simulator does not take all its random numbers from the generator that it is given, so "
     "the seed does not fix this result, and a test of it may be flaky."
@@ -101,7 +101,7 @@ def trace(scenario: Scenario, settings: Settings) -> list[Event]:
     return list(simulator.trace(real_world(scenario), generator(settings.seed, "trace")))
 
 
-def offers_for(
+def experiments_by_engine(
     scenario: Scenario, settings: Settings, names: Collection[str] | None
 ) -> dict[str, list[Experiment]]:
     """Each chosen engine's experiments on the real world of a scenario that is fully decided."""
@@ -118,7 +118,7 @@ def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = F
     solver = solver_for(scenario)
     work = optimizer_for(scenario).optimize if optimize else solver.solve
     progress.report("Optimizing" if optimize else "Solving")
-    accuracy = max(min(Request.accuracy, settings.tolerance / FAR_BELOW), FINEST_ACCURACY)
+    accuracy = max(min(Request.accuracy, settings.tolerance / TOLERANCE_TO_ACCURACY), MIN_ACCURACY)
     wanted = frozenset(settings.measures) if settings.measures else None
     solution = work(scenario, Request(settings.method, accuracy, wanted))
     solution = dataclasses.replace(solution, notes=(*solution.notes, *reality_notes(scenario)))
@@ -153,19 +153,21 @@ def _simulated(
     given: Mapping[str, Comparison],
 ) -> Findings:
     decided = scenario.with_decision(solution.decision) if solution else scenario
-    offers = offers_for(decided, settings, settings.measures or settings.claims)
-    offered = measures_in(offers)
-    _check_probabilities(settings.claims or {}, offered)
+    by_engine = experiments_by_engine(decided, settings, settings.measures or settings.claims)
+    simulated = measures_in(by_engine)
+    _check_probabilities(settings.claims or {}, simulated)
     with settings.runner({"scenario": scenario.to_dict()}) as runner:
-        measures, events = compare(offers, given, settings, runner, json.dumps(decided.to_dict()))
+        measures, events = compare(
+            by_engine, given, settings, runner, json.dumps(decided.to_dict())
+        )
     findings = _findings(scenario, settings.to_dict(), measures, solution)
-    notes = (*findings.notes, *_complement_notes(measures), *_near_bound_notes(measures, offered))
+    notes = (*findings.notes, *_complement_notes(measures), *_near_bound_notes(measures, simulated))
     return dataclasses.replace(findings, events=events, notes=notes)
 
 
-def _check_probabilities(claims: Mapping[str, float], offered: Mapping[str, Measure]) -> None:
+def _check_probabilities(claims: Mapping[str, float], simulated: Mapping[str, Measure]) -> None:
     for name, value in claims.items():
-        if name in offered and offered[name].bounds == (0, 1) and not 0 <= value <= 1:
+        if name in simulated and simulated[name].bounds == (0, 1) and not 0 <= value <= 1:
             raise InputError(f"the claim {name} is {value:g}, but must be from 0 to 1 (0.1 is 10%)")
 
 
@@ -193,7 +195,7 @@ def _complement_notes(measures: Mapping[str, Comparison]) -> Iterator[str]:
 
 
 def _near_bound_notes(
-    measures: Mapping[str, Comparison], offered: Mapping[str, Measure]
+    measures: Mapping[str, Comparison], simulated: Mapping[str, Measure]
 ) -> Iterator[str]:
     """The solver's value of a failure that is nearly certain is judged as it stands."""
     if near := [
@@ -201,7 +203,7 @@ def _near_bound_notes(
         for name, one in measures.items()
         if one.band
         and one.upper_bound is None
-        and complement_bound(offered[name], one.band.centre, is_claim=True)
+        and complement_bound(simulated[name], one.band.centre, is_claim=True)
     ]:
         which = near[0] if len(near) == 1 else f"{near[0]} and {len(near) - 1} more"
         yield (

@@ -1,4 +1,4 @@
-"""The equivalence test.
+"""The equivalence test, by inclusion of a confidence interval.
 
 Asking whether a value lies inside the confidence interval is no test, since it passes more easily
 the less one simulates. The question here is whether the whole interval lies inside a band around

@@ -1,4 +1,4 @@
-"""Stress studies: where a model stops being right, and whether the decision changes.
+"""Stress studies: robustness to false assumptions, and sensitivity analysis of the inputs.
 
 Each part is a module whose `explore` goes from a `Study` to tidy tables. None knows which model it
 is working on. Every row has a `design`: the scenario's own, which is called installed, or the one
@@ -14,7 +14,14 @@ from pydantic import Field
 from relicheck._version import __version__
 from relicheck.analytic.contract import Table
 from relicheck.compare.settings import Settings
-from relicheck.compare.stress import assumptions, laws, regret, sweep, tornado, uncertain
+from relicheck.compare.stress import (
+    breaking_points,
+    distribution_swaps,
+    regret,
+    sweep,
+    tornado,
+    uncertain,
+)
 from relicheck.compare.stress.recommendation import Recommendation, recommend
 from relicheck.compare.stress.study import INSTALLED, RECOMMENDED, Design, Study, table_name
 from relicheck.result_format import FORMAT, strict_json
@@ -120,13 +127,13 @@ def _audit(
     """Each decision's breaking points and swapped distributions, and the regret of the best."""
     tables: dict[str, Table] = {}
     for study in (one for one in subjects if one.values):
-        found = assumptions.explore(study, len(subjects)) if "assumptions" in parts else {}
-        found |= laws.explore(study) if "laws" in parts else {}
+        found = breaking_points.explore(study, len(subjects)) if "assumptions" in parts else {}
+        found |= distribution_swaps.explore(study) if "laws" in parts else {}
         for name, rows in _of(study.design, found).items():
             tables[table_name(name, study.design)] = rows
     if best and "regret" in parts:
         swapped = tables.get(table_name("laws", best.study.design), ())
-        swaps = laws.worst_swap(best.study, swapped)
+        swaps = distribution_swaps.worst_swap(best.study, swapped)
         tables |= _of(RECOMMENDED, regret.explore(best, swaps))
     return tables
 

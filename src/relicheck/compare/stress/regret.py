@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from relicheck.analytic.contract import Table
-from relicheck.compare.stress import nearby
+from relicheck.compare.stress import nearby_decisions
 from relicheck.compare.stress.inputs import Path, with_values
 from relicheck.compare.stress.recommendation import Recommendation
 from relicheck.compare.stress.reoptimization import Reoptimized, reoptimize
@@ -40,7 +40,7 @@ def explore(
 ) -> dict[str, Table]:
     study, decision = recommended.study, recommended.decision
     worlds = list(_worlds(study, decision, swaps))
-    gains = nearby.explore(study, decision, worlds)
+    gains = nearby_decisions.explore(study, decision, worlds)
     is_best = recommended.is_proven and study.settings.method == "precise"
     jobs = [(world, decision, is_best and _is_as_modelled(study, world)) for _, world in worlds]
     optima = list(counted("Optimizing again", study.runner.map(reoptimize, jobs), len(jobs)))
@@ -107,7 +107,7 @@ def _worlds(
     for assumption in definition_of(given).assumptions:
         try:
             world = given.changed({f"reality.{assumption.key}": assumption.typical})
-            nearby.plain_experiments(world.with_decision(decision), study.settings)
+            nearby_decisions.plain_experiments(world.with_decision(decision), study.settings)
         except InputError:  # the assumption plays no part in this scenario
             continue
         yield {"world": assumption.key, "level": assumption.typical}, world

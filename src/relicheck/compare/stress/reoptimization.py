@@ -1,4 +1,4 @@
-"""Regret proper: the recommended decision against the optimum of a stressed world.
+"""Exact regret: the recommended decision against a new optimization in the stressed world.
 
 That needs a scenario without `[reality]` that behaves as the world does. A swapped distribution and
 `reality.set` always have one. For a broken assumption the solver's `equivalent` may know of one.

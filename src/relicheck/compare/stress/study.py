@@ -1,4 +1,4 @@
-"""What the parts of a stress study share: the scenario's own answer, and ways to get others."""
+"""What the parts of a stress study share: the base case, and solving or simulating variants."""
 
 import copy
 import itertools
@@ -31,7 +31,7 @@ RECOMMENDED: Design = "recommended"
 # Studies solve hundreds of scenarios, each to this share of the tolerance.
 ACCURACY = 0.1
 COARSE_SECONDS = 0.1
-AS_MANY_AS_FIT = 10**15
+UNLIMITED_RUNS = 10**15
 
 
 class Outcome(TypedDict):
@@ -88,8 +88,8 @@ class Study:
 
     def band(self, name: str) -> Band:
         """The band that `verify` would set around the measure's value."""
-        value, offered = self.values[name].value, self._offered.get(name)
-        bound = judging.complement_bound(offered, value) if offered else None
+        value, simulated_measure = self.values[name].value, self._simulated_measures.get(name)
+        bound = judging.complement_bound(simulated_measure, value) if simulated_measure else None
         return self.settings.band(value, bound)
 
     def solve_all(
@@ -122,7 +122,7 @@ class Study:
             )
 
     def simulate(
-        self, world: Scenario, values: Mapping[str, Value], seconds: float, risk: float
+        self, world: Scenario, values: Mapping[str, Value], seconds: float, alpha: float
     ) -> dict[str, Comparison]:
         """Judge values on one fixed sample, of so many seconds' worth for each experiment."""
         subject = json.dumps([world.to_dict(), seconds])
@@ -132,15 +132,15 @@ class Study:
             update={
                 "seed": seed,
                 "measures": tuple(values),
-                "confidence": 1 - risk,
-                "runs": self.settings.runs or AS_MANY_AS_FIT,
+                "confidence": 1 - alpha,
+                "runs": self.settings.runs or UNLIMITED_RUNS,
                 "effort": 1 if self.settings.runs else seconds / BUDGET_SECONDS,
             }
         )
         given = {name: Comparison(*value) for name, value in values.items()}
         with progress.watching(None):
-            offers = studies.offers_for(world, settings, values)
-            measures, events = judging.compare(offers, given, settings, self.runner, subject)
+            by_engine = studies.experiments_by_engine(world, settings, values)
+            measures, events = judging.compare(by_engine, given, settings, self.runner, subject)
         self.events += events
         return measures
 
@@ -152,12 +152,14 @@ class Study:
         return usable
 
     @cached_property
-    def _offered(self) -> Mapping[str, Measure]:
-        return judging.measures_in(studies.offers_for(self.decided, self.settings, None))
+    def _simulated_measures(self) -> Mapping[str, Measure]:
+        return judging.measures_in(studies.experiments_by_engine(self.decided, self.settings, None))
 
     def _headline(self, names: Iterable[str]) -> list[str]:
         """The measures of the whole system on which a verdict rests."""
-        judged = {name for name, measure in self._offered.items() if measure.role == "judged"}
+        judged = {
+            name for name, measure in self._simulated_measures.items() if measure.role == "judged"
+        }
         return [name for name in names if name in judged and not is_of_part(self.scenario, name)]
 
 
@@ -220,7 +222,7 @@ def simulated(measure: Comparison) -> Row:
     }
 
 
-def reach_of(measures: Mapping[str, Comparison]) -> float:
+def relative_half_width(measures: Mapping[str, Comparison]) -> float:
     """How far the widest interval reaches, in half-widths of its band."""
     widest = 0.0
     for measure in measures.values():
@@ -231,7 +233,7 @@ def reach_of(measures: Mapping[str, Comparison]) -> float:
     return widest
 
 
-def seconds_for(measures: Mapping[str, Comparison], sharpness: float, most: float) -> float:
+def seconds_for(measures: Mapping[str, Comparison], target: float, limit: float) -> float:
     """The work after which intervals as in this coarse look would reach that share of the band."""
-    needed = COARSE_SECONDS * min(reach_of(measures) / sharpness, 1e6) ** 2
-    return min(max(needed, COARSE_SECONDS), most)
+    needed = COARSE_SECONDS * min(relative_half_width(measures) / target, 1e6) ** 2
+    return min(max(needed, COARSE_SECONDS), limit)

@@ -1,4 +1,4 @@
-"""Sweeps of one or two keys, with analytic and simulated values side by side."""
+"""Parameter sweeps over one or two keys, with analytic and simulated values side by side."""
 
 import itertools
 import math
@@ -28,12 +28,12 @@ from relicheck.scenarios.models import definition_of
 from relicheck.scenarios.spec import parse
 
 Axes = Mapping[str, Sequence[Any]]
-MOST_POINTS = 2500
-SECONDS_IN_ALL = 20
-MOST_SECONDS_EACH = 2
-SHARPNESS = 0.5
+MAX_POINTS = 2500
+TOTAL_SECONDS = 20
+MAX_SECONDS_EACH = 2
+TARGET_HALF_WIDTH = 0.5
 # Periods and thresholds drift with every input. Within this share they count as one decision.
-DRIFT = 0.2
+SAME_DECISION_SWEEP_TOL = 0.2
 
 
 def axes(vary: Mapping[str, str | Iterable[Any]]) -> dict[str, list[Any]]:
@@ -41,20 +41,20 @@ def axes(vary: Mapping[str, str | Iterable[Any]]) -> dict[str, list[Any]]:
     if not isinstance(vary, Mapping) or len(vary) > 2:
         raise InputError("--vary takes one or two keys, each with its values")
     found = {key: _values(key, spec) for key, spec in vary.items()}
-    if (points := math.prod(map(len, found.values()))) > MOST_POINTS:
-        raise InputError(f"--vary asks for {points:,} points, but the most is {MOST_POINTS:,}")
+    if (points := math.prod(map(len, found.values()))) > MAX_POINTS:
+        raise InputError(f"--vary asks for {points:,} points, but the most is {MAX_POINTS:,}")
     return found
 
 
 def _values(key: str, spec: str | Iterable[Any]) -> list[Any]:
     if not isinstance(spec, str) and isinstance(spec, Iterable) and (listed := list(spec)):
         return list(strict_json(listed))
-    rule = f"LOW:HIGH:STEPS with 2 to {MOST_POINTS} steps, as in 1000:9000:5"
+    rule = f"LOW:HIGH:STEPS with 2 to {MAX_POINTS} steps, as in 1000:9000:5"
     try:
         low, high, steps, *scale = str(spec).split(":")
         ends, count = (float(low), float(high)), int(steps)
         is_valid = (
-            scale in ([], ["log"]) and 2 <= count <= MOST_POINTS and all(map(math.isfinite, ends))
+            scale in ([], ["log"]) and 2 <= count <= MAX_POINTS and all(map(math.isfinite, ends))
         )
     except ValueError:
         is_valid = False
@@ -74,12 +74,12 @@ def explore(study: Study, axes: Axes) -> dict[str, Table]:
         raise InputError(f"--vary gives no valid point: {solved[0]['problem']}")
     *_, last_axis = axes.values()
     best = _best_decisions(study, points, len(last_axis))
-    seconds = max(min(SECONDS_IN_ALL / len(points), MOST_SECONDS_EACH), COARSE_SECONDS)
-    risk = (1 - study.settings.confidence) / len(points)
+    seconds = max(min(TOTAL_SECONDS / len(points), MAX_SECONDS_EACH), COARSE_SECONDS)
+    alpha = (1 - study.settings.confidence) / len(points)
     rows = []
     steps = zip(places, points, solved, best, strict=True)
     for place, changed, point, decision in counted("Simulating the sweep", steps, len(points)):
-        measures, problem = _judged(study, changed, point, seconds, risk)
+        measures, problem = _judged(study, changed, point, seconds, alpha)
         for name in study.values:
             measure = measures.get(name, Comparison(*point["measures"].get(name, ())))
             found = simulated(measure) | {"analytic_error": measure.analytic_error}
@@ -88,7 +88,7 @@ def explore(study: Study, axes: Axes) -> dict[str, Table]:
 
 
 def _judged(
-    study: Study, data: Mapping[str, Any], point: Solved, seconds: float, risk: float
+    study: Study, data: Mapping[str, Any], point: Solved, seconds: float, alpha: float
 ) -> tuple[Mapping[str, Comparison], str | None]:
     if point["problem"]:
         return {}, point["problem"]
@@ -96,9 +96,9 @@ def _judged(
     try:
         world = parse(type(study.scenario), data, "").with_decision(point["decision"])
         if seconds > COARSE_SECONDS and not study.settings.runs:
-            coarse = study.simulate(world, values, COARSE_SECONDS / 1.01, risk)
-            seconds = seconds_for(coarse, SHARPNESS, seconds)
-        return study.simulate(world, values, seconds, risk), None
+            coarse = study.simulate(world, values, COARSE_SECONDS / 1.01, alpha)
+            seconds = seconds_for(coarse, TARGET_HALF_WIDTH, seconds)
+        return study.simulate(world, values, seconds, alpha), None
     except InputError as error:
         return {}, problem_of(error)
 
@@ -132,7 +132,7 @@ def _numbered(choices: Sequence[object | None]) -> list[int | None]:
 
     def number_of(choice: object) -> int:
         for number, known in enumerate(distinct, start=1):
-            if alike(choice, known, DRIFT):
+            if alike(choice, known, SAME_DECISION_SWEEP_TOL):
                 return number
         distinct.append(choice)
         return len(distinct)

@@ -1,4 +1,4 @@
-"""How much each numeric input moves the measures, one input at a time."""
+"""One-at-a-time sensitivity analysis: each input is moved both ways, for a tornado plot."""
 
 import math
 from typing import Any

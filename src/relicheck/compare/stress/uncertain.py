@@ -1,4 +1,4 @@
-"""Uncertain inputs, carried through the solver to the measures.
+"""Uncertainty propagation by quasi-Monte Carlo, and variance-based sensitivity (Sobol indices).
 
 The inputs are drawn on a scrambled Sobol sequence, in the design of Saltelli et al. (2010): two
 samples A and B, and for each input a copy of A with that input taken from B. A and B give the
@@ -32,8 +32,8 @@ from relicheck.simulate.execution.runner import generator
 DRAWS = 128
 QUANTILES = (0.05, 0.5, 0.95)
 RESAMPLES = 200
-# With fewer failures the normal law of a fit's parameters is only a rough guide.
-ENOUGH_FAILURES = 10
+# With fewer failures the normal distribution of a fit's parameters is only a rough guide.
+MIN_FAILURES = 10
 
 
 class Requirement(NamedTuple):
@@ -67,25 +67,28 @@ def explore(
         raise InputError(f"--draws is {draws}, but must be a power of 2, such as 64, 128 or 256")
     kind, data = type(study.decided), study.decided.to_dict()
     factors = [_from_fit(study, fit) for fit in scenario.fitted]
-    factors += [_from_law(kind, key, law) for key, law in scenario.uncertain.items()]
+    factors += [_from_distribution(kind, key, spec) for key, spec in scenario.uncertain.items()]
     rng = generator(study.settings.seed, "uncertain")
     changes = _design(factors, draws, rng)
     points = [with_keys(kind, data, change, "uncertain") for change in changes]
     solved = study.solve_all("Drawing inputs", points)
     _report_failures(study, [one["problem"] for one in solved])
-    risk = 1 - study.settings.confidence
-    samples, spreads, indices = {}, [], []
+    alpha = 1 - study.settings.confidence
+    samples, quantiles, indices = {}, [], []
     for name in study.values:
         values = [one["measures"].get(name, [math.nan])[0] for one in solved]
         outputs = np.reshape(values, (-1, draws))
         samples[name] = outputs[:2][~np.isnan(outputs[:2])]
-        spreads += _spread(name, samples[name], risk)
+        quantiles += _quantiles(name, samples[name], alpha)
         if len(factors) > 1:
-            indices += _indices(name, outputs, factors, risk, rng)
-    needs = [need for need in requirements if need.measure in samples]
+            indices += _indices(name, outputs, factors, alpha, rng)
+    needs = [requirement for requirement in requirements if requirement.measure in samples]
     return {
-        "uncertain": spreads,
-        "requirements": [_chance(need, samples[need.measure], risk) for need in needs],
+        "uncertain": quantiles,
+        "requirements": [
+            _probability_of(requirement, samples[requirement.measure], alpha)
+            for requirement in needs
+        ],
         "sobol": indices,
         "draws": [_draw_row(study, n + 1, changes[n], solved[n]) for n in range(2 * draws)],
     }
@@ -117,11 +120,11 @@ def _draw_row(study: Study, number: int, changes: Mapping[str, float], point: So
     return {"draw": number, **changes, **values, "problem": point["problem"]}
 
 
-def _from_law(kind: type[Scenario], key: str, law: DistributionSpec) -> _Factor:
+def _from_distribution(kind: type[Scenario], key: str, spec: DistributionSpec) -> _Factor:
     is_whole = Role.COUNT in declared(kind).at(*split_key(key))
 
     def changes(uniform: Floats) -> Mapping[str, float]:
-        value = float(distribution(law).quantile(uniform[0]))
+        value = float(distribution(spec).quantile(uniform[0]))
         return {key: round(value) if is_whole else value}
 
     return _Factor(key, 1, changes)
@@ -132,7 +135,7 @@ def _from_fit(study: Study, fit: Fitted) -> _Factor:
     centre = np.log([getattr(fit.law, name) for name in fit.parameters])
     variances, directions = np.linalg.eigh(np.array(fit.covariance))
     root = directions * np.sqrt(variances.clip(min=0))
-    if fit.failures < ENOUGH_FAILURES:
+    if fit.failures < MIN_FAILURES:
         study.notes.append(
             f"{fit.records} holds only {fit.failures} failures, so the spread of its fit is rough."
         )
@@ -157,8 +160,8 @@ def _report_failures(study: Study, problems: Sequence[str | None]) -> None:
         )
 
 
-def _spread(name: str, sample: Floats, risk: float) -> list[Row]:
-    """Quantiles, each between the order statistics that enclose it whatever the law."""
+def _quantiles(name: str, sample: Floats, alpha: float) -> list[Row]:
+    """Quantiles, with distribution-free intervals from the order statistics."""
     from scipy.stats import binom
 
     if not (size := len(sample)):
@@ -169,19 +172,22 @@ def _spread(name: str, sample: Floats, risk: float) -> list[Row]:
             "measure": name,
             "quantile": share,
             "value": ordered[math.ceil(share * size)],
-            "low": ordered[int(binom.ppf(risk / 2, size, share))],
-            "high": ordered[int(binom.isf(risk / 2, size, share)) + 1],
+            "low": ordered[int(binom.ppf(alpha / 2, size, share))],
+            "high": ordered[int(binom.isf(alpha / 2, size, share)) + 1],
             "draws": size,
         }
         for share in QUANTILES
     ]
 
 
-def _chance(need: Requirement, sample: Floats, risk: float) -> Row:
-    hits = float(np.sum(sample <= need.limit if need.is_upper else sample >= need.limit))
-    low, high = clopper_pearson(np.array([hits]), len(sample), risk)
+def _probability_of(requirement: Requirement, sample: Floats, alpha: float) -> Row:
+    hits = float(
+        np.sum(sample <= requirement.limit if requirement.is_upper else sample >= requirement.limit)
+    )
+    low, high = clopper_pearson(np.array([hits]), len(sample), alpha)
+    sign = "<=" if requirement.is_upper else ">="
     return {
-        "requirement": f"{need.measure} {'<=' if need.is_upper else '>='} {need.limit:g}",
+        "requirement": f"{requirement.measure} {sign} {requirement.limit:g}",
         "probability": hits / len(sample) if len(sample) else None,
         "low": float(low[0]),
         "high": float(high[0]),
@@ -190,7 +196,7 @@ def _chance(need: Requirement, sample: Floats, risk: float) -> Row:
 
 
 def _indices(
-    name: str, outputs: Floats, factors: Sequence[_Factor], risk: float, rng: np.random.Generator
+    name: str, outputs: Floats, factors: Sequence[_Factor], alpha: float, rng: np.random.Generator
 ) -> list[Row]:
     from scipy.stats import sobol_indices
 
@@ -205,9 +211,12 @@ def _indices(
     size = 2 ** int(math.log2(complete.shape[1]))
     complete = complete[:, :size] / np.abs(complete).max()
     resampled = [indices(complete[:, rng.integers(size, size=size)]) for _ in range(RESAMPLES)]
-    value, reach = indices(complete.copy()), -special.ndtri(risk / 2) * np.std(resampled, axis=0)
+    value, half_width = (
+        indices(complete.copy()),
+        -special.ndtri(alpha / 2) * np.std(resampled, axis=0),
+    )
     keys = [f"{order}{end}" for end in ("", "_low", "_high") for order in ("first_order", "total")]
-    numbers = np.vstack([value, value - reach, value + reach]).clip(0, 1).T.tolist()
+    numbers = np.vstack([value, value - half_width, value + half_width]).clip(0, 1).T.tolist()
     rows = [
         {"measure": name, "input": factor.name, **dict(zip(keys, row, strict=True))}
         for factor, row in zip(factors, numbers, strict=True)

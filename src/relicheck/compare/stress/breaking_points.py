@@ -1,9 +1,9 @@
-"""For each assumption, the level of breach at which the analytic answer leaves the tolerance.
+"""Breaking points: for each assumption, the level of breach at which the answer leaves the band.
 
-Coarse probes home in on that level. Finer ones on both sides of it then give a bracket: the
-greatest level shown to agree, and the least shown to disagree. The bracket holds at the study's
-confidence, provided that a greater breach does not bring the answer back. The point inside it is
-interpolated.
+This is stochastic root finding by bracketing. Short simulations, the coarse probes, locate the
+level. Longer ones on both sides of it then give a bracket: the greatest level shown to agree, and
+the least shown to disagree. The bracket holds at the study's confidence, provided that the gap
+grows with the breach. The point inside it is interpolated.
 """
 
 import math
@@ -20,7 +20,7 @@ from relicheck.compare.stress.study import (
     Study,
     counted,
     problem_of,
-    reach_of,
+    relative_half_width,
     seconds_for,
     simulated,
 )
@@ -29,14 +29,14 @@ from relicheck.scenarios.contract import Assumption
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models import definition_of
 
-MOST_FINE_SECONDS = 1.6
+MAX_FINE_SECONDS = 1.6
 # A fine probe aims at intervals that reach this share of the band.
-SHARPNESS = 0.12
+TARGET_HALF_WIDTH = 0.12
 COARSE_PROBES = 6
 TRIES_ON_EACH_SIDE = 2
-MOST_PROBES = 5 + COARSE_PROBES + 2 * TRIES_ON_EACH_SIDE
+MAX_PROBES = 5 + COARSE_PROBES + 2 * TRIES_ON_EACH_SIDE
 # Coarse probes aim this far outside the band, where a small sample still shows the gap well.
-COARSE_AIM = 3
+COARSE_TARGET = 3
 
 
 @dataclass(frozen=True)
@@ -52,19 +52,20 @@ class _Probe:
     def worst(self) -> str:
         """The measure that is furthest out, among those that disagree if any do."""
         return max(
-            self.measures, key=lambda n: (self.measures[n].verdict == "disagree", self._out(n))
+            self.measures,
+            key=lambda n: (self.measures[n].verdict == "disagree", self._gap_in_bands(n)),
         )
 
     @property
     def excess(self) -> float:
         """The worst gap, in units of the band's half-width."""
-        return self._out(self.worst)
+        return self._gap_in_bands(self.worst)
 
     @property
-    def reach(self) -> float:
-        return reach_of(self.measures)
+    def half_width(self) -> float:
+        return relative_half_width(self.measures)
 
-    def _out(self, name: str) -> float:
+    def _gap_in_bands(self, name: str) -> float:
         band, estimate = self.measures[name].band, simulated(self.measures[name])["estimate"]
         if not (band and band.half_width) or estimate is None:
             return 0.0
@@ -72,28 +73,28 @@ class _Probe:
 
 
 class _Search:
-    def __init__(self, study: Study, assumption: Assumption, risk: float, fine: float) -> None:
-        self.study, self.assumption, self.risk, self.fine = study, assumption, risk, fine
+    def __init__(self, study: Study, assumption: Assumption, alpha: float, fine: float) -> None:
+        self.study, self.assumption, self.alpha, self.fine = study, assumption, alpha, fine
         self.probes: list[_Probe] = []
 
     def probe(self, level: float, seconds: float) -> _Probe:
         level = level if self.assumption.is_count else float(f"{level:.2g}")
         world = self.study.decided.changed({f"reality.{self.assumption.key}": level})
-        measures = self.study.simulate(world, self.study.values, seconds, self.risk)
+        measures = self.study.simulate(world, self.study.values, seconds, self.alpha)
         self.probes.append(_Probe(level, measures))
         return self.probes[-1]
 
-    def settle(self, level: float) -> _Probe:
+    def probe_until_clear(self, level: float) -> _Probe:
         """A coarse probe, and a fine one if the gap is too small for that to show it well."""
         coarse = self.probe(level, COARSE_SECONDS)
-        is_clear = coarse.excess > 8 * coarse.reach and coarse.verdict == "disagree"
+        is_clear = coarse.excess > 8 * coarse.half_width and coarse.verdict == "disagree"
         return coarse if is_clear or self.fine <= COARSE_SECONDS else self.probe(level, self.fine)
 
     def bracket(self) -> tuple[_Probe | None, _Probe | None]:
         """The mildest probe that disagrees, after the harshest before it that agrees."""
         holds = None
-        by_harshness = sorted(self.probes, key=lambda p: p.level, reverse=self.assumption.is_count)
-        for probe in by_harshness:
+        by_severity = sorted(self.probes, key=lambda p: p.level, reverse=self.assumption.is_count)
+        for probe in by_severity:
             if probe.verdict == "disagree":
                 return holds, probe
             if probe.verdict == "agree":
@@ -103,13 +104,15 @@ class _Search:
     def level_at(self, excess: float) -> float:
         """Interpolated on logarithmic scales, and in proportion to the level below all probes."""
         by_level = {
-            p.level: p for p in self.probes if p.excess > p.reach or p.verdict != "inconclusive"
+            p.level: p
+            for p in self.probes
+            if p.excess > p.half_width or p.verdict != "inconclusive"
         }
         levels = np.log(sorted(by_level))
         gaps = np.log([max(by_level[level].excess, 0.05) for level in sorted(by_level)])
         gaps = np.maximum.accumulate(gaps)
-        aim = math.log(excess)
-        return math.exp(np.interp(aim, gaps, levels) + min(aim - gaps[0], 0))
+        target = math.log(excess)
+        return math.exp(np.interp(target, gaps, levels) + min(target - gaps[0], 0))
 
     def breaking_point(self, holds: _Probe | None, fails: _Probe) -> float:
         if self.assumption.is_count:
@@ -117,39 +120,39 @@ class _Search:
         guess = float(f"{self.level_at(1):.2g}")
         return min(max(guess, holds.level if holds else 0), fails.level)
 
-    def close_in(self) -> None:
+    def refine_bracket(self) -> None:
         for _ in range(COARSE_PROBES):
-            if any(1.2 < one.excess < 2 * COARSE_AIM for one in self.probes):
+            if any(1.2 < one.excess < 2 * COARSE_TARGET for one in self.probes):
                 break
-            self.probe(self.level_at(COARSE_AIM), COARSE_SECONDS)
+            self.probe(self.level_at(COARSE_TARGET), COARSE_SECONDS)
         last = min(self.probes, key=lambda one: abs(one.excess - 1))
-        fine_reach = min(one.reach for one in self.probes)
+        fine_half_width = min(one.half_width for one in self.probes)
         if len({one.level for one in self.probes}) == len(self.probes):  # none was fine so far
-            fine_reach = last.reach * math.sqrt(COARSE_SECONDS / self.fine)
+            fine_half_width = last.half_width * math.sqrt(COARSE_SECONDS / self.fine)
         for side, wanted in ((+1, "disagree"), (-1, "agree")):
-            margin = max(1.5 * min(fine_reach, 1), 0.15)
+            margin = max(1.5 * min(fine_half_width, 1), 0.15)
             for _ in range(TRIES_ON_EACH_SIDE):
                 level = self.level_at(max(1 + side * margin, 0.15))
                 if self.probe(level, self.fine).verdict == wanted:
                     break
                 margin *= 2
 
-    def count_up(self) -> None:
+    def bisect_count(self) -> None:
         """Double the count until the model holds, then halve the gap.
 
         An undecided count hides no failure below it: that gap is halved first.
         """
-        for _ in range((MOST_PROBES - len(self.probes)) // 2):
+        for _ in range((MAX_PROBES - len(self.probes)) // 2):
             holds, _ = self.bracket()
             failed = max(p.level for p in self.probes if p.verdict == "disagree")
             above = min((p.level for p in self.probes if p.level > failed), default=0)
             if above > failed + 1:
-                self.settle((failed + above) // 2)
+                self.probe_until_clear((failed + above) // 2)
                 continue
             short = max(p.level for p in self.probes if not holds or p.level < holds.level)
             if holds and holds.level == short + 1:
                 return
-            self.settle((short + holds.level) // 2 if holds else 2 * short)
+            self.probe_until_clear((short + holds.level) // 2 if holds else 2 * short)
 
 
 def explore(study: Study, designs: int) -> dict[str, Table]:
@@ -157,14 +160,14 @@ def explore(study: Study, designs: int) -> dict[str, Table]:
     assumptions = definition_of(study.scenario).assumptions
     if not assumptions:
         return {}
-    risk = (1 - study.settings.confidence) / designs / (2 + MOST_PROBES * len(assumptions))
-    coarse = study.simulate(study.decided, study.values, COARSE_SECONDS, risk)
-    fine = seconds_for(coarse, SHARPNESS, MOST_FINE_SECONDS)
-    baseline = _Probe(0, study.simulate(study.decided, study.values, fine, risk))
-    _comment_on(baseline, study)
+    alpha = (1 - study.settings.confidence) / designs / (2 + MAX_PROBES * len(assumptions))
+    coarse = study.simulate(study.decided, study.values, COARSE_SECONDS, alpha)
+    fine = seconds_for(coarse, TARGET_HALF_WIDTH, MAX_FINE_SECONDS)
+    baseline = _Probe(0, study.simulate(study.decided, study.values, fine, alpha))
+    _note_baseline(baseline, study)
     findings, probes = [], _probe_rows(None, [baseline])
     for assumption in counted("Breaking assumptions", assumptions, len(assumptions)):
-        search = _Search(study, assumption, risk, fine)
+        search = _Search(study, assumption, alpha, fine)
         try:
             findings.append(_finding(search, is_sound=baseline.verdict != "disagree"))
         except InputError as error:
@@ -176,14 +179,14 @@ def explore(study: Study, designs: int) -> dict[str, Table]:
 
 def _finding(search: _Search, *, is_sound: bool) -> Row:
     assumption = search.assumption
-    typical = search.settle(assumption.typical)
+    typical = search.probe_until_clear(assumption.typical)
     if typical.verdict != "disagree" and assumption.worst != assumption.typical:
-        search.settle(assumption.worst)
+        search.probe_until_clear(assumption.worst)
     if is_sound and search.bracket()[1]:
         if assumption.is_count:
-            search.count_up()
+            search.bisect_count()
         else:
-            search.close_in()
+            search.refine_bracket()
     holds, fails = search.bracket()
     if fails:
         row = _row(assumption, "breaks")
@@ -224,7 +227,7 @@ def _probe_rows(key: str | None, probes: list[_Probe]) -> list[Row]:
     ]
 
 
-def _comment_on(baseline: _Probe, study: Study) -> None:
+def _note_baseline(baseline: _Probe, study: Study) -> None:
     if baseline.verdict == "disagree":
         study.note(
             f"The simulation disagrees on {baseline.worst} before any assumption is broken, so "

@@ -1,8 +1,8 @@
-"""Each law swapped for others of the same mean: does more than its mean matter?
+"""Sensitivity to the form of each distribution, by swapping it for others of the same mean.
 
-The solvers take any law, so a swap needs no simulation, and its effect is known to the solver's
-error. Laws that are equal and stand in like places, as the lives of three like generators, are
-swapped together.
+The solvers take any distribution, so a swap needs no simulation, and its effect is known to the
+solver's error. Distributions that are equal and stand in like places, as the lives of three like
+generators, are swapped together.
 """
 
 import json
@@ -22,9 +22,9 @@ from relicheck.scenarios.overrides import join_key
 from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import parse
 
-SWAPS_FOR_EACH_LAW = 3
-MAX_SINGLE_LAWS = 16
-_LAW: TypeAdapter[DistributionSpec] = TypeAdapter(DistributionSpec)
+SWAPS_PER_DISTRIBUTION = 3
+MAX_SINGLE_DISTRIBUTIONS = 16
+_SPEC: TypeAdapter[DistributionSpec] = TypeAdapter(DistributionSpec)
 
 
 def _others(average: float, *, is_fraction: bool) -> dict[str, dict[str, Any]]:
@@ -86,35 +86,35 @@ def _effect(study: Study, name: str, swapped: list[float] | None) -> Row:
 
 
 def _swaps(study: Study) -> Iterator[tuple[str, str, str, dict[Path, Any]]]:
-    """The key of a group of laws, their kind, the name of another law, and the changes to it."""
+    """A group's key and family, the name of another distribution, and the changes that swap it."""
     kind, data = type(study.decided), study.decided.to_dict()
     for key, group in _groups(distributions_in(study.decided)).items():
-        own = [_LAW.validate_python(one.value) for one in group]
+        own = [_SPEC.validate_python(one.value) for one in group]
         is_fraction = Role.FRACTION in group[0].declared
-        others = [_others(distribution(law).mean, is_fraction=is_fraction) for law in own]
+        others = [_others(distribution(spec).mean, is_fraction=is_fraction) for spec in own]
         found = 0
         for label in others[0]:
-            swap = {one.path: laws[label] for one, laws in zip(group, others, strict=True)}
+            swap = {one.path: specs[label] for one, specs in zip(group, others, strict=True)}
             try:
                 parse(kind, with_values(kind, data, swap), key)
             except InputError:
                 continue
             if not all(_same_shape(one.value, swap[one.path]) for one in group):
-                yield key, ", ".join(sorted({law.dist for law in own})), label, swap
-                if (found := found + 1) == SWAPS_FOR_EACH_LAW:
+                yield key, ", ".join(sorted({spec.dist for spec in own})), label, swap
+                if (found := found + 1) == SWAPS_PER_DISTRIBUTION:
                     break
 
 
-def _same_shape(law: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    return all(law.get(key) == other.get(key) for key in ("dist", "shape", "sigma", "low"))
+def _same_shape(spec: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    return all(spec.get(key) == other.get(key) for key in ("dist", "shape", "sigma", "low"))
 
 
-def _groups(laws: list[Input]) -> dict[str, list[Input]]:
+def _groups(specs: list[Input]) -> dict[str, list[Input]]:
     alike: dict[tuple[object, ...], list[Input]] = {}
-    for one in laws:
+    for one in specs:
         alike.setdefault((one.pattern, json.dumps(one.value)), []).append(one)
-    if len(alike) > MAX_SINGLE_LAWS:
-        return by_pattern(laws)
+    if len(alike) > MAX_SINGLE_DISTRIBUTIONS:
+        return by_pattern(specs)
     return {_key_of(group): group for group in alike.values()}
 
 
