@@ -27,10 +27,10 @@ if TYPE_CHECKING:
         verify_model,
         verify_samples,
     )
-    from relicheck.present.batch import BatchResult
-    from relicheck.present.fit import Fit
-    from relicheck.present.result import Result
-    from relicheck.present.stress import StressResult
+    from relicheck.results.batch import BatchResult
+    from relicheck.results.fit import Fit
+    from relicheck.results.result import Result
+    from relicheck.results.stress import StressResult
     from relicheck.scenarios.base import Scenario
     from relicheck.scenarios.errors import InputError
 
@@ -56,22 +56,22 @@ __all__ = [
     "verify_samples",
 ]
 
-# Where each public name lives that is not a function of `relicheck.api`.
-_HOMES = {
-    "BatchResult": "present.batch",
+# The module of each public name that is not a function of `relicheck.api`.
+_MODULES = {
+    "BatchResult": "results.batch",
     "DecisionProcess": "analytic.mdp",
-    "Fit": "present.fit",
+    "Fit": "results.fit",
     "InputError": "scenarios.errors",
-    "Result": "present.result",
+    "Result": "results.result",
     "Scenario": "scenarios.base",
-    "StressResult": "present.stress",
+    "StressResult": "results.stress",
 }
 
 
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'relicheck' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"relicheck.{_HOMES.get(name, 'api')}"), name)
+    return getattr(importlib.import_module(f"relicheck.{_MODULES.get(name, 'api')}"), name)
 
 
 def __dir__() -> list[str]:

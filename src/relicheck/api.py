@@ -10,7 +10,8 @@ from relicheck.analytic.contract import Method
 from relicheck.compare import studies
 from relicheck.compare.rerun import with_saved_options
 from relicheck.compare.settings import Options, OwnModelOptions, Settings
-from relicheck.present.result import Result
+from relicheck.results.base import as_result
+from relicheck.results.result import Result
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.distributions import Family
 from relicheck.scenarios.errors import InputError, quote, suggest
@@ -25,9 +26,9 @@ from relicheck.simulate.custom import UNNAMED, UserSimulator
 if TYPE_CHECKING:
     import pandas as pd
 
-    from relicheck.present.batch import BatchResult
-    from relicheck.present.fit import Fit
-    from relicheck.present.stress import StressResult
+    from relicheck.results.batch import BatchResult
+    from relicheck.results.fit import Fit
+    from relicheck.results.stress import StressResult
 
 # A scenario, the path of a file, a bundled example's name, or a dict with the keys of a file.
 Source = Scenario | Loaded | str | os.PathLike[str] | Mapping[str, Any]
@@ -53,7 +54,7 @@ def read(source: Source, changes: Mapping[str, Any] | None = None) -> Loaded:
         return read(source.to_dict(), changes) if changes else Loaded(source)
     if not isinstance(source, str | os.PathLike | Mapping):
         raise InputError(f"scenario is {quote(source)}, but must be a path, a name or a dict")
-    return files.load(source, changes or {}, _fit_law)
+    return files.load(source, changes or {}, _fit_for_scenario)
 
 
 def show(path: str | os.PathLike[str]) -> "Result | BatchResult | StressResult | Fit":
@@ -62,7 +63,7 @@ def show(path: str | os.PathLike[str]) -> "Result | BatchResult | StressResult |
     Nothing is simulated, and the verdict is the saved one. The plots that need a new simulation,
     such as a sample history, are left out.
     """
-    from relicheck.present.reopening import reopen
+    from relicheck.results.reopening import reopen
 
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is {quote(path)}, but must be that of a saved result")
@@ -78,7 +79,7 @@ def solve(
     """Work out the measures by mathematics alone, each with its numerical error."""
     source = read(scenario)
     options = with_saved_options(source, {"method": method, "measures": measures}, _SOLVING)
-    return Result._of(studies.solve(source.scenario, Settings.of(**options)))
+    return as_result(Result, studies.solve(source.scenario, Settings.of(**options)))
 
 
 def optimize(
@@ -97,7 +98,7 @@ def optimize(
     settings = Settings.of(**with_saved_options(source, {**options, "method": method}, accepted))
     study = studies.verify if verify else studies.solve
     findings = study(source.scenario, settings, optimize=True)
-    return Result._of(dataclasses.replace(findings, optimized=True))
+    return as_result(Result, dataclasses.replace(findings, optimized=True))
 
 
 def estimate(scenario: Source, **options: Unpack[Options]) -> Result:
@@ -105,7 +106,7 @@ def estimate(scenario: Source, **options: Unpack[Options]) -> Result:
     _check_options(options, Options)
     source = read(scenario)
     settings = Settings.of(**with_saved_options(source, options, Options.__annotations__))
-    return Result._of(studies.estimate(source.scenario, settings))
+    return as_result(Result, studies.estimate(source.scenario, settings))
 
 
 def verify(
@@ -141,7 +142,7 @@ def verify(
     chosen = with_saved_options(source, given, {*given, *Options.__annotations__})
     settings = Settings.of(**chosen | {"claims": chosen.get("claims") or None})
     study = studies.estimate if settings.claims else studies.verify
-    return Result._of(study(source.scenario, settings))
+    return as_result(Result, study(source.scenario, settings))
 
 
 def stress(
@@ -163,7 +164,7 @@ def stress(
     The other options are those of `verify`, with one engine: "compiled" by default.
     """
     from relicheck.compare.stress import stress
-    from relicheck.present.stress import StressResult
+    from relicheck.results.stress import StressResult
 
     _check_options(options, Options, "method")
     source = read(scenario)
@@ -174,7 +175,7 @@ def stress(
     settings = Settings.of(**{"engine": "compiled"} | chosen)
     if settings.engine == "both":
         raise InputError('options: engine is "both", but stress takes "compiled" or "simpy"')
-    return StressResult(**vars(stress(source.scenario, settings, only, vary, require, draws)))
+    return as_result(StressResult, stress(source.scenario, settings, only, vary, require, draws))
 
 
 def verify_model(
@@ -193,7 +194,7 @@ def verify_model(
     """
     _check_options(options, OwnModelOptions)
     settings = _own_settings(formula, options)
-    return Result._of(studies.verify_simulator(simulator, settings))
+    return as_result(Result, studies.verify_simulator(simulator, settings))
 
 
 def verify_samples(
@@ -215,7 +216,7 @@ def verify_samples(
     settings = _own_settings(
         formula, options | {"confidence": confidence, "upper_bound": upper_bound}
     )
-    return Result._of(studies.verify_samples(samples, settings))
+    return as_result(Result, studies.verify_samples(samples, settings))
 
 
 def trace(scenario: Source, *, seed: int | None = None) -> "pd.DataFrame":
@@ -255,24 +256,24 @@ def fit(
         encoding, sheet: where the file does not tell.
     """
     from relicheck.fitting import fits
-    from relicheck.present.fit import Fit
+    from relicheck.results.fit import as_fit
 
     options = {"dist": dist, "shape": shape, "by": by, "confidence": confidence, **reading}
     settings = parse(fits.FitSettings, options, "options")
     if isinstance(records, str | os.PathLike):
-        return Fit._of(fits.fit(Path(records), settings, "python"))
+        return as_fit(fits.fit(Path(records), settings, "python"))
     import pandas as pd
 
     if not isinstance(records, pd.DataFrame):
         raise InputError(f"records is {quote(records)}, but must be a path or a pandas table")
-    return Fit._of(fits.fit(records, settings, "python"))
+    return as_fit(fits.fit(records, settings, "python"))
 
 
-def _fit_law(source: LawSource, path: Path, time_unit: str | None) -> Fitted:
+def _fit_for_scenario(source: LawSource, path: Path, time_unit: str | None) -> Fitted:
     """Only a scenario that names records pays for importing the mathematics."""
-    from relicheck.fitting import fits
+    from relicheck.fitting.scenario_fit import fit_for_scenario
 
-    return fits.fit_law(source, path, time_unit)
+    return fit_for_scenario(source, path, time_unit)
 
 
 def _check_options(options: Mapping[str, object], kind: type, *others: str) -> None:

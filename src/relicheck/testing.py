@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from relicheck import api
-from relicheck.present.result import Result
+from relicheck.results.result import Result
 
 
 def assert_agrees(subject: object, *arguments: object, **options: object) -> Result:

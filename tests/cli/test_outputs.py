@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 
 import relicheck
 from relicheck.cli import app
-from relicheck.present.result import Result
+from relicheck.results.result import Result
 
 QUICK = ("--tolerance", "0.1", "--engine", "compiled")
 

@@ -10,7 +10,7 @@ from scipy import optimize, stats
 
 import relicheck
 from relicheck.fitting import likelihood
-from relicheck.fitting.estimation import estimate
+from relicheck.fitting.maximum_likelihood import estimate
 from relicheck.scenarios.reading.records import Lives
 
 # For each family: surpyval's name, its parameters as ours, and SciPy's law from (scale, shape).

@@ -1,7 +1,7 @@
 """How plans of inspection read."""
 
 import relicheck
-from relicheck.present.models.inspection import unit
+from relicheck.present.models.inspection.summary import unit
 
 
 def words(result):

@@ -14,8 +14,8 @@ from support.shorthand import exponential
 import relicheck
 from relicheck.analytic.contract import Request
 from relicheck.analytic.models.load_sharing import solve
-from relicheck.present.models.load_sharing import describe, unit
 from relicheck.present.models.load_sharing.export import EXPORTS
+from relicheck.present.models.load_sharing.summary import describe, unit
 from relicheck.scenarios.models.load_sharing import LoadSharing
 
 NAMES = ["Насос 1", "Насос-1", 'a "b"\\N &amp;', "init\nendmodule"]

@@ -4,7 +4,7 @@ import relicheck
 from relicheck.analytic.contract import Request
 from relicheck.analytic.models.redundancy import optimize, solve
 from relicheck.present.blocks import MOST_ROWS, Grid, Paragraph
-from relicheck.present.models.redundancy import describe
+from relicheck.present.models.redundancy.summary import describe
 
 
 def told(source, method="precise", solver=optimize, **changes):

@@ -4,7 +4,7 @@ import relicheck
 from relicheck.analytic.contract import Request
 from relicheck.analytic.models.wear import optimize, solve
 from relicheck.present.blocks import Grid, Paragraph
-from relicheck.present.models.wear import describe, unit
+from relicheck.present.models.wear.summary import describe, unit
 
 
 def told(scenario, solution):

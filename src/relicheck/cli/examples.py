@@ -16,7 +16,7 @@ def examples(
     """List the bundled scenarios, or print one to start from."""
     from relicheck.present import terminal
     from relicheck.present.blocks import Grid
-    from relicheck.present.shown import as_json
+    from relicheck.present.files import as_json
     from relicheck.scenarios.reading import files
 
     texts = files.examples()

@@ -45,14 +45,14 @@ def fit(
     dates start and end, or the inspections last_ok and found_failed.
     """
     from relicheck.fitting import fits
-    from relicheck.present.fit import Fit
+    from relicheck.results.fit import as_fit
     from relicheck.scenarios.spec import parse
 
     prepare(options)
     arguments = given(options, FITTING) | {"columns": _columns(column or [])}
     settings = parse(fits.FitSettings, arguments, "options")
     with about(str(Path(records))):
-        result = Fit._of(fits.fit(Path(records), settings, "command"))
+        result = as_fit(fits.fit(Path(records), settings, "command"))
     deliver(result, options)
 
 

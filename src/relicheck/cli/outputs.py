@@ -16,7 +16,7 @@ from relicheck.scenarios.command_context import journal
 from relicheck.scenarios.errors import InputError
 
 if TYPE_CHECKING:
-    from relicheck.present.shown import Shown
+    from relicheck.results.base import ResultBase
 
 Writer = Callable[[], str]
 OUTPUT: Group = {
@@ -41,28 +41,29 @@ def check_files(*paths: Path | None) -> None:
 
 
 def prepare(options: Mapping[str, Any]) -> None:
-    from relicheck.present.shown import PICTURES, check_format
+    from relicheck.results.base import IMAGE_SUFFIXES, check_format
 
     if options["output"]:
         check_format(options["output"])
     if options["plot"]:
-        check_format(options["plot"], PICTURES)
+        check_format(options["plot"], IMAGE_SUFFIXES)
     if options["report"]:
         check_format(options["report"], [".html"])
     check_files(options["output"], options["plot"], options["report"], options.get("junit"))
 
 
 def deliver(
-    result: "Shown", options: Mapping[str, Any], others: Mapping[Path | None, Writer] = {}
+    result: "ResultBase", options: Mapping[str, Any], others: Mapping[Path | None, Writer] = {}
 ) -> None:
     """Try every output, so that none that fails loses another, and then report those that failed.
 
     Files come first: a reader that has closed the pipe, or is slow, must not hold them up.
     """
     from relicheck.present.files import write_atomically
+    from relicheck.results.base import view_of
 
     def report() -> str:
-        return result._report(shlex.join(["relicheck", *sys.argv[1:]]), journal().remarks)
+        return view_of(result).report(shlex.join(["relicheck", *sys.argv[1:]]), journal().remarks)
 
     def write(path: Path, content: Writer) -> None:
         write_atomically(path, content())
@@ -79,7 +80,7 @@ def deliver(
             if path:
                 _attempt(partial(save, path), failures)
     finally:
-        _attempt(partial(_print, result, as_json=options["json"]), failures)
+        _attempt(partial(_print, result, json=options["json"]), failures)
     _raise_any(failures, result)
 
 
@@ -91,14 +92,15 @@ def write_utf8(text: str) -> None:
         sys.stdout.write(text)
 
 
-def _print(result: "Shown", *, as_json: bool) -> None:
-    from relicheck.present import shown, terminal
+def _print(result: "ResultBase", *, json: bool) -> None:
+    from relicheck.present import files, terminal
+    from relicheck.results.base import view_of
 
     with writing_stdout():
-        if as_json:
-            sys.stdout.write(shown.as_json(result.to_dict()))
+        if json:
+            sys.stdout.write(files.as_json(result.to_dict()))
         else:
-            terminal.show(result._blocks())
+            terminal.show(list(view_of(result).blocks()))
         sys.stdout.flush()
 
 
@@ -109,7 +111,7 @@ def _attempt(output: Callable[[], None], failures: list[Exception]) -> None:
         failures.append(error)
 
 
-def _raise_any(failures: list[Exception], result: "Shown") -> None:
+def _raise_any(failures: list[Exception], result: "ResultBase") -> None:
     """A file that was not written matters more than a closed pipe, which is often meant."""
     lost = [error for error in failures if not isinstance(error, BrokenPipeError)]
     for error in lost:
@@ -124,7 +126,7 @@ def _raise_any(failures: list[Exception], result: "Shown") -> None:
         raise (faults or failures)[0]
 
 
-def _keep_copy(result: "Shown") -> None:
+def _keep_copy(result: "ResultBase") -> None:
     with suppress(OSError, InputError):
         path = Path(tempfile.mkdtemp(prefix="relicheck-")) / "result.json"
         result.save(path)

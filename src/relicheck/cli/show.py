@@ -21,9 +21,9 @@ def show(
 
     It gives the table, plots and report of any command's result, and exits with its verdict.
     """
-    from relicheck.present.batch import BatchResult
-    from relicheck.present.junit import as_junit
-    from relicheck.present.result import Result
+    from relicheck.present.measures.junit import as_junit
+    from relicheck.results.batch import BatchResult
+    from relicheck.results.result import Result
 
     prepare(options)
     result = relicheck.show(file)

@@ -22,8 +22,8 @@ from relicheck.cli.session import BAD_INPUT, STATUS, about, complain
 from relicheck.scenarios.errors import InputError, quote
 
 if TYPE_CHECKING:
-    from relicheck.present.batch import BatchResult
-    from relicheck.present.result import Result
+    from relicheck.results.batch import BatchResult
+    from relicheck.results.result import Result
 
 
 @taking(SET, METHOD, MEASURES, SAMPLING, OUTPUT, JUNIT)
@@ -39,9 +39,9 @@ def verify(
 
     Exits with 0 for agree, 1 for disagree, 2 for bad input and 3 for inconclusive.
     """
-    from relicheck.present.batch import BatchResult
     from relicheck.present.files import write_atomically
-    from relicheck.present.junit import as_junit
+    from relicheck.present.measures.junit import as_junit
+    from relicheck.results.batch import BatchResult
 
     prepare(options)
     if options["checkpoint"] and len(scenarios) > 1:

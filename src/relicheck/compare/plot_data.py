@@ -1,7 +1,10 @@
-"""What a plot needs beyond its result. All of it is bounded, and follows from the result's seed."""
+"""What a plot needs beyond its result: a history, small simulations, solves and an optimization.
+
+All of it is bounded in cost, and follows from the result's seed.
+"""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from relicheck.analytic.contract import Table
 from relicheck.compare import studies
@@ -10,73 +13,61 @@ from relicheck.compare.planning import BUDGET_SECONDS
 from relicheck.compare.settings import Settings
 from relicheck.compare.stress.study import solve_point
 from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.errors import InputError
 from relicheck.simulate.trace import Event
 
-S = TypeVar("S", bound=Scenario)
-# A sample for a plot has this many runs, or so many seconds' worth of events if that is less.
-RUNS, SECONDS = 30_000, 0.1
+# Enough runs for intervals about as narrow as a marker.
+RUNS = 30_000
+# The most work for one point, as the seconds that its events take, so that a plot comes at once.
+SECONDS = 0.1
 # A rare-event estimator takes over only where plain runs are far from even this tolerance.
 TOLERANCE = 0.05
 # A line's own width hides a smaller error than this.
 ACCURACY = 1e-3
 
 
-def is_solved(findings: Findings) -> bool:
-    """Where a result did without the solver, so do its plots: the solver may not cope."""
-    return any(measure.analytic is not None for measure in findings.measures.values())
+class PlotData:
+    """The solves and simulations for one result's plots, as `present.contract.PlotProvider`."""
 
+    def __init__(self, findings: Findings) -> None:
+        self._findings = findings
+        self._kept = {key: findings.settings.get(key) for key in ("seed", "method", "confidence")}
+        self.settings = Settings.of(**self._kept)
+        self.can_simulate = not findings.saved
 
-def decided(findings: Findings, kind: type[S]) -> S:
-    """The scenario that the measures are of."""
-    assert isinstance(findings.scenario, kind)
-    return findings.scenario.with_decision(findings.decision)
+    def history(self) -> list[Event]:
+        return studies.trace(self._to_simulate(), self.settings)
 
+    def estimates(
+        self, changes: Sequence[Mapping[str, Any]], names: Sequence[str]
+    ) -> list[dict[str, Estimate]]:
+        """A small simulation of each variant, with simultaneous intervals (Bonferroni)."""
+        engine = "simpy" if self._findings.settings.get("engine") == "simpy" else "compiled"
+        shared = self._kept | {"confidence": 1 - (1 - self.settings.confidence) / len(changes)}
+        size = {"tolerance": TOLERANCE, "runs": RUNS, "effort": SECONDS / BUDGET_SECONDS}
+        small = Settings.of(**shared, **size, measures=names, engine=engine)
+        scenario = self._to_simulate()
+        found = (studies.estimate(scenario.changed(change), small).measures for change in changes)
+        return [{name: one[name].estimates[engine] for name in names} for one in found]
 
-def settings(findings: Findings, **more: object) -> Settings:
-    kept = {key: findings.settings.get(key) for key in ("seed", "method", "confidence")}
-    return Settings.of(**kept | more)
+    def values(self, changes: Sequence[Mapping[str, Any]], name: str) -> list[float | None]:
+        """The solver's value with other top-level keys; None where the scenario is then invalid."""
+        kind, data, method = type(self._given), self._given.to_dict(), self.settings.method
+        variants = ({**data, **change} for change in changes)
+        solved = (solve_point(kind, one, method, ACCURACY, [name], False) for one in variants)
+        return [None if one["problem"] else one["measures"][name][0] for one in solved]
 
+    def tables_of_optimum(self) -> Mapping[str, Table]:
+        if self._findings.optimized:
+            return self._findings.tables
+        return studies.solve(self._given, self.settings, optimize=True).tables
 
-def history(findings: Findings) -> list[Event]:
-    return studies.trace(decided(findings, Scenario), settings(findings))
+    @property
+    def _given(self) -> Scenario:
+        assert self._findings.scenario, "a user's own model has no plots that compute"
+        return self._findings.scenario
 
-
-def estimates(
-    findings: Findings, changes: Sequence[Mapping[str, Any]], names: Sequence[str]
-) -> list[dict[str, Estimate]]:
-    """A small simulation of each changed scenario. All the intervals hold together."""
-    engine = "simpy" if findings.settings.get("engine") == "simpy" else "compiled"
-    small = settings(
-        findings,
-        measures=names,
-        engine=engine,
-        confidence=1 - (1 - settings(findings).confidence) / len(changes),
-        tolerance=TOLERANCE,
-        runs=RUNS,
-        effort=SECONDS / BUDGET_SECONDS,
-    )
-    scenario = decided(findings, Scenario)
-    found = (studies.estimate(scenario.changed(change), small).measures for change in changes)
-    return [{name: one[name].estimates[engine] for name in names} for one in found]
-
-
-def values(
-    findings: Findings, changes: Sequence[Mapping[str, Any]], name: str
-) -> list[float | None]:
-    """The solver's value with other top-level keys; None where the scenario is then invalid."""
-    assert findings.scenario
-    kind, data, method = (
-        type(findings.scenario),
-        findings.scenario.to_dict(),
-        settings(findings).method,
-    )
-    solved = (
-        solve_point(kind, {**data, **one}, method, ACCURACY, [name], False) for one in changes
-    )
-    return [None if one["problem"] else one["measures"][name][0] for one in solved]
-
-
-def tables_of_optimum(findings: Findings) -> Mapping[str, Table]:
-    if findings.optimized or findings.scenario is None:
-        return findings.tables
-    return studies.solve(findings.scenario, settings(findings), optimize=True).tables
+    def _to_simulate(self) -> Scenario:
+        if not self.can_simulate:
+            raise InputError("a reopened result is not simulated again")
+        return self._given.with_decision(self._findings.decision)

@@ -1,11 +1,16 @@
 """Writing users' files, so that a failure never leaves half of one or destroys the old one."""
 
+import json
 import os
 import secrets
 import shutil
 from pathlib import Path
 
 from relicheck.scenarios.errors import InputError
+
+
+def as_json(data: object) -> str:
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"
 
 
 def check_writable(path: Path) -> None:

@@ -40,18 +40,27 @@ def frames_as_xlsx(frames: Mapping[str, "pd.DataFrame"]) -> bytes:
     return buffer.getvalue()
 
 
-def keys_and_values(data: Mapping[str, Any]) -> "pd.DataFrame":
-    """Nested data as a table, with a dotted key for each value."""
+def worksheets(main: "pd.DataFrame", data: Mapping[str, Any]) -> dict[str, "pd.DataFrame"]:
+    """A result's main table, then the decision, the tables and the notes that its JSON has."""
     import pandas as pd
 
-    def pairs(node: Any, key: str) -> Iterator[tuple[str, Any]]:
-        if isinstance(node, Mapping):
-            for name, value in node.items():
-                yield from pairs(value, f"{key}.{name}" if key else name)
-        else:
-            yield key, node
+    sheets = {"result": main}
+    if data.get("decision"):
+        pairs = list(_dotted_items(data["decision"], ""))
+        sheets["decision"] = pd.DataFrame(pairs, columns=["key", "value"], dtype=object)
+    sheets |= {name: pd.DataFrame(rows) for name, rows in data.get("tables", {}).items() if rows}
+    if data.get("notes"):
+        sheets["notes"] = pd.DataFrame({"note": data["notes"]})
+    return sheets
 
-    return pd.DataFrame(list(pairs(data, "")), columns=["key", "value"], dtype=object)
+
+def _dotted_items(node: object, key: str) -> Iterator[tuple[str, object]]:
+    """Each value of nested data, with its dotted key."""
+    if isinstance(node, Mapping):
+        for name, value in node.items():
+            yield from _dotted_items(value, f"{key}.{name}" if key else name)
+    else:
+        yield key, node
 
 
 def _flat(frame: "pd.DataFrame") -> "pd.DataFrame":

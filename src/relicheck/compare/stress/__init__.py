@@ -57,11 +57,22 @@ class StressFindings:
     designs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     # The two are then one, which is studied once, as the installed.
     installed_is_recommended: bool = False
+    # The JSON object that it was reopened from, if it was.
+    saved: Mapping[str, Any] | None = field(default=None, kw_only=True, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What `--json` prints. Numbers that are not finite become None."""
         head = {"format": FORMAT, "version": __version__, "model": self.scenario.model}
-        own = {key: value for key, value in vars(self).items() if key != "scenario"}
+        own = {
+            "settings": self.settings,
+            "measures": self.measures,
+            "decision": self.decision,
+            "tables": self.tables,
+            "notes": self.notes,
+            "events": self.events,
+            "designs": self.designs,
+            "installed_is_recommended": self.installed_is_recommended,
+        }
         tail = {"seed": self.settings["seed"], "scenario": self.scenario.to_dict()}
         return dict(strict_json(head | own | tail))
 

@@ -1,7 +1,7 @@
 """What a plot draws on: a title, a note and a key, above one or more axes."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -52,6 +52,8 @@ class Panel:
 
 
 Plot = Callable[[Panel], None]
+# By kind, the most important first.
+Plots = Mapping[str, Plot]
 
 
 def intervals(axes: Axes, points: Iterable[Sequence[float | None]], **look: Any) -> Line2D:

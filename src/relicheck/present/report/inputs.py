@@ -1,11 +1,9 @@
-"""What went in, as tables: a scenario of any model, or failure records."""
+"""A scenario of any model as tables, for the report's section on inputs."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from relicheck.fitting.fits import Fits
 from relicheck.present.blocks import Grid, number
 from relicheck.scenarios.base import Scenario
 
@@ -27,20 +25,6 @@ def reality(scenario: Scenario) -> Grid | None:
     rows = [(key, words(value)) for key, value in (changes.pop("set", {}) | changes).items()]
     title = "The simulation departs from them, and the solver does not"
     return Grid(title, ("reality", "value"), rows, "ll") if rows else None
-
-
-def records(fits: Fits) -> Grid:
-    """The records as they were understood, in sum."""
-    rows = []
-    groups: Mapping[str, Fits] = fits.groups
-    for name, group in (groups or {"all": fits}).items():
-        low, high, count = group.lives.low, group.lives.high, group.lives.count
-        kinds = low == high, (low < high) & (high < math.inf), high == math.inf
-        oldest = max(low.max(initial=0), high[high < math.inf].max(initial=0))
-        rows.append([name, *(f"{count[kind].sum():,.0f}" for kind in kinds), number(oldest)])
-    age = f"oldest age ({fits.time_unit})" if fits.time_unit else "oldest age"
-    columns = ("records", "failed at a known age", "found failed", "still working", age)
-    return Grid("", columns, rows)
 
 
 def _table(title: str, data: Mapping[str, Any]) -> Iterator[Grid]:

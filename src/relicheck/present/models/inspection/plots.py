@@ -5,12 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from relicheck.compare import plot_data
-from relicheck.compare.findings import Findings
 from relicheck.present.blocks import duration
-from relicheck.present.models.inspection import unit
+from relicheck.present.contract import ModelPlot, ModelPlots, PlotContext
+from relicheck.present.models.inspection.summary import unit
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot, some_of
+from relicheck.present.plots.panel import Panel, some_of
 from relicheck.present.plots.style import (
     BLUE,
     GREEN,
@@ -23,7 +22,7 @@ from relicheck.present.plots.style import (
     Props,
     short,
 )
-from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
+from relicheck.present.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
 from relicheck.scenarios.models.inspection import LINE, Inspection
 from relicheck.simulate.trace import Event
 
@@ -34,17 +33,8 @@ _HIDDEN = State("failed, not yet found", RED, 0.5)
 _LOOK, _RENEWAL = Mark("inspected", "|", GREY), Mark("renewed", "o", GREEN, 2.5)
 
 
-def offer(findings: Findings) -> dict[str, Plot]:
-    plots: dict[str, Plot] = {}
-    if "cost_curve" in findings.tables:
-        plots["cost"] = partial(cost, findings)
-    if findings.decision.get("outcome") != "never":
-        plots |= {"calendar": partial(calendar, findings), "history": partial(history, findings)}
-    return plots
-
-
-def cost(findings: Findings, panel: Panel) -> None:
-    scenario, table = plot_data.decided(findings, Inspection), findings.tables["cost_curve"]
+def cost(context: PlotContext[Inspection], panel: Panel) -> None:
+    scenario, table = context.scenario, context.findings.tables["cost_curve"]
     periods, total = (style.floats(row[key] for row in table) for key in ("period", "cost_rate"))
     axes = panel.axes(3.1)
     panel.key("total", axes.plot(periods, total, color=INK, linewidth=2.2, zorder=3)[0])
@@ -52,11 +42,11 @@ def cost(findings: Findings, panel: Panel) -> None:
         if (costs := style.floats(row[part] for row in table)).any():
             panel.key(part, axes.plot(periods, costs, color=colour, linestyle=dash, lw=1.3)[0])
     own = float(np.interp(scenario.period, periods, total))
-    if findings.decision.get("outcome") != "never":
+    if _has_visits(context):
         (point,) = axes.plot(scenario.period, own, "o", color=INK, mfc="white", ms=7, zorder=4)
-        which = "best" if findings.optimized else "as given"
+        which = "best" if context.findings.optimized else "as given"
         panel.key(f"{which}: {_time(scenario, scenario.period)}", point)
-    if near := findings.decision.get("near_best"):
+    if near := context.findings.decision.get("near_best"):
         panel.key("nearly as cheap", axes.axvspan(*near, color=MIST, linewidth=0, zorder=0))
     if any(barred := [not row["allowed"] for row in table]):
         look: Props = {"facecolor": "none", "edgecolor": SILVER, "hatch": "///", "linewidth": 0}
@@ -76,8 +66,8 @@ def cost(findings: Findings, panel: Panel) -> None:
     )
 
 
-def calendar(findings: Findings, panel: Panel) -> None:
-    scenario = plot_data.decided(findings, Inspection)
+def calendar(context: PlotContext[Inspection], panel: Panel) -> None:
+    scenario = context.scenario
     rows = _routines(scenario)
     shown = rows[:MOST_ROWS]
     cycle = math.lcm(*(every for _, every, _ in shown))
@@ -123,15 +113,15 @@ def _routines(scenario: Inspection) -> list[tuple[str, int, bool]]:
     ]
 
 
-def history(findings: Findings, panel: Panel) -> None:
-    scenario = plot_data.decided(findings, Inspection)
+def history(context: PlotContext[Inspection], panel: Panel) -> None:
+    scenario = context.scenario
     names = [one.name for one in scenario.object]
     if scenario.line:
         names.append(LINE)
     timeline = Timeline(
-        plot_data.history(findings), names, partial(_meaning, dict.fromkeys(names, 0))
+        context.provider.history(), names, partial(_meaning, dict.fromkeys(names, 0))
     )
-    timeline.draw(panel, panel.axes(timeline.height), findings)
+    timeline.draw(panel, panel.axes(timeline.height), context)
 
 
 def _meaning(hidden: dict[str, int], event: Event) -> Meaning:
@@ -147,3 +137,14 @@ def _meaning(hidden: dict[str, int], event: Event) -> Meaning:
 
 def _time(scenario: Inspection, time: float) -> str:
     return duration(time, short(scenario.time_unit or "", 16), 4)
+
+
+def _has_visits(context: PlotContext[Inspection]) -> bool:
+    return context.findings.decision.get("outcome") != "never"
+
+
+PLOTS: ModelPlots[Inspection] = {
+    "cost": ModelPlot(cost, lambda context: "cost_curve" in context.findings.tables),
+    "calendar": ModelPlot(calendar, _has_visits),
+    "history": ModelPlot(history, _has_visits, needs_history=True),
+}

@@ -1,55 +1,16 @@
-"""How the results for units that share a load are told."""
+"""The presenter for repairable units that share a load."""
 
-from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
 
-from relicheck.analytic.contract import Solution
-from relicheck.compare.findings import Findings
-from relicheck.present.blocks import MOST_ROWS, Block, Grid, duration, number, percent
-from relicheck.present.contract import Export, Presenter
-from relicheck.present.models.load_sharing.wording import together
+from relicheck.present.contract import Export, ModelPlots, Presenter
+from relicheck.present.models.load_sharing.summary import ASSUMPTIONS, describe, unit
 from relicheck.scenarios.models.load_sharing import LoadSharing
 
-if TYPE_CHECKING:
-    from relicheck.present.plots.panel import Plot
 
-ASSUMPTIONS = (
-    "All units start new, and the first failure of the system ends the history.",
-    "Lives and repair times are independent: units affect each other only through load and crews.",
-    "Load changes how fast a unit ages, at once, and the age that it has reached is remembered.",
-    "A failure is noticed at once, and a unit on standby always takes over.",
-    "A repair makes that one unit as good as new. Crews serve failures in the order they came.",
-)
+def _plots() -> ModelPlots[LoadSharing]:
+    from relicheck.present.models.load_sharing.plots import PLOTS
 
-
-def unit(scenario: LoadSharing, measure: str) -> str:
-    return (scenario.time_unit or "") if measure == "mttf" else ""
-
-
-def describe(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
-    if not (ranked := solution.tables.get("cut_sets")):
-        return
-    rows = [
-        (together(row["units"]), number(row["probability"]), percent(row["share"], 4))
-        for row in ranked[:MOST_ROWS]
-    ]
-    remarks = []
-    if len(ranked) > len(rows):
-        remarks.append(f"These are the likeliest {len(rows)} of {len(ranked):,}.")
-    if sum(row["share"] for row in ranked) > 1.001:
-        remarks.append("Several sets can be down at once, so the shares add up to more than 100%.")
-    yield Grid(
-        f"Minimal cut sets at {duration(scenario.horizon, scenario.time_unit)}",
-        ("units down", "probability", "share"),
-        rows,
-        caption=" ".join(remarks),
-    )
-
-
-def _plots(findings: Findings) -> "Mapping[str, Plot]":
-    from relicheck.present.models.load_sharing import plots
-
-    return plots.offer(findings)
+    return PLOTS
 
 
 def _exports() -> Mapping[str, Export[LoadSharing]]:

@@ -1,18 +1,16 @@
 """The plots of units that share a load."""
 
-from functools import partial
-
 import numpy as np
 
 from relicheck.analytic.contract import Table
-from relicheck.compare import plot_data
-from relicheck.compare.findings import Findings, main_estimate
+from relicheck.compare.findings import main_estimate
 from relicheck.present.blocks import duration, listed, number, percent, plural
+from relicheck.present.contract import ModelPlot, ModelPlots, PlotContext
 from relicheck.present.models.load_sharing.state_plot import states
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot, intervals, some_of
+from relicheck.present.plots.panel import Panel, intervals, some_of
 from relicheck.present.plots.style import BLUE, INK, PENS, RED, SILVER, SKY, Pen, Props, short
-from relicheck.present.plots.timeline import (
+from relicheck.present.timeline import (
     FAILURE,
     IN_REPAIR,
     WAITING,
@@ -21,6 +19,7 @@ from relicheck.present.plots.timeline import (
     State,
     Timeline,
 )
+from relicheck.scenarios.models import is_of_part
 from relicheck.scenarios.models.load_sharing import LoadSharing
 from relicheck.simulate.trace import Event
 
@@ -31,30 +30,19 @@ _FASTER = State("ageing faster", SKY, 0.3)
 _STANDBY = State("on standby", SILVER, 0.12, hollow=True)
 
 
-def offer(findings: Findings) -> dict[str, Plot]:
-    plots: dict[str, Plot] = {}
-    if not findings.saved or "curves" in findings.tables or "unreliability" in findings.measures:
-        plots["curves"] = partial(curves, findings)
-    plots["history"] = partial(history, findings)
-    if any(row["ages"] for row in findings.tables.get("phases", ())):
-        plots["phases"] = partial(phases, findings)
-    if plot_data.is_solved(findings):
-        plots["states"] = partial(states, plot_data.decided(findings, LoadSharing))
-    return plots
-
-
-def curves(findings: Findings, panel: Panel) -> None:
-    scenario, table = plot_data.decided(findings, LoadSharing), findings.tables.get("curves", ())
-    cut_sets = _cut_sets(findings, table)
+def curves(context: PlotContext[LoadSharing], panel: Panel) -> None:
+    findings, scenario, provider = context.findings, context.scenario, context.provider
+    table = findings.tables.get("curves", ())
+    cut_sets = _cut_sets(context, table)
     names = ["unreliability", *cut_sets[: MOST_CUT_SETS if cut_sets[1:] else 0]]
     times = scenario.horizon * np.arange(1, HORIZONS + 1) / HORIZONS
     simulated, source = [], f"small simulations of {HORIZONS} mission times"
-    if findings.saved:
+    if not provider.can_simulate:
         times, source = times[-1:], "the saved simulation"
         own = {name: main_estimate(one) for name, one in findings.measures.items() if one.estimates}
         simulated = [own] if own.keys() & names else []
     elif findings.events is not None or not table:
-        simulated = plot_data.estimates(findings, [{"horizon": t} for t in times.tolist()], names)
+        simulated = provider.estimates([{"horizon": t} for t in times.tolist()], names)
     labels = dict(zip(names, style.distinct(names, 40), strict=True))
     axes, last = panel.axes(3.1), []
     for name, (colour, dash, marker) in zip(names, (Pen(INK, "-", "o"), *PENS), strict=False):
@@ -82,7 +70,7 @@ def curves(findings: Findings, panel: Panel) -> None:
         axes.set_ylim(bottom=0)
     axes.set_xlim(0, 1.02 * scenario.horizon)
     axes.set(xlabel=style.with_unit("time", scenario.time_unit), ylabel="probability")
-    sure = percent(plot_data.settings(findings).confidence, 9)
+    sure = percent(provider.settings.confidence, 9)
     panel.head(
         "The probability of failure over time" + (", in all and by cut set" if names[1:] else ""),
         "Lines are the solver's." if table else "",
@@ -93,20 +81,20 @@ def curves(findings: Findings, panel: Panel) -> None:
     )
 
 
-def _cut_sets(findings: Findings, table: Table) -> list[str]:
+def _cut_sets(context: PlotContext[LoadSharing], table: Table) -> list[str]:
     """Their measures, the likeliest first."""
     if table:
-        return [row["measure"] for row in findings.tables["cut_sets"]]
+        return [row["measure"] for row in context.findings.tables["cut_sets"]]
     sizes = {
-        name: [*measure.estimates.values()][-1].estimate or 0
-        for name, measure in findings.measures.items()
-        if name.startswith("cut_set[") and measure.estimates
+        name: main_estimate(measure).estimate or 0
+        for name, measure in context.findings.measures.items()
+        if is_of_part(context.given, name) and measure.estimates
     }
     return sorted(sizes, key=lambda name: -sizes[name])
 
 
-def phases(findings: Findings, panel: Panel) -> None:
-    rows = [row for row in findings.tables["phases"] if row["ages"]]
+def phases(context: PlotContext[LoadSharing], panel: Panel) -> None:
+    rows = [row for row in context.findings.tables["phases"] if row["ages"]]
     alike: dict[tuple[object, ...], list[str]] = {}
     firsts = []
     for row in rows:
@@ -115,7 +103,7 @@ def phases(findings: Findings, panel: Panel) -> None:
             firsts += [(row, alike.setdefault(fit, []))] if fit not in alike else []
             alike[fit].append(short(row["unit"], 14))
     shown = firsts[:MOST_LAWS]
-    unit = plot_data.decided(findings, LoadSharing).time_unit
+    unit = context.scenario.time_unit
     columns = 2 if len(shown) in (2, 4) else 3
     cells = panel.multiples(len(shown), 2.3, columns)
     for axes, (row, units) in zip(cells, shown, strict=True):
@@ -142,18 +130,18 @@ def phases(findings: Findings, panel: Panel) -> None:
     )
 
 
-def history(findings: Findings, panel: Panel) -> None:
-    events = plot_data.history(findings)
+def history(context: PlotContext[LoadSharing], panel: Panel) -> None:
+    events = context.provider.history()
     starts = {event.subject: event for event in events if event.event == "starts"}
     timeline = Timeline(events, list(starts), _meaning)
     axes, last = panel.axes(timeline.height), events[-1]
-    unit = short(plot_data.decided(findings, LoadSharing).time_unit or "", 16)
+    unit = short(context.scenario.time_unit or "", 16)
     when = duration(last.time, unit, 4)
     ending = {
         "fails": f"The system fails at {when}.",
         "survives the mission": "The system survives the mission.",
     }
-    timeline.draw(panel, axes, findings, ending.get(last.event, ""))
+    timeline.draw(panel, axes, context, ending.get(last.event, ""))
     if last.event == "fails" and last.time <= timeline.end:
         line = axes.axvline(last.time, color=RED, linestyle=(0, (3, 2)), clip_on=False)
         panel.key("system failure", line)
@@ -169,3 +157,24 @@ def _meaning(event: Event) -> Meaning:
         return WAITING, FAILURE
     # A repaired unit is at rest until it is given a speed, which is mostly at once.
     return {"repair starts": IN_REPAIR, "repair ends": _STANDBY}.get(event.event), None
+
+
+def _has_curves(context: PlotContext[LoadSharing]) -> bool:
+    has_data = "curves" in context.findings.tables or "unreliability" in context.findings.measures
+    return has_data or context.provider.can_simulate
+
+
+def _has_phases(context: PlotContext[LoadSharing]) -> bool:
+    return any(row["ages"] for row in context.findings.tables.get("phases", ()))
+
+
+def _states(context: PlotContext[LoadSharing], panel: Panel) -> None:
+    states(context.scenario, panel)
+
+
+PLOTS: ModelPlots[LoadSharing] = {
+    "curves": ModelPlot(curves, _has_curves),
+    "history": ModelPlot(history, needs_history=True),
+    "phases": ModelPlot(phases, _has_phases),
+    "states": ModelPlot(_states, lambda context: context.is_solved),
+}

@@ -1,16 +1,14 @@
 """The plots of a plant with redundant units."""
 
 from collections.abc import Iterator, Mapping
-from functools import partial
 
 from relicheck.analytic.contract import Table
-from relicheck.compare import plot_data
-from relicheck.compare.findings import Findings
 from relicheck.present.blocks import number
+from relicheck.present.contract import ModelPlot, ModelPlots, PlotContext
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot
+from relicheck.present.plots.panel import Panel
 from relicheck.present.plots.style import BLUE, GREY, INK, RED, Props, short
-from relicheck.present.plots.timeline import (
+from relicheck.present.timeline import (
     FAILURE,
     IN_REPAIR,
     WAITING,
@@ -37,24 +35,13 @@ _DESIGNS: dict[str, Props] = {
 }
 
 
-def offer(findings: Findings) -> dict[str, Plot]:
-    scenario = plot_data.decided(findings, Redundancy)
-    plots: dict[str, Plot] = {}
-    if plot_data.is_solved(findings) and scenario.goal and scenario.resources():
-        plots["frontier"] = partial(frontier, findings)
-    return plots | {"history": partial(history, findings)}
-
-
-def frontier(findings: Findings, panel: Panel) -> None:
-    scenario, tables = (
-        plot_data.decided(findings, Redundancy),
-        plot_data.tables_of_optimum(findings),
-    )
+def frontier(context: PlotContext[Redundancy], panel: Panel) -> None:
+    scenario, tables = context.scenario, context.provider.tables_of_optimum()
     if not (table := tables.get("frontier")) or scenario.goal is None:
         raise InputError("the search gave no frontier for this goal")
     resource = table[0]["resource"]
     used, lost = (style.floats(row[key] for row in table) for key in ("used", "lost_output"))
-    designs = list(_designs(findings, tables, resource))
+    designs = list(_designs(context, tables, resource))
     left, right = panel.multiples(2, 2.9)
     # Output is full_output - loss on the left, and the loss itself is on the right.
     for axes, base, sign in ((left, scenario.full_output, -1), (right, 0, 1)):
@@ -87,7 +74,7 @@ def frontier(findings: Findings, panel: Panel) -> None:
 
 
 def _designs(
-    findings: Findings, tables: Mapping[str, Table], resource: str
+    context: PlotContext[Redundancy], tables: Mapping[str, Table], resource: str
 ) -> Iterator[tuple[str, float, float]]:
     """The designs to mark, each with what it uses and the output that it loses."""
     for row in tables["frontier"]:
@@ -95,15 +82,15 @@ def _designs(
             yield "exact optimum", row["used"], row["lost_output"]
     for row in tables.get("comparison", ())[1:]:
         yield "paper's method", row["uses"][resource], row["lost_output"]
-    lost = findings.measures.get("lost_output")
-    if lost and lost.analytic is not None and not findings.optimized:
-        elements = plot_data.decided(findings, Redundancy).element
+    lost = context.findings.measures.get("lost_output")
+    if lost and lost.analytic is not None and not context.findings.optimized:
+        elements = context.scenario.element
         makes = (make for element in elements for make in element.installed())
         yield "as given", sum(make.uses.get(resource, 0) * n for make, n in makes), lost.analytic
 
 
-def history(findings: Findings, panel: Panel) -> None:
-    scenario, events = plot_data.decided(findings, Redundancy), plot_data.history(findings)
+def history(context: PlotContext[Redundancy], panel: Panel) -> None:
+    scenario, events = context.scenario, context.provider.history()
     order = {element.name: place for place, element in enumerate(scenario.element)}
     failed = {event.subject for event in events if event.event in _MEANINGS}
     units = sorted(
@@ -116,10 +103,20 @@ def history(findings: Findings, panel: Panel) -> None:
     above.set(ylabel="output", ylim=(-0.04 * scenario.full_output, 1.08 * scenario.full_output))
     style.linear(above.yaxis, 3)
     remark = "Units that never failed in it are left out." if units else "No unit failed in it."
-    timeline.draw(panel, axes, findings, remark)
+    timeline.draw(panel, axes, context, remark)
     if not any(make.life for element in scenario.element for make, _ in element.installed()):
         axes.set_xlabel("share of the mission")
 
 
 def _meaning(event: Event) -> Meaning:
     return _MEANINGS.get(event.event, (None, None))
+
+
+def _has_frontier(context: PlotContext[Redundancy]) -> bool:
+    return bool(context.is_solved and context.scenario.goal and context.scenario.resources())
+
+
+PLOTS: ModelPlots[Redundancy] = {
+    "frontier": ModelPlot(frontier, _has_frontier),
+    "history": ModelPlot(history, needs_history=True),
+}

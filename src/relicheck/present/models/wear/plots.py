@@ -2,17 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from relicheck.compare import plot_data
-from relicheck.compare.findings import Findings
 from relicheck.present.blocks import duration, number, per_time, percent
+from relicheck.present.contract import ModelPlot, ModelPlots, PlotContext
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot, some_of
+from relicheck.present.plots.panel import Panel, some_of
 from relicheck.present.plots.style import (
     BLUE,
     GREEN,
@@ -26,7 +24,7 @@ from relicheck.present.plots.style import (
     Props,
     short,
 )
-from relicheck.present.plots.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
+from relicheck.present.timeline import FAILURE, WORKING, Mark, Meaning, State, Timeline
 from relicheck.scenarios.models.wear import GradedSubsystem, Subsystem, Thresholds, Wear
 from relicheck.simulate.trace import Event
 
@@ -45,18 +43,8 @@ _RIVALS = {
 }
 
 
-def offer(findings: Findings) -> dict[str, Plot]:
-    parts = plot_data.decided(findings, Wear).subsystem
-    plots: dict[str, Plot] = {"paths": partial(paths, findings)}
-    # Grades hold for one period only, and without the table each subsystem is solved many times.
-    is_cheap = len(parts) <= MOST_SUBSYSTEMS and all(isinstance(p, Subsystem) for p in parts)
-    if "income_by_period" in findings.tables or (is_cheap and plot_data.is_solved(findings)):
-        plots["income"] = partial(income, findings)
-    return plots | {"history": partial(history, findings)}
-
-
-def paths(findings: Findings, panel: Panel) -> None:
-    scenario, events = plot_data.decided(findings, Wear), plot_data.history(findings)
+def paths(context: PlotContext[Wear], panel: Panel) -> None:
+    scenario, events = context.scenario, context.provider.history()
     parts = scenario.subsystem[:MOST_SUBSYSTEMS]
     rows = panel.grid([2.5 if len(parts) == 1 else 1.85] * len(parts), sharex=True)
     for (axes,), part in zip(rows, parts, strict=True):
@@ -137,18 +125,18 @@ def _draw_grades(panel: Panel, axes: Axes, part: GradedSubsystem, events: Sequen
         style.at_right(axes, place, short(actions[part.grades[place]], 18), INK)
 
 
-def income(findings: Findings, panel: Panel) -> None:
-    scenario = plot_data.decided(findings, Wear)
-    curve = _income_curve(findings, scenario)
+def income(context: PlotContext[Wear], panel: Panel) -> None:
+    scenario = context.scenario
+    curve = _income_curve(context, scenario)
     periods, incomes = style.floats(curve), style.floats(curve.values())
     axes = panel.axes()
     (line,) = axes.plot(periods, incomes, color=BLUE, marker="o", markersize=2.5)
     panel.key("periods solved", line)
-    if (own := findings.measures.get("income_rate")) and own.analytic is not None:
+    if (own := context.findings.measures.get("income_rate")) and own.analytic is not None:
         (point,) = axes.plot(scenario.period, own.analytic, "o", color=RED, markersize=7, zorder=5)
-        which = "best" if "income_by_period" in findings.tables else "as given"
+        which = "best" if "income_by_period" in context.findings.tables else "as given"
         panel.key(f"{which}: {_period(scenario)}", point)
-    for row in findings.tables.get("gains", ()):
+    for row in context.findings.tables.get("gains", ()):
         label, marker = _RIVALS[row["over"]]
         if row["period"]:
             look: Props = {"color": INK, "markersize": 6, "markerfacecolor": "white"}
@@ -156,29 +144,28 @@ def income(findings: Findings, panel: Panel) -> None:
     style.logarithmic(axes, "x")
     axes.set_xlabel(style.with_unit("period between inspections", scenario.time_unit))
     axes.set_ylabel(f"income {short(per_time(scenario.time_unit)) or 'rate'}")
-    assert isinstance(findings.scenario, Wear)
-    is_kept = any(part.policy for part in findings.scenario.subsystem)
+    is_kept = any(part.policy for part in context.given.subsystem)
     panel.head(
         "Income against the period between inspections",
         "The scenario's own policies are kept at every period."
-        if is_kept and "income_by_period" not in findings.tables
+        if is_kept and "income_by_period" not in context.findings.tables
         else "Each period has the policy that is best for it.",
     )
 
 
-def _income_curve(findings: Findings, scenario: Wear) -> Mapping[float, float | None]:
-    if table := findings.tables.get("income_by_period"):
+def _income_curve(context: PlotContext[Wear], scenario: Wear) -> Mapping[float, float | None]:
+    if table := context.findings.tables.get("income_by_period"):
         return {row["period"]: row["income_rate"] for row in table}
     period = scenario.period
     low, high = scenario.goal.period if scenario.goal else (period / 4, period * 4)
     grid = np.geomspace(min(low, period), max(high, period), PERIODS).tolist()
     periods = sorted({period, *(float(number(value, 3)) for value in grid)})
-    found = plot_data.values(findings, [{"period": one} for one in periods], "income_rate")
+    found = context.provider.values([{"period": one} for one in periods], "income_rate")
     return dict(zip(periods, found, strict=True))
 
 
-def history(findings: Findings, panel: Panel) -> None:
-    scenario, events = plot_data.decided(findings, Wear), plot_data.history(findings)
+def history(context: PlotContext[Wear], panel: Panel) -> None:
+    scenario, events = context.scenario, context.provider.history()
     paid = {a.name for part in scenario.subsystem for a in part.action if a.cost > 0}
     taken = Counter(str(e.details["action"]) for e in events if e.details["action"] in paid)
     marks = {
@@ -194,8 +181,22 @@ def history(findings: Findings, panel: Panel) -> None:
         return _GRADED if event.details["grade"] else WORKING, marks.get(action, other)
 
     timeline = Timeline(events, [part.name for part in scenario.subsystem], meaning)
-    timeline.draw(panel, panel.axes(timeline.height), findings, "Each inspection shows its action.")
+    timeline.draw(panel, panel.axes(timeline.height), context, "Each inspection shows its action.")
 
 
 def _period(scenario: Wear) -> str:
     return short(duration(scenario.period, scenario.time_unit))
+
+
+def _has_income_curve(context: PlotContext[Wear]) -> bool:
+    """Grades hold for one period only, and without the table each subsystem is solved again."""
+    parts = context.scenario.subsystem
+    is_cheap = len(parts) <= MOST_SUBSYSTEMS and all(isinstance(p, Subsystem) for p in parts)
+    return "income_by_period" in context.findings.tables or (is_cheap and context.is_solved)
+
+
+PLOTS: ModelPlots[Wear] = {
+    "paths": ModelPlot(paths, needs_history=True),
+    "income": ModelPlot(income, _has_income_curve),
+    "history": ModelPlot(history, needs_history=True),
+}

@@ -1,18 +1,17 @@
 """Verdicts as JUnit XML, for the test pages of CI servers: a suite for each scenario."""
 
 import re
-from collections.abc import Mapping
 from xml.etree import ElementTree
 
 from relicheck.compare.findings import Comparison
 from relicheck.present.blocks import number
-from relicheck.present.result import Result
+from relicheck.present.measures.summary import Outcomes, describe
 from relicheck.present.rounding import interval
 from relicheck.present.terminal import as_text, printable
 from relicheck.scenarios.errors import InputError
 
 
-def as_junit(outcomes: Mapping[str, Result | InputError]) -> str:
+def as_junit(outcomes: Outcomes) -> str:
     """Inconclusive counts as a failure, not as skipped: a gate must not open for lack of proof."""
     root = ElementTree.Element("testsuites", name="relicheck")
     for source, outcome in outcomes.items():
@@ -26,7 +25,7 @@ def as_junit(outcomes: Mapping[str, Result | InputError]) -> str:
                 case = ElementTree.SubElement(suite, "testcase", classname=source, name=name)
                 if measure.verdict != "agree":
                     _add_fault(case, "failure", measure.verdict, _why(measure))
-        ElementTree.SubElement(suite, "system-out").text = as_text(outcome._blocks())
+        ElementTree.SubElement(suite, "system-out").text = as_text(describe(outcome))
     for element in (root, *root):
         for key, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
             element.set(key, str(len(element.findall(f".//{tag}"))))

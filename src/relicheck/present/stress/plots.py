@@ -15,7 +15,7 @@ from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.uncertain import Requirement
 from relicheck.present.blocks import number, percent
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot, intervals, say, some_of
+from relicheck.present.plots.panel import Panel, Plots, intervals, say, some_of
 from relicheck.present.plots.style import (
     BLUE,
     GREY,
@@ -27,9 +27,9 @@ from relicheck.present.plots.style import (
     Props,
     short,
 )
-from relicheck.present.plots.sweep import MARKS, measure_label, sweep
 from relicheck.present.stress.designs import Subject, installed, subjects
 from relicheck.present.stress.findings import assumption_of, level_of
+from relicheck.present.stress.sweep_plot import MARKS, measure_label, sweep
 from relicheck.present.stress.tables import by_step, on_complements
 
 MOST_MEASURES = 2
@@ -40,7 +40,7 @@ _SIDES: dict[str, tuple[str, Props]] = {
 }
 
 
-def offer(study: StressFindings) -> dict[str, Plot]:
+def available(study: StressFindings) -> Plots:
     tables = study.tables
     kinds = {
         "sweep": (sweep, "sweep" in tables),

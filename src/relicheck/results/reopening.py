@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any
 
 from relicheck.compare.findings import Comparison, Estimate, Look
 from relicheck.compare.verdict import Band
-from relicheck.present.batch import BatchResult
-from relicheck.present.result import Result
+from relicheck.results.base import view_of
+from relicheck.results.batch import BatchResult
+from relicheck.results.result import Result
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.reading import documents, files
 
 if TYPE_CHECKING:
-    from relicheck.present.fit import Fit
-    from relicheck.present.stress import StressResult
+    from relicheck.results.fit import Fit
+    from relicheck.results.stress import StressResult
 
-Data = Mapping[str, Any]
+Json = Mapping[str, Any]
 _ENGINES = ("simpy", "compiled", "simulator", "samples")
 
 
@@ -26,16 +27,16 @@ def reopen(path: Path) -> "Result | BatchResult | StressResult | Fit":
     data = documents.read_result(path, origin)
     try:
         result = _any_result(data, origin)
-        result._chapters()  # damage inside a table shows only when that is read
+        view_of(result).chapters()  # damage inside a table shows only when that is read
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, StopIteration) as error:
         what = f"it lacks {quote(error.args[0])}" if isinstance(error, KeyError) else error
-        raise _damaged(origin, what) from None
+        raise _damage_error(origin, what) from None
     return result
 
 
-def _any_result(data: Data, origin: str) -> "Result | BatchResult | StressResult | Fit":
+def _any_result(data: Json, origin: str) -> "Result | BatchResult | StressResult | Fit":
     if "results" in data:
         return _batch(data, origin)
     if "records" in data:
@@ -43,7 +44,7 @@ def _any_result(data: Data, origin: str) -> "Result | BatchResult | StressResult
     return _stress(data, origin) if "findings" in data else _result(data, origin)
 
 
-def _batch(data: Data, origin: str) -> BatchResult:
+def _batch(data: Json, origin: str) -> BatchResult:
     outcomes = {
         name: InputError(one["error"]) if "error" in one else _result(one, f"{origin}: {name}")
         for name, one in data["results"].items()
@@ -51,7 +52,7 @@ def _batch(data: Data, origin: str) -> BatchResult:
     return BatchResult(outcomes, saved=data)
 
 
-def _result(data: Data, origin: str) -> Result:
+def _result(data: Json, origin: str) -> Result:
     looks = data.get("looks", {})
     result = Result(
         {name: _comparison(one, looks.get(name, ())) for name, one in data["measures"].items()},
@@ -66,15 +67,15 @@ def _result(data: Data, origin: str) -> Result:
         saved=data,
     )
     if result.verdict != data.get("verdict"):
-        raise _damaged(origin, "its verdict is not that of its measures")
+        raise _damage_error(origin, "its verdict is not that of its measures")
     return result
 
 
-def _scenario(data: Data, origin: str) -> Scenario:
+def _scenario(data: Json, origin: str) -> Scenario:
     return files.build(data["scenario"], f"{origin}: scenario")
 
 
-def _comparison(data: Data, looks: list[Data]) -> Comparison:
+def _comparison(data: Json, looks: list[Json]) -> Comparison:
     estimates = {engine: one for engine, one in data.items() if engine in _ENGINES}
     path = tuple(Look(one["runs"], *(_or_nan(one[k]) for k in Look._fields[1:])) for one in looks)
     main = [*estimates][-1:]
@@ -96,23 +97,23 @@ def _comparison(data: Data, looks: list[Data]) -> Comparison:
     )
 
 
-def _stress(data: Data, origin: str) -> "StressResult":
-    from relicheck.present.stress import StressResult
+def _stress(data: Json, origin: str) -> "StressResult":
+    from relicheck.results.stress import StressResult
 
     parts = {key: data[key] for key in ("settings", "measures", "decision", "tables", "events")}
     parts |= {key: data[key] for key in ("designs", "installed_is_recommended") if key in data}
     return StressResult(_scenario(data, origin), notes=tuple(data["notes"]), saved=data, **parts)
 
 
-def _fit(data: Data, whole: Data) -> "Fit":
+def _fit(data: Json, whole: Json) -> "Fit":
     """`data` is that of one group, or the whole."""
-    from relicheck.fitting.fits import candidate_from, lives_from
-    from relicheck.present.fit import Fit
+    from relicheck.fitting.serialization import candidate_from_json, lives_from_json
+    from relicheck.results.fit import Fit
 
     groups = data.get("groups", {})
     return Fit(
-        lives_from([*groups.values()] or [data]),
-        tuple(map(candidate_from, () if groups else data["candidates"])),
+        lives_from_json([*groups.values()] or [data]),
+        tuple(map(candidate_from_json, () if groups else data["candidates"])),
         data.get("bounds", {}),
         tuple(data.get("notes", ())),
         {name: _fit(group, whole) for name, group in groups.items()},
@@ -132,7 +133,7 @@ def _or_infinite(number: float | None) -> float:
     return math.inf if number is None else float(number)
 
 
-def _damaged(origin: str, cause: object) -> InputError:
+def _damage_error(origin: str, cause: object) -> InputError:
     return InputError(
         f"{origin}: this result has been changed or damaged since it was saved ({cause}): "
         "use the original file, or run the study again"

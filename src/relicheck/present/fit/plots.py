@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,14 +12,13 @@ from matplotlib.patches import Patch
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from relicheck.analytic.distributions import distribution
 from relicheck.arrays import Floats
 from relicheck.fitting import nonparametric
-from relicheck.fitting.estimation import Candidate
 from relicheck.fitting.fits import Fits
+from relicheck.fitting.prediction import band_half_width, cdf
 from relicheck.present.blocks import percent
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot, say, some_of
+from relicheck.present.plots.panel import Panel, Plots, say, some_of
 from relicheck.present.plots.style import BLUE, GREY, INK, PENS, SMALL, Props, short
 
 Scalar = TypeVar("Scalar", bound=np.generic)
@@ -28,7 +28,8 @@ _SHARES = (0.01, 0.1, 0.5, 0.9, 0.99, 0.001, 0.05, 0.3, 0.7, 0.02, 0.2, 0.003, 0
 _BAND: Props = {"color": BLUE, "alpha": 0.14, "linewidth": 0}
 
 
-class Paper(NamedTuple):
+@dataclass(frozen=True)
+class Paper:
     name: str
     height: Callable[[Floats], Floats]
 
@@ -42,7 +43,7 @@ WEIBULL = Paper("Weibull", lambda shares: np.log(-np.log1p(-shares)))
 LOGNORMAL = Paper("lognormal", special.ndtri)
 
 
-def offer(fits: Fits) -> dict[str, Plot]:
+def available(fits: Fits) -> Plots:
     return {} if np.isnan(fits.lives.low).any() else {"probability": partial(probability, fits)}
 
 
@@ -77,7 +78,7 @@ def _draw(panel: Panel, axes: Axes, fits: Fits, *, alone: bool) -> None:
     heights = _draw_records(panel, axes, steps, paper)
     if fits.law:
         _draw_laws(panel, axes, fits, ages, paper, alone=alone)
-        ends = distribution(fits.law).cdf(steps.high[[0, -1]])
+        ends = cdf(fits.candidates[0], steps.high[[0, -1]])
         heights = np.append(heights, paper(ends.clip(1e-9, 0.99)))
     if len(working := _thinned(np.unique(lives.low[np.isinf(lives.high)]))):
         look: Props = {"color": GREY, "markersize": 6, "transform": axes.get_xaxis_transform()}
@@ -92,10 +93,8 @@ def _draw_laws(
 ) -> None:
     """The best law with its band, and its rivals where there is room."""
     best, *rivals = fits.candidates
-    line, name = paper(distribution(best.law).cdf(ages)), best.law.dist
-    reach = _standard_error(best, ages, paper) * special.ndtri(
-        0.5 + fits.settings["confidence"] / 2
-    )
+    line, name = paper(cdf(best, ages)), best.law.dist
+    reach = band_half_width(best, ages, paper, fits.settings["confidence"])
     (curve,) = axes.plot(ages, line, color=BLUE, linewidth=1.8, zorder=3)
     axes.fill_between(ages, line - reach, line + reach, **_BAND)
     label = f"{name} (best)" if rivals else name
@@ -105,7 +104,7 @@ def _draw_laws(
         axes.text(0.03, 0.96, name, va="top", size=SMALL, transform=axes.transAxes)
         return
     for rival, (colour, dash, _) in zip(rivals, PENS[1:], strict=False):
-        line = paper(distribution(rival.law).cdf(ages))
+        line = paper(cdf(rival, ages))
         panel.key(rival.law.dist, axes.plot(ages, line, color=colour, linestyle=dash, lw=1)[0])
 
 
@@ -126,19 +125,6 @@ def _thinned(values: NDArray[Scalar]) -> NDArray[Scalar]:
         return values
     ranks = np.geomspace(1, len(values) / 2, MOST_POINTS // 2).round().astype(int)
     return values.take(np.union1d(ranks - 1, len(values) - ranks))
-
-
-def _standard_error(found: Candidate, ages: Floats, paper: Paper) -> Floats:
-    """Of the law's height on the paper, from the covariance of its parameters' logarithms."""
-
-    def height(name: str, step: float) -> Floats:
-        moved = found.law.model_copy(update={name: getattr(found.law, name) * math.exp(step)})
-        return paper(distribution(moved).cdf(ages))
-
-    slopes = np.array(
-        [(height(name, 1e-4) - height(name, -1e-4)) / 2e-4 for name in found.parameters]
-    )
-    return np.asarray(np.sqrt(np.einsum("ia,ij,ja->a", slopes, found.covariance, slopes).clip(0)))
 
 
 def _rule(axes: Axes, paper: Paper, heights: Floats) -> None:

@@ -1,7 +1,7 @@
 """Findings in words: the table of measures, the model's own details and the closing sentence."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Set
 
 from relicheck.analytic.contract import Solution, Value
 from relicheck.compare.findings import Comparison, Findings
@@ -16,18 +16,22 @@ from relicheck.present.blocks import (
     number,
     percent,
 )
+from relicheck.present.known_issues import since_mended
 from relicheck.present.models import presenter_for
-from relicheck.present.releases import since_mended
 from relicheck.present.rounding import ends, interval, point, with_error
+from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.models import is_of_part
 from relicheck.simulate.experiment import Experiment
 
+# By scenario, its findings or the reason why it could not be read.
+Outcomes = Mapping[str, Findings | InputError]
 ENGINE_NAMES = {"simpy": "SimPy"}
 MOST_REASONS = 5
 # A claim near its upper bound keeps all its nines.
 CLAIM_DIGITS = 12
 
 
-def tell(findings: Findings) -> Iterator[Block]:
+def describe(findings: Findings) -> Iterator[Block]:
     scenario = findings.scenario
     if scenario:
         yield Heading(scenario.title or f"Untitled {scenario.model} scenario")
@@ -38,6 +42,20 @@ def tell(findings: Findings) -> Iterator[Block]:
     yield from shortfalls(findings.measures)
     if findings.verdict:
         yield Paragraph(closing_sentence(findings), findings.verdict)
+
+
+def describe_batch(outcomes: Outcomes) -> Iterator[Block]:
+    """Each scenario in turn, and then the verdicts on all."""
+    for outcome in outcomes.values():
+        if isinstance(outcome, Findings):
+            yield from describe(outcome)
+    yield verdicts_grid(outcomes)
+
+
+def verdicts_grid(outcomes: Outcomes) -> Grid:
+    verdicts = {name: one.verdict for name, one in outcomes.items() if isinstance(one, Findings)}
+    rows = [(name, verdicts.get(name) or "bad input") for name in outcomes]
+    return Grid("All scenarios", ("scenario", "verdict"), rows, "ll")
 
 
 def cautions(findings: Findings) -> Iterator[Paragraph]:
@@ -68,7 +86,7 @@ def unit_of(findings: Findings, measure: str) -> str:
 
 
 def measures_grid(findings: Findings) -> Grid:
-    shown = most_telling(findings.measures)
+    shown = top_measures(findings.measures, part_measures(findings))
     engines = list(dict.fromkeys(engine for one in shown.values() for engine in one.estimates))
     columns = {"measure": [_label(findings, name) for name in shown]}
     if any(one.analytic is not None for one in shown.values()):
@@ -90,8 +108,13 @@ def measures_grid(findings: Findings) -> Grid:
     return Grid("", list(columns), rows, align, _caption(findings, len(shown)))
 
 
-def most_telling(measures: Mapping[str, Comparison]) -> dict[str, Comparison]:
-    """All measures, or if they are too many the totals and the worst of the rest."""
+def part_measures(findings: Findings) -> set[str]:
+    """The names of the measures that are of one part or cut set, not of the whole system."""
+    return {name for name in findings.measures if is_of_part(findings.scenario, name)}
+
+
+def top_measures(measures: Mapping[str, Comparison], parts: Set[str]) -> dict[str, Comparison]:
+    """All measures, or if they are too many those of the system and the worst of the `parts`."""
     if len(measures) <= MOST_ROWS:
         return dict(measures)
 
@@ -99,7 +122,7 @@ def most_telling(measures: Mapping[str, Comparison]) -> dict[str, Comparison]:
         one = measures[name]
         severity = {"disagree": 0, "inconclusive": 1}.get(one.verdict or "", 2)
         gap = abs(_gap(one)) if one.band else abs(one.analytic or 0)
-        return "[" in name, severity, -gap if math.isfinite(gap) else 0
+        return name in parts, severity, -gap if math.isfinite(gap) else 0
 
     return {name: measures[name] for name in sorted(measures, key=rank)[:MOST_ROWS]}
 

@@ -18,8 +18,11 @@ from relicheck.compare.findings import (
 )
 from relicheck.compare.verdict import small_quantity
 from relicheck.present.blocks import listed, percent
+from relicheck.present.contract import PlotContext, PlotProvider
+from relicheck.present.measures.summary import ENGINE_NAMES, part_measures, top_measures, unit_of
+from relicheck.present.models import presenter_for
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot, say, some_of
+from relicheck.present.plots.panel import Panel, Plot, Plots, say, some_of
 from relicheck.present.plots.style import (
     BLUE,
     GREEN,
@@ -31,7 +34,6 @@ from relicheck.present.plots.style import (
     Props,
     short,
 )
-from relicheck.present.summary import ENGINE_NAMES, most_telling, unit_of
 
 # A smaller share of the band's half-width is hidden by the markers.
 VISIBLE_ERROR = 0.02
@@ -42,30 +44,41 @@ _WORDS = {
 }
 
 
-def offer(findings: Findings) -> dict[str, Plot]:
+def available(findings: Findings, provider: PlotProvider) -> Plots:
+    """The plots of the verdict, and then those of the model that apply."""
     plots: dict[str, Plot] = {}
     if findings.verdict:
-        plots["verdict"] = partial(verdict, findings.measures, findings.settings["confidence"])
+        parts, confidence = part_measures(findings), findings.settings["confidence"]
+        plots["verdict"] = partial(verdict, findings.measures, parts, confidence)
     if findings.events is not None and telling_looks(findings.measures):
         plots["convergence"] = partial(convergence, findings)
+    if findings.scenario:
+        context = PlotContext(findings, findings.scenario, provider)
+        for kind, plot in presenter_for(findings.scenario).plots().items():
+            if (provider.can_simulate or not plot.needs_history) and plot.applies(context):
+                plots[kind] = partial(plot.draw, context)
     return plots
 
 
-def offer_for_several(results: Mapping[str, Findings]) -> dict[str, Plot]:
+def available_for_batch(results: Mapping[str, Findings]) -> Plots:
     """One plot for all: each scenario's totals, and those of its parts that do not agree."""
+    parts = {f"{source}: {name}" for source in results for name in part_measures(results[source])}
     measures = {
-        f"{source}: {name}": one
+        label: one
         for source, findings in results.items()
         for name, one in findings.measures.items()
-        if "[" not in name or one.verdict != "agree"
+        if (label := f"{source}: {name}") not in parts or one.verdict != "agree"
     }
     confidence = min(findings.settings["confidence"] for findings in results.values())
-    return {"verdict": partial(verdict, measures, confidence)}
+    return {"verdict": partial(verdict, measures, parts, confidence)}
 
 
-def verdict(measures: Mapping[str, Comparison], confidence: float, panel: Panel) -> None:
+def verdict(
+    measures: Mapping[str, Comparison], parts: set[str], confidence: float, panel: Panel
+) -> None:
+    """A forest plot: each measure's confidence intervals against the equivalence band."""
     judged = {name: one for name, one in measures.items() if one.verdict}
-    shown = most_telling(judged)
+    shown = top_measures(judged, parts)
     value = _judged_value(shown)
     axes = panel.axes(0.62 + 0.3 * len(shown))
     style.name_rows(axes, list(shown), 34)

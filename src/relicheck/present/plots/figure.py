@@ -18,10 +18,13 @@ from matplotlib.transforms import Bbox
 from rich.cells import cell_len
 
 from relicheck.present.plots import fonts
-from relicheck.present.plots.panel import Panel, Plot
+from relicheck.present.plots.panel import Panel, Plot, Plots
 from relicheck.present.plots.style import GREY, RC, SMALL, wrapped
 from relicheck.scenarios.command_context import remark
+from relicheck.scenarios.errors import InputError, quote
 
+# So many fill a printed page.
+MAX_MAIN_PLOTS = 3
 # In inches. The width is that of a printed page's text.
 WIDTH, MARGIN = 7.2, 0.08
 TITLE, NOTE_LINE, KEY_LINE, BETWEEN = 0.25, 0.155, 0.19, 0.22
@@ -34,7 +37,7 @@ _BORROWING = threading.RLock()
 _reported: set[str] = set()
 
 
-class Sheet(Figure):
+class StackedFigure(Figure):
     """Ticks are made as a figure is drawn, so the style must be in force then too."""
 
     families: Sequence[str] = (fonts.FONT,)
@@ -80,23 +83,46 @@ class _Layout(ConstrainedLayoutEngine):
             axes.set_in_layout(True)
 
 
-def compose(plots: Sequence[Plot]) -> Sheet:
+def select(plots: Plots, kind: str | None) -> StackedFigure:
+    """A figure with one kind of plot, or with the main ones."""
+    if kind is None:
+        main = [with_fallback(*entry) for entry in list(plots.items())[:MAX_MAIN_PLOTS]]
+        return compose(main or [lambda panel: panel.head("This result has nothing to plot")])
+    if not isinstance(kind, str) or kind not in plots:
+        known = f"choose from {', '.join(map(quote, plots))}" if plots else "it has none"
+        raise InputError(f"this result has no plot {quote(kind)}: {known}")
+    return compose([plots[kind]])
+
+
+def with_fallback(kind: str, plot: Plot) -> Plot:
+    """A plot that says why it cannot be made, where an error would lose the other plots too."""
+
+    def draw(panel: Panel) -> None:
+        try:
+            plot(panel)
+        except InputError as error:
+            panel.head(f"There is no {kind} plot", str(error))
+
+    return draw
+
+
+def compose(plots: Sequence[Plot]) -> StackedFigure:
     with _style({}):
-        sheet = Sheet(layout=_Layout(hspace=0, wspace=0, h_pad=0.06, w_pad=MARGIN))
+        figure = StackedFigure(layout=_Layout(hspace=0, wspace=0, h_pad=0.06, w_pad=MARGIN))
         # Each body has an empty row above it, for its heading.
-        rows = sheet.add_gridspec(2 * len(plots), 1)
-        panels = [Panel(sheet.add_subfigure(rows[2 * row + 1])) for row in range(len(plots))]
+        rows = figure.add_gridspec(2 * len(plots), 1)
+        panels = [Panel(figure.add_subfigure(rows[2 * row + 1])) for row in range(len(plots))]
         heights: list[float] = []
         for plot, panel in zip(plots, panels, strict=True):
             plot(panel)
             heights += [_head_height(panel) + (BETWEEN if heights else MARGIN), panel.height]
         rows.set_height_ratios(heights)
-        sheet.set_size_inches(WIDTH, sum(heights))
+        figure.set_size_inches(WIDTH, sum(heights))
         for row, panel in enumerate(panels):
-            _write_head(sheet, panel, sum(heights[2 * row + 1 :]) + _head_height(panel))
-        sheet.description = " ".join(f"{panel.title}. {panel.note}" for panel in panels).strip()
-        _choose_fonts(sheet)
-    return sheet
+            _write_head(figure, panel, sum(heights[2 * row + 1 :]) + _head_height(panel))
+        figure.description = " ".join(f"{panel.title}. {panel.note}" for panel in panels).strip()
+        _choose_fonts(figure)
+    return figure
 
 
 @contextmanager
@@ -129,16 +155,16 @@ def _head_height(panel: Panel) -> float:
     return TITLE + NOTE_LINE * notes + KEY_LINE * keys + 0.08 * bool(keys)
 
 
-def _write_head(sheet: Sheet, panel: Panel, top: float) -> None:
+def _write_head(figure: StackedFigure, panel: Panel, top: float) -> None:
     def place(below: float) -> tuple[float, float]:
-        return MARGIN / WIDTH, (top - below) / sheet.get_figheight()
+        return MARGIN / WIDTH, (top - below) / figure.get_figheight()
 
-    sheet.text(*place(0.14), panel.title, size=10.5, weight="bold")
+    figure.text(*place(0.14), panel.title, size=10.5, weight="bold")
     lines = wrapped(panel.note, LINE_LETTERS)
     for row, line in enumerate(lines):
-        sheet.text(*place(TITLE + NOTE_LINE * row + 0.09), line, size=SMALL, color=GREY)
+        figure.text(*place(TITLE + NOTE_LINE * row + 0.09), line, size=SMALL, color=GREY)
     if panel.keys:
-        legend = sheet.legend(
+        legend = figure.legend(
             list(panel.keys.values()),
             ["key"] * len(panel.keys),
             loc="upper left",
@@ -156,12 +182,12 @@ def _write_head(sheet: Sheet, panel: Panel, top: float) -> None:
             text.set_text(label)
 
 
-def _choose_fonts(sheet: Sheet) -> None:
-    texts = sheet.findobj(Text)
+def _choose_fonts(figure: StackedFigure) -> None:
+    texts = figure.findobj(Text)
     characters = frozenset("".join(text.get_text() for text in texts))
-    sheet.families, sheet.missing = fonts.covering(characters)
+    figure.families, figure.missing = fonts.covering(characters)
     for text in texts:
-        text.set_fontfamily([*sheet.families, "sans-serif"])
+        text.set_fontfamily([*figure.families, "sans-serif"])
 
 
 def _report_missing(characters: str) -> None:

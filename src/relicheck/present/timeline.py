@@ -2,13 +2,12 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from relicheck.compare import plot_data
-from relicheck.compare.findings import Findings
+from relicheck.present.contract import PlotContext
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, some_of
 from relicheck.present.plots.style import INK, ORANGE, RED, SILVER, Props
@@ -70,7 +69,7 @@ class Timeline:
     def height(self) -> float:
         return 0.6 + 0.27 * len(self.lanes)
 
-    def draw(self, panel: Panel, axes: Axes, findings: Findings, *sentences: str) -> None:
+    def draw(self, panel: Panel, axes: Axes, context: PlotContext[Any], *sentences: str) -> None:
         spells: dict[State, dict[int, list[tuple[float, float]]]] = {}
         marks: dict[Mark, list[tuple[float, float]]] = {}
         for lane, rows in enumerate(self.lanes.values()):
@@ -91,12 +90,10 @@ class Timeline:
         style.name_rows(axes, list(self.lanes))
         axes.set_ylim(top=-0.65)
         axes.set_xlim(0, self.end)
-        axes.set_xlabel(
-            style.with_unit("time", findings.scenario.time_unit if findings.scenario else None)
-        )
+        axes.set_xlabel(style.with_unit("time", context.given.time_unit))
         panel.head(
             "One simulated history",
-            f"From the SimPy simulator, with seed {plot_data.settings(findings).seed}.",
+            f"From the SimPy simulator, with seed {context.provider.settings.seed}.",
             *sentences,
             "Only its beginning is shown." if self.end < self.whole else "",
             some_of(len(self.lanes), self.subjects, "These are the {} that failed most often"),

@@ -1,0 +1,144 @@
+"""How the results for a pipeline with hidden failures are told."""
+
+from collections.abc import Iterator, Mapping
+from decimal import ROUND_FLOOR, Context
+from typing import Any
+
+from relicheck.analytic.contract import Solution, Table
+from relicheck.analytic.models.inspection import NEAR_BEST
+from relicheck.present.blocks import Block, Grid, Paragraph, duration, number, per_time, percent
+from relicheck.scenarios.models.inspection import Inspection
+
+ASSUMPTIONS = (
+    "A failure stays hidden until a visit finds it, and loses the same amount per time until then.",
+    "Visits come exactly on time, and repairs and renewals take no time.",
+    "A repair or a renewal leaves the object as good as new.",
+    "Each look finds a failure with the same probability, whatever earlier looks missed.",
+    "Objects fail independently, and damages on the line come at a constant rate.",
+    "Costs are long-run averages, with no discounting.",
+)
+
+_ITEMS_SHOWN = 10
+_LONGEST_NAME = 28
+_RIVALS = {
+    "as given": "the scenario's own plan",
+    "one period": "one period for everything",
+    "separate trips": "a separate trip for each item",
+    "never": "never going out",
+}
+
+
+def unit(scenario: Inspection, measure: str) -> str:
+    return "" if measure.startswith("unavailability") else per_time(scenario.time_unit)
+
+
+def describe(scenario: Inspection, solution: Solution) -> Iterator[Block]:
+    decision, tables = solution.decision, solution.tables
+    if decision.get("outcome") == "never":
+        yield Paragraph("Best plan: never go out.")
+    else:
+        yield Paragraph(_plan_in_words(scenario, decision))
+        if "items" in tables:
+            yield _items(scenario, tables["items"], decision.get("not_worth_visiting", []))
+    if "parts" in tables:
+        yield _parts(scenario, tables["parts"])
+    if tables.get("savings"):
+        yield _savings(scenario, tables["savings"])
+    if "search" in tables:
+        yield Paragraph(_proof(scenario, tables["search"][0]))
+
+
+def _plan_in_words(scenario: Inspection, decision: Mapping[str, Any]) -> str:
+    if "outcome" not in decision:
+        chosen = " Where the strategy was left open, it is the better one." if decision else ""
+        return f"The crew goes out every {_time(scenario, scenario.period, 6)}.{chosen}"
+    best = "Best plan" if decision["outcome"] == "optimum" else "Best plan in the range searched"
+    # The cost may jump or a limit break just outside the range, so everything is rounded into it.
+    period, (low, high) = decision["period"], decision["near_best"]
+    shown = min(max(float(f"{period:.6g}"), _up(low, 6)), _down(high, 6)) if low < high else period
+    words = f"{best}: go out every {_time(scenario, shown, 6)}."
+    low, high = _up(low, 4), _down(high, 4)
+    if low >= high:
+        return words
+    return (
+        f"{words} Any period from {number(low)} to {_time(scenario, high)} costs at most "
+        f"{percent(NEAR_BEST)} more."
+    )
+
+
+def _items(scenario: Inspection, table: Table, left_alone: list[str]) -> Grid:
+    shown, caption = table, ""
+    if len(table) > _ITEMS_SHOWN:
+        shown = sorted(table, key=lambda row: -row["cost_rate"])[:_ITEMS_SHOWN]
+        caption = f"The dearest {len(shown)} of {len(table):,} items; --json has them all."
+    rows = [
+        [
+            _shortened(row["item"]),
+            row["strategy"],
+            str(row["every"]) + (" (never)" if row["item"] in left_alone else ""),
+            _time(scenario, row["interval"]),
+            _time(scenario, row["time_to_detection"]),
+            number(row["cost_rate"], 4),
+        ]
+        for row in shown
+    ]
+    columns = ["item", "strategy", "every", "interval", "time to detection", _cost(scenario)]
+    return Grid("Plan", columns, rows, "llrrrr", caption)
+
+
+def _parts(scenario: Inspection, table: Table) -> Grid:
+    total = sum(row["cost_rate"] for row in table)
+    rows = [
+        [row["part"], number(row["cost_rate"], 4), percent(row["cost_rate"] / total)]
+        for row in table
+        if row["cost_rate"]
+    ]
+    caption = "Repairs and losses include the price of the gas." if scenario.gas_price else ""
+    columns = ["part", _cost(scenario), "share"]
+    return Grid("Where the money goes", columns, rows or [["all", "0", "-"]], caption=caption)
+
+
+def _savings(scenario: Inspection, table: Table) -> Grid:
+    rows = [
+        [
+            _RIVALS[row["plan"]] + ("" if row["allowed"] else " (breaks a limit)"),
+            _time(scenario, row["period"]),
+            number(row["cost_rate"]),
+            *_saving(row["saving"], row["cost_rate"]),
+        ]
+        for row in table
+    ]
+    return Grid("Savings", ["compared with", "period", _cost(scenario), "saved", "share"], rows)
+
+
+def _saving(saving: float, cost: float) -> list[str]:
+    """Two searches that find the same plan differ in their last digits."""
+    if abs(saving) <= 1e-8 * cost:
+        return ["0", "0%"]
+    return [number(saving, 4), percent(saving / cost) if cost else "-"]
+
+
+def _proof(scenario: Inspection, search: Mapping[str, Any]) -> str:
+    periods = f"{number(search['low'], 4)} to {_time(scenario, search['high'])}"
+    bound = number(_down(search["bound"], 7), 7)
+    return f"No plan with a period from {periods} costs less than {bound}."
+
+
+def _cost(scenario: Inspection) -> str:
+    return f"cost {unit(scenario, 'cost_rate') or 'rate'}"
+
+
+def _time(scenario: Inspection, time: float | None, digits: int = 4) -> str:
+    return duration(time, scenario.time_unit, digits)
+
+
+def _shortened(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
+
+
+def _down(value: float, digits: int) -> float:
+    return float(Context(digits, ROUND_FLOOR).create_decimal(f"{value:.15g}"))
+
+
+def _up(value: float, digits: int) -> float:
+    return -_down(-value, digits)

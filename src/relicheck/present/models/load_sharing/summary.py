@@ -1,0 +1,40 @@
+"""How the results for units that share a load are told."""
+
+from collections.abc import Iterator
+
+from relicheck.analytic.contract import Solution
+from relicheck.present.blocks import MOST_ROWS, Block, Grid, duration, number, percent
+from relicheck.present.models.load_sharing.wording import together
+from relicheck.scenarios.models.load_sharing import LoadSharing
+
+ASSUMPTIONS = (
+    "All units start new, and the first failure of the system ends the history.",
+    "Lives and repair times are independent: units affect each other only through load and crews.",
+    "Load changes how fast a unit ages, at once, and the age that it has reached is remembered.",
+    "A failure is noticed at once, and a unit on standby always takes over.",
+    "A repair makes that one unit as good as new. Crews serve failures in the order they came.",
+)
+
+
+def unit(scenario: LoadSharing, measure: str) -> str:
+    return (scenario.time_unit or "") if measure == "mttf" else ""
+
+
+def describe(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
+    if not (ranked := solution.tables.get("cut_sets")):
+        return
+    rows = [
+        (together(row["units"]), number(row["probability"]), percent(row["share"], 4))
+        for row in ranked[:MOST_ROWS]
+    ]
+    remarks = []
+    if len(ranked) > len(rows):
+        remarks.append(f"These are the likeliest {len(rows)} of {len(ranked):,}.")
+    if sum(row["share"] for row in ranked) > 1.001:
+        remarks.append("Several sets can be down at once, so the shares add up to more than 100%.")
+    yield Grid(
+        f"Minimal cut sets at {duration(scenario.horizon, scenario.time_unit)}",
+        ("units down", "probability", "share"),
+        rows,
+        caption=" ".join(remarks),
+    )

@@ -1,0 +1,72 @@
+"""A stress study in words: ranked findings first, then the tables behind them."""
+
+from collections.abc import Iterator
+
+from relicheck.compare.stress import StressFindings
+from relicheck.compare.stress.study import INSTALLED, RECOMMENDED
+from relicheck.present.blocks import Block, Heading, Paragraph, listed, percent
+from relicheck.present.known_issues import since_mended
+from relicheck.present.rounding import with_error
+from relicheck.present.stress.designs import Subject, choices_in_words, installed, subjects
+from relicheck.present.stress.findings import findings_on, harmless
+from relicheck.present.stress.regret import regret_blocks
+from relicheck.present.stress.tables import inputs_grids, sweep_blocks, uncertain_blocks
+from relicheck.scenarios.models import definition_of, is_decided
+
+MOST_FINDINGS = 10
+
+
+def describe(study: StressFindings) -> Iterator[Block]:
+    tables, own = study.tables, installed(study)
+    yield Heading(study.scenario.title or f"Untitled {study.scenario.model} scenario")
+    values = "; ".join(_values(subject) for subject in subjects(study) if subject.measures)
+    tolerance = percent(study.settings["tolerance"], 6)
+    yield Paragraph(f"As modelled, {values}. The tolerance is {tolerance}.")
+    yield from map(Paragraph, _decisions(study))
+    for subject in subjects(study):
+        yield from _audit(study, subject)
+    yield from regret_blocks(study)
+    if "inputs" in tables:
+        yield from inputs_grids(own)
+    if "sweep" in tables:
+        yield from sweep_blocks(list(study.settings["vary"]), own)
+    yield from uncertain_blocks(own, study.settings["confidence"])
+    yield from (Paragraph(note, "note") for note in study.notes)
+    yield from since_mended(study.saved, "stress")
+
+
+def _values(subject: Subject) -> str:
+    values = [
+        f"{name} is {with_error(one['analytic'], one['analytic_error'])}"
+        for name, one in subject.measures.items()
+    ]
+    return listed(values) + subject.after(" for")
+
+
+def _decisions(study: StressFindings) -> Iterator[str]:
+    """The two decisions that the findings are about, where there is a recommendation."""
+    if RECOMMENDED not in study.designs:
+        return
+    noun = definition_of(study.scenario).decision_noun
+    own, best = (
+        choices_in_words(study, study.designs[design]["choices"])
+        for design in (INSTALLED, RECOMMENDED)
+    )
+    if study.installed_is_recommended:
+        yield f"The installed {noun} is also the recommended one: {own}."
+        return
+    chosen = "" if is_decided(study.scenario) else ", with the solver's choice where it is open"
+    yield f"Installed {noun}{chosen}: {own}."
+    yield f"Recommended {noun}: {best}."
+
+
+def _audit(study: StressFindings, subject: Subject) -> Iterator[Block]:
+    if findings := findings_on(study, subject):
+        yield Heading(f"Where the model{subject.after(' of')} stops being right, the worst first")
+        for rank, sentence in enumerate(findings[:MOST_FINDINGS], start=1):
+            yield Paragraph(f"{rank}. {sentence}")
+        if rest := findings[MOST_FINDINGS:]:
+            yield Paragraph(f"And {len(rest)} smaller findings, which --json has.", "note")
+    if sentences := list(harmless(study, subject)):
+        yield Heading(f"What turns out not to matter{subject.after(' for')}")
+        yield from map(Paragraph, sentences)

@@ -1,0 +1,59 @@
+"""The result of `solve`, `optimize`, `estimate` and `verify`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from relicheck.compare.findings import Findings
+from relicheck.present.blocks import Block
+from relicheck.present.measures import summary
+from relicheck.results.base import ResultBase, View, view_of
+
+if TYPE_CHECKING:
+    from relicheck.present.plots.panel import Plots
+    from relicheck.present.report.page import Chapter
+
+
+@dataclass(frozen=True, repr=False)
+class Result(Findings, ResultBase):
+    """The measures of a scenario, from the solver and the simulators, and the verdict on them.
+
+    Printing a result gives what the command shows.
+
+    Attributes
+    ----------
+    measures : mapping
+        For each measure's name, its `analytic` value and `analytic_error`, its `estimates` by
+        engine, and its `verdict`.
+    verdict : {"agree", "disagree", "inconclusive"} or None
+        That on all the measures together; None if nothing was judged.
+    decision, tables : mapping
+        The design, plan or policy that the solver chose, and its curves and rankings.
+    notes : tuple of str
+        What limits this answer.
+    scenario, settings
+        What was studied, and with which options.
+
+    Examples
+    --------
+    >>> result = relicheck.solve("generators")
+    >>> round(result.measures["unreliability"].analytic, 2)
+    0.12
+    """
+
+
+@view_of.register(Result)
+class _View(View[Result]):
+    def blocks(self) -> Iterable[Block]:
+        return summary.describe(self.result)
+
+    def plots(self) -> "Plots":
+        from relicheck.compare.plot_data import PlotData
+        from relicheck.present.measures import plots
+
+        return plots.available(self.result, PlotData(self.result))
+
+    def chapters(self) -> "list[Chapter]":
+        from relicheck.present.measures import report
+
+        return [report.chapter(self.result, self.plots())]

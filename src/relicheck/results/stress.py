@@ -1,0 +1,54 @@
+"""The result of `stress`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from relicheck.compare.stress import StressFindings
+from relicheck.present.blocks import Block
+from relicheck.present.stress import summary
+from relicheck.present.stress.findings import ranked_findings
+from relicheck.result_format import strict_json
+from relicheck.results.base import ResultBase, View, view_of
+
+if TYPE_CHECKING:
+    from relicheck.present.plots.panel import Plots
+    from relicheck.present.report.page import Chapter
+
+
+@dataclass(frozen=True, repr=False)
+class StressResult(StressFindings, ResultBase):
+    """What a stress study found. Printing it gives the findings, the worst first.
+
+    Attributes
+    ----------
+    tables : mapping
+        Tidy tables by name, which `to_frame(name)` gives to pandas.
+    measures : mapping
+        The analytic values under study, for the scenario as it is given.
+    designs : mapping
+        The `choices` and `measures` of the installed decision, and of the recommended one.
+    notes : tuple of str
+        What limits the study.
+    """
+
+    def to_dict(self) -> dict[str, Any]:
+        if self.saved:
+            return dict(strict_json(self.saved))
+        return super().to_dict() | {"findings": ranked_findings(self)}
+
+
+@view_of.register(StressResult)
+class _View(View[StressResult]):
+    def blocks(self) -> Iterable[Block]:
+        return summary.describe(self.result)
+
+    def plots(self) -> "Plots":
+        from relicheck.present.stress import plots
+
+        return plots.available(self.result)
+
+    def chapters(self) -> "list[Chapter]":
+        from relicheck.present.stress import report
+
+        return [report.chapter(self.result, self.plots())]
