@@ -13,7 +13,7 @@ from support.shorthand import within
 import relicheck
 from relicheck.analytic.contract import Request
 from relicheck.analytic.models.inspection import alternatives, objective, optimize, solve
-from relicheck.analytic.models.inspection.routines import Routine, routines
+from relicheck.analytic.models.inspection.policies import Policy, policies
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models.inspection import Inspection
 
@@ -82,8 +82,8 @@ def dense_search(scenario, most_every=12):
     periods = np.geomspace(*scenario.goal.period, 1500)
     intervals = np.arange(1, most_every + 1)[:, None] * periods
     items = [
-        np.min([routine.cost(intervals) for routine in options], axis=0)
-        for options in routines(scenario, "precise")
+        np.min([policy.cost(intervals) for policy in options], axis=0)
+        for options in policies(scenario, "precise")
     ]
     return min(
         (scenario.visit_cost / periods + sum(c[m] for c, m in zip(items, every, strict=True))).min()
@@ -128,7 +128,7 @@ def test_no_plan_of_a_dense_search_is_cheaper(seed):
 )
 def test_narrow_laws_with_many_minima(life):
     scenario = single(life, (0.01, 3), inspection_cost=0.05, detection=0.9)
-    costs = routines(scenario, "precise")[0][0].cost(np.geomspace(0.01, 3, 20_000))
+    costs = policies(scenario, "precise")[0][0].cost(np.geomspace(0.01, 3, 20_000))
     assert len(signal.argrelmin(costs)[0]) >= 10
     assert cost(optimize(scenario, QUICK)) <= costs.min() * (1 + 1e-10)
 
@@ -307,8 +307,8 @@ def test_units_of_time_and_money_change_nothing(seed, time, money):
 
 
 def test_work_grows_no_faster_than_the_section(monkeypatch):
-    intervals, plain = [], Routine.cost
-    monkeypatch.setattr(Routine, "cost", lambda r, at: intervals.append(at.size) or plain(r, at))
+    intervals, plain = [], Policy.cost
+    monkeypatch.setattr(Policy, "cost", lambda r, at: intervals.append(at.size) or plain(r, at))
     work = []
     for objects in (40, 160):
         intervals.clear()

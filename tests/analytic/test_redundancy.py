@@ -119,7 +119,7 @@ def test_two_hundred_levels(rule):
 
 
 def test_an_accuracy_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr("relicheck.analytic.models.redundancy.evaluation.MOST_LEVELS", 1)
+    monkeypatch.setattr("relicheck.analytic.models.redundancy.ugf._MAX_LEVELS", 1)
     solution = solved(large_plant("additive", units=2), accuracy=1e-13, tables=False)
     assert not solution.converged
     assert "too many levels" in solution.notes[0]

@@ -26,9 +26,15 @@ from support.redundancy_designs import (
 
 import relicheck
 from relicheck.analytic.contract import Request
-from relicheck.analytic.models.redundancy import alternatives, objective, optimize, search, stages
+from relicheck.analytic.models.redundancy import (
+    alternatives,
+    beam_search,
+    dynamic_program,
+    objective,
+    optimize,
+)
+from relicheck.analytic.models.redundancy.configurations import design_space
 from relicheck.analytic.models.redundancy.goal import Goal
-from relicheck.analytic.models.redundancy.menus import menus
 from relicheck.analytic.models.redundancy.plant import Plant
 
 
@@ -67,7 +73,7 @@ def test_tiny_losses_are_told_apart(rule, data):
 @pytest.mark.parametrize("kind", GOALS)
 @pytest.mark.parametrize("rule", RULES)
 def test_a_starved_search_states_a_true_gap_and_a_fed_one_closes_it(rule, kind, monkeypatch):
-    monkeypatch.setattr(search, "_FIRST_WIDTH", 1)
+    monkeypatch.setattr(beam_search, "_INITIAL_WIDTH", 1)
     unproven = 0
     for seed in range(4):
         plant = seeded_plant(rule, kind, seed)
@@ -75,20 +81,22 @@ def test_a_starved_search_states_a_true_gap_and_a_fed_one_closes_it(rule, kind, 
         goal = Goal.of(scenario)
         least = min(score(plant, design) for design in designs(plant))
         least /= goal.steps[0] if kind == "cost" else plant["full_output"]
-        problem = Plant.of(scenario), menus(scenario, goal, 0), goal
+        problem = Plant.of(scenario), design_space(scenario, goal, 0), goal
         with monkeypatch.context() as coarse:
-            coarse.setattr(stages, "MOST_KNOTS", 3 if seed % 2 else stages.MOST_KNOTS)
-            starved = search.search(*problem, most_work=0)
+            coarse.setattr(
+                dynamic_program, "MAX_KNOTS", 3 if seed % 2 else dynamic_program.MAX_KNOTS
+            )
+            starved = beam_search.search(*problem, max_work=0)
         assert starved.bound * (1 - 1e-10) <= least <= starved.score * (1 + 1e-10)
         unproven += not starved.proven
-        fed = search.search(*problem)
+        fed = beam_search.search(*problem)
         assert fed.proven
         assert fed.score == close(least, 1e-10)
     assert unproven
 
 
 def test_a_limit_of_work_shows_in_the_result(monkeypatch):
-    monkeypatch.setattr(search, "_MOST_AT_ONCE", 1)
+    monkeypatch.setattr(beam_search, "_MAX_EXTENSIONS", 1)
     solution = best(seeded_plant("bottleneck", "output", 0))
     assert not solution.decision["proven"]
     assert 0 < solution.decision["gap"] < 1
@@ -118,7 +126,7 @@ def milp_output(plant, ways):
 
 def test_fourteen_stages(cases):
     """Fyffe, Hines and Lee (1968) give 0.9700. With mixing, HiGHS is the judge."""
-    path = cases / "fourteen-stages.toml"
+    path = cases / "fourteen-dynamic_program.toml"
     assert best(path).measures["output"].value == close(0.9700150023, 1e-10)
     plant = relicheck.load(path, set={"mixing": True, "element.*.max_units": 5}).to_dict()
     ways = []
@@ -222,14 +230,14 @@ def test_limits_that_clash_and_a_missing_goal(cases):
     with pytest.raises(relicheck.InputError, match="other limits the smallest design uses 7"):
         best(plant_of({"name": "pump", "option": makes}, goal=goal))
     with pytest.raises(relicheck.InputError, match="goal is missing"):
-        best(cases / "three-stages.toml")
+        best(cases / "three-dynamic_program.toml")
 
 
 @pytest.mark.parametrize("whole", [True, False])
 @pytest.mark.parametrize("rule", RULES)
 def test_the_frontier_equals_brute_force(rule, whole, monkeypatch):
     if not whole:
-        monkeypatch.setattr("relicheck.analytic.models.redundancy.frontier._WIDTH", 1)
+        monkeypatch.setattr("relicheck.analytic.models.redundancy.pareto._MAX_WIDTH", 1)
     plant = seeded_plant(rule, "output", 1)
     solution = best(plant, tables=True)
     rows, most_space = solution.tables["frontier"], plant["goal"]["limits"]["space"]

@@ -11,7 +11,7 @@ from support.wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_f
 import relicheck
 from relicheck.analytic.contract import Request
 from relicheck.analytic.models.wear import alternatives, objective, optimize, precise, solve
-from relicheck.analytic.models.wear.periods import highest
+from relicheck.analytic.scalar_optimization import maximize
 
 QUICK = Request(accuracy=1e-3, tables=False)
 
@@ -133,8 +133,8 @@ def test_the_search_finds_the_best_of_many_policies(phase):
     def curve(period):
         return float(np.max(heights - 5 * (period / tops + tops / period)))
 
-    peak = highest(curve, 0.5, 100, ideal=0, accuracy=1e-5)
-    assert peak.period == pytest.approx(tops[heights.argmax()], rel=0.005)
+    peak = maximize(curve, 0.5, 100, ideal=0, accuracy=1e-5)
+    assert peak.x == pytest.approx(tops[heights.argmax()], rel=0.005)
 
 
 def test_the_published_search_keeps_the_best_period_of_its_cells():
@@ -186,7 +186,7 @@ def test_the_work_grows_linearly_with_the_subsystems(monkeypatch):
 
     def counted(*arguments):
         model = original(*arguments)
-        sizes[-1] += model.stage.transitions.size
+        sizes[-1] += model.mdp.transitions.size
         return model
 
     monkeypatch.setattr(precise, "Discretised", counted)

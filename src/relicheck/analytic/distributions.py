@@ -7,6 +7,7 @@ Each function keeps its relative accuracy far into the tail that it is named for
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +16,17 @@ from scipy import special
 from relicheck.arrays import Floats
 from relicheck.scenarios import distributions as specs
 
+SAME_INSTANT_TOL = 1e-13  # relative, so that 3 × 0.7 meets 2.1 in any unit of time
+EVALUATION_ERROR = 1e-14  # relative, of a special function and the few operations around it
+_NEGLIGIBLE_TAIL = 1e-18  # below the spacing of doubles near 1
+
 
 class Distribution(ABC):
-    """That of a time T >= 0."""
+    """The distribution of a time T >= 0.
+
+    A new one gives the abstract members, and overrides the others only where their defaults do not
+    hold.
+    """
 
     @property
     @abstractmethod
@@ -27,6 +36,32 @@ class Distribution(ABC):
     @abstractmethod
     def scv(self) -> float:
         """The squared coefficient of variation: the variance over the squared mean."""
+
+    @property
+    def sharpness(self) -> float:
+        """About how many times the finest feature of the density fits into the age where it lies.
+
+        It sets the resolution of sums and grids, and is infinite for a density with a jump.
+        """
+        return math.inf
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        """The times outside which no probability lies that a double could show."""
+        low, high = (self.quantile(_NEGLIGIBLE_TAIL, upper=upper) for upper in (False, True))
+        return float(low), float(high)
+
+    def point_mass(self) -> float | None:
+        """The value of T, if it is deterministic."""
+        return None
+
+    def reflection(self) -> "Distribution | None":
+        """The distribution of 1 - T, if T ends at 1 with a density that may be singular there."""
+        return None
+
+    def exact_wait(self, intervals: Floats) -> tuple[Floats, Floats] | None:
+        """`renewal.mean_wait` in closed form. Required where `sharpness` is infinite."""
+        return None
 
     @np.errstate(divide="ignore", over="ignore")
     def cdf(self, times: ArrayLike) -> Floats:
@@ -66,14 +101,16 @@ class Distribution(ABC):
 @dataclass(frozen=True)
 class Exponential(Distribution):
     scale: float
+    scv = 1.0
+    sharpness = 1.0
 
     @property
     def mean(self) -> float:
         return self.scale
 
-    @property
-    def scv(self) -> float:
-        return 1.0
+    def exact_wait(self, intervals: Floats) -> tuple[Floats, Floats]:
+        wait = self.cdf_integral(intervals) / self.cdf(intervals)
+        return wait, EVALUATION_ERROR * wait
 
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         return np.exp(-t / self.scale) if upper else -np.expm1(-t / self.scale)
@@ -97,6 +134,10 @@ class Weibull(Distribution):
     @property
     def scv(self) -> float:
         return math.expm1(math.lgamma(1 + 2 / self.shape) - 2 * math.lgamma(1 + 1 / self.shape))
+
+    @property
+    def sharpness(self) -> float:
+        return max(1.0, self.shape)
 
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         hazard = (t / self.scale) ** self.shape
@@ -123,6 +164,10 @@ class Gamma(Distribution):
     def scv(self) -> float:
         return 1 / self.shape
 
+    @property
+    def sharpness(self) -> float:
+        return max(1.0, math.sqrt(self.shape))
+
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         tail = special.gammaincc if upper else special.gammainc
         return np.asarray(tail(self.shape, t / self.scale))
@@ -147,6 +192,10 @@ class Lognormal(Distribution):
     @property
     def scv(self) -> float:
         return math.expm1(self.sigma**2)
+
+    @property
+    def sharpness(self) -> float:
+        return max(1.0, 1 / self.sigma)
 
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         sigma = -self.sigma if upper else self.sigma
@@ -173,6 +222,12 @@ class Uniform(Distribution):
     def scv(self) -> float:
         return ((self.high - self.low) / (self.high + self.low)) ** 2 / 3
 
+    def exact_wait(self, intervals: Floats) -> tuple[Floats, Floats]:
+        first, last = self.low / intervals % 1, self.high / intervals % 1
+        weight = intervals / (self.high - self.low)
+        wait = intervals / 2 * (1 + weight * (last - first) * (1 - first - last))
+        return wait, EVALUATION_ERROR * weight * self.high
+
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         return np.clip((self.high - t if upper else t - self.low) / (self.high - self.low), 0, 1)
 
@@ -198,6 +253,18 @@ class Beta(Distribution):
     def scv(self) -> float:
         return self.b / (self.a * (self.a + self.b + 1))
 
+    @property
+    def sharpness(self) -> float:
+        return math.sqrt(1 + self.a + self.b)
+
+    @cached_property
+    def support(self) -> tuple[float, float]:
+        # SciPy's inverse can give up this far out.
+        return float(np.nan_to_num(self.quantile(_NEGLIGIBLE_TAIL))), 1.0
+
+    def reflection(self) -> Distribution:
+        return Beta(self.b, self.a)
+
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         a, b, x = self.a, self.b, np.minimum(t, 1)
         return np.asarray(special.betainc(b, a, 1 - x) if upper else special.betainc(a, b, x))
@@ -213,14 +280,19 @@ class Beta(Distribution):
 @dataclass(frozen=True)
 class Fixed(Distribution):
     value: float
+    scv = 0.0
 
     @property
     def mean(self) -> float:
         return self.value
 
-    @property
-    def scv(self) -> float:
-        return 0.0
+    def point_mass(self) -> float:
+        return self.value
+
+    def exact_wait(self, intervals: Floats) -> tuple[Floats, Floats]:
+        wait = intervals * (-phase_at(self.value, intervals) % 1)
+        error = EVALUATION_ERROR * (wait + self.value)
+        return np.where(intervals > self.value, intervals - self.value, wait), error
 
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         return t < self.value if upper else t >= self.value
@@ -249,6 +321,12 @@ def distribution(spec: specs.DistributionSpec) -> Distribution:
             return Beta(spec.a, spec.b)
         case specs.Fixed():
             return Fixed(spec.value)
+
+
+def phase_at(time: float, intervals: Floats) -> Floats:
+    """The fractional part of time / interval, which is 0 if only rounding says otherwise."""
+    count = time / intervals
+    return np.where(abs(count - np.rint(count)) <= SAME_INSTANT_TOL * count, 0, count % 1)
 
 
 def _times(times: ArrayLike) -> Floats:

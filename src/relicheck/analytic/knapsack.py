@@ -1,9 +1,10 @@
-"""Tools for choosing one item from each of many groups, where weights and costs add up.
+"""The multiple-choice knapsack problem: its linear relaxation, and dominance between items.
 
-The least cost for a total weight, with fractions of items allowed, is a convex broken line: start
-from each group's lightest item, and take the steps along the groups' lower convex hulls in order
-of steepness. It bounds every choice of whole items from below. No
-absolute tolerance enters, so costs of 1e-30 are told apart as well as costs of 1.
+One item is chosen from each of many groups, and weights and costs add up. With fractions of items
+allowed, the least cost for a total weight is convex and piecewise linear: start from each group's
+lightest item, and take the steps along the groups' lower convex hulls in order of steepness. That
+bounds every choice of whole items from below. No absolute tolerance enters, so costs of 1e-30 are
+told apart as well as costs of 1.
 """
 
 import math
@@ -15,12 +16,12 @@ import numpy as np
 
 from relicheck.arrays import Flags, Floats, Indices
 
-_ROUNDING = 1e-14
-_FINEST_STEP = 10**6
+_EQUALITY_TOL = 1e-14  # relative: numbers this close differ only by rounding
+_MAX_DENOMINATOR = 10**6  # with larger ones, any two doubles would seem commensurable
 
 
 class Curve(NamedTuple):
-    """The corners of the broken line, by rising weight and falling cost."""
+    """The vertices of the relaxed cost, by rising weight and falling cost."""
 
     weights: Floats
     costs: Floats
@@ -41,18 +42,18 @@ class Hulls:
         group = np.repeat(np.arange(len(costs)), [len(items) for items in costs])
         weight, cost = np.concatenate(weights), np.concatenate(costs)
         kept = np.lexsort((cost, weight, group))
-        kept = kept[_leaders(group[kept], cost[kept]) == np.arange(len(kept))]
-        while True:
-            inner = np.diff(group[kept]) == 0
+        kept = kept[_running_argmin(group[kept], cost[kept]) == np.arange(len(kept))]
+        while True:  # drop the items that lie above the chord of their two neighbours
+            same_group = np.diff(group[kept]) == 0
             added, saved = np.diff(weight[kept]), -np.diff(cost[kept])
-            gain = saved / np.where(inner, added, 1)
-            hollow = inner[:-1] & inner[1:] & (gain[:-1] < gain[1:])
-            if not hollow.any():
+            gain = saved / np.where(same_group, added, 1)
+            concave = same_group[:-1] & same_group[1:] & (gain[:-1] < gain[1:])
+            if not concave.any():
                 break
-            kept = np.delete(kept, 1 + np.flatnonzero(hollow))
-        self._lightest = weight[kept][np.append(True, ~inner)]
-        self._cheapest = cost[kept][np.append(~inner, True)]
-        steps = np.flatnonzero(inner)[np.argsort(-gain[inner], kind="stable")]
+            kept = np.delete(kept, 1 + np.flatnonzero(concave))
+        self._lightest = weight[kept][np.append(True, ~same_group)]
+        self._cheapest = cost[kept][np.append(~same_group, True)]
+        steps = np.flatnonzero(same_group)[np.argsort(-gain[same_group], kind="stable")]
         self._group, self._added, self._saved = group[kept][steps], added[steps], saved[steps]
 
     def curve(self, groups: Flags) -> Curve:
@@ -66,7 +67,7 @@ class Hulls:
 def undominated(weights: Floats, costs: Floats) -> Indices:
     """The rows left when those are dropped that another row equals or beats in every column.
 
-    To take N log N steps it tries only likely rivals, among the rows that differ in one kind of
+    To take N log N steps it tries only likely dominators, among the rows that differ in one kind of
     weight alone. So it never drops a row wrongly, and misses none with one weight and one cost.
     """
     kept = np.arange(len(costs))
@@ -75,15 +76,16 @@ def undominated(weights: Floats, costs: Floats) -> Indices:
         others = np.delete(weights[kept], axis, axis=1)
         order = np.lexsort((total[kept], weights[kept, axis], *others.T))
         kept, others = kept[order], others[order]
+        # A block is a run of rows that agree in all the other weights.
         follows = np.flatnonzero((others[1:] == others[:-1]).all(axis=1)) + 1
-        opens = np.ones(len(kept), dtype=np.intp)
-        opens[follows] = 0
-        leaders = _leaders(np.cumsum(opens), total[kept])
+        starts_block = np.ones(len(kept), dtype=np.intp)
+        starts_block[follows] = 0
+        cheapest = _running_argmin(np.cumsum(starts_block), total[kept])
         own = costs[kept[follows]]
-        own += _ROUNDING * abs(own)
-        beaten = (costs[kept[leaders[follows - 1]]] <= own).all(axis=1)
-        beaten |= (costs[kept[follows - 1]] <= own).all(axis=1)
-        kept = np.delete(kept, follows[beaten])
+        own += _EQUALITY_TOL * abs(own)
+        dominated = (costs[kept[cheapest[follows - 1]]] <= own).all(axis=1)
+        dominated |= (costs[kept[follows - 1]] <= own).all(axis=1)
+        kept = np.delete(kept, follows[dominated])
     return kept
 
 
@@ -92,16 +94,16 @@ def common_step(amounts: Sequence[float]) -> float | None:
     least, parts = min(filter(None, amounts), default=1.0), 1
     for amount in set(amounts):
         ratio = amount / least
-        if ratio > _FINEST_STEP**2:
+        if ratio > _MAX_DENOMINATOR**2:
             return None
-        fraction = Fraction(ratio).limit_denominator(_FINEST_STEP)
+        fraction = Fraction(ratio).limit_denominator(_MAX_DENOMINATOR)
         parts = math.lcm(parts, fraction.denominator)
-        if parts > _FINEST_STEP or abs(fraction - ratio) > _ROUNDING * ratio:
+        if parts > _MAX_DENOMINATOR or abs(fraction - ratio) > _EQUALITY_TOL * ratio:
             return None
     return least / parts
 
 
-def _leaders(group: Indices, values: Floats) -> Indices:
+def _running_argmin(group: Indices, values: Floats) -> Indices:
     """For each row, the first row of the least value so far in its group. Groups must rise."""
     count = len(values)
     by_value = np.argsort(values, kind="stable")

@@ -1,4 +1,9 @@
-"""A plan of visits, and its measures: C(T) = visit cost / T + Σ C_i(m_i T)."""
+"""A joint inspection plan, and its measures.
+
+A crew visits every base period T, and item i is due on every m_i-th visit. The cost rate is
+
+    C(T) = visit cost / T + Σ C_i(m_i T)
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -9,29 +14,29 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.analytic.contract import Value
-from relicheck.analytic.models.inspection.routines import ObjectRoutine, Rates, Routine
-from relicheck.analytic.models.inspection.waiting import ROUNDING
+from relicheck.analytic.distributions import EVALUATION_ERROR
+from relicheck.analytic.models.inspection.policies import ObjectPolicy, Policy
+from relicheck.analytic.renewal import Rates
 from relicheck.arrays import Floats
 from relicheck.scenarios.models.inspection import Inspection
 
 
 class Entry(NamedTuple):
-    routine: Routine
+    policy: Policy
     every: int
 
 
 @dataclass(frozen=True)
 class Plan:
-    # None if nobody ever goes out.
-    period: float | None
+    period: float | None  # None for no inspections at all
     visit_cost: float
     entries: Sequence[Entry]
 
     @cached_property
     def rates(self) -> list[Rates]:
         if self.period is None:
-            return [routine.neglected() for routine, _ in self.entries]
-        return [routine.rates(np.array([every * self.period])) for routine, every in self.entries]
+            return [policy.limit_rates() for policy, _ in self.entries]
+        return [policy.rates(np.array([every * self.period])) for policy, every in self.entries]
 
     @property
     def visits(self) -> float:
@@ -40,46 +45,47 @@ class Plan:
 
     @cached_property
     def cost(self) -> float:
-        return self.visits + math.fsum(cost_of(routine, rates) for routine, rates in self.items())
+        return self.visits + math.fsum(policy.total(rates) for policy, rates in self.items())
 
-    def items(self) -> Iterator[tuple[Routine, Rates]]:
-        return zip((entry.routine for entry in self.entries), self.rates, strict=True)
+    def items(self) -> Iterator[tuple[Policy, Rates]]:
+        return zip((entry.policy for entry in self.entries), self.rates, strict=True)
 
     def costs_at(self, periods: Floats) -> Floats:
         """The cost at other periods with the same multiples; infinite where a cap is broken."""
         costs = self.visit_cost / periods
-        for routine, every in self.entries:
-            costs += routine.cost(every * periods)
+        for policy, every in self.entries:
+            costs += policy.cost(every * periods)
         return costs
 
-    def breaches(self) -> list[tuple[Routine, float]]:
+    def breaches(self) -> list[tuple[Policy, float]]:
         """The objects that are failed for longer than they may be, with their unavailability."""
-        return [(r, rates.failed.item()) for r, rates in self.items() if not r.tolerates(rates)]
+        return [(p, rates.failed.item()) for p, rates in self.items() if not p.meets_cap(rates)]
+
+    def multiples(self) -> dict[str, int]:
+        return {policy.name: every for policy, every in self.entries}
 
     def strategies(self) -> dict[str, str]:
-        return {r.name: r.strategy for r, _ in self.entries if isinstance(r, ObjectRoutine)}
+        return {p.name: p.strategy for p, _ in self.entries if isinstance(p, ObjectPolicy)}
 
     def measures(self) -> dict[str, Value]:
         measures: dict[str, Value] = {}
-        cost_error, gas, gas_error = ROUNDING * self.visits, 0.0, 0.0
-        for routine, rates in self.items():
+        cost_error, gas, gas_error = EVALUATION_ERROR * self.visits, 0.0, 0.0
+        for policy, rates in self.items():
             failed = rates.failed.item()
-            relative = ROUNDING + (rates.error.item() / failed if failed else 0)
-            cost, lost = cost_of(routine, rates), routine.gas(rates).item()
-            measures[f"cost_rate[{routine.name}]"] = Value(cost, relative * cost)
-            if isinstance(routine, ObjectRoutine):
-                measures[f"unavailability[{routine.name}]"] = Value(failed, relative * failed)
+            relative = EVALUATION_ERROR + (rates.error.item() / failed if failed else 0)
+            cost, lost = policy.total(rates), policy.gas(rates).item()
+            measures[f"cost_rate[{policy.name}]"] = Value(cost, relative * cost)
+            if isinstance(policy, ObjectPolicy):
+                measures[f"unavailability[{policy.name}]"] = Value(failed, relative * failed)
             cost_error += relative * cost
             gas, gas_error = gas + lost, gas_error + relative * lost
-        if self.loses_gas() and math.isfinite(gas):
+        loses_gas = any(p.item.leak_rate or p.item.vented_per_repair for p, _ in self.entries)
+        if loses_gas and math.isfinite(gas):
             measures["gas_lost"] = Value(gas, gas_error)
         return {"cost_rate": Value(self.cost, cost_error), **measures}
 
-    def loses_gas(self) -> bool:
-        return any(r.item.leak_rate or r.item.vented_per_repair for r, _ in self.entries)
 
-
-def given_plan(scenario: Inspection, choices: Sequence[Sequence[Routine]]) -> Plan:
+def given_plan(scenario: Inspection, choices: Sequence[Sequence[Policy]]) -> Plan:
     """The scenario's own plan, with the better strategy wherever it leaves the choice open."""
     entries = []
     for options in choices:
@@ -88,15 +94,11 @@ def given_plan(scenario: Inspection, choices: Sequence[Sequence[Routine]]) -> Pl
     return Plan(scenario.period, scenario.visit_cost, entries)
 
 
-def cost_of(routine: Routine, rates: Rates) -> float:
-    return math.fsum(part.item() for part in routine.parts(rates))
+def _better(options: Sequence[Policy], interval: float) -> Policy:
+    """The cheapest policy within the cap, or else the one that comes nearest to it."""
 
-
-def _better(options: Sequence[Routine], interval: float) -> Routine:
-    """The cheapest routine within the cap, or else the one that comes nearest to it."""
-
-    def rank(routine: Routine) -> tuple[float, float]:
-        rates = routine.rates(np.array([interval]))
-        return 0 if routine.tolerates(rates) else rates.failed.item(), cost_of(routine, rates)
+    def rank(policy: Policy) -> tuple[float, float]:
+        rates = policy.rates(np.array([interval]))
+        return 0 if policy.meets_cap(rates) else rates.failed.item(), policy.total(rates)
 
     return min(options, key=rank) if len(options) > 1 else options[0]

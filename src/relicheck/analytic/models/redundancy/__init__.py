@@ -1,18 +1,16 @@
-"""The expected output of a plant with redundant units, and the best number of each.
+"""Redundancy allocation in a multi-state plant: a design's expected output, and the best design.
 
-plant, evaluation, measures     a given design, exactly
-first_order, lagrange           the paper's formula and its optimum
-goal, menus                     what is asked, and the ways to build each element
-stages, bounds, search          the exact search
-optimum, frontier, choice       its answers
-decision, neighbours            designs as plain data, for stress studies too
+A design is evaluated exactly by the universal generating function. The best one is found by beam
+search over the elements' non-dominated configurations, with bounds from a Lagrangian relaxation.
+`published` is the first-order method of Balasanyan and Gevorgyan (2024),
+doi:10.18799/24131830/2024/5/4306.
 """
 
 from relicheck.analytic.contract import Optimizer, Solver
-from relicheck.analytic.models.redundancy.choice import optimize
-from relicheck.analytic.models.redundancy.decision import objective
+from relicheck.analytic.models.redundancy.goal import objective
 from relicheck.analytic.models.redundancy.measures import solve
 from relicheck.analytic.models.redundancy.neighbours import alternatives
+from relicheck.analytic.models.redundancy.optimizer import optimize
 from relicheck.scenarios.models.redundancy import Redundancy
 
 SOLVER: Solver[Redundancy] = Solver(solve, Optimizer(optimize, objective, alternatives))

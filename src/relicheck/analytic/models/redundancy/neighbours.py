@@ -1,4 +1,4 @@
-"""The nearest rivals of a design: one element changed, or two against each other.
+"""The neighbourhood of a design, which bounds its regret: one element changed, or two traded off.
 
 They are screened by adding the changes in the elements' mean losses. The most promising are then
 evaluated exactly, and the best that meet the goal are kept.
@@ -10,16 +10,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.models.redundancy.decision import units_by_name
-from relicheck.analytic.models.redundancy.evaluation import expected_loss
-from relicheck.analytic.models.redundancy.goal import Goal
-from relicheck.analytic.models.redundancy.menus import makes
-from relicheck.analytic.models.redundancy.plant import Outcomes, Plant, built, installed
+from relicheck.analytic.models.redundancy.configurations import makes
+from relicheck.analytic.models.redundancy.goal import Goal, units_by_name
+from relicheck.analytic.models.redundancy.plant import Outcomes, Plant, configured, installed
+from relicheck.analytic.models.redundancy.ugf import expected_loss
 from relicheck.arrays import Floats, Indices
 from relicheck.scenarios.models.redundancy import Element, Redundancy
 
-HANDFUL = 6
-_EVALUATED = 4 * HANDFUL
+_MAX_NEIGHBOURS = 6  # few, since each may be simulated
+_MAX_EVALUATED = 4 * _MAX_NEIGHBOURS  # more, since the screening is only first order
 
 
 class _Change(NamedTuple):
@@ -38,7 +37,7 @@ def alternatives(scenario: Redundancy) -> dict[str, Mapping[str, Any]]:
     counts = [np.array([count for _, count in e.installed()]) for e in scenario.element]
     uses = sum(map(_uses, [goal] * len(counts), scenario.element, counts), 0 * goal.steps)
     changes = list(_changes(scenario, goal, counts))
-    rivals = []
+    found = []
     for move in _promising(goal, changes, elements, expected_loss(plant, elements).value, uses):
         outcomes, units = list(elements), list(counts)
         for change in move:
@@ -47,9 +46,9 @@ def alternatives(scenario: Redundancy) -> dict[str, Mapping[str, Any]]:
         score = goal.score(loss, sum((change.added for change in move), uses))
         if score < np.inf:
             label = " and ".join(change.label for change in move)
-            rivals.append((score, loss, label, {"units": units_by_name(scenario, units)}))
-    rivals.sort(key=lambda rival: rival[:2])
-    return {label: decision for _, _, label, decision in rivals[:HANDFUL]}
+            found.append((score, loss, label, {"units": units_by_name(scenario, units)}))
+    found.sort(key=lambda entry: entry[:2])
+    return {label: decision for _, _, label, decision in found[:_MAX_NEIGHBOURS]}
 
 
 def _promising(
@@ -60,20 +59,20 @@ def _promising(
     worse = np.array([c.outcomes.mean() - elements[c.element].mean() for c in changes])
     added = np.array([change.added for change in changes])
 
-    def guess(more_loss: Floats, more_uses: Floats) -> Floats:
+    def estimate(more_loss: Floats, more_uses: Floats) -> Floats:
         after, used = loss + more_loss, uses + more_uses
         fits = (after <= goal.allowed_loss) & (used <= goal.limits).all(axis=-1)
         return np.where(fits, goal.counts_loss * after + used @ goal.prices, np.inf)
 
-    guesses: dict[tuple[int, ...], float] = {}
+    estimates: dict[tuple[int, ...], float] = {}
     for first, owner in enumerate(owners):
-        guesses[(first,)] = float(guess(worse[first], added[first]))
+        estimates[(first,)] = float(estimate(worse[first], added[first]))
         against = (owners != owner) & (worse * worse[first] < 0)
-        pairs = np.where(against, guess(worse + worse[first], added + added[first]), np.inf)
+        pairs = np.where(against, estimate(worse + worse[first], added + added[first]), np.inf)
         second = int(np.argmin(pairs))
         if pairs[second] < np.inf:
-            guesses[tuple(sorted((first, second)))] = float(pairs[second])
-    best = sorted(guesses, key=guesses.__getitem__)[:_EVALUATED]
+            estimates[tuple(sorted((first, second)))] = float(pairs[second])
+    best = sorted(estimates, key=estimates.__getitem__)[:_MAX_EVALUATED]
     return [[changes[index] for index in move] for move in best]
 
 
@@ -84,7 +83,7 @@ def _changes(scenario: Redundancy, goal: Goal, counts: Sequence[Indices]) -> Ite
             if allowed and then.min() >= 0 and (scenario.mixing or np.count_nonzero(then) == 1):
                 units = list(zip(makes(element), then.tolist(), strict=True))
                 added = _uses(goal, element, then - now)
-                yield _Change(label, index, then, built(scenario, element, units), added)
+                yield _Change(label, index, then, configured(scenario, element, units), added)
 
 
 def _variants(element: Element, counts: Indices) -> Iterator[tuple[str, Indices]]:

@@ -1,4 +1,6 @@
-"""A plant in the terms of its mathematics: losses, as shares of the full output.
+"""The multi-state plant: each element's distribution of loss, and the structure function.
+
+A loss is a share of the full output. The number of an element's working units is binomial.
 
 Each element has a few outcomes, each with the loss it would cause alone. The first is always that
 the element is down, and the last that it passes the full output. Any between are counts of working
@@ -8,7 +10,6 @@ digits.
 
 import math
 from collections.abc import Callable
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +19,8 @@ from relicheck.arrays import Floats
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models.redundancy import Element, Make, Redundancy
 
-# Inputs this close are equal but for rounding, as 3 × 0.7 and 2.1 are.
-ROUNDING = 1e-12
-MOST_WORKING_UNITS = 10_000
+INPUT_TOL = 1e-12  # relative: inputs this close are equal, as 3 × 0.7 and 2.1 are
+MAX_WORKING_UNITS = 10_000  # each count up to it may be an outcome of its own
 
 _RULES: dict[str, Callable[[Floats | float, Floats | float], Floats]] = {
     "bottleneck": np.maximum,
@@ -33,16 +33,20 @@ class Outcomes(NamedTuple):
     """Losses and their probabilities."""
 
     losses: Floats
-    chances: Floats
+    probs: Floats
 
     def mean(self) -> float:
-        return float(self.losses @ self.chances)
+        return float(self.losses @ self.probs)
 
-    def chance_of_loss(self) -> float:
-        return float(self.chances[self.losses > 0].sum())
+    def impaired(self) -> float:
+        """The probability that an element does not pass the full output."""
+        return float(self.probs[:-1].sum())
+
+    def loss_probability(self) -> float:
+        return float(self.probs[self.losses > 0].sum())
 
 
-class Measured(NamedTuple):
+class MeasuredState(NamedTuple):
     """The loss measured with exactly these elements down."""
 
     down: frozenset[int]
@@ -53,29 +57,28 @@ class Match(NamedTuple):
     """The elements so far: their loss by the rule, and the measured states that they still fit."""
 
     loss: float
-    states: tuple[Measured, ...]
+    states: tuple[MeasuredState, ...]
 
 
 class Plant(NamedTuple):
-    """How the losses of the elements make up that of the plant."""
+    """The structure function: how the losses of the elements make up that of the plant."""
 
     rule: str
-    states: tuple[Measured, ...] = ()
+    states: tuple[MeasuredState, ...] = ()
 
     @classmethod
     def of(cls, scenario: Redundancy) -> "Plant":
         place = {element.name: index for index, element in enumerate(scenario.element)}
         states = (
-            Measured(frozenset(place[name] for name in state.down), share(scenario, state.output))
+            MeasuredState(
+                frozenset(place[name] for name in state.down), share(scenario, state.output)
+            )
             for state in scenario.state
         )
         return cls(scenario.combine, tuple(states))
 
     def combine(self, a: Floats | float, b: Floats | float) -> Floats:
         return _RULES[self.rule](a, b)
-
-    def together(self, losses: list[float]) -> float:
-        return reduce(lambda a, b: float(self.combine(a, b)), losses, 0.0)
 
     def follow(self, match: Match, element: int, losses: Floats) -> list[Match]:
         """What becomes of a match in each outcome of one more element."""
@@ -92,9 +95,8 @@ def share(scenario: Redundancy, output: float) -> float:
 
 def unavailability(make: Make) -> float:
     if make.life and make.repair:
-        return distribution(make.repair).mean / (
-            distribution(make.life).mean + distribution(make.repair).mean
-        )
+        mttf, mttr = distribution(make.life).mean, distribution(make.repair).mean
+        return mttr / (mttf + mttr)
     return make.unavailability or 0.0
 
 
@@ -102,11 +104,11 @@ def enough_units(scenario: Redundancy, element: Element, most: float) -> int:
     """How many working units pass the full output; `most` + 1 if that many do not."""
     enough = element.needed
     if element.unit_capacity and element.output_when_down < scenario.full_output:
-        exact = scenario.full_output / element.unit_capacity * (1 - ROUNDING)
-        enough = max(math.ceil(min(exact, most + 1, 2 * MOST_WORKING_UNITS)), 1)
-    if enough > MOST_WORKING_UNITS:
+        exact = scenario.full_output / element.unit_capacity * (1 - INPUT_TOL)
+        enough = max(math.ceil(min(exact, most + 1, 2 * MAX_WORKING_UNITS)), 1)
+    if enough > MAX_WORKING_UNITS:
         raise InputError(
-            f"element {quote(element.name)} takes more than {MOST_WORKING_UNITS} working units to "
+            f"element {quote(element.name)} takes more than {MAX_WORKING_UNITS} working units to "
             "pass the full output, which is too many to count: describe them in larger groups"
         )
     return enough
@@ -116,8 +118,8 @@ def outcomes(scenario: Redundancy, element: Element, working: Floats) -> Outcome
     """From the probabilities of 0, 1, ..., enough working units, along the last axis."""
     down = share(scenario, element.output_when_down)
     if element.unit_capacity is None:
-        chances = np.stack([working[..., :-1].sum(axis=-1), working[..., -1]], axis=-1)
-        return Outcomes(np.array([down, 0]), chances)
+        probs = np.stack([working[..., :-1].sum(axis=-1), working[..., -1]], axis=-1)
+        return Outcomes(np.array([down, 0]), probs)
     short = range(working.shape[-1] - 1)
     losses = [min(down, share(scenario, count * element.unit_capacity)) for count in short]
     return Outcomes(np.array([*losses, 0]), working)
@@ -125,16 +127,17 @@ def outcomes(scenario: Redundancy, element: Element, working: Floats) -> Outcome
 
 def installed(scenario: Redundancy) -> list[Outcomes]:
     """The outcomes of each element with the units that the scenario gives it."""
-    return [built(scenario, element, element.installed()) for element in scenario.element]
+    return [configured(scenario, element, element.installed()) for element in scenario.element]
 
 
-def built(scenario: Redundancy, element: Element, units: list[tuple[Make, int]]) -> Outcomes:
+def configured(scenario: Redundancy, element: Element, units: list[tuple[Make, int]]) -> Outcomes:
+    """The outcomes of an element with these numbers of units of each make."""
     enough = enough_units(scenario, element, most=sum(count for _, count in units))
     working = np.ones(1)
     for make, count in units:
         q = unavailability(make)
         group = np.array([q, 1 - q])
-        while count:  # the binomial law by repeated squaring, which subtracts nothing
+        while count:  # the binomial distribution by repeated squaring, which subtracts nothing
             if count % 2:
                 working = _joined(working, group, enough)
             group, count = _joined(group, group, enough), count // 2

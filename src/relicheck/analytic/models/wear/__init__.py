@@ -1,7 +1,8 @@
-"""Wearing subsystems as average-reward decision processes on (wear, working or failed).
+"""Condition-based maintenance of wearing subsystems, as average-reward Markov decision processes.
 
-`runs` integrates what happens between two inspections. `precise`, `published` and `graded` turn
-that into a finite process, `solver` adds the subsystems up, and `optimizer` chooses the period.
+The state is (wear, working or failed), seen at periodic inspections. `degradation` integrates what
+happens between two of them. `precise` and `published` discretize that into the finite `process`,
+`solver` adds the subsystems up, and `optimizer` chooses the period and compares with `baselines`.
 """
 
 from relicheck.analytic.contract import Optimizer, Solver

@@ -1,17 +1,15 @@
-"""Decisions near a given one, and what a decision is worth: the makings of regret."""
+"""The objective of a maintenance policy, and the neighbouring decisions that bound its regret."""
 
 from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import Any
 
 from relicheck.analytic.contract import Objective
-from relicheck.analytic.models.wear.stage import shortest_period
+from relicheck.analytic.models.wear.process import shortest_period
 from relicheck.scenarios.models.wear import STATUSES, GradedSubsystem, Subsystem, Wear
 
-# The factor on a period, and on the γt that it takes from new to reach a threshold.
-STEP = 1.25
-# More subsystems than this are changed together, and only so many grades are tried.
-MOST_APART = 3
+_STEP = 1.25  # the factor on a period, and on the γt that it takes from new to reach a threshold
+_MAX_VARIED = 3  # more subsystems are changed together, and only so many grades are tried
 
 
 def objective(
@@ -28,7 +26,7 @@ def alternatives(scenario: Wear) -> dict[str, Mapping[str, Any]]:
         rule = policy[part.name]
         nearby = _swaps(part, rule) if isinstance(part, GradedSubsystem) else _shifts(part, rule)
         for words, changed in nearby:
-            whose = part.name if len(policy) <= MOST_APART else "wherever it applies"
+            whose = part.name if len(policy) <= _MAX_VARIED else "wherever it applies"
             changes.setdefault(f"{whose}: {words}", {})[part.name] = changed
     found: dict[str, Mapping[str, Any]] = {
         label: {"period": scenario.period, "policy": policy | change}
@@ -44,14 +42,14 @@ def _periods(scenario: Wear) -> Iterator[float]:
     if scenario.goal:
         low, high = max(scenario.goal.period[0], shortest_period(scenario)), scenario.goal.period[1]
         if low < scenario.period and low <= high:
-            yield min(max(scenario.period / STEP, low), high)
+            yield min(max(scenario.period / _STEP, low), high)
         if scenario.period < high:
-            yield min(max(scenario.period * STEP, low), high)
+            yield min(max(scenario.period * _STEP, low), high)
 
 
 def _shifts(part: Subsystem, rule: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
     """Every threshold earlier or later; and another action where there is no threshold to move."""
-    for words, factor in (("act at less wear", 1 / STEP), ("act at more wear", STEP)):
+    for words, factor in (("act at less wear", 1 / _STEP), ("act at more wear", _STEP)):
         moved = {
             status: [[factor * x / (1 - x + factor * x), name] for x, name in rule[status]]
             for status in STATUSES
@@ -66,7 +64,7 @@ def _shifts(part: Subsystem, rule: dict[str, Any]) -> Iterator[tuple[str, dict[s
 
 
 def _swaps(part: GradedSubsystem, rule: dict[str, str]) -> Iterator[tuple[str, dict[str, str]]]:
-    """Another action in one grade, for choice that of a grade next to it."""
+    """Another action in one grade, preferably that of a grade next to it."""
     places = {grade: place for place, grade in enumerate(part.grades)}
 
     def distance(grade: str, name: str) -> int:
@@ -74,5 +72,5 @@ def _swaps(part: GradedSubsystem, rule: dict[str, str]) -> Iterator[tuple[str, d
         return min(gaps, default=len(places))
 
     swaps = [(a.when, a.name) for a in part.action if rule.get(a.when, a.name) != a.name]
-    for grade, name in islice(sorted(swaps, key=lambda swap: distance(*swap)), MOST_APART):
+    for grade, name in islice(sorted(swaps, key=lambda swap: distance(*swap)), _MAX_VARIED):
         yield f"{name} in grade {grade}", rule | {grade: name}

@@ -1,21 +1,32 @@
-"""The best period and policies, and what they gain over other ways of maintaining the system."""
+"""The best inspection period and policies, and what they gain over the baselines.
 
+`precise` maximizes the best income rate over the period globally, assuming no concavity.
+`published` eliminates periods by the bounds of value iteration.
+"""
+
+from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
 from relicheck.analytic.contract import Request, Solution, Table, Value
 from relicheck.analytic.models.wear import precise, published
-from relicheck.analytic.models.wear.periods import highest
-from relicheck.analytic.models.wear.rivals import changed_by_inspection, rivals
-from relicheck.analytic.models.wear.solver import solve
-from relicheck.analytic.models.wear.stage import (
-    FOREVER,
+from relicheck.analytic.models.wear.baselines import (
+    baselines,
+    changed_by_inspection,
+    routine_maintenance,
+)
+from relicheck.analytic.models.wear.process import (
+    NEVER_FACTOR,
+    Evaluation,
+    Problem,
     StallError,
-    common_cost,
+    continuous,
     ideal_income,
     shortest_period,
+    total_income,
 )
-from relicheck.analytic.models.wear.timetables import routine_maintenance
+from relicheck.analytic.models.wear.solver import solve
+from relicheck.analytic.scalar_optimization import maximize
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models.wear import Subsystem, Wear
 
@@ -71,11 +82,12 @@ def _range(scenario: Wear) -> tuple[float, float, list[str]]:
 
 
 def _best_income(scenario: Wear, request: Request, period: float) -> Value:
-    parts = [part for part in scenario.subsystem if isinstance(part, Subsystem)]
-    rate = published.rate if request.method == "published" else precise.best
-    incomes = [rate(scenario, part, period, request.accuracy).income for part in parts]
-    income, error = map(sum, zip(*incomes, strict=True))
-    return Value(income - common_cost(scenario, period), error)
+    def rate(part: Subsystem) -> Evaluation:
+        if request.method == "published":
+            return published.rate(scenario, part, period, request.accuracy)
+        return precise.best(Problem(scenario, part, period), request.accuracy)
+
+    return total_income(scenario, period, [rate(part).income for part in continuous(scenario)])
 
 
 def _precise_search(scenario: Wear, request: Request, low: float, high: float) -> _Search:
@@ -85,8 +97,8 @@ def _precise_search(scenario: Wear, request: Request, low: float, high: float) -
         curve[period] = _best_income(scenario, request, period)
         return curve[period].value
 
-    peak = highest(income, low, high, ideal_income(scenario), request.accuracy)
-    return _Search(peak.period, peak.converged, {"income_by_period": _curve(curve)})
+    peak = maximize(income, low, high, ideal_income(scenario), request.accuracy)
+    return _Search(peak.x, peak.converged, {"income_by_period": _curve(curve)})
 
 
 def _published_search(scenario: Wear, request: Request, low: float, high: float) -> _Search:
@@ -121,8 +133,8 @@ def _outcome(
 
 def _never_pays(scenario: Wear, request: Request, best: Value, high: float) -> bool:
     """Whether an endless period is as good as the best in the range, and as any beyond it."""
-    limit = _best_income(scenario, request, FOREVER * high)
-    level = limit.value + limit.error + 100 / FOREVER * abs(ideal_income(scenario))
+    limit = _best_income(scenario, request, NEVER_FACTOR * high)
+    level = limit.value + limit.error + 100 / NEVER_FACTOR * abs(ideal_income(scenario))
     beyond = (_best_income(scenario, request, high * 2.0**power) for power in range(1, 13))
     return all(income.value - income.error <= level for income in chain([best], beyond))
 
@@ -139,30 +151,28 @@ def _comparisons(
             "error": best.error + income.error,
         }
 
-    gains, timetables, notes = [], [], []
+    gains, schedules, notes = [], [], []
     has_policy = any(part.policy is not None for part in scenario.subsystem)
     if has_policy or scenario.goal:
         name = "given policy" if has_policy else "given period"
         try:
-            given = solve(
-                scenario, Request(request.method, request.accuracy, _INCOME, tables=False)
-            )
+            given = solve(scenario, replace(request, measures=_INCOME, tables=False))
             gains.append(row(name, scenario.period, given.measures["income_rate"]))
         except StallError as error:
             notes.append(f"There is no gain over the given policy to show, since {error}.")
-    for rival in rivals(scenario, request, low, high):
-        gains.append(row(rival.name, rival.period, rival.income))
-        lead = rival.income.value - rival.income.error - best.value - best.error
-        if rival.period and lead > request.accuracy * abs(best.value):
+    for baseline in baselines(scenario, request, low, high):
+        gains.append(row(baseline.name, baseline.period, baseline.income))
+        lead = baseline.income.value - baseline.income.error - best.value - best.error
+        if baseline.period and lead > request.accuracy * abs(best.value):
             notes.append(
-                f"The search missed a peak: the {rival.name} plan earns more than its best."
+                f"The search missed a peak: the {baseline.name} plan earns more than its best."
             )
-        timetables += [
+        schedules += [
             {
-                "rival": rival.name,
+                "rival": baseline.name,
                 "subsystem": part.name,
-                **rival.timetables[part.name]._asdict(),
-                "routine": routine_maintenance(part) if rival.period else None,
+                **baseline.schedules[part.name]._asdict(),
+                "routine": routine_maintenance(part) if baseline.period else None,
             }
             for part in scenario.subsystem
         ]
@@ -171,4 +181,4 @@ def _comparisons(
             "There is no gain over running to failure to show: only inspections find failures, "
             f"and each also removes wear from {quote(changed[0])} or restarts its Weibull clock."
         )
-    return {"gains": gains, "timetables": timetables}, notes
+    return {"gains": gains, "timetables": schedules}, notes

@@ -10,30 +10,28 @@ import numpy as np
 
 from relicheck.analytic.contract import Value
 from relicheck.analytic.mdp import DecisionProcess
-from relicheck.analytic.mdp.value_iteration import Sweep, are_close, sweep
-from relicheck.analytic.models.wear import graded
-from relicheck.analytic.models.wear.mesh import corners
-from relicheck.analytic.models.wear.runs import cell_of, cell_run, kept_wear, run
-from relicheck.analytic.models.wear.stage import (
+from relicheck.analytic.mdp.value_iteration import are_close, sweep
+from relicheck.analytic.models.wear.degradation import cell_of, cell_run, kept_wear, run
+from relicheck.analytic.models.wear.mesh import income_kinks
+from relicheck.analytic.models.wear.process import (
     NEW,
+    Evaluation,
+    MaintenanceMDP,
     Part,
-    Rating,
-    Stage,
-    by_length,
-    choices,
+    Problem,
     chosen,
-    common_cost,
+    continuous,
+    net_income,
 )
 from relicheck.arrays import Floats, Indices
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models.wear import STATUSES, GradedSubsystem, Subsystem, Thresholds, Wear
+from relicheck.scenarios.models.wear import STATUSES, GradedSubsystem, Thresholds, Wear
 
-MOST_CELLS = 1000
-MOST_SWEEPS = 5000
-MOST_STEPS = 100
-ORDER = 5
-# The search halves its spacing until that is this share of the leading period.
-FINEST_SPACING = 0.005
+_MAX_CELLS = 1000  # the dense matrices grow with its square
+_MAX_SWEEPS = 5000  # of value iteration, before policy iteration takes over
+_MAX_STEPS = 100  # of the search over periods: a limit of work
+_ORDER = 5  # of the Gauss rules; the change at twice that is the stated error
+_MIN_SPACING = 0.005  # the search halves its spacing down to this share of the leading period
 
 
 class Step(NamedTuple):
@@ -46,54 +44,53 @@ class Step(NamedTuple):
     kept: bool
 
 
-def stage(
-    scenario: Wear,
-    part: Subsystem,
-    period: float,
-    policy: Thresholds | None = None,
-    order: int = ORDER,
-) -> Stage:
-    if scenario.cells > MOST_CELLS:
+def build_mdp(
+    problem: Problem, policy: Thresholds | None = None, order: int = _ORDER
+) -> MaintenanceMDP:
+    """The decision process on the paper's cells, with all actions open or only a policy's."""
+    scenario = problem.scenario
+    if scenario.cells > _MAX_CELLS:
         raise InputError(
-            f"cells is {scenario.cells}, but must be at most {MOST_CELLS}: "
+            f"cells is {scenario.cells}, but must be at most {_MAX_CELLS}: "
             "for a finer answer use the precise method"
         )
     edges = np.arange(scenario.cells) / scenario.cells
-    options = choices(part, edges, policy)
-    built = Stage.blank(2 * len(edges), 1 + max(choice.column for choice in options), period)
-    for length, group in by_length(scenario, period, options).items():
+    options = problem.choices(edges, policy)
+    mdp = MaintenanceMDP(2 * len(edges), 1 + max(c.column for c in options), problem.period)
+    for length, group in problem.by_length(options).items():
         kept = [np.zeros((len(options[index].rows), len(edges))) for index in group]
         for index, shares in zip(group, kept, strict=True):
-            row, wear, weight = kept_wear(
-                options[index].action, edges[options[index].rows], edges, 1
-            )
+            action, _, rows, _ = options[index]
+            row, wear, weight = kept_wear(action, edges[rows], edges, 1)
             np.add.at(shares, (row, cell_of(edges, wear)), weight)
         needed = np.vstack(kept).any(axis=0)
-        ends = cell_run(part, edges[needed], length, edges, order)
-        totals = run(part, edges[needed], length, np.sort(corners(part)), order)
-        outlook = np.column_stack([ends, totals.income, totals.time, totals.failures])
+        ends = cell_run(problem, edges[needed], length, edges, order)
+        totals = run(problem, edges[needed], length, np.sort(income_kinks(problem.part)), order)
+        outcomes = np.column_stack([ends, totals.income, totals.time, totals.failures])
         for index, shares in zip(group, kept, strict=True):
-            built.add(scenario, options[index], shares[:, needed] @ outlook)
-    return built
+            mdp.add(scenario, options[index], shares[:, needed] @ outcomes)
+    return mdp
 
 
-def rate(scenario: Wear, part: Part, period: float, accuracy: float) -> Rating:
+def rate(scenario: Wear, part: Part, period: float, accuracy: float) -> Evaluation:
     """The subsystem's own policy if it has one, or else one within `accuracy` of the best."""
     if isinstance(part, GradedSubsystem):
-        built = graded.stage(part, period, part.policy)
-        actions, low, high, converged = _iterate(built.process(), accuracy)
-        gain = float(_rates(built, actions)[0])
+        mdp = MaintenanceMDP.graded(part, period, part.policy)
+        actions, low, high, converged = _iterate(mdp.process(), accuracy)
+        gain = float(_rates(mdp, actions)[0])
         income = Value(gain, max(high - gain, 0))
-        return Rating(graded.rule(part, built, actions), income, None, converged, (low, high))
-    built = stage(scenario, part, period, part.policy, 2 * ORDER)
-    actions, low, high, converged = _iterate(built.process(), accuracy)
-    rates = _rates(built, actions)
-    errors = np.abs(rates - _rates(stage(scenario, part, period, part.policy), actions))
-    income = Value(
-        float(rates[0]), float(errors[0] + (0 if part.policy else max(high - rates[0], 0)))
+        return Evaluation(mdp.by_grade(part, actions), income, None, converged, (low, high))
+    problem = Problem(scenario, part, period)
+    mdp = build_mdp(problem, part.policy, 2 * _ORDER)
+    actions, low, high, converged = _iterate(mdp.process(), accuracy)
+    rates = _rates(mdp, actions)
+    errors = np.abs(rates - _rates(build_mdp(problem, part.policy), actions))
+    shortfall = 0 if part.policy else max(high - rates[0], 0)
+    income = Value(float(rates[0]), float(errors[0] + shortfall))
+    policy = part.policy.model_dump(mode="json") if part.policy else _steps(mdp, actions)
+    return Evaluation(
+        policy, income, Value(float(rates[1]), float(errors[1])), converged, (low, high)
     )
-    policy = part.policy.model_dump(mode="json") if part.policy else _steps(built, actions)
-    return Rating(policy, income, Value(float(rates[1]), float(errors[1])), converged, (low, high))
 
 
 def search(scenario: Wear, low: float, high: float, accuracy: float) -> tuple[list[Step], bool]:
@@ -103,30 +100,33 @@ def search(scenario: Wear, low: float, high: float, accuracy: float) -> tuple[li
     lower bound, and gives the others neighbours at half the spacing. A new period starts from the
     values of its neighbour.
     """
-    parts = [part for part in scenario.subsystem if isinstance(part, Subsystem)]
+    parts = continuous(scenario)
+
+    def build(period: float) -> list[DecisionProcess]:
+        return [build_mdp(Problem(scenario, part, period)).process() for part in parts]
+
     # Places run from 0 to 1 across the range. They are sums of powers of 2, and so exact.
     spacing, log = 0.25, list[Step]()
     places = np.linspace(0, 1, 5 if high > low else 1).tolist()
     values = {place: [np.zeros(2 * scenario.cells)] * len(parts) for place in places}
     processes: dict[float, list[DecisionProcess]] = {}
-    for step in range(1, MOST_STEPS + 1):
+    for step in range(1, _MAX_STEPS + 1):
         periods = {place: min(low + place * (high - low), high) for place in sorted(values)}
-        processes = {
-            place: processes.get(place) or [stage(scenario, p, period).process() for p in parts]
-            for place, period in periods.items()
-        }
+        processes = {place: processes.get(place) or build(at) for place, at in periods.items()}
         rows, sweeps = {}, {}
         for place, period in periods.items():
             pairs = zip(processes[place], values[place], strict=True)
             sweeps[place] = [sweep(process, start, step) for process, start in pairs]
-            rows[place] = Step(step, period, *_bounds(scenario, period, sweeps[place]), kept=True)
+            lower = net_income(scenario, period, (one.low for one in sweeps[place]))
+            upper = net_income(scenario, period, (one.high for one in sweeps[place]))
+            rows[place] = Step(step, period, lower, upper, kept=True)
         leader = max(rows.values(), key=lambda row: row.high)
         kept = [place for place, row in rows.items() if row.high >= leader.low]
         log += [row._replace(kept=place in kept) for place, row in rows.items()]
-        is_fine = spacing * (high - low) <= FINEST_SPACING * leader.period
+        is_fine = spacing * (high - low) <= _MIN_SPACING * leader.period
         if is_fine and are_close(min(rows[place].low for place in kept), leader.high, accuracy):
             return log, True
-        # While wide bounds keep a crowd of periods, more sweeps help and more periods do not.
+        # While wide bounds keep many periods, more sweeps help and more periods do not.
         values = {place: [one.values for one in sweeps[place]] for place in kept}
         if not is_fine and len(kept) <= max(4, 1600 // max(scenario.cells, 50)):
             spacing /= 2
@@ -136,14 +136,9 @@ def search(scenario: Wear, low: float, high: float, accuracy: float) -> tuple[li
     return log, False
 
 
-def _bounds(scenario: Wear, period: float, sweeps: list[Sweep]) -> tuple[float, float]:
-    cost = common_cost(scenario, period)
-    return sum(one.low for one in sweeps) - cost, sum(one.high for one in sweeps) - cost
-
-
 def _iterate(process: DecisionProcess, accuracy: float) -> tuple[Indices, float, float, bool]:
     """A policy, bounds on the best gain from new, and whether they are close."""
-    _, actions, low, high = sweep(process, np.zeros(len(process.rewards)), MOST_SWEEPS, accuracy)
+    _, actions, low, high = sweep(process, np.zeros(len(process.rewards)), _MAX_SWEEPS, accuracy)
     if are_close(low, high, accuracy):
         return actions, low, high, True
     # The paper assumes one recurrent class, as when no wear is ever left in a cell for good.
@@ -151,16 +146,17 @@ def _iterate(process: DecisionProcess, accuracy: float) -> tuple[Indices, float,
     return np.array(best.policy), best.low, best.high, best.converged
 
 
-def _rates(built: Stage, actions: Indices) -> Floats:
+def _rates(mdp: MaintenanceMDP, actions: Indices) -> Floats:
     """Income and failures per unit of time."""
-    rewards = np.array([chosen(built.income, actions), chosen(built.failures, actions)])
-    return np.asarray(rewards @ built.chain(actions).frequencies(NEW))
+    rewards = np.array([chosen(mdp.income, actions), chosen(mdp.failures, actions)])
+    return np.asarray(rewards @ mdp.chain(actions).frequencies(NEW))
 
 
-def _steps(built: Stage, actions: Indices) -> dict[str, Any]:
+def _steps(mdp: MaintenanceMDP, actions: Indices) -> dict[str, Any]:
+    """A policy by cells as thresholds of wear, in the form of a decision."""
     return {
         status: [
             [k / len(names), name] for k, name in enumerate(names) if k == 0 or name != names[k - 1]
         ]
-        for status, names in zip(STATUSES, np.split(chosen(built.names, actions), 2), strict=True)
+        for status, names in zip(STATUSES, np.split(chosen(mdp.names, actions), 2), strict=True)
     }

@@ -1,56 +1,65 @@
-"""The rates of a whole scenario at one period. Its subsystems are independent, so they add up."""
+"""The long-run rates of a scenario at one period: sums over its independent subsystems."""
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from relicheck.analytic.contract import Request, Solution, Table, Value
-from relicheck.analytic.models.wear import graded, precise, published
-from relicheck.analytic.models.wear.stage import Part, Rating, common_cost, restarts_age
+from relicheck.analytic.models.wear import precise, published
+from relicheck.analytic.models.wear.process import (
+    NEW,
+    Evaluation,
+    MaintenanceMDP,
+    Part,
+    Problem,
+    restarts_age,
+    total_income,
+)
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.models.wear import GradedSubsystem, Thresholds, Wear
 
-ALWAYS = 0.999
+_CERTAIN_FAILURE = 0.999  # failures per period that count as one in every period
 
 
 def solve(scenario: Wear, request: Request) -> Solution:
     """The measures at the scenario's period, under each given policy or else the best one."""
     period = scenario.period
-    ratings = {part.name: _rate(scenario, part, request) for part in scenario.subsystem}
-    income, error = map(sum, zip(*(rating.income for rating in ratings.values()), strict=True))
-    measures = {"income_rate": Value(income - common_cost(scenario, period), error)}
-    for name, rating in ratings.items():
-        measures[f"income_rate[{name}]"] = rating.income
-        if rating.failures:
-            measures[f"failure_rate[{name}]"] = rating.failures
+    results = {part.name: _rate(scenario, part, request) for part in scenario.subsystem}
+    measures = {"income_rate": total_income(scenario, period, (r.income for r in results.values()))}
+    for name, result in results.items():
+        measures[f"income_rate[{name}]"] = result.income
+        if result.failures:
+            measures[f"failure_rate[{name}]"] = result.failures
     bounds: Table = [
-        {"subsystem": name, "low": rating.bounds[0], "high": rating.bounds[1]}
-        for name, rating in ratings.items()
-        if rating.bounds
+        {"subsystem": name, "low": result.bounds[0], "high": result.bounds[1]}
+        for name, result in results.items()
+        if result.bounds
     ]
     notes = tuple(
         f"The solver reached its limit of work on {quote(name)} before the accuracy asked for. "
         "The errors shown say how far it got."
-        for name, rating in ratings.items()
-        if not rating.converged
+        for name, result in results.items()
+        if not result.converged
     )
     return Solution(
         measures,
-        {"period": period, "policy": {name: rating.policy for name, rating in ratings.items()}},
+        {"period": period, "policy": {name: result.policy for name, result in results.items()}},
         {"bounds": bounds} if bounds and request.tables else {},
-        (*notes, *_ruined(scenario, ratings), *_restarted(scenario)),
+        (*notes, *_on_certain_failure(scenario, results), *_on_restarted_age(scenario)),
         converged=not notes,
     )
 
 
-def _ruined(scenario: Wear, ratings: dict[str, Rating]) -> Iterator[str]:
-    for name, rating in ratings.items() if scenario.on_failure == "wait" else ():
-        if rating.failures and rating.failures.value * scenario.period > ALWAYS:
+def _on_certain_failure(scenario: Wear, results: dict[str, Evaluation]) -> Iterator[str]:
+    for name, result in results.items() if scenario.on_failure == "wait" else ():
+        if result.failures and result.failures.value * scenario.period > _CERTAIN_FAILURE:
             yield (
                 f"In the long run {quote(name)} fails in every period, as it does when its repairs "
                 "take no wear away. These rates are for that end, however far off it may be."
             )
 
 
-def _restarted(scenario: Wear) -> Iterator[str]:
+def _on_restarted_age(scenario: Wear) -> Iterator[str]:
     if names := [part.name for part in scenario.subsystem if restarts_age(part)]:
         others = f" and {len(names) - 1} more" if len(names) > 1 else ""
         yield (
@@ -60,23 +69,27 @@ def _restarted(scenario: Wear) -> Iterator[str]:
         )
 
 
-def _rate(scenario: Wear, part: Part, request: Request) -> Rating:
+def _rate(scenario: Wear, part: Part, request: Request) -> Evaluation:
+    """The subsystem's own policy if it has one, or else the best."""
     period, accuracy = scenario.period, request.accuracy
     if request.method == "published":
         return published.rate(scenario, part, period, accuracy)
     if isinstance(part, GradedSubsystem):
-        return graded.rate(part, period)
+        mdp = MaintenanceMDP.graded(part, period, part.policy)
+        exact = mdp.process().solve(NEW)
+        income = Value(exact.gain, max(exact.high - exact.gain, exact.gain - exact.low))
+        return Evaluation(mdp.by_grade(part, np.array(exact.policy)), income, None, exact.converged)
+    problem = Problem(scenario, part, period)
     failures = request.wants(f"failure_rate[{part.name}]")
     if part.policy:
-        return precise.evaluate(scenario, part, period, part.policy, accuracy, failures=failures)
+        return precise.evaluate(problem, part.policy, accuracy, failures=failures)
     # Thresholds that earn less than the search promised came from too coarse a mesh.
-    for sharpness in (1, 10):
-        best = precise.best(scenario, part, period, accuracy / sharpness)
+    for tightening in (1, 10):
+        best = precise.best(problem, accuracy / tightening)
         policy = Thresholds(**best.policy)
-        rating = precise.evaluate(scenario, part, period, policy, accuracy, failures=failures)
-        shortfall = best.income.value - rating.income.value - rating.income.error
+        result = precise.evaluate(problem, policy, accuracy, failures=failures)
+        shortfall = best.income.value - result.income.value - result.income.error
         if is_best := shortfall <= max(accuracy * abs(best.income.value), best.income.error / 4):
             break
-    return rating._replace(
-        converged=is_best and rating.converged and (best.converged or sharpness > 1)
-    )
+    converged = is_best and result.converged and (best.converged or tightening > 1)
+    return result._replace(converged=converged)

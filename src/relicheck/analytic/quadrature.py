@@ -1,7 +1,7 @@
-"""Gauss rules on panels, for many integrals at once, each cut where its own integrand breaks.
+"""Composite Gauss-Legendre quadrature, for many integrals at once, each with its own breakpoints.
 
-An expectation over a law is taken over its normal score w = Φ⁻¹(F(x)). In w every law is smooth
-and equally wide, however narrow, skewed or singular its density.
+An expectation over a distribution is taken over its normal score w = Φ⁻¹(F(x)). In w every
+distribution is smooth and equally wide, however narrow, skewed or singular its density.
 """
 
 from functools import cache
@@ -10,12 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relicheck.analytic.distributions import distribution
+from relicheck.analytic.distributions import Distribution
 from relicheck.arrays import Floats, Indices
-from relicheck.scenarios.distributions import DistributionSpec, Fixed
 
-# Each tail beyond these scores holds 4e-11 of the law.
-SCORES = np.array([-6.5, -4, -2, 0, 2, 4, 6.5])
+# The edges of the panels in w. Each tail beyond them has a probability of 4e-11.
+_SCORES = np.array([-6.5, -4, -2, 0, 2, 4, 6.5])
 
 
 class Panels(NamedTuple):
@@ -28,7 +27,7 @@ class Panels(NamedTuple):
 
 
 class Atoms(NamedTuple):
-    """Weighted values, which together stand for one measure in each row."""
+    """Point masses, which together stand for one measure in each row."""
 
     row: Indices
     value: Floats
@@ -45,20 +44,20 @@ def panels(edges: Floats, order: int) -> Panels:
     return Panels(row, ends, ends[:, :1] + widths * points, widths * weights)
 
 
-def atoms(law: DistributionSpec, cuts: Floats, order: int) -> Atoms:
-    """The law once for each row of `cuts`, with exactly its mass between any two cuts."""
+def discretize(distribution: Distribution, cuts: Floats, order: int) -> Atoms:
+    """A Gauss rule for each row of `cuts`, with exactly the probability between any two cuts."""
     rows = len(cuts)
-    if isinstance(law, Fixed):
-        return Atoms(np.arange(rows), np.full(rows, law.value), np.ones(rows))
-    scores = np.clip(special.ndtri(distribution(law).cdf(cuts)), SCORES[0], SCORES[-1])
-    rule = panels(np.hstack([np.tile(SCORES, (rows, 1)), scores]), order)
+    if (value := distribution.point_mass()) is not None:
+        return Atoms(np.arange(rows), np.full(rows, value), np.ones(rows))
+    scores = np.clip(special.ndtri(distribution.cdf(cuts)), _SCORES[0], _SCORES[-1])
+    rule = panels(np.hstack([np.tile(_SCORES, (rows, 1)), scores]), order)
     masses = np.abs(np.diff(special.ndtr(-np.abs(rule.ends)), axis=1))
-    masses /= 1 - 2 * special.ndtr(SCORES[0])
+    masses /= 1 - 2 * special.ndtr(_SCORES[0])
     weights = rule.weights * np.exp(-(rule.points**2) / 2)
     weights *= masses / weights.sum(axis=1, keepdims=True)
-    # Quantiles are dear, and the rows share most of their panels.
+    # Quantiles are expensive, and the rows share most of their panels.
     distinct, index = np.unique(rule.points.ravel(), return_inverse=True)
-    values = distribution(law).quantile(special.ndtr(distinct))[index]
+    values = distribution.quantile(special.ndtr(distinct))[index]
     return Atoms(np.repeat(rule.row, order), values, weights.ravel())
 
 

@@ -1,13 +1,13 @@
-"""The best base period, multiples and strategies, by branch and bound on the period alone.
+"""Joint inspection planning (indirect grouping), by branch and bound on the base period.
 
 At a given period T the items choose for themselves, g_i(T) = min C_i(mT) over multiples and
 strategies, except that one of them must be due on every visit:
 
     C(T) = visit cost / T + Σ g_i(T) + min_i [C_i(T) - g_i(T)]
 
-The same sum over the items' lower bounds (see `valleys`) bounds C on a range of periods. Ranges
-whose bound is below the best cost so far are split, until none is left that could matter. The work
-for each period is linear in the number of items.
+The same sum over the items' lower bounds (see `cost_minima`) bounds C on a range of periods.
+Ranges whose bound is below the best cost so far are split, until none is left that could matter.
+The work for each period is linear in the number of items.
 """
 
 import math
@@ -17,23 +17,26 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relicheck.analytic.models.inspection.minima import RESOLUTION, descend, dips
+from relicheck.analytic.models.inspection.cost_minima import (
+    PREEMPTION_MARGIN,
+    CostMinima,
+    longest_interval,
+)
 from relicheck.analytic.models.inspection.plans import Entry, Plan
-from relicheck.analytic.models.inspection.routines import ObjectRoutine, Routine
-from relicheck.analytic.models.inspection.valleys import JUST_BEFORE, Valleys, longest_interval
+from relicheck.analytic.models.inspection.policies import ObjectPolicy, Policy
+from relicheck.analytic.scalar_optimization import RESOLUTION, minimum_indices, refine_minima
 from relicheck.arrays import Floats
-from relicheck.scenarios.distributions import Fixed
 
-# Costs that differ by less than this share are equal.
-TIE = 1e-12
+_TIE_TOL = 1e-12  # costs that differ by less than this share are equal
 # What it may add to the total that items not worth visiting still get a finite multiple.
-PARKING_SHARE = 1e-3
-
-_SHORTEST_SHARE = 1e-9
-_FIRST_RANGES = 64
-_SPLIT = 8
-_MOST_SPLITS_AT_ONCE = 256
-_POLISHED = 4
+_FINITE_MULTIPLE_TOL = 1e-3
+_MIN_PERIOD_SHARE = 1e-9  # of the shortest life, where no goal gives a range
+_INITIAL_RANGES = 64  # these three trade calls to NumPy against periods evaluated in vain
+_BRANCHES = 8
+_MAX_SPLITS_AT_ONCE = 256
+_MAX_REFINED = 4  # the minima that get a local search
+_MAX_EVALUATIONS = 100_000  # the limit of work, in periods times items
+_MIN_PERIODS = 3000  # allowed however many items there are
 
 
 class Costs(NamedTuple):
@@ -44,46 +47,49 @@ class Costs(NamedTuple):
 
 
 class Item:
-    """An object or the line, free to take any of its routines, or to be left alone."""
+    """An object or the line, free to take any of its policies, or to be left alone."""
 
-    def __init__(self, options: Sequence[Routine], shortest: float) -> None:
-        self.options = [Valleys(routine, shortest) for routine in options]
-        self.neglect = options[0].allowed_cost(options[0].neglected()).item()
+    def __init__(self, options: Sequence[Policy], shortest: float) -> None:
+        self.options = [CostMinima(policy, shortest) for policy in options]
+        self.limit_cost = options[0].allowed_cost(options[0].limit_rates()).item()
 
     def costs(self, periods: Floats, multiples: bool) -> Costs:
-        tied = free = np.minimum.reduce([option.routine.cost(periods) for option in self.options])
+        tied = free = np.minimum.reduce([option.policy.cost(periods) for option in self.options])
         if multiples:
-            free = np.minimum(tied, self.neglect)
+            free = np.minimum(tied, self.limit_cost)
             for option in self.options:
                 free, _ = option.cheapest(periods, free)
         return Costs(tied, free)
 
-    def bound(self, edges: Floats, costs: Floats, most_every: float) -> Floats:
+    def bound(self, edges: Floats, costs: Floats, max_multiple: float) -> Floats:
         """A lower bound between the neighbouring periods in each row of `edges`."""
         costs = costs.reshape(edges.shape)
         bounds = np.minimum(costs[:, :-1], costs[:, 1:]).ravel()
         for option in self.options:
-            bounds = option.bound(edges[:, :-1].ravel(), edges[:, 1:].ravel(), bounds, most_every)
+            bounds = option.bound(edges[:, :-1].ravel(), edges[:, 1:].ravel(), bounds, max_multiple)
         return bounds
 
     def entries(self, period: float) -> tuple[tuple[float, Entry], tuple[float, Entry | None]]:
         """The best entry with its cost: due on every visit, and free. None leaves it alone."""
         periods = np.array([period])
-        firsts = [(v.routine.cost(periods).item(), Entry(v.routine, 1)) for v in self.options]
+        firsts = [(v.policy.cost(periods).item(), Entry(v.policy, 1)) for v in self.options]
         cost, entry = tied = min(firsts, key=lambda first: first[0])
         for option in self.options:
             costs, every = option.cheapest(periods, np.array([cost]))
-            if costs.item() < cost * (1 - TIE):
-                cost, entry = costs.item(), Entry(option.routine, int(every.item()))
-        return tied, (self.neglect, None) if self.neglect < cost * (1 - TIE) else (cost, entry)
+            if costs.item() < cost * (1 - _TIE_TOL):
+                cost, entry = costs.item(), Entry(option.policy, int(every.item()))
+        return tied, (self.limit_cost, None) if self.limit_cost < cost * (1 - _TIE_TOL) else (
+            cost,
+            entry,
+        )
 
-    def parked(self, period: float, allowance: float) -> Entry:
+    def rarely_visited(self, period: float, allowance: float) -> Entry:
         """The first power of ten at which visits cost at most `allowance` more than none."""
         powers = 10.0 ** np.arange(1, 16)
-        costs = np.array([option.routine.cost(powers * period) for option in self.options])
-        enough = np.flatnonzero(costs.min(axis=0) <= self.neglect + allowance)
+        costs = np.array([option.policy.cost(powers * period) for option in self.options])
+        enough = np.flatnonzero(costs.min(axis=0) <= self.limit_cost + allowance)
         power = enough[0] if enough.size else -1
-        return Entry(self.options[costs[:, power].argmin()].routine, int(powers[power]))
+        return Entry(self.options[costs[:, power].argmin()].policy, int(powers[power]))
 
 
 class Optimum(NamedTuple):
@@ -92,7 +98,7 @@ class Optimum(NamedTuple):
     cost: float
     # No period in the range costs less than this.
     bound: float
-    periods_tried: int
+    evaluations: int
 
     @property
     def gap(self) -> float:
@@ -112,7 +118,7 @@ class Search:
     @classmethod
     def over(
         cls,
-        choices: Sequence[Sequence[Routine]],
+        choices: Sequence[Sequence[Policy]],
         visit_cost: float,
         periods: tuple[float, float] | None,
     ) -> Self:
@@ -121,23 +127,25 @@ class Search:
         return cls([Item(options, low) for options in choices], visit_cost, low, high)
 
     @property
-    def neglect(self) -> float:
-        """The cost of never going out; infinite if a cap or the line rules that out."""
-        return math.fsum(item.neglect for item in self.items)
+    def limit_cost(self) -> float:
+        """The cost with no inspections; infinite if a cap or the line rules that out."""
+        return math.fsum(item.limit_cost for item in self.items)
 
     def pays(self, optimum: Optimum) -> bool:
-        return optimum.cost < self.neglect * (1 - TIE)
+        return optimum.cost < self.limit_cost * (1 - _TIE_TOL)
 
     def optimum(self, tolerance: float) -> Optimum:
         """The best period, to within this share of the cost if the limit on work allows."""
         periods, costs, bounds, tried = self._branch(tolerance)
         # Bounds close in on a minimum slowly, so its last digits come from a local search.
-        starts = dips(costs)
+        starts = minimum_indices(costs)
         nearby = np.minimum(np.append(np.inf, bounds), np.append(bounds, np.inf))[starts]
         starts = starts[nearby < costs.min()]
-        found, lowest = descend(self.costs, periods, starts[costs[starts].argsort()[:_POLISHED]])
+        found, lowest = refine_minima(
+            self.costs, periods, starts[costs[starts].argsort()[:_MAX_REFINED]]
+        )
         period, cost = self._choose(np.append(periods, found), np.append(costs, lowest))
-        period, cost = self._onto_corner(period, cost)
+        period, cost = self._snap_to_jump(period, cost)
         return Optimum(period, cost, min(cost, float(bounds.min())), tried)
 
     def costs(self, periods: Floats) -> Floats:
@@ -153,31 +161,32 @@ class Search:
         if not any(entry and entry.every == 1 for entry in chosen):
             anchor = min(range(len(chosen)), key=lambda i: tied[i][0] - free[i][0])
             chosen[anchor] = tied[anchor][1]
-        allowance = PARKING_SHARE * optimum.cost / max(chosen.count(None), 1)
+        allowance = _FINITE_MULTIPLE_TOL * optimum.cost / max(chosen.count(None), 1)
         entries = [
-            entry or item.parked(optimum.period, allowance)
+            entry or item.rarely_visited(optimum.period, allowance)
             for item, entry in zip(self.items, chosen, strict=True)
         ]
-        left = [e.routine.name for e, choice in zip(entries, chosen, strict=True) if not choice]
+        left = [e.policy.name for e, choice in zip(entries, chosen, strict=True) if not choice]
         return Plan(optimum.period, self.visit_cost, entries), left
 
     def _branch(self, tolerance: float) -> tuple[Floats, Floats, Floats, int]:
         """Rising periods, their costs, the bounds between them, and how many were worked out."""
-        most_periods = max(3000, 100_000 // len(self.items))
-        periods = np.geomspace(self.low, self.high, _FIRST_RANGES + 1).clip(self.low, self.high)
+        max_periods = max(_MIN_PERIODS, _MAX_EVALUATIONS // len(self.items))
+        periods = np.geomspace(self.low, self.high, _INITIAL_RANGES + 1).clip(self.low, self.high)
         costs, bounds = (row[0] for row in self._scan(periods[None, :]))
         tried = len(periods)
         while True:
             wide = periods[1:] > periods[:-1] * (1 + RESOLUTION)
             bounds = np.where(wide, bounds, np.minimum(costs[:-1], costs[1:]))
-            unsettled = np.flatnonzero(bounds < costs.min() * (1 - tolerance))
-            if not unsettled.size or tried >= most_periods:
+            active = np.flatnonzero(bounds < costs.min() * (1 - tolerance))
+            if not active.size or tried >= max_periods:
                 return periods, costs, bounds, tried
-            split = unsettled[bounds[unsettled].argsort(kind="stable")[:_MOST_SPLITS_AT_ONCE]]
-            edges = np.geomspace(periods[split], periods[split + 1], _SPLIT + 1, axis=1)
+            split = active[bounds[active].argsort(kind="stable")[:_MAX_SPLITS_AT_ONCE]]
+            edges = np.geomspace(periods[split], periods[split + 1], _BRANCHES + 1, axis=1)
             new_costs, new_bounds = self._scan(edges)
             tried += edges.size
-            places = np.repeat(split + 1, _SPLIT - 1)
+            # Each range gives way to its branches, whose inner edges are new periods.
+            places = np.repeat(split + 1, _BRANCHES - 1)
             bounds[split] = new_bounds[:, 0]
             bounds = np.insert(bounds, places, new_bounds[:, 1:].ravel())
             periods = np.insert(periods, places, edges[:, 1:-1].ravel())
@@ -200,36 +209,38 @@ class Search:
 
     def _choose(self, periods: Floats, costs: Floats) -> tuple[float, float]:
         """The cheapest period. Of equals the longest, unless they all crowd at the lower end."""
-        equals = periods[costs <= costs.min() * (1 + TIE)]
+        equals = periods[costs <= costs.min() * (1 + _TIE_TOL)]
         at_low = equals.min() == self.low and equals.max() < min(2 * self.low, self.high)
         period = self.low if at_low else float(equals.max())
         return period, float(costs[periods == period][0])
 
-    def _onto_corner(self, period: float, cost: float) -> tuple[float, float]:
+    def _snap_to_jump(self, period: float, cost: float) -> tuple[float, float]:
         """Move a period that has crept up to the jump at a fixed life to a definite side of it."""
-        corners = []
-        for routine in (option.routine for item in self.items for option in item.options):
-            if isinstance(routine, ObjectRoutine) and isinstance(routine.life, Fixed):
-                corner = routine.life.value / max(round(routine.life.value / period), 1)
-                if math.isclose(corner, period, rel_tol=JUST_BEFORE):
-                    corners += [corner, corner * (1 - JUST_BEFORE)]
-        periods = np.unique([corner for corner in corners if self.low <= corner <= self.high])
-        if periods.size and (costs := self.costs(periods)).min() <= cost * (1 + 10 * JUST_BEFORE):
+        jumps = []
+        for policy in (option.policy for item in self.items for option in item.options):
+            if isinstance(policy, ObjectPolicy) and (life := policy.life.point_mass()):
+                jump = life / max(round(life / period), 1)
+                if math.isclose(jump, period, rel_tol=PREEMPTION_MARGIN):
+                    jumps += [jump, jump * (1 - PREEMPTION_MARGIN)]
+        periods = np.unique([jump for jump in jumps if self.low <= jump <= self.high])
+        if periods.size and (costs := self.costs(periods)).min() <= cost * (
+            1 + 10 * PREEMPTION_MARGIN
+        ):
             return float(periods[costs.argmin()]), float(costs.min())
         return period, cost
 
 
-def _natural_range(routines: Sequence[Routine], visit_cost: float) -> tuple[float, float]:
+def _natural_range(policies: Sequence[Policy], visit_cost: float) -> tuple[float, float]:
     """From far below the shortest life, up to where a longer period can no longer be the best."""
-    longest = [longest_interval(routine, visit_cost) for routine in routines]
-    times = [time for time in (*(r.mean_life for r in routines), *longest) if 0 < time < math.inf]
+    longest = [longest_interval(policy, visit_cost) for policy in policies]
+    times = [time for time in (*(p.mean_life for p in policies), *longest) if 0 < time < math.inf]
     # Only a line that is never damaged has no time of its own, and then no period pays.
-    low = _SHORTEST_SHARE * min(times, default=1)
-    return low, max(*longest, low / _SHORTEST_SHARE)
+    low = _MIN_PERIOD_SHARE * min(times, default=1)
+    return low, max(*longest, low / _MIN_PERIOD_SHARE)
 
 
 def _total(costs: Sequence[Costs]) -> Floats:
-    """The sum over the items, with the one that minds it least due on every visit."""
+    """The sum over the items, with the one for which it costs least due on every visit."""
     tied, free = (np.array(rows) for rows in zip(*costs, strict=True))
     extra = np.subtract(tied, free, out=np.zeros_like(free), where=free < np.inf)
     return np.asarray(free.sum(axis=0) + extra.min(axis=0))

@@ -1,4 +1,13 @@
-"""The paper's optimisation: Lagrange multipliers on the first-order formula, then rounding.
+"""The paper's method: a first-order approximation, optimized by Lagrange multipliers and rounded.
+
+Counting only the states with one element down,
+
+    output ≈ ε0 - Σ q_i^x_i Δ_i,   Δ_i = ε0 - ε_i
+
+Elements j that cannot be backed up are too often down for that. With R = Π (1 - q_j) and ε' = ε0 R
++ Σ_k ε_k q_k Π_{j≠k} (1 - q_j) over those, the formula holds for the others with ε' in place of ε0
+and Δ_i = ε' - R ε_i. An element with `needed` or `unit_capacity` enters with the exact probability
+of each of its outcomes in place of q^x.
 
 With d_i the resource that one unit uses and a_i = -d_i / ln q_i, each of the three goals leads to
 
@@ -11,32 +20,89 @@ Then every combination of the integers on both sides of each x_i is tried, still
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.models.redundancy.first_order import first_order, is_fixed
+from relicheck.analytic.models.redundancy.beam_search import Design, cheapest, search
+from relicheck.analytic.models.redundancy.configurations import Configurations, makes
 from relicheck.analytic.models.redundancy.goal import Goal, stated_goal
-from relicheck.analytic.models.redundancy.menus import Menu, makes
 from relicheck.analytic.models.redundancy.plant import (
+    Outcomes,
     Plant,
-    built,
+    configured,
     enough_units,
     share,
     unavailability,
 )
-from relicheck.analytic.models.redundancy.search import Design, cheapest, search
 from relicheck.arrays import Floats
 from relicheck.scenarios.errors import quote
-from relicheck.scenarios.models.redundancy import Redundancy
+from relicheck.scenarios.models.redundancy import Element, Redundancy
 
+# The paper asks for q^x ≪ 1/n. Here that means n q^x of at most this.
+_MAX_IMPAIRED = 0.1
 # Losses this small multiply exactly as they add, so the exact search under `product` serves for the
 # first-order sum too, in place of listing 2^n combinations.
-_TINY = 2.0**-80
-# At this s every q^x has underflowed.
-_LARGEST_MULTIPLIER = 2.0**11
+_LOSS_SCALE = 2.0**-80
+_MAX_MULTIPLIER = 2.0**11  # at this s every q^x has underflowed
+_MAX_COUNTS = 1000  # tried for one element; a wider range is sampled evenly
+
+
+class FirstOrder(NamedTuple):
+    """The formula's terms, as shares of ε0."""
+
+    base: float  # ε0 - ε'
+    drops: list[Floats]  # Δ_i in each outcome of each element; 0 for those within the base
+    degraded: float
+
+    def loss(self, elements: Sequence[Outcomes]) -> float:
+        terms = zip(self.drops, elements, strict=True)
+        return self.base + sum(float(drops @ element.probs) for drops, element in terms)
+
+
+def _is_fixed(element: Element) -> bool:
+    """Whether it cannot be backed up."""
+    return element.max_units == element.needed
+
+
+def first_order(scenario: Redundancy, elements: Sequence[Outcomes]) -> FirstOrder:
+    alone = [_alone(Plant.of(scenario), index, element) for index, element in enumerate(elements)]
+    fixed = [_is_fixed(element) for element in scenario.element]
+    # Over the fixed elements so far: R, then ε' - ε0 R, then ε0 - ε'.
+    none, kept, base, degraded = 1.0, 0.0, 0.0, 0.0
+    for element in (element for element, held in zip(alone, fixed, strict=True) if held):
+        down, up = element.impaired(), float(element.probs[-1])
+        base += none * element.mean() + kept * down
+        kept = kept * up + none * float(element.probs[:-1] @ (1 - element.losses[:-1]))
+        none *= up
+        degraded += (1 - degraded) * element.loss_probability()
+    drops, others = [], 0.0
+    for element, held in zip(alone, fixed, strict=True):
+        drops.append(np.append(none * element.losses[:-1] + kept, 0) * (not held))
+        others += 0 if held else element.loss_probability()
+    return FirstOrder(base, drops, degraded + (1 - degraded) * others)
+
+
+def condition_warning(scenario: Redundancy, elements: Sequence[Outcomes]) -> str | None:
+    """A sentence on the element that most breaks the condition of high reliability, if any."""
+    probs = [element.impaired() for element in elements]
+    worst, count = int(np.argmax(probs)), len(elements)
+    if count == 1 or count * probs[worst] <= _MAX_IMPAIRED:
+        return None
+    return (
+        f"The paper's condition of high reliability fails: {quote(scenario.element[worst].name)} "
+        f"is impaired with probability {probs[worst]:.3g}, which is not far below "
+        f"1/{count}, one over the number of elements."
+    )
+
+
+def _alone(plant: Plant, index: int, element: Outcomes) -> Outcomes:
+    """ε_i is the output with only element i down, so a measured state for just that replaces it."""
+    measured = (state.loss for state in plant.states if state.down == {index})
+    down = next(measured, element.losses[0])
+    return Outcomes(np.array([down, *element.losses[1:]]), element.probs)
 
 
 class NotCoveredError(Exception):
@@ -70,6 +136,7 @@ class _Terms(NamedTuple):
 
 
 def paper_design(scenario: Redundancy, goal: Goal) -> PaperDesign:
+    """The continuous optimum, and its best rounding to first order."""
     terms = _terms(scenario, goal)
     continuous = _continuous(scenario, goal, terms)
     notes = []
@@ -92,9 +159,9 @@ def _terms(scenario: Redundancy, goal: Goal) -> _Terms:
         name = quote(element.name)
         if len(makes(element)) > 1:
             raise NotCoveredError(f"it does not choose between options, and {name} has several")
-        if not is_fixed(element) and enough_units(scenario, element, most=1) > 1:
+        if not _is_fixed(element) and enough_units(scenario, element, most=1) > 1:
             raise NotCoveredError(f"it takes one working unit as enough, and {name} needs more")
-    smallest = [built(scenario, e, [(makes(e)[0], e.needed)]) for e in scenario.element]
+    smallest = [configured(scenario, e, [(makes(e)[0], e.needed)]) for e in scenario.element]
     formula = first_order(scenario, smallest)
     q = np.array([unavailability(makes(element)[0]) for element in scenario.element])
     return _Terms(
@@ -108,12 +175,13 @@ def _terms(scenario: Redundancy, goal: Goal) -> _Terms:
 
 
 def _continuous(scenario: Redundancy, goal: Goal, terms: _Terms) -> Floats:
+    """The x_i. Of several budgets, the one that allows the least output decides."""
     asked = stated_goal(scenario)
     if asked.output is not None:
         d, allowed = terms.uses[:, 0], share(scenario, asked.output)
         if allowed <= terms.base and terms.drops.any():
             raise NotCoveredError("to first order, no number of units reaches the target")
-        x = _just_enough(terms, d, lambda x: allowed - terms.loss(x))
+        x = _solve_multiplier(terms, d, lambda x: allowed - terms.loss(x))
     elif asked.maximize == "profit":
         x = terms.units(terms.uses @ goal.prices, 0)
     else:
@@ -129,14 +197,14 @@ def _continuous(scenario: Redundancy, goal: Goal, terms: _Terms) -> Floats:
 def _for_budget(terms: _Terms, d: Floats, budget: float) -> Floats:
     if math.isinf(budget):
         return terms.units(0 * d, 0)
-    return _just_enough(terms, d, lambda x: float(d[d > 0] @ x[d > 0]) - budget)
+    return _solve_multiplier(terms, d, lambda x: float(d[d > 0] @ x[d > 0]) - budget)
 
 
-def _just_enough(terms: _Terms, d: Floats, excess: Callable[[Floats], float]) -> Floats:
+def _solve_multiplier(terms: _Terms, d: Floats, excess: Callable[[Floats], float]) -> Floats:
     """The units at which `excess`, which rises with s, is 0 or as near as they can bring it."""
     from scipy import optimize  # slow to import, and `solve` never needs it
 
-    low, high = -_LARGEST_MULTIPLIER, _LARGEST_MULTIPLIER
+    low, high = -_MAX_MULTIPLIER, _MAX_MULTIPLIER
     if excess(terms.units(d, low)) >= 0:
         return terms.units(d, low)
     if excess(terms.units(d, high)) <= 0:
@@ -146,19 +214,18 @@ def _just_enough(terms: _Terms, d: Floats, excess: Callable[[Floats], float]) ->
 
 
 def _best_integers(goal: Goal, terms: _Terms, lowest: Floats, highest: Floats) -> Design | None:
+    """The best design to first order with counts in these ranges, if any meets the goal."""
     highest = np.where(terms.drops > 0, np.minimum(highest, terms.most), lowest)
-    menus = [
-        _menu(terms, index, int(low), int(high))
-        for index, (low, high) in enumerate(zip(lowest, highest, strict=True))
-    ]
+    space = []
+    for index, (low, high) in enumerate(zip(map(int, lowest), map(int, highest), strict=True)):
+        spaced = np.linspace(low, high, min(high - low + 1, _MAX_COUNTS))
+        counts = np.unique(spaced.round().astype(np.intp))
+        loss = terms.drops[index] * terms.q[index] ** counts * _LOSS_SCALE
+        uses, probs = counts[:, None] * terms.uses[index], np.column_stack([loss, 1 - loss])
+        space.append(Configurations(counts[:, None], uses, probs, np.array([1.0, 0])))
     if goal.counts_loss:
-        return search(Plant("product"), menus, replace(goal, prices=goal.prices * _TINY)).design
-    tiny = replace(goal, allowed_loss=(goal.allowed_loss - terms.base) * _TINY)
-    return cheapest(Plant("product"), menus, tiny).design
-
-
-def _menu(terms: _Terms, index: int, low: int, high: int) -> Menu:
-    counts = np.unique(np.linspace(low, high, min(high - low + 1, 1000)).round().astype(np.intp))
-    loss = terms.drops[index] * terms.q[index] ** counts * _TINY
-    chances = np.column_stack([loss, 1 - loss])
-    return Menu(counts[:, None], np.outer(counts, terms.uses[index]), chances, np.array([1.0, 0]))
+        return search(
+            Plant("product"), space, replace(goal, prices=goal.prices * _LOSS_SCALE)
+        ).design
+    scaled = replace(goal, allowed_loss=(goal.allowed_loss - terms.base) * _LOSS_SCALE)
+    return cheapest(Plant("product"), space, scaled).design

@@ -1,11 +1,11 @@
-"""What a decision is worth, and its neighbours, for studies of whether it stays the best."""
+"""The objective of an inspection plan, and the neighbouring plans that bound its regret."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from relicheck.analytic.contract import Objective
-from relicheck.analytic.models.inspection.plans import Plan, cost_of, given_plan
-from relicheck.analytic.models.inspection.routines import CAP_SLACK, routines
+from relicheck.analytic.models.inspection.plans import Plan, given_plan
+from relicheck.analytic.models.inspection.policies import CAP_TOL, policies
 from relicheck.scenarios.distributions import Exponential
 from relicheck.scenarios.models.inspection import Inspection
 from relicheck.scenarios.spec import parse
@@ -16,7 +16,7 @@ _PERIODS = {
     "a period 25% longer": 1.25,
     "twice the period": 2,
 }
-_ITEMS_VARIED = 2
+_ITEMS_VARIED = 2  # only the costliest, since each neighbour may be simulated
 
 
 def objective(
@@ -24,7 +24,7 @@ def objective(
 ) -> Objective:
     """The cost rate, and whether each unavailability among the measures is within its cap."""
     feasible = all(
-        measures.get(f"unavailability[{item.name}]", 0) <= item.max_unavailability * (1 + CAP_SLACK)
+        measures.get(f"unavailability[{item.name}]", 0) <= item.max_unavailability * (1 + CAP_TOL)
         for item in scenario.object
         if item.max_unavailability
     )
@@ -34,9 +34,9 @@ def objective(
 def equivalent(world: Inspection) -> Inspection | None:
     """A scenario without `[reality]` that has this world's measures under every plan, if any has.
 
-    Detection P enters the long-run rates only through the mean number of looks, 1 / P. If a share s
-    of failures takes f times as many, that mean is (1 + s (f - 1)) / P. And the age that a repair
-    leaves means nothing to an exponential life.
+    Detection P enters the long-run rates only through the mean number of inspections, 1 / P. If a
+    share s of failures takes f times as many, that mean is (1 + s (f - 1)) / P. And the age that a
+    repair leaves means nothing to an exponential life.
     """
     reality = world.reality
     ages = not all(isinstance(item.life, Exponential) for item in world.object)
@@ -51,9 +51,8 @@ def equivalent(world: Inspection) -> Inspection | None:
 
 def alternatives(scenario: Inspection) -> dict[str, Mapping[str, Any]]:
     """Whole decisions that each differ from the scenario's own in one respect."""
-    plan = given_plan(scenario, routines(scenario, "precise"))
-    every = {routine.name: multiple for routine, multiple in plan.entries}
-    own = {"period": scenario.period, "every": every, "strategy": plan.strategies()}
+    plan = given_plan(scenario, policies(scenario, "precise"))
+    own = {"period": scenario.period, "every": plan.multiples(), "strategy": plan.strategies()}
     changes = [*_other_periods(scenario), *_other_multiples(plan), *_other_strategy(scenario, plan)]
     return {label: own | change for label, change in changes}
 
@@ -66,10 +65,10 @@ def _other_periods(scenario: Inspection) -> Iterator[tuple[str, dict[str, Any]]]
 
 
 def _other_multiples(plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
-    every = {routine.name: multiple for routine, multiple in plan.entries}
+    every = plan.multiples()
     tried = [every]
     changes = {"everything on every visit": dict.fromkeys(every, 1)}
-    for name in _dearest_first(plan)[:_ITEMS_VARIED]:
+    for name in _costliest_first(plan)[:_ITEMS_VARIED]:
         step = max(1, round(every[name] / 4))
         changes[f"{name} more often"] = every | {name: every[name] - step}
         changes[f"{name} less often"] = every | {name: every[name] + step}
@@ -82,10 +81,12 @@ def _other_multiples(plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
 def _other_strategy(scenario: Inspection, plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
     both = {o.name for o in scenario.object if None not in (o.prevention_cost, o.inspection_cost)}
     strategies = plan.strategies()
-    for name in [name for name in _dearest_first(plan) if name in both][:_ITEMS_VARIED]:
+    for name in [name for name in _costliest_first(plan) if name in both][:_ITEMS_VARIED]:
         other = "repair" if strategies[name] == "renew" else "renew"
         yield f"{name} under {other}", {"strategy": strategies | {name: other}}
 
 
-def _dearest_first(plan: Plan) -> list[str]:
-    return [routine.name for routine, _ in sorted(plan.items(), key=lambda item: -cost_of(*item))]
+def _costliest_first(plan: Plan) -> list[str]:
+    return [
+        policy.name for policy, _ in sorted(plan.items(), key=lambda item: -item[0].total(item[1]))
+    ]
