@@ -1,4 +1,4 @@
-"""The solvers' laws, against scipy.stats in the body and mpmath in the tails."""
+"""The solvers' distributions, against scipy.stats in the body and mpmath in the tails."""
 
 import mpmath
 import numpy as np
@@ -28,7 +28,7 @@ TWINS = [
     (Uniform(low=1, high=4), stats.uniform(1, 3)),
     (Beta(a=2, b=0.7), stats.beta(2, 0.7)),
 ]
-each_twin = pytest.mark.parametrize(("law", "twin"), TWINS, ids=[law.dist for law, _ in TWINS])
+each_twin = pytest.mark.parametrize(("spec", "twin"), TWINS, ids=[spec.dist for spec, _ in TWINS])
 SHARES = np.array([0.001, 0.2, 0.5, 0.9, 0.999])
 
 
@@ -36,47 +36,47 @@ close = within(1e-10)
 
 
 @each_twin
-def test_moments(law, twin):
-    assert distribution(law).mean == close(twin.mean())
-    assert distribution(law).scv == close(twin.var() / twin.mean() ** 2)
+def test_moments(spec, twin):
+    assert distribution(spec).mean == close(twin.mean())
+    assert distribution(spec).scv == close(twin.var() / twin.mean() ** 2)
 
 
 @each_twin
-def test_shares_and_quantiles(law, twin):
+def test_shares_and_quantiles(spec, twin):
     times = twin.ppf(SHARES)
-    assert distribution(law).cdf(times) == close(SHARES)
-    assert distribution(law).survival(times) == close(1 - SHARES)
-    assert distribution(law).quantile(SHARES) == close(times)
-    assert distribution(law).quantile(1 - SHARES, upper=True) == close(times)
+    assert distribution(spec).cdf(times) == close(SHARES)
+    assert distribution(spec).survival(times) == close(1 - SHARES)
+    assert distribution(spec).quantile(SHARES) == close(times)
+    assert distribution(spec).quantile(1 - SHARES, upper=True) == close(times)
 
 
 @each_twin
-def test_shortfall_is_the_integral_of_the_cdf(law, twin):
+def test_shortfall_is_the_integral_of_the_cdf(spec, twin):
     start = twin.support()[0]
     for time in twin.ppf(SHARES):
         area, _ = integrate.quad(twin.cdf, start, time, epsabs=0, epsrel=1e-11, limit=200)
-        assert distribution(law).cdf_integral(time) == close(area, 1e-9)
-    assert distribution(law).cdf_integral(1e15) == close(1e15 - twin.mean(), 1e-15)
+        assert distribution(spec).cdf_integral(time) == close(area, 1e-9)
+    assert distribution(spec).cdf_integral(1e15) == close(1e15 - twin.mean(), 1e-15)
 
 
 @each_twin
-def test_nothing_happens_before_time_begins(law, twin):
-    assert distribution(law).cdf([-1, 0]).tolist() == [0, 0]
-    assert distribution(law).survival([-1, 0]).tolist() == [1, 1]
-    assert distribution(law).cdf_integral([-1, 0]).tolist() == [0, 0]
+def test_nothing_happens_before_time_begins(spec, twin):
+    assert distribution(spec).cdf([-1, 0]).tolist() == [0, 0]
+    assert distribution(spec).survival([-1, 0]).tolist() == [1, 1]
+    assert distribution(spec).cdf_integral([-1, 0]).tolist() == [0, 0]
 
 
 def test_a_fixed_time_has_happened_at_its_own_instant():
-    law = Fixed(value=2)
-    assert distribution(law).cdf([1, 2, 3]).tolist() == [0, 1, 1]
-    assert distribution(law).survival([1, 2, 3]).tolist() == [1, 0, 0]
-    assert distribution(law).cdf_integral([1, 2, 5]).tolist() == [0, 0, 3]
-    assert distribution(law).quantile([0.1, 0.9]).tolist() == [2, 2]
-    assert (distribution(law).mean, distribution(law).scv) == (2, 0)
+    spec = Fixed(value=2)
+    assert distribution(spec).cdf([1, 2, 3]).tolist() == [0, 1, 1]
+    assert distribution(spec).survival([1, 2, 3]).tolist() == [1, 0, 0]
+    assert distribution(spec).cdf_integral([1, 2, 5]).tolist() == [0, 0, 3]
+    assert distribution(spec).quantile([0.1, 0.9]).tolist() == [2, 2]
+    assert (distribution(spec).mean, distribution(spec).scv) == (2, 0)
 
 
 @pytest.mark.parametrize(
-    ("law", "cdf", "early", "late"),
+    ("spec", "cdf", "early", "late"),
     [
         (Exponential(mean=1), lambda t: -mpmath.expm1(-t), 1e-12, 60),
         (Weibull(scale=1, shape=3), lambda t: -mpmath.expm1(-(t**3)), 1e-7, 4),
@@ -85,12 +85,12 @@ def test_a_fixed_time_has_happened_at_its_own_instant():
         (Beta(a=2, b=2), lambda t: t**2 * (3 - 2 * t), 1e-9, 1 - 2**-30),
     ],
 )
-def test_tails_keep_their_digits(law, cdf, early, late):
+def test_tails_keep_their_digits(spec, cdf, early, late):
     with mpmath.workdps(50):
         below, above = float(cdf(mpmath.mpf(early))), float(1 - cdf(mpmath.mpf(late)))
         area = float(mpmath.quad(cdf, [0, early / 2, early]))
-    assert distribution(law).cdf(early) == close(below)
-    assert distribution(law).survival(late) == close(above)
-    assert distribution(law).cdf_integral(early) == close(area)
-    assert distribution(law).quantile(below) == close(early)
-    assert distribution(law).quantile(above, upper=True) == close(late)
+    assert distribution(spec).cdf(early) == close(below)
+    assert distribution(spec).survival(late) == close(above)
+    assert distribution(spec).cdf_integral(early) == close(area)
+    assert distribution(spec).quantile(below) == close(early)
+    assert distribution(spec).quantile(above, upper=True) == close(late)

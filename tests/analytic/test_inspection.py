@@ -14,7 +14,7 @@ from relicheck.analytic.models.inspection import solve
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models.inspection import Inspection
 
-LOOK, PREVENTION, REPAIR, LOSS = 0.3, 2.0, 11.0, 70.0
+INSPECTION, PREVENTION, REPAIR, LOSS = 0.3, 2.0, 11.0, 70.0
 TWINS = [
     ({"dist": "exponential", "rate": 2}, stats.expon(scale=0.5)),
     ({"dist": "weibull", "scale": 1, "shape": 0.4}, stats.weibull_min(0.4)),
@@ -28,14 +28,16 @@ TWINS = [
     ({"dist": "beta", "a": 0.6, "b": 0.4}, stats.beta(0.6, 0.4)),
     ({"dist": "beta", "a": 9, "b": 3}, stats.beta(9, 3)),
 ]
-each_twin = pytest.mark.parametrize(("life", "twin"), TWINS, ids=[law["dist"] for law, _ in TWINS])
+each_twin = pytest.mark.parametrize(
+    ("life", "twin"), TWINS, ids=[spec["dist"] for spec, _ in TWINS]
+)
 
 
 close = within(1e-10)
 
 
 def one_object(life, strategy, period, **keys):
-    costs = {"inspection_cost": LOOK, "prevention_cost": PREVENTION, "repair_cost": REPAIR}
+    costs = {"inspection_cost": INSPECTION, "prevention_cost": PREVENTION, "repair_cost": REPAIR}
     item = {"name": "x", "life": life, "strategy": strategy, "loss_rate": LOSS, **costs, **keys}
     return Inspection(period=period, object=[item])
 
@@ -65,17 +67,17 @@ def test_pipeline_matches_the_reference():
 @np.errstate(over="ignore")  # of t ** shape in scipy.stats, where the survival is 0 anyway
 def test_repair_matches_the_plain_sum(life, twin, period):
     terms = 100_000
-    looks = 1 / 0.8 + math.fsum(twin.sf(period * np.arange(1, terms + 1)))
+    inspections = 1 / 0.8 + math.fsum(twin.sf(period * np.arange(1, terms + 1)))
     if twin.sf(start := (terms + 0.5) * period):
         # What is left of a long tail: the corrected midpoint rule, with the integral over log t.
         rest, _ = integrate.quad(
             lambda x: twin.sf(math.exp(x)) * math.exp(x), math.log(start), 40, epsabs=1e-14
         )
-        looks += rest / period - period * twin.pdf(start) / 24
-    cycle, failed = looks * period, looks * period - twin.mean()
+        inspections += rest / period - period * twin.pdf(start) / 24
+    cycle, failed = inspections * period, inspections * period - twin.mean()
     found = measures(one_object(life, "repair", period, detection=0.8))
     assert found["unavailability[x]"] == close(failed / cycle, 1e-9)
-    assert found["cost_rate"] == close((REPAIR + LOOK * looks + LOSS * failed) / cycle)
+    assert found["cost_rate"] == close((REPAIR + INSPECTION * inspections + LOSS * failed) / cycle)
 
 
 @each_twin
@@ -103,7 +105,9 @@ def test_the_papers_closed_forms(life, method, period):
     b, p = 0.5, 0.7
     e = math.exp(-b * period)
     renew = LOSS + (REPAIR - (REPAIR - PREVENTION) * e) / period - LOSS * (1 - e) / (b * period)
-    repair = LOSS + LOOK / period + p / period * (REPAIR - LOSS / b) * (1 - e) / (1 - (1 - p) * e)
+    repair = (
+        LOSS + INSPECTION / period + p / period * (REPAIR - LOSS / b) * (1 - e) / (1 - (1 - p) * e)
+    )
     for strategy, cost in (("renew", renew), ("repair", repair)):
         scenario = one_object(life, strategy, period, detection=p)
         assert measures(scenario, method)["cost_rate"] == close(cost)
@@ -129,7 +133,7 @@ def test_a_long_tail_at_a_millionth_of_the_life():
 
 
 @pytest.mark.parametrize(("period", "wait"), [(0.7, 0), (2.1, 0), (0.5, 0.4), (5, 2.9)])
-def test_a_look_finds_a_failure_of_the_same_instant(period, wait):
+def test_an_inspection_finds_a_failure_of_the_same_instant(period, wait):
     found = measures(one_object({"dist": "fixed", "value": 2.1}, "repair", period))
     assert found["unavailability[x]"] == close(wait / (2.1 + wait))
 

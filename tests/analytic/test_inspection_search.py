@@ -38,7 +38,7 @@ def single(life, goal=None, **keys):
 
 
 def random_section(seed, objects=3, time=1.0, money=1.0):
-    """Any laws, strategies and caps, in the given units of time and money."""
+    """Any lives, strategies and caps, in the given units of time and money."""
     rng = np.random.default_rng(seed)
 
     def between(low, high):
@@ -126,7 +126,7 @@ def test_no_plan_of_a_dense_search_is_cheaper(seed):
         {"dist": "beta", "a": 2000, "b": 20},
     ],
 )
-def test_narrow_laws_with_many_minima(life):
+def test_narrow_lives_with_many_minima(life):
     scenario = single(life, (0.01, 3), inspection_cost=0.05, detection=0.9)
     costs = policies(scenario, "precise")[0][0].cost(np.geomspace(0.01, 3, 20_000))
     assert len(signal.argrelmin(costs)[0]) >= 10
@@ -178,7 +178,7 @@ def test_an_optimum_on_the_kink_of_a_uniform_life():
     assert (best.decision["period"], cost(best)) == (close(2), close(0.5))
 
 
-def test_teeth_too_fine_to_follow_are_owned_up_to():
+def test_oscillations_too_fine_to_resolve_are_reported():
     life = {"dist": "fixed", "value": 1}
     best = optimize(single(life, inspection_cost=1e-8, detection=0.5), QUICK)
     assert not best.converged
@@ -191,14 +191,14 @@ def test_at_limit(goal, period):
     assert (best.decision["outcome"], best.decision["period"]) == ("at-limit", period)
 
 
-def test_free_looks_end_at_the_limit_of_the_search():
+def test_free_inspections_end_at_the_limit_of_the_search():
     best = optimize(single({"dist": "exponential", "mean": 1}, inspection_cost=0), QUICK)
     assert (best.decision["outcome"], cost(best)) == ("at-limit", close(4, 1e-7))
 
 
 @pytest.mark.parametrize("goal", [None, (0.1, 5)])
 @pytest.mark.parametrize(("loss", "outcome"), [(0, "never"), (4.99, "never"), (5.3, "optimum")])
-def test_inspecting_pays_just_when_a_life_is_worth_a_look_and_a_repair(goal, loss, outcome):
+def test_inspecting_pays_just_when_a_life_is_worth_an_inspection_and_a_repair(goal, loss, outcome):
     life = {"dist": "exponential", "mean": 1}
     best = optimize(single(life, goal, inspection_cost=1, loss_rate=loss), Request())
     assert best.decision["outcome"] == outcome
@@ -275,15 +275,15 @@ def test_savings_match_searches_of_their_own():
 def test_savings_match_closed_forms():
     """A life of mean 1 that is looked at every T is found failed after T / (1 - exp(-T))."""
 
-    def item(periods, look, loss):
+    def item(periods, inspection, loss):
         cycle = periods / -np.expm1(-periods)
-        return look / periods + (4 + loss * (cycle - 1)) / cycle
+        return inspection / periods + (4 + loss * (cycle - 1)) / cycle
 
     items, periods = [(0.2, 60), (3, 30)], np.geomspace(0.01, 10, 100_001)
     common = {"life": {"dist": "exponential", "mean": 1}, "strategy": "repair", "repair_cost": 4}
     objects = [
-        {"name": f"x{loss}", "inspection_cost": look, "loss_rate": loss, **common}
-        for look, loss in items
+        {"name": f"x{loss}", "inspection_cost": inspection, "loss_rate": loss, **common}
+        for inspection, loss in items
     ]
     found = savings(optimize(Inspection(period=1, visit_cost=0.5, object=objects), Request()))
     expected = {

@@ -74,7 +74,7 @@ def test_a_loss_left_only_by_pairs_keeps_its_digits():
     assert measures["degraded"].value == close(1e-18)
 
 
-def test_hundreds_of_units_follow_the_binomial_law():
+def test_hundreds_of_units_follow_the_binomial_distribution():
     measures = solved(plant_of(element("fans", 0.02, units=1000, needed=930))).measures
     assert measures["degraded"].value == close(stats.binom.sf(70, 1000, 0.02), 1e-11)
 

@@ -72,7 +72,7 @@ def test_tiny_losses_are_told_apart(rule, data):
 
 @pytest.mark.parametrize("kind", GOALS)
 @pytest.mark.parametrize("rule", RULES)
-def test_a_starved_search_states_a_true_gap_and_a_fed_one_closes_it(rule, kind, monkeypatch):
+def test_a_limited_search_states_a_true_gap_and_a_full_one_closes_it(rule, kind, monkeypatch):
     monkeypatch.setattr(beam_search, "_INITIAL_WIDTH", 1)
     unproven = 0
     for seed in range(4):
@@ -86,12 +86,12 @@ def test_a_starved_search_states_a_true_gap_and_a_fed_one_closes_it(rule, kind, 
             coarse.setattr(
                 dynamic_program, "MAX_KNOTS", 3 if seed % 2 else dynamic_program.MAX_KNOTS
             )
-            starved = beam_search.search(*problem, max_work=0)
-        assert starved.bound * (1 - 1e-10) <= least <= starved.score * (1 + 1e-10)
-        unproven += not starved.proven
-        fed = beam_search.search(*problem)
-        assert fed.proven
-        assert fed.score == close(least, 1e-10)
+            limited = beam_search.search(*problem, max_work=0)
+        assert limited.bound * (1 - 1e-10) <= least <= limited.score * (1 + 1e-10)
+        unproven += not limited.proven
+        unlimited = beam_search.search(*problem)
+        assert unlimited.proven
+        assert unlimited.score == close(least, 1e-10)
     assert unproven
 
 
@@ -260,12 +260,12 @@ def test_alternatives_meet_the_goal_and_are_no_better(kind):
         plant["goal"]["limits"] = {}
     decision = best(plant).decision
     scenario = relicheck.load(plant).with_decision(decision)
-    rivals = list(alternatives(scenario).values())
-    assert len({as_design(other) for other in [decision, *rivals]}) == len(rivals) + 1 > 3
-    for rival in rivals:
-        design = as_design(rival)
+    neighbours = list(alternatives(scenario).values())
+    assert len({as_design(other) for other in [decision, *neighbours]}) == len(neighbours) + 1 > 3
+    for neighbour in neighbours:
+        design = as_design(neighbour)
         assert score(plant, as_design(decision)) <= score(plant, design) < math.inf
-        worth = objective(scenario, rival, {"lost_output": lost(plant, design)})
+        worth = objective(scenario, neighbour, {"lost_output": lost(plant, design)})
         assert worth.feasible
         assert worth.larger_is_better == (kind == "profit")
         value = plant["full_output"] - worth.value if kind == "profit" else worth.value

@@ -73,7 +73,7 @@ FAILURES = [
 @pytest.mark.parametrize(("mode", "period"), [("wait", 2), ("inspect", 2), ("inspect", 500)])
 @pytest.mark.parametrize(("speeds", "failure"), list(zip(SPEEDS, FAILURES, strict=True)))
 def test_renewing_at_every_inspection_is_a_renewal_process(speeds, failure, mode, period):
-    law, oracle = speeds
+    spec, oracle = speeds
     length = period - 0.25 * (mode == "wait")
     scores = np.linspace(-7, 7, 281)
     runs = [one_run(failure, 0, speed, length) for speed in oracle.ppf(stats.norm.cdf(scores))]
@@ -82,7 +82,7 @@ def test_renewing_at_every_inspection_is_a_renewal_process(speeds, failure, mode
     scenario = one_subsystem(
         period,
         {"on_failure": mode, "inspection_cost": 4},
-        wear_speed=law,
+        wear_speed=spec,
         failure=failure,
         action=[RENEW | {"duration": 0.25}, REPLACE | {"duration": 0.25}],
     )

@@ -1,4 +1,4 @@
-"""The best period, the rivals of the best policy, and the decisions near it."""
+"""The best period, the baselines of the best policy, and the decisions near it."""
 
 import math
 
@@ -52,7 +52,7 @@ def test_no_neighbour_of_the_best_decision_is_better(mill):
     assert all(income(scenario, decision) < most.value for decision in nearby.values())
 
 
-def test_the_mills_rivals_earn_what_their_plans_do_as_policies(mill):
+def test_the_mills_baselines_earn_what_their_plans_do_as_policies(mill):
     scenario, best = mill
     for name in ("time-based", "run to failure"):
         plans = [row for row in best.tables["timetables"] if row["rival"] == name]
@@ -235,7 +235,7 @@ def test_running_to_failure_is_never_renewed_by_an_inspection(extra):
     assert row["income_rate"] == pytest.approx(-5 / (1000 * math.gamma(1.4)), rel=1e-6)
 
 
-def test_the_time_based_rival_is_barlow_and_proschans_age_replacement():
+def test_the_time_based_baseline_is_barlow_and_proschans_age_replacement():
     def cost(age):
         uptime = 1000 * math.gamma(1.4) * special.gammainc(0.4, (age / 1000) ** 2.5)
         return (1 - 4 * math.expm1(-((age / 1000) ** 2.5))) / uptime

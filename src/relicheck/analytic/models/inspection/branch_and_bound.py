@@ -141,9 +141,8 @@ class Search:
         starts = minimum_indices(costs)
         nearby = np.minimum(np.append(np.inf, bounds), np.append(bounds, np.inf))[starts]
         starts = starts[nearby < costs.min()]
-        found, lowest = refine_minima(
-            self.costs, periods, starts[costs[starts].argsort()[:_MAX_REFINED]]
-        )
+        starts = starts[costs[starts].argsort()[:_MAX_REFINED]]
+        found, lowest = refine_minima(self.costs, periods, starts)
         period, cost = self._choose(np.append(periods, found), np.append(costs, lowest))
         period, cost = self._snap_to_jump(period, cost)
         return Optimum(period, cost, min(cost, float(bounds.min())), tried)
@@ -198,9 +197,8 @@ class Search:
         bounds = []
         for item, (tied, free) in zip(self.items, costs, strict=True):
             first = item.bound(edges, tied, 1)
-            bounds.append(
-                Costs(first, item.bound(edges, free, math.inf) if self.multiples else first)
-            )
+            any_multiple = item.bound(edges, free, math.inf) if self.multiples else first
+            bounds.append(Costs(first, any_multiple))
         visits = self.visit_cost / edges
         return (
             visits + _total(costs).reshape(edges.shape),
@@ -223,9 +221,8 @@ class Search:
                 if math.isclose(jump, period, rel_tol=PREEMPTION_MARGIN):
                     jumps += [jump, jump * (1 - PREEMPTION_MARGIN)]
         periods = np.unique([jump for jump in jumps if self.low <= jump <= self.high])
-        if periods.size and (costs := self.costs(periods)).min() <= cost * (
-            1 + 10 * PREEMPTION_MARGIN
-        ):
+        allowed = cost * (1 + 10 * PREEMPTION_MARGIN)  # the margin itself costs a little
+        if periods.size and (costs := self.costs(periods)).min() <= allowed:
             return float(periods[costs.argmin()]), float(costs.min())
         return period, cost
 

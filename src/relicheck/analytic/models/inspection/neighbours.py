@@ -6,6 +6,7 @@ from typing import Any
 from relicheck.analytic.contract import Objective
 from relicheck.analytic.models.inspection.plans import Plan, given_plan
 from relicheck.analytic.models.inspection.policies import CAP_TOL, policies
+from relicheck.scenarios.contract import Decision
 from relicheck.scenarios.distributions import Exponential
 from relicheck.scenarios.models.inspection import Inspection
 from relicheck.scenarios.spec import parse
@@ -19,9 +20,7 @@ _PERIODS = {
 _ITEMS_VARIED = 2  # only the costliest, since each neighbour may be simulated
 
 
-def objective(
-    scenario: Inspection, decision: Mapping[str, Any], measures: Mapping[str, float]
-) -> Objective:
+def objective(scenario: Inspection, decision: Decision, measures: Mapping[str, float]) -> Objective:
     """The cost rate, and whether each unavailability among the measures is within its cap."""
     feasible = all(
         measures.get(f"unavailability[{item.name}]", 0) <= item.max_unavailability * (1 + CAP_TOL)
@@ -49,7 +48,7 @@ def equivalent(world: Inspection) -> Inspection | None:
     return parse(type(world), data, "reality")
 
 
-def alternatives(scenario: Inspection) -> dict[str, Mapping[str, Any]]:
+def alternatives(scenario: Inspection) -> dict[str, Decision]:
     """Whole decisions that each differ from the scenario's own in one respect."""
     plan = given_plan(scenario, policies(scenario, "precise"))
     own = {"period": scenario.period, "every": plan.multiples(), "strategy": plan.strategies()}
@@ -87,6 +86,5 @@ def _other_strategy(scenario: Inspection, plan: Plan) -> Iterator[tuple[str, dic
 
 
 def _costliest_first(plan: Plan) -> list[str]:
-    return [
-        policy.name for policy, _ in sorted(plan.items(), key=lambda item: -item[0].total(item[1]))
-    ]
+    costs = {policy.name: policy.total(rates) for policy, rates in plan.items()}
+    return sorted(costs, key=lambda name: -costs[name])

@@ -208,9 +208,8 @@ def savings(plan: Plan, given: Plan, search: Search) -> Table:
 
 def proof(search: Search, best: Optimum) -> Table:
     """What was searched, and the cost that no plan in it can beat."""
-    return [
-        {"low": search.low, "high": search.high, "tried": best.evaluations, "bound": best.bound}
-    ]
+    row = {"low": search.low, "high": search.high, "tried": best.evaluations, "bound": best.bound}
+    return [row]
 
 
 def _separate_trips(search: Search) -> float:

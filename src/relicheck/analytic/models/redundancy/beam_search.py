@@ -39,9 +39,8 @@ class Design(NamedTuple):
 
     @classmethod
     def of(cls, space: Sequence[Configurations], rows: Indices, uses: Floats, loss: float) -> Self:
-        return cls(
-            [configs.counts[row] for configs, row in zip(space, rows, strict=True)], uses, loss
-        )
+        counts = [configs.counts[row] for configs, row in zip(space, rows, strict=True)]
+        return cls(counts, uses, loss)
 
 
 class Incumbent(NamedTuple):
@@ -81,9 +80,7 @@ def search(
         if not all(len(configs.uses) for configs in space):
             return found._replace(bound=found.score)
         relaxation = Relaxation(plant, space, goal)
-        bounds_by_row = [
-            _rounded(goal, relaxation.bounds_by_configuration(index)) for index in range(len(space))
-        ]
+        bounds_by_row = [_rounded(goal, relaxation.bounds_given(at)) for at in range(len(space))]
         promising = [bounds < found.score * (1 - TIE_TOL) for bounds in bounds_by_row]
         kept = [configs.select(rows) for configs, rows in zip(space, promising, strict=True)]
         if np.concatenate(promising).mean() < _MIN_REDUCTION or not all(map(np.any, promising)):
@@ -130,18 +127,17 @@ def beam_pass(
         uses = (uses[:, None] + configs.uses).reshape(-1, uses.shape[1])
         rest, (safe, fair) = relaxation.rest(remaining), relaxation.scales(remaining)
         loss = transition.expected(rows, configs.probs, transition.min_loss).ravel()
-        bounds = rest.bound(
-            PartialDesigns(loss, transition.slopes(rows, configs.probs, safe), uses, safe)
-        )
+        slopes = transition.slopes(rows, configs.probs, safe)
+        bounds = rest.bound(PartialDesigns(loss, slopes, uses, safe))
         kept = np.flatnonzero(_rounded(goal, bounds) < to_beat * (1 - TIE_TOL))
         # Cut them down to the beam's width, by a heuristic estimate of their final score.
         widest = min(width, _MAX_EXTENSIONS // max(len(space[following].uses), numbers // 4) + 1)
         if len(kept) > widest:
-            guesses = bounds[kept]
+            estimates = bounds[kept]
             if fair != safe:
                 slopes = transition.slopes(rows, configs.probs, fair)
-                guesses = rest.bound(PartialDesigns(loss[kept], slopes[kept], uses[kept], fair))
-            kept, cut = np.split(kept[np.lexsort((loss[kept], bounds[kept], guesses))], [widest])
+                estimates = rest.bound(PartialDesigns(loss[kept], slopes[kept], uses[kept], fair))
+            kept, cut = np.split(kept[np.lexsort((loss[kept], bounds[kept], estimates))], [widest])
             cut_bound = min(cut_bound, float(_rounded(goal, bounds[cut]).min()))
         work += len(uses) + len(kept) * (1 + numbers / _NUMBERS_PER_DESIGN)
         exact &= transition.exact
@@ -190,9 +186,7 @@ def _improved(found: Incumbent, relaxation: Relaxation, result: BeamResult) -> I
             if tried == _MAX_EVALUATIONS:
                 bound = min(bound, scores[at])
                 break
-            chosen = [
-                configs.outcomes(row) for configs, row in zip(space, result.rows[at], strict=True)
-            ]
+            chosen = list(map(Configurations.outcomes, space, result.rows[at]))
             loss = expected_loss(relaxation.plant, chosen).value
         if (own := goal.score(loss, result.uses[at])) < score:
             best, score = Design.of(space, result.rows[at], result.uses[at], loss), own

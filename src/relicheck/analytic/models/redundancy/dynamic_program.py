@@ -81,9 +81,8 @@ def transitions(
         targets = np.concatenate([below, above, len(knots) + np.arange(len(matches))])
         shares = np.concatenate([1 - part, part, np.ones(len(matches))])
         shape = (len(reached), len(knots) + len(matches))
-        min_loss = np.append(
-            knots, [_min_loss(match, last=element == order[-1]) for match in matches]
-        )
+        last = element == order[-1]
+        min_loss = np.append(knots, [_min_loss(match, last=last) for match in matches])
         step = sparse.csr_array((shares, (sources, targets)), shape=shape)
         yield Transition(element, step, len(knots), min_loss, exact)
 

@@ -11,7 +11,6 @@ and the unit of money drops out.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from relicheck.analytic.knapsack import common_step
 from relicheck.analytic.models.redundancy.plant import INPUT_TOL, share
 from relicheck.analytic.models.redundancy.ugf import EPSILON
 from relicheck.arrays import Flags, Floats, Indices
+from relicheck.scenarios.contract import Decision
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models.redundancy import DesignGoal, Make, Redundancy
 
@@ -123,9 +123,7 @@ def resources_used(scenario: Redundancy) -> dict[str, float]:
     }
 
 
-def objective(
-    scenario: Redundancy, decision: Mapping[str, Any], measures: Mapping[str, float]
-) -> Objective:
+def objective(scenario: Redundancy, decision: Decision, measures: Mapping[str, float]) -> Objective:
     """Most output is told as least `lost_output`, which keeps the digits of small differences."""
     full, goal = scenario.full_output, scenario.goal
     lost = measures["lost_output"] if "lost_output" in measures else full - measures["output"]

@@ -4,9 +4,9 @@ They are screened by adding the changes in the elements' mean losses. The most p
 evaluated exactly, and the best that meet the goal are kept.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import permutations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from relicheck.analytic.models.redundancy.goal import Goal, units_by_name
 from relicheck.analytic.models.redundancy.plant import Outcomes, Plant, configured, installed
 from relicheck.analytic.models.redundancy.ugf import expected_loss
 from relicheck.arrays import Floats, Indices
+from relicheck.scenarios.contract import Decision
 from relicheck.scenarios.models.redundancy import Element, Redundancy
 
 _MAX_NEIGHBOURS = 6  # few, since each may be simulated
@@ -29,7 +30,7 @@ class _Change(NamedTuple):
     added: Floats  # resources
 
 
-def alternatives(scenario: Redundancy) -> dict[str, Mapping[str, Any]]:
+def alternatives(scenario: Redundancy) -> dict[str, Decision]:
     """Decisions near the installed design that meet the goal, best first. None without a goal."""
     if scenario.goal is None:
         return {}

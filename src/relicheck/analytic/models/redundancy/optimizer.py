@@ -48,7 +48,7 @@ from relicheck.scenarios.models.redundancy import Redundancy
 _Tables = dict[str, Table]
 # Probabilities of being impaired below which an element gets no more units. Each is tried only if
 # the optimum under the one before is so small that what was left out could matter.
-_TRUNCATION_LEVELS = (1e-18, 1e-50, 1e-200)
+_CUTOFFS = (1e-18, 1e-50, 1e-200)
 
 
 def optimize(scenario: Redundancy, request: Request) -> Solution:
@@ -103,10 +103,8 @@ def _solved(scenario: Redundancy, design: Design, request: Request, **more: obje
 
 
 def _why_unproven(goal: Goal, found: Incumbent, gap: float) -> str:
-    if found.score * TIE_TOL**2 < _TRUNCATION_LEVELS[-1]:
-        return (
-            f"The search stopped adding units where losses fell below {_TRUNCATION_LEVELS[-1]:g}."
-        )
+    if found.score * TIE_TOL**2 < _CUTOFFS[-1]:
+        return f"The search stopped adding units where losses fell below {_CUTOFFS[-1]:g}."
     score = "lost output plus cost" if goal.prices.any() else "lost output"
     return (
         "The search reached a limit before it could prove this design best. No design lowers "
@@ -190,7 +188,7 @@ def _check_goal(scenario: Redundancy, goal: Goal) -> None:
 
 def _best(scenario: Redundancy, goal: Goal) -> Incumbent:
     plant, found = Plant.of(scenario), Incumbent(None, math.inf, 0.0)
-    for negligible in _TRUNCATION_LEVELS:
+    for negligible in _CUTOFFS:
         space = design_space(scenario, goal, negligible)
         found = search(plant, space, goal, found.design)
         # The most by which further units could have lowered the loss.
@@ -202,10 +200,8 @@ def _best(scenario: Redundancy, goal: Goal) -> Incumbent:
 
 
 def _cheapest(scenario: Redundancy, goal: Goal) -> Incumbent:
-    unnoticed = max(
-        goal.allowed_loss * TIE_TOL / 100 / len(scenario.element), _TRUNCATION_LEVELS[-1]
-    )
-    return cheapest(Plant.of(scenario), design_space(scenario, goal, unnoticed), goal)
+    cutoff = max(goal.allowed_loss * TIE_TOL / 100 / len(scenario.element), _CUTOFFS[-1])
+    return cheapest(Plant.of(scenario), design_space(scenario, goal, cutoff), goal)
 
 
 def _why_impossible(scenario: Redundancy, goal: Goal, *, proven: bool) -> str:
@@ -222,9 +218,7 @@ def _why_impossible(scenario: Redundancy, goal: Goal, *, proven: bool) -> str:
     opening = f"goal.output is {stated_goal(scenario).output:.15g}, but"
     if goal.allowed_loss < 0:
         return f"{opening} must be below full_output, {scenario.full_output:.15g}"
-    within = search(
-        plant, design_space(scenario, goal, _TRUNCATION_LEVELS[0]), goal.most_output()
-    ).design
+    within = search(plant, design_space(scenario, goal, _CUTOFFS[0]), goal.most_output()).design
     most = scenario.full_output * (1 - (within.loss if within else 1))
     if goal.allowed_loss == 0 and most == scenario.full_output:
         return f"{opening} units that can fail never give all of full_output: ask for less"

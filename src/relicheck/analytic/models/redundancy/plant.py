@@ -69,13 +69,9 @@ class Plant(NamedTuple):
     @classmethod
     def of(cls, scenario: Redundancy) -> "Plant":
         place = {element.name: index for index, element in enumerate(scenario.element)}
-        states = (
-            MeasuredState(
-                frozenset(place[name] for name in state.down), share(scenario, state.output)
-            )
-            for state in scenario.state
-        )
-        return cls(scenario.combine, tuple(states))
+        downs = [frozenset(place[name] for name in state.down) for state in scenario.state]
+        losses = [share(scenario, state.output) for state in scenario.state]
+        return cls(scenario.combine, tuple(map(MeasuredState, downs, losses)))
 
     def combine(self, a: Floats | float, b: Floats | float) -> Floats:
         return _RULES[self.rule](a, b)

@@ -224,8 +224,7 @@ def _best_integers(goal: Goal, terms: _Terms, lowest: Floats, highest: Floats) -
         uses, probs = counts[:, None] * terms.uses[index], np.column_stack([loss, 1 - loss])
         space.append(Configurations(counts[:, None], uses, probs, np.array([1.0, 0])))
     if goal.counts_loss:
-        return search(
-            Plant("product"), space, replace(goal, prices=goal.prices * _LOSS_SCALE)
-        ).design
+        scaled = replace(goal, prices=goal.prices * _LOSS_SCALE)
+        return search(Plant("product"), space, scaled).design
     scaled = replace(goal, allowed_loss=(goal.allowed_loss - terms.base) * _LOSS_SCALE)
     return cheapest(Plant("product"), space, scaled).design

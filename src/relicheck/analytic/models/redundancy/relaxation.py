@@ -112,7 +112,7 @@ class Relaxation:
         lowest = float(self._lowest[elements].min(initial=1))
         return lowest, float(self._highest[elements].max(initial=lowest))
 
-    def bounds_by_configuration(self, element: int) -> Floats:
+    def bounds_given(self, element: int) -> Floats:
         """The bound on all designs that build this element in each of its configurations."""
         others = np.arange(len(self.space)) != element
         log_losses, scale = self.log_losses[element], float(self._lowest.min())

@@ -28,7 +28,7 @@ _MAX_LEVELS = 2**26  # the same, after refinement
 _RANKING_LEVELS = 2**18  # fewer, since ranking composes each element log n times
 _MIN_CELLS = 2**10  # of the grid on which levels merge, however many elements there are
 _MAX_CELLS = 2**20  # bounds the memory
-_ROUNDINGS_PER_ELEMENT = 16  # a safety factor, held against brute force in test_redundancy.py
+_ROUNDINGS_PER_ELEMENT = 16  # a safety factor, enough in test_the_error_covers_the_rounding
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class UGF:
         for start in range(0, len(element.losses), step):
             piece = slice(start, start + step)
             losses = self.plant.combine(self.free.losses[:, None], element.losses[piece])
-            ugf = ugf._with(losses, np.outer(self.free.probs, element.probs[piece]))
+            ugf = ugf.including(losses, np.outer(self.free.probs, element.probs[piece]))
         return ugf
 
     def add_all(self, elements: Sequence[Outcomes], indices: range | None = None) -> "UGF":
@@ -78,7 +78,8 @@ class UGF:
         probs = np.array([prob for _, prob in self.matches])
         return _distinct(_joined(self.free, losses, probs))
 
-    def _with(self, losses: Floats, probs: Floats) -> "UGF":
+    def including(self, losses: Floats, probs: Floats) -> "UGF":
+        """With these further levels of loss, merged if they become too many."""
         free = _joined(self.free, losses, probs)
         if not self.merged:
             free = _distinct(free)

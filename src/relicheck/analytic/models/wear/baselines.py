@@ -51,7 +51,9 @@ from relicheck.scenarios.models.wear import Action, GradedSubsystem, Subsystem, 
 _MAX_EVERY = 4096  # inspections between planned actions; more is as good as never
 _MIN_IMPROVEMENT = 1e-9  # the relative gain that a schedule needs to replace a simpler one
 _MAX_HALVINGS = 5  # of the mesh: the dense matrices grow fourfold with each
-_ERROR_SAFETY_FACTOR = 2  # on the last change of the extrapolated income
+# On the last change of the extrapolated income. tests/analytic/test_wear_optimize.py holds the
+# resulting error against the same plans evaluated as policies.
+_ERROR_SAFETY_FACTOR = 2
 
 
 class Schedule(NamedTuple):

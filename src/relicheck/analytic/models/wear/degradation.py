@@ -147,9 +147,8 @@ def cell_of(edges: Floats, wears: Floats) -> Indices:
 
 def _speeds(problem: Problem, starts: Floats, length: float, breaks: Floats, order: int) -> Atoms:
     """A Gauss rule over the speed for each start, cut where the run ends on a break."""
-    row, speed, weight = discretize(
-        problem.speed, _exposure(starts, breaks) / max(length, _TINY), order
-    )
+    cuts = _exposure(starts, breaks) / max(length, _TINY)
+    row, speed, weight = discretize(problem.speed, cuts, order)
     return Atoms(row, np.clip(speed * length, _TINY, 1 / _TINY), weight)
 
 

@@ -6,19 +6,18 @@ from typing import Any
 
 from relicheck.analytic.contract import Objective
 from relicheck.analytic.models.wear.process import shortest_period
+from relicheck.scenarios.contract import Decision
 from relicheck.scenarios.models.wear import STATUSES, GradedSubsystem, Subsystem, Wear
 
 _STEP = 1.25  # the factor on a period, and on the γt that it takes from new to reach a threshold
 _MAX_VARIED = 3  # more subsystems are changed together, and only so many grades are tried
 
 
-def objective(
-    scenario: Wear, decision: Mapping[str, Any], measures: Mapping[str, float]
-) -> Objective:
+def objective(scenario: Wear, decision: Decision, measures: Mapping[str, float]) -> Objective:
     return Objective("income_rate", measures["income_rate"], larger_is_better=True)
 
 
-def alternatives(scenario: Wear) -> dict[str, Mapping[str, Any]]:
+def alternatives(scenario: Wear) -> dict[str, Decision]:
     """A few decisions near the one that the scenario carries, each under a label in words."""
     policy = {part["name"]: part["policy"] for part in scenario.to_dict()["subsystem"]}
     changes: dict[str, dict[str, Any]] = {}
@@ -28,7 +27,7 @@ def alternatives(scenario: Wear) -> dict[str, Mapping[str, Any]]:
         for words, changed in nearby:
             whose = part.name if len(policy) <= _MAX_VARIED else "wherever it applies"
             changes.setdefault(f"{whose}: {words}", {})[part.name] = changed
-    found: dict[str, Mapping[str, Any]] = {
+    found: dict[str, Decision] = {
         label: {"period": scenario.period, "policy": policy | change}
         for label, change in changes.items()
     }

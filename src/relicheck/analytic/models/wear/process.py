@@ -173,9 +173,8 @@ def continuous(scenario: Wear) -> list[Subsystem]:
 
 def net_income(scenario: Wear, period: float, incomes: Iterable[float]) -> float:
     """The sum of the subsystems' rates, less the cost of inspections if none of them bears it."""
-    return sum(incomes) - (
-        scenario.inspection_cost / period if scenario.on_failure == "wait" else 0
-    )
+    common = scenario.inspection_cost / period if scenario.on_failure == "wait" else 0.0
+    return sum(incomes) - common
 
 
 def total_income(scenario: Wear, period: float, incomes: Iterable[Value]) -> Value:

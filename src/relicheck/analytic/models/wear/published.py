@@ -88,9 +88,8 @@ def rate(scenario: Wear, part: Part, period: float, accuracy: float) -> Evaluati
     shortfall = 0 if part.policy else max(high - rates[0], 0)
     income = Value(float(rates[0]), float(errors[0] + shortfall))
     policy = part.policy.model_dump(mode="json") if part.policy else _steps(mdp, actions)
-    return Evaluation(
-        policy, income, Value(float(rates[1]), float(errors[1])), converged, (low, high)
-    )
+    failures = Value(float(rates[1]), float(errors[1]))
+    return Evaluation(policy, income, failures, converged, (low, high))
 
 
 def search(scenario: Wear, low: float, high: float, accuracy: float) -> tuple[list[Step], bool]:
