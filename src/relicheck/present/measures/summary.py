@@ -109,7 +109,12 @@ def measures_grid(findings: Findings) -> Grid:
 
 
 def part_measures(findings: Findings) -> set[str]:
-    """The names of the measures that are of one part or cut set, not of the whole system."""
+    """The names of the measures that are of one part or cut set, not of the whole system.
+
+    A user's own model has no definition, and declares them by the spelling `measure[part]`.
+    """
+    if findings.scenario is None:
+        return {name for name in findings.measures if "[" in name}
     return {name for name in findings.measures if is_of_part(findings.scenario, name)}
 
 
