@@ -296,6 +296,7 @@ def test_savings_match_closed_forms():
 
 
 @given(st.integers(0, 10**6), st.sampled_from([1 / 31_557_600, 86_400]), st.floats(1e-6, 1e6))
+@pytest.mark.slow
 def test_units_of_time_and_money_change_nothing(seed, time, money):
     plain, scaled = random_section(seed, 2), random_section(seed, 2, time, money)
     for work in (solve, optimize):
@@ -306,6 +307,7 @@ def test_units_of_time_and_money_change_nothing(seed, time, money):
     assert second.decision["period"] == close(first.decision["period"] * time, 1e-4)
 
 
+@pytest.mark.slow
 def test_work_grows_no_faster_than_the_section(monkeypatch):
     intervals, plain = [], Policy.cost
     monkeypatch.setattr(Policy, "cost", lambda r, at: intervals.append(at.size) or plain(r, at))

@@ -126,7 +126,7 @@ def milp_output(plant, ways):
 
 def test_fourteen_stages(cases):
     """Fyffe, Hines and Lee (1968) give 0.9700. With mixing, HiGHS is the judge."""
-    path = cases / "fourteen-dynamic_program.toml"
+    path = cases / "fourteen-stages.toml"
     assert best(path).measures["output"].value == close(0.9700150023, 1e-10)
     plant = relicheck.load(path, set={"mixing": True, "element.*.max_units": 5}).to_dict()
     ways = []
@@ -140,6 +140,7 @@ def test_fourteen_stages(cases):
     assert mixed.decision["proven"]
 
 
+@pytest.mark.slow
 def test_two_hundred_elements_and_two_limits_agree_with_highs():
     goal = {"maximize": "output", "limits": {"cost": 3400.5, "space": 3650}}
     plant = {**large_plant("product", max_units=6), "goal": goal}
@@ -230,7 +231,7 @@ def test_limits_that_clash_and_a_missing_goal(cases):
     with pytest.raises(relicheck.InputError, match="other limits the smallest design uses 7"):
         best(plant_of({"name": "pump", "option": makes}, goal=goal))
     with pytest.raises(relicheck.InputError, match="goal is missing"):
-        best(cases / "three-dynamic_program.toml")
+        best(cases / "three-stages.toml")
 
 
 @pytest.mark.parametrize("whole", [True, False])

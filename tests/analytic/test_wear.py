@@ -222,6 +222,7 @@ def test_units_of_time_and_money_do_not_matter(method):
     assert rates(3600, 1e-9) == (policy, pytest.approx(values))
 
 
+@pytest.mark.slow
 def test_the_published_optimism_falls_like_one_over_the_cells():
     mill = relicheck.load("mill-wear")
     excess = [

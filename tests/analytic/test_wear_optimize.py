@@ -35,6 +35,7 @@ def mill():
     return scenario, optimize(scenario, Request())
 
 
+@pytest.mark.slow
 def test_the_mills_best_period(mill):
     _, best = mill
     assert best.converged
@@ -43,6 +44,7 @@ def test_the_mills_best_period(mill):
     assert best.measures["income_rate"].value == pytest.approx(138.794225, rel=1e-5)
 
 
+@pytest.mark.slow
 def test_no_neighbour_of_the_best_decision_is_better(mill):
     scenario, best = mill
     nearby = alternatives(scenario.with_decision(best.decision))
@@ -52,6 +54,7 @@ def test_no_neighbour_of_the_best_decision_is_better(mill):
     assert all(income(scenario, decision) < most.value for decision in nearby.values())
 
 
+@pytest.mark.slow
 def test_the_mills_baselines_earn_what_their_plans_do_as_policies(mill):
     scenario, best = mill
     for name in ("time-based", "run to failure"):
@@ -101,6 +104,7 @@ def test_a_graded_machine_gains_over_running_to_failure():
     assert all(income(scenario, decision) < -95 / 219 for decision in nearby.values())
 
 
+@pytest.mark.slow
 def test_the_highest_of_several_peaks_is_found():
     """Two subsystems want renewing at different ages, which whole numbers of periods must hit."""
     speeds, counts = {"a": 0.3, "b": 0.045}, np.arange(1, 60)[:, None]
@@ -181,6 +185,7 @@ def test_periods_must_cover_the_longest_action():
         optimize(searched(0.1, 0.5, action=actions), QUICK)
 
 
+@pytest.mark.slow
 def test_the_work_grows_linearly_with_the_subsystems(monkeypatch):
     sizes, original = [], precise.Discretised
 
