@@ -1,4 +1,4 @@
-"""The load-sharing solver on published figures, exact chains and laws that hold everywhere."""
+"""The load-sharing solver on published figures, exact chains and general properties."""
 
 import itertools
 import math
@@ -14,9 +14,9 @@ from support.shorthand import exponential, fixed, within
 
 import relicheck
 from relicheck.analytic.contract import Request
+from relicheck.analytic.fault_tree import FaultTree
 from relicheck.analytic.models.load_sharing import solve
-from relicheck.analytic.models.load_sharing.system import System
-from relicheck.scenarios.models.load_sharing import LoadSharing
+from relicheck.scenarios.models.load_sharing import LoadSharing, structure_of
 
 WEIBULL = {"dist": "weibull", "scale": 1, "shape": 1.5}
 
@@ -136,16 +136,17 @@ def test_cut_sets_match_brute_force(comparisons, scenario):
     every = itertools.product(*(range(count + 1) for count in counts.values()))
     fatal = list(filter(fails, (Counter(dict(zip(counts, ks, strict=True))) for ks in every)))
     minimal = {tuple(down.values()) for down in fatal if not any(other < down for other in fatal)}
-    with mock.patch("relicheck.analytic.models.load_sharing.system.MAX_COMPARISONS", comparisons):
-        assert sorted(System(scenario).cut_sets) == sorted(minimal)
+    with mock.patch("relicheck.analytic.fault_tree.MAX_COMPARISONS", comparisons):
+        assert sorted(FaultTree(structure_of(scenario)).minimal_cut_sets()) == sorted(minimal)
 
 
 @pytest.mark.parametrize(
     ("kinds", "units"), [(["or"], 3), (["and", "or"], 3), (["or"], None), (["and"], None)]
 )
 def test_cut_sets_take_work_in_proportion_to_a_chain_of_gates(kinds, units):
-    short, long = (System(gate_chain(gates, kinds, units or gates + 1)) for gates in (20, 80))
-    assert calls_in(lambda: long.cut_sets) < 5 * calls_in(lambda: short.cut_sets)
+    chains = (gate_chain(gates, kinds, units or gates + 1) for gates in (20, 80))
+    short, long = (FaultTree(structure_of(chain)) for chain in chains)
+    assert calls_in(long.minimal_cut_sets) < 5 * calls_in(short.minimal_cut_sets)
 
 
 @pytest.mark.parametrize(("gates", "units"), [(9999, 3), (300, 301)])
@@ -157,8 +158,8 @@ def test_a_long_chain_of_or_gates_is_a_series_system(gates, units):
 
 def rescaled(scenario, factor):
     data = scenario.to_dict()
-    for law in (unit.get(key, {}) for unit in data["unit"] for key in ("life", "repair")):
-        law |= {key: law[key] * factor for key in law.keys() & {"scale", "mean", "median"}}
+    for time in (unit.get(key, {}) for unit in data["unit"] for key in ("life", "repair")):
+        time |= {key: time[key] * factor for key in time.keys() & {"scale", "mean", "median"}}
     return LoadSharing(**data | {"horizon": scenario.horizon * factor})
 
 

@@ -1,4 +1,4 @@
-"""The error of the precise method is honest: hard laws, in systems that quadrature can solve."""
+"""The precise method's error is honest: hard distributions, in systems that quadrature solves."""
 
 import math
 
@@ -13,8 +13,8 @@ from relicheck.analytic.contract import Request
 from relicheck.analytic.models.load_sharing import solve
 from relicheck.scenarios.models.load_sharing import LoadSharing
 
-# Each law as a scenario writes it, and as SciPy has it.
-LAWS = {
+# Each distribution as a scenario writes it, and as SciPy has it.
+DISTRIBUTIONS = {
     "falling Weibull": ({"dist": "weibull", "scale": 1, "shape": 0.5}, stats.weibull_min(0.5)),
     "falling gamma": ({"dist": "gamma", "scale": 2, "shape": 0.5}, stats.gamma(0.5, scale=2)),
     "wear-out": ({"dist": "weibull", "scale": 1, "shape": 2.5}, stats.weibull_min(2.5)),
@@ -23,7 +23,7 @@ LAWS = {
     "narrow lognormal": ({"dist": "lognormal", "median": 1, "sigma": 0.1}, stats.lognorm(0.1)),
     "uniform": ({"dist": "uniform", "low": 0.5, "high": 1.5}, stats.uniform(0.5, 1)),
 }
-BROAD = list(LAWS)[:4]
+BROAD = list(DISTRIBUTIONS)[:4]
 FIXED = {"dist": "fixed", "value": 1}
 UNRELIABILITY = Request(measures=frozenset({"unreliability"}), tables=False)
 
@@ -46,43 +46,43 @@ def over_shares(function, high=1.0):
     )
 
 
-def like_units(law, count, needed, horizon=1.0, **keys):
-    unit = {"name": "U", "count": count, "life": law}
+def like_units(spec, count, needed, horizon=1.0, **keys):
+    unit = {"name": "U", "count": count, "life": spec}
     return LoadSharing(horizon=horizon, needed=needed, unit=[unit], **keys)
 
 
-@pytest.mark.parametrize("name", LAWS)
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_mean_of_the_second_of_three_lives(name):
-    law, twin = LAWS[name]
-    check(like_units(law, 3, 2), "mttf", over_shares(lambda p: twin.isf(p) * 6 * p * (1 - p)))
+    spec, twin = DISTRIBUTIONS[name]
+    check(like_units(spec, 3, 2), "mttf", over_shares(lambda p: twin.isf(p) * 6 * p * (1 - p)))
 
 
 @pytest.mark.parametrize("share", [1e-6, 0.3])
 @pytest.mark.parametrize("name", BROAD)
 def test_unreliability_keeps_its_digits_far_below_the_scale(name, share):
-    law, twin = LAWS[name]
-    scenario = like_units(law, 3, 1, horizon=twin.ppf(share))
+    spec, twin = DISTRIBUTIONS[name]
+    scenario = like_units(spec, 3, 1, horizon=twin.ppf(share))
     check(scenario, "unreliability", share**3, accuracy=1e-4)
 
 
-@pytest.mark.parametrize("name", list(LAWS)[:6])
+@pytest.mark.parametrize("name", list(DISTRIBUTIONS)[:6])
 def test_a_survivor_remembers_its_age_at_four_times_the_speed(name):
-    law, twin = LAWS[name]
+    spec, twin = DISTRIBUTIONS[name]
     horizon = twin.ppf(0.3)
     truth = 2 * over_shares(lambda p: twin.cdf(4 * horizon - 3 * twin.ppf(p)) - p, high=0.3)
-    check(like_units(law, 2, 1, horizon, sharing_exponent=2), "unreliability", truth)
+    check(like_units(spec, 2, 1, horizon, sharing_exponent=2), "unreliability", truth)
 
 
-@pytest.mark.parametrize("name", [*LAWS, "fixed"])
+@pytest.mark.parametrize("name", [*DISTRIBUTIONS, "fixed"])
 def test_cold_standby_adds_two_lives(name):
     horizon, rate = 2.4, 2.0
     if name == "fixed":
-        law, truth = FIXED, -math.expm1(-rate * (horizon - 1))
+        spec, truth = FIXED, -math.expm1(-rate * (horizon - 1))
     else:
-        law, twin = LAWS[name]
+        spec, twin = DISTRIBUTIONS[name]
         ended = twin.cdf(horizon)
         truth = over_shares(lambda p: -np.expm1(-rate * (horizon - twin.ppf(p))), high=ended)
-    units = [{"name": "A", "life": law}, {"name": "B", "life": exponential(1 / rate)}]
+    units = [{"name": "A", "life": spec}, {"name": "B", "life": exponential(1 / rate)}]
     standby = [{"down": [], "speed": {"B": 0}}]
     check(LoadSharing(horizon=horizon, needed=1, unit=units, load=standby), "unreliability", truth)
 
@@ -93,14 +93,14 @@ def repaired_pair(repair, rate, horizon=1.0):
 
 
 @pytest.mark.parametrize("rate", [1e-9, 0.5])
-@pytest.mark.parametrize("name", [*LAWS, "fixed"])
+@pytest.mark.parametrize("name", [*DISTRIBUTIONS, "fixed"])
 def test_mttf_of_a_repaired_pair_however_stiff(name, rate):
     if name == "fixed":
-        law, overlap = FIXED, -math.expm1(-rate)
+        spec, overlap = FIXED, -math.expm1(-rate)
     else:
-        law, twin = LAWS[name]
+        spec, twin = DISTRIBUTIONS[name]
         overlap = over_shares(lambda p: -np.expm1(-rate * twin.isf(p)))
-    check(repaired_pair(law, rate), "mttf", 1 / rate + 1 / (2 * rate * overlap))
+    check(repaired_pair(spec, rate), "mttf", 1 / rate + 1 / (2 * rate * overlap))
 
 
 @pytest.mark.parametrize(("rate", "horizon"), [(0.05, 30), (1e-4, 1e7)])
@@ -114,15 +114,17 @@ def test_fixed_repairs_within_a_long_mission(rate, horizon):
 
 
 def test_many_like_units_with_wear_out():
-    law, twin = {"dist": "weibull", "scale": 1, "shape": 1.2}, stats.weibull_min(1.2)
+    spec, twin = {"dist": "weibull", "scale": 1, "shape": 1.2}, stats.weibull_min(1.2)
     truth = integrate.quad(lambda t: stats.binom.cdf(1, 20, twin.cdf(t)), 0, 3)[0]
-    check(like_units(law, 20, 19), "mttf", truth)
+    check(like_units(spec, 20, 19), "mttf", truth)
 
 
 def test_a_refinement_without_room_gives_its_best_and_says_so(monkeypatch):
-    monkeypatch.setattr("relicheck.analytic.models.load_sharing.clocks.MOST_REFINED", 3000)
-    law, twin = LAWS["narrow Weibull"]
-    solution = solve(like_units(law, 3, 2), Request(measures=frozenset({"mttf"})))
+    monkeypatch.setattr(
+        "relicheck.analytic.phase_type.approximations.MAX_REFINED_TRANSITIONS", 3000
+    )
+    spec, twin = DISTRIBUTIONS["narrow Weibull"]
+    solution = solve(like_units(spec, 3, 2), Request(measures=frozenset({"mttf"})))
     value, error = solution.measures["mttf"]
     assert abs(value - over_shares(lambda p: twin.isf(p) * 6 * p * (1 - p))) <= error
     assert not solution.converged
@@ -151,10 +153,10 @@ def test_huge_systems_are_refused_before_they_take_long():
 
 
 def test_running_out_of_memory_is_a_refusal(monkeypatch):
-    def build(*arguments):
+    def expand(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("relicheck.analytic.models.load_sharing.build", build)
+    monkeypatch.setattr("relicheck.analytic.models.load_sharing.expand", expand)
     with pytest.raises(InputError, match=r"more memory .* `relicheck simulate`"):
         solve(like_units(exponential(1), 2, 1), Request())
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from relicheck.analytic import markov
-from relicheck.analytic.markov import Chain, transient
+from relicheck.analytic.markov import absorbing, transient
+from relicheck.analytic.markov.absorbing import AbsorbingChain, mean_time_to_absorption
 
 
 def ladder(seed, repair, levels=4, width=3):
@@ -21,7 +21,7 @@ def ladder(seed, repair, levels=4, width=3):
     np.fill_diagonal(rates, 0)
     kinds = rng.random((size, 2)) * (level == levels - 1)[:, None]
     exits = np.column_stack([kinds.sum(axis=1), kinds])
-    return Chain(np.eye(1, size)[0], sparse.csr_array(rates), sparse.csr_array(exits))
+    return AbsorbingChain(np.eye(1, size)[0], sparse.csr_array(rates), sparse.csr_array(exits))
 
 
 def exactly(chain, horizon):
@@ -64,25 +64,25 @@ def test_absorption_keeps_its_relative_accuracy(method, repair, horizon):
 
 
 @pytest.mark.parametrize("repair", [0, 1, 1e8])
-@pytest.mark.parametrize("most_eliminated", [0, 100], ids=["iteration", "elimination"])
-def test_mean_time_survives_stiffness(monkeypatch, most_eliminated, repair):
-    monkeypatch.setattr(markov, "MOST_ELIMINATED", most_eliminated)
+@pytest.mark.parametrize("max_states", [0, 100], ids=["iteration", "elimination"])
+def test_mean_time_survives_stiffness(monkeypatch, max_states, repair):
+    monkeypatch.setattr(absorbing, "MAX_GTH_STATES", max_states)
     chain = ladder(2, repair)
-    value, error = markov.mean_time(chain, 1e-9)
+    value, error = mean_time_to_absorption(chain, 1e-9)
     assert abs(value - exactly(chain, 0)[0]) <= error <= 1e-7 * value
 
 
-def test_iteration_survives_one_stiff_stage_after_another(monkeypatch):
-    monkeypatch.setattr(markov, "MOST_ELIMINATED", 0)
+def test_iteration_survives_one_stiff_block_after_another(monkeypatch):
+    monkeypatch.setattr(absorbing, "MAX_GTH_STATES", 0)
     first, second = ladder(3, 1e6), ladder(4, 2e6)
-    onward = sparse.csr_array(np.outer(first.absorption, second.start))
-    chain = Chain(
-        np.pad(first.start, (0, second.size)),
+    onward = sparse.csr_array(np.outer(first.absorption, second.initial))
+    chain = AbsorbingChain(
+        np.pad(first.initial, (0, second.size)),
         sparse.csr_array(sparse.bmat([[first.rates, onward], [None, second.rates]])),
         sparse.csr_array(sparse.vstack([first.exits * 0, second.exits])),
     )
     truth = exactly(first, 0)[0] + exactly(second, 0)[0]
-    assert markov.mean_time(chain, 1e-9).value == pytest.approx(truth, rel=1e-9)
+    assert mean_time_to_absorption(chain, 1e-9).value == pytest.approx(truth, rel=1e-9)
 
 
 def test_zero_never_passes_for_a_tiny_expected_value():
@@ -98,7 +98,7 @@ import re
 from pathlib import Path
 import numpy as np
 from scipy import sparse
-from relicheck.analytic.markov.krylov import Sweep
+from relicheck.analytic.markov.krylov import GaussSeidelSolver
 
 def peak():
     return 1024 * int(re.search(r"VmPeak:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])
@@ -107,7 +107,7 @@ def sweep(size):
     rates = sparse.csr_array(np.triu(np.full((size, size), 1 + 0j), 1))
     start, exits = np.eye(1, size, dtype=complex)[0], sparse.csr_array(np.ones((size, 1)))
     before = peak()
-    Sweep(rates, rates.sum(axis=1) + 1, start, exits)
+    GaussSeidelSolver(rates, rates.sum(axis=1) + 1, start, exits)
     return (peak() - before) / rates.nnz
 
 sweep(50)

@@ -14,7 +14,7 @@ from support.shorthand import exponential
 import relicheck
 from relicheck.analytic.contract import Request
 from relicheck.analytic.models.load_sharing import solve
-from relicheck.present.models.load_sharing.export import EXPORTS
+from relicheck.cli.export import document
 from relicheck.present.models.load_sharing.summary import describe, unit
 from relicheck.scenarios.models.load_sharing import LoadSharing
 
@@ -46,7 +46,7 @@ def storm(tmp_path_factory):
     direct.solver().set_linear_equation_solver_type(stormpy.environments.EquationSolverType.EIGEN)
 
     def check(scenario, format, method="precise"):
-        text = EXPORTS[format].write(scenario, method).text
+        text = document(scenario, method, format)[0]
         path.write_text(text)
         listed = re.findall(r"^// (.=\? \[.*?\]) is (unreliability|mttf|.*)", text, re.MULTILINE)
         queries = ";".join(query for query, _ in listed)
@@ -105,9 +105,7 @@ def test_no_number_is_an_integer_beyond_32_bits(storm, format, horizon):
         pair = {"name": "U", "count": 2, "life": exponential(time), "repair": exponential(time)}
         load = [{"down": ["U"], "speed": {"U": 2**31}}]
         scenario = LoadSharing(horizon=time, needed=1, unit=[pair], load=load)
-        text = re.sub(
-            "is (mttf|unreliability): .*", "", EXPORTS[format].write(scenario, "precise").text
-        )
+        text = re.sub("is (mttf|unreliability): .*", "", document(scenario, "precise", format)[0])
         assert max(map(int, re.findall(r"(?<![\w.])\d+(?![\w.])", text))) < 2**31
         assert float(re.search(r"F<=(\S+)", text)[1]) == time
     scenario = LoadSharing(
@@ -116,14 +114,14 @@ def test_no_number_is_an_integer_beyond_32_bits(storm, format, horizon):
     assert storm(scenario, format)["unreliability"] == pytest.approx(math.expm1(-1) ** 2)
 
 
-def test_a_chain_that_cannot_follow_a_law_says_so():
+def test_a_chain_that_cannot_follow_a_distribution_says_so():
     pair = {
         "name": "U",
         "count": 2,
         "life": exponential(1),
         "repair": {"dist": "fixed", "value": 1},
     }
-    text, [note] = EXPORTS["drn"].write(LoadSharing(horizon=3, needed=1, unit=[pair]), "precise")
+    text, [note] = document(LoadSharing(horizon=3, needed=1, unit=[pair]), "precise", "drn")
     assert "differ by up to" in note
     assert f"// {note}" in text
 
@@ -132,7 +130,7 @@ def drawn(scenario, format):
     """The lines of text in each node as Graphviz lays them out, and the number of edges."""
     if not shutil.which("dot"):
         pytest.skip("Graphviz is not installed")
-    text = EXPORTS[format].write(scenario, "precise").text.encode()
+    text = document(scenario, "precise", format)[0].encode()
     layout = json.loads(subprocess.run(["dot", "-Tjson"], input=text, capture_output=True).stdout)
     labels = [[op["text"] for op in node["_ldraw_"] if "text" in op] for node in layout["objects"]]
     return labels, len(layout["edges"])

@@ -2,10 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple
 
 from relicheck.scenarios.base import ScenarioT
 from relicheck.scenarios.contract import Decision
+from relicheck.scenarios.errors import InputError
+
+if TYPE_CHECKING:
+    from relicheck.analytic.fault_tree import FaultTree
+    from relicheck.analytic.repairable.coxian_chain import CoxianChain
+    from relicheck.analytic.repairable.state_graph import StateGraph
 
 Method = Literal["precise", "published"]
 # Rows of plain JSON values, all with the same keys.
@@ -70,8 +76,27 @@ class Optimizer(Generic[ScenarioT]):
 
 
 @dataclass(frozen=True)
+class Exporter(Generic[ScenarioT]):
+    """What a solver works from, as data for drawings and for other tools."""
+
+    fault_tree: "Callable[[ScenarioT], FaultTree]"
+    state_graph: "Callable[[ScenarioT], StateGraph]"
+    chain: "Callable[[ScenarioT, Method], CoxianChain]"
+
+
+@dataclass(frozen=True)
 class Solver(Generic[ScenarioT]):
     """A model's mathematics. If a scenario leaves a choice open, `solve` gives a decision too."""
 
     solve: Callable[[ScenarioT, Request], Solution]
     optimizer: Optimizer[ScenarioT] | None = None
+    exporter: Exporter[ScenarioT] | None = None
+
+
+def too_large(size: str) -> InputError:
+    """The refusal of a system whose graph, chain or cut sets exceed a limit."""
+    return InputError(
+        f"the system is too large for the solver: {size}. Estimate it with `relicheck simulate`, "
+        "or check a number with `relicheck verify --claim NAME=VALUE`; neither needs a chain. "
+        "Like units written as one [[unit]] with a count make the chain much smaller"
+    )

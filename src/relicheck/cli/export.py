@@ -1,8 +1,7 @@
 """The command that writes a model for other tools."""
 
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -10,6 +9,13 @@ from relicheck.cli.options import METHOD, SET, ScenarioArgument, given, load, ta
 from relicheck.cli.outputs import check_files, write_utf8
 from relicheck.cli.session import about
 from relicheck.scenarios.errors import InputError, quote, suggest
+
+if TYPE_CHECKING:
+    from relicheck.analytic.contract import Method
+    from relicheck.scenarios.base import Scenario
+
+FORMATS = ("prism", "drn", "fault-tree", "state-graph")
+SUFFIXES = {".prism": "prism", ".sm": "prism", ".drn": "drn"}
 
 
 @taking(SET, METHOD)
@@ -33,20 +39,13 @@ def export(
     from relicheck.compare.settings import Settings
     from relicheck.compare.studies import reality_notes
     from relicheck.present.files import write_atomically
-    from relicheck.present.models import presenter_for
 
     check_files(output)
     with about(scenario):
         source = load(scenario, options)
         loaded = source.scenario
         method = Settings.of(**with_saved_options(source, given(options, METHOD), METHOD)).method
-        exports = presenter_for(loaded).exports()
-        if not exports:
-            raise InputError(
-                f"model is {quote(loaded.model)}, which has no Markov chain or fault tree to "
-                "export: `relicheck solve --json` gives its results to other tools"
-            )
-        text, notes = exports[_choose(exports, format, output)].write(loaded, method)
+        text, notes = document(loaded, method, format, output)
     if output:
         write_atomically(output, text)
     else:
@@ -55,13 +54,36 @@ def export(
         typer.echo(note, err=True)
 
 
-def _choose(exports: Mapping[str, Any], format: str | None, output: Path | None) -> str:
-    if format is not None:
-        if format not in exports:
-            raise InputError(f"--format is {quote(format)}: {suggest(format, exports)}")
-        return format
-    for name, kind in exports.items():
-        if output and output.suffix.lower() in kind.suffixes:
-            return name
-    reason = f", and the name {quote(output.name)} does not tell it" if output else ""
-    raise InputError(f"--format is missing{reason}: choose from {', '.join(exports)}")
+def document(
+    scenario: "Scenario", method: "Method", format: str | None, output: Path | None = None
+) -> tuple[str, list[str]]:
+    """The text in the format that is named, or that suits `output`, and the notes on it."""
+    from relicheck.compare.exports import exporter_for
+    from relicheck.present.export import graphviz, model_checkers, prism
+
+    exporter, format = exporter_for(scenario), _choose(format, output)
+    if format in ("prism", "drn"):
+        chain = exporter.chain(scenario, method)
+        body = (
+            model_checkers.drn(*chain.explicit())
+            if format == "drn"
+            else prism.Program(chain).lines()
+        )
+        lines = [*model_checkers.heading(scenario, method, chain), *body, ""]
+        return "\n".join(lines), list(model_checkers.notes(chain))
+    if format == "fault-tree":
+        statements = graphviz.fault_tree(exporter.fault_tree(scenario))
+    else:
+        statements = graphviz.state_graph(exporter.state_graph(scenario))
+    return "\n".join([*graphviz.digraph(scenario.title, statements), ""]), []
+
+
+def _choose(format: str | None, output: Path | None) -> str:
+    if format is None and output:
+        format = SUFFIXES.get(output.suffix.lower())
+    if format is None:
+        reason = f", and the name {quote(output.name)} does not tell it" if output else ""
+        raise InputError(f"--format is missing{reason}: choose from {', '.join(FORMATS)}")
+    if format not in FORMATS:
+        raise InputError(f"--format is {quote(format)}: {suggest(format, FORMATS)}")
+    return format

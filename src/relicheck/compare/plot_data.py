@@ -4,10 +4,11 @@ All of it is bounded in cost, and follows from the result's seed.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from relicheck.analytic.contract import Table
 from relicheck.compare import studies
+from relicheck.compare.exports import exporter_for
 from relicheck.compare.findings import Estimate, Findings
 from relicheck.compare.planning import BUDGET_SECONDS
 from relicheck.compare.settings import Settings
@@ -15,6 +16,9 @@ from relicheck.compare.stress.study import solve_point
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
 from relicheck.simulate.trace import Event
+
+if TYPE_CHECKING:
+    from relicheck.analytic.repairable.state_graph import StateGraph
 
 # Enough runs for intervals about as narrow as a marker.
 RUNS = 30_000
@@ -61,6 +65,9 @@ class PlotData:
         if self._findings.optimized:
             return self._findings.tables
         return studies.solve(self._given, self.settings, optimize=True).tables
+
+    def state_graph(self) -> "StateGraph":
+        return exporter_for(self._given).state_graph(self._given)
 
     @property
     def _given(self) -> Scenario:

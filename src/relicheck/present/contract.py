@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Generic, Protocol
 
-from relicheck.analytic.contract import Method, Solution, Table
+from relicheck.analytic.contract import Solution, Table
 from relicheck.compare.findings import Estimate, Findings
 from relicheck.compare.settings import Settings
 from relicheck.present.blocks import Block
@@ -13,6 +13,7 @@ from relicheck.scenarios.base import ScenarioT
 from relicheck.simulate.trace import Event
 
 if TYPE_CHECKING:
+    from relicheck.analytic.repairable.state_graph import StateGraph
     from relicheck.present.plots.panel import Panel
 
 # Variants of a scenario, each as the keys that are changed and their values.
@@ -44,6 +45,9 @@ class PlotProvider(Protocol):
 
     def tables_of_optimum(self) -> Mapping[str, Table]:
         """The tables that `optimize` gives for the scenario."""
+
+    def state_graph(self) -> "StateGraph":
+        """The solver's graph of states and events."""
 
 
 @dataclass(frozen=True)
@@ -78,19 +82,6 @@ class ModelPlot(Generic[ScenarioT]):
 ModelPlots = Mapping[str, ModelPlot[ScenarioT]]
 
 
-class Document(NamedTuple):
-    text: str
-    # What the user should know before relying on it.
-    notes: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class Export(Generic[ScenarioT]):
-    write: Callable[[ScenarioT, Method], Document]
-    # The file suffixes that stand for this format and no other.
-    suffixes: tuple[str, ...] = ()
-
-
 @dataclass(frozen=True)
 class Presenter(Generic[ScenarioT]):
     """How a model's results are shown."""
@@ -103,5 +94,3 @@ class Presenter(Generic[ScenarioT]):
     describe: Callable[[ScenarioT, Solution], Iterable[Block]]
     # Its own plots. Matplotlib is imported only by this call.
     plots: Callable[[], ModelPlots[ScenarioT]] = field(default=dict)
-    # The formats of `relicheck export`, by name.
-    exports: Callable[[], Mapping[str, Export[ScenarioT]]] = field(default=dict)

@@ -1,10 +1,10 @@
-"""Linear systems x (D - R) = b of a large sparse chain, with outflows D and rates R.
+"""GMRES with a Gauss-Seidel preconditioner, for x (D - R) = b with outflows D and sparse rates R.
 
 Split R into the transitions to later states, U, and to earlier ones, L. A sweep x = y (D - U)⁻¹
-follows the flow y exactly until it turns back, however stiff the rates. GMRES then only has to
-solve y - y (D - U)⁻¹ L = b, a chain that takes one step for each turn back.
+follows the flow y exactly until its first backward transition, however stiff the rates. GMRES then
+only has to solve y - y (D - U)⁻¹ L = b, a chain that takes one step for each backward transition.
 
-Every state is measured against its own rough size, so that tiny probabilities keep their digits.
+Every unknown is scaled by its own rough size, so that tiny probabilities keep their digits.
 """
 
 from collections.abc import Callable, Iterator
@@ -17,22 +17,24 @@ from relicheck.arrays import Numbers
 
 Operator = Callable[[Numbers], Numbers]
 
-ROUNDING = float(np.finfo(float).eps)
-TINY = 1e-200
-RESIDUAL = 1e-11
-MOST_VECTORS = 300
-# The numbers that one Krylov basis may hold.
-MOST_NUMBERS = 4e7
-MOST_RESTARTS = 4
+EPSILON = float(np.finfo(float).eps)
+MIN_SCALE = 1e-200  # keeps the reciprocal of a state's scale from overflowing
+RESIDUAL_TOL = 1e-11  # relative, and well above what rounding lets GMRES reach
+MAX_DIMENSION = 300  # of a Krylov space, since orthogonalisation costs its square
+MAX_BASIS_ENTRIES = 4e7  # 640 MB, if complex
+MAX_RESTARTS = 4  # of GMRES, after which what is left is reported as error
 
 
 def arnoldi(operator: Operator, first: Numbers) -> Iterator[tuple[Numbers, Numbers]]:
-    """Ever larger orthonormal bases, as rows, each with its (k + 1) × k Hessenberg matrix."""
-    most = min(MOST_VECTORS, int(MOST_NUMBERS / len(first)), len(first))
-    basis = np.empty((most + 1, len(first)), dtype=first.dtype)
-    hessenberg: Numbers = np.zeros((most + 1, most), dtype=first.dtype)
+    """Arnoldi's iteration: ever larger orthonormal bases, as rows, with their Hessenberg matrices.
+
+    Gram-Schmidt is applied twice. A matrix is (k + 1) × k, and ends in 0 if the space is invariant.
+    """
+    limit = min(MAX_DIMENSION, int(MAX_BASIS_ENTRIES / len(first)), len(first))
+    basis = np.empty((limit + 1, len(first)), dtype=first.dtype)
+    hessenberg: Numbers = np.zeros((limit + 1, limit), dtype=first.dtype)
     basis[0] = first / np.linalg.norm(first)
-    for k in range(1, most + 1):
+    for k in range(1, limit + 1):
         vector = operator(basis[k - 1])
         before = np.linalg.norm(vector)
         for _ in range(2):
@@ -40,10 +42,10 @@ def arnoldi(operator: Operator, first: Numbers) -> Iterator[tuple[Numbers, Numbe
             vector = vector - overlaps @ basis[:k]
             hessenberg[:k, k - 1] = hessenberg[:k, k - 1] + overlaps
         after = np.linalg.norm(vector)
-        exhausted = after <= 10 * ROUNDING * before or k == len(first)
-        hessenberg[k, k - 1] = 0 if exhausted else after
+        is_invariant = after <= 10 * EPSILON * before or k == len(first)
+        hessenberg[k, k - 1] = 0 if is_invariant else after
         yield basis[:k], hessenberg[: k + 1, :k]
-        if exhausted:
+        if is_invariant:
             return
         basis[k] = vector / after
 
@@ -70,8 +72,8 @@ def gmres(operator: Operator, right: Numbers, residual: float) -> tuple[Numbers,
     return np.linalg.norm(right) * weights @ basis, float(abs(rotation[0, -1]))
 
 
-class Sweep:
-    """Solves for flows in units of `sizes`, which are found from a typical right-hand side.
+class GaussSeidelSolver:
+    """Preconditioned GMRES, in units of `scales` that a few sweeps find from a typical `inflow`.
 
     The columns of `exits` are the rates of leaving whose totals must keep their digits.
     """
@@ -80,7 +82,7 @@ class Sweep:
         self, rates: sparse.csr_array, outflow: Numbers, inflow: Numbers, exits: sparse.csr_array
     ) -> None:
         forward = sparse.diags(outflow, format="csr") - sparse.triu(rates, format="csr")
-        self._back = sparse.tril(rates, format="csr").T
+        self._backward = sparse.tril(rates, format="csr").T
         # A triangular matrix has no fill-in, so this factorization drops nothing and is exact.
         # `splu` gives the same, but first reserves room for 30 times the entries.
         self._forward = spilu(
@@ -95,52 +97,52 @@ class Sweep:
             options={"Equil": False, "SymmetricMode": True, "RowPerm": "NOROWPERM"},
         )
         self._inflow = inflow
-        flow, sizes = inflow, np.zeros(len(inflow))
+        flow, scales = inflow, np.zeros(len(inflow))
         for _ in range(4):
             times = self._forward.solve(flow)
-            sizes += np.abs(times)
-            flow = self._back @ times
+            scales += np.abs(times)
+            flow = self._backward @ times
         # A state with less flow than the rarest exit need not be known to its own last digit.
-        leaving = sizes @ abs(exits)
-        least = max(leaving[leaving > 0].min(initial=1), TINY)
-        self.sizes = np.maximum(sizes, least / np.abs(outflow))
-        self._flows = self.sizes * np.abs(outflow)
+        leaving = scales @ abs(exits)
+        floor = max(leaving[leaving > 0].min(initial=1), MIN_SCALE)
+        self.scales = np.maximum(scales, floor / np.abs(outflow))
+        self._flow_scales = self.scales * np.abs(outflow)
         self.residual, self.sweeps = 0.0, 0
 
     def solve(self, inflow: Numbers) -> Numbers:
         """The x for this b. `residual` keeps the worst that any call has left."""
-        flow, residual = gmres(self._unreturned, inflow / self._flows, RESIDUAL)
+        flow, residual = gmres(self._preconditioned, inflow / self._flow_scales, RESIDUAL_TOL)
         self.residual = max(self.residual, residual)
-        return self._times(flow)
+        return self._sweep(flow)
 
-    def occupancy(self, leak: Numbers, accuracy: float) -> tuple[Numbers, float]:
-        """The x for the typical b and its relative error, where `leak` is the rate of leaving.
+    def sojourn_times(self, exit_rates: Numbers, accuracy: float) -> tuple[Numbers, float]:
+        """The x for the typical b and its relative error, given each state's rate of leaving.
 
-        A rare leak makes the system nearly singular. Adding (y · 1) b to its left side removes
-        that and changes only the length of x, which follows from x · leak = b · 1 = 1.
+        A rare exit makes the system nearly singular. Adding (y · 1) b to its left side removes
+        that and changes only the length of x, which follows from x · exit_rates = b · 1 = 1.
         """
-        right = self._inflow / self._flows
+        right = self._inflow / self._flow_scales
 
         def deflated(flow: Numbers) -> Numbers:
-            return np.asarray(self._unreturned(flow) + (flow @ self._flows) * right)
+            return np.asarray(self._preconditioned(flow) + (flow @ self._flow_scales) * right)
 
         flow, total = np.zeros_like(right), 0.0
-        for restart in range(MOST_RESTARTS):
-            # A restart only has to show how much is still missing.
-            aim = 0.01 if restart else max(accuracy / 100, RESIDUAL)
-            correction, residual = gmres(deflated, right - deflated(flow), aim)
+        for restart in range(MAX_RESTARTS):
+            # A restart only has to estimate the remaining error.
+            tol = 0.01 if restart else max(accuracy / 100, RESIDUAL_TOL)
+            correction, residual = gmres(deflated, right - deflated(flow), tol)
             flow = flow + correction
-            times = self._times(flow)
-            times = times / (times @ leak)
+            times = self._sweep(flow)
+            times = times / (times @ exit_rates)
             change, total = abs(1 - total / times.sum()), times.sum()
-            if change < accuracy and residual <= aim:
+            if change < accuracy and residual <= tol:
                 break
-        cancellation = np.abs(times) @ np.abs(leak)
-        return times, float(change / max(1 - residual, 1e-3) + 100 * ROUNDING * cancellation)
+        cancellation = np.abs(times) @ np.abs(exit_rates)
+        return times, float(change / max(1 - residual, 1e-3) + 100 * EPSILON * cancellation)
 
-    def _times(self, flow: Numbers) -> Numbers:
+    def _sweep(self, flow: Numbers) -> Numbers:
         self.sweeps += 1
-        return np.asarray(self._forward.solve(flow * self._flows))
+        return np.asarray(self._forward.solve(flow * self._flow_scales))
 
-    def _unreturned(self, flow: Numbers) -> Numbers:
-        return np.asarray(flow - self._back @ self._times(flow) / self._flows)
+    def _preconditioned(self, flow: Numbers) -> Numbers:
+        return np.asarray(flow - self._backward @ self._sweep(flow) / self._flow_scales)

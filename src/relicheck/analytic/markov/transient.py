@@ -1,9 +1,9 @@
-"""The probability that a chain has been absorbed by a given time, for each kind of exit.
+"""The transient solution of an absorbing CTMC: the probability of each kind of exit by time t.
 
-That is start ∫₀ᵗ exp(Qu) du exits. Of three methods the cheapest that applies is used:
+That is initial ∫₀ᵗ exp(Qu) du exits. Of three methods the cheapest that applies is used:
 
 - Uniformisation adds only positive terms, but takes a step for every event of the fastest state.
-- Squaring a small dense matrix also adds only positive terms, and needs the logarithm of that.
+- Scaling and squaring of a small dense matrix does too, and needs the logarithm of that many steps.
 - A Krylov space of (I - γQ)⁻¹ takes much the same work whatever the rates, and allows signed ones.
 """
 
@@ -13,53 +13,53 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg, sparse, special
 
-from relicheck.analytic.markov import Chain
-from relicheck.analytic.markov.krylov import ROUNDING, Sweep, arnoldi
+from relicheck.analytic.markov.absorbing import AbsorbingChain
+from relicheck.analytic.markov.krylov import EPSILON, GaussSeidelSolver, arnoldi
 from relicheck.arrays import Floats, Numbers
 
-# The curves have this many equal steps.
-STEPS = 50
-TRUNCATION = 1e-13
-# Work is counted in sparse multiplications. A step of a Python loop is worth this many.
-LOOP = 10_000
-# Beyond this much work, or this many passes over a large chain, the Krylov method is quicker.
-MOST_WORK = 3e8
-MOST_PASSES = 10_000
-# After this much, the Krylov method gives what it has, with its error.
-MOST_SWEEPING = 3e9
-# γ as a share of the horizon.
-SHIFT = 0.02
-MOST_IMBALANCE = 1e5
+STEPS = 50  # equal steps of time in a curve, enough for a smooth plot
+TRUNCATION_TOL = 1e-13  # relative, for the tail of the Poisson series
+LOOP_WORK = 10_000  # a step of a Python loop, in the unit of work: one sparse multiplication
+MAX_DIRECT_WORK = 3e8  # beyond which the Krylov method is quicker
+MAX_UNIFORMISATION_STEPS = 10_000  # up to which it is not, however large the chain
+MAX_KRYLOV_WORK = 3e9  # after which the Krylov method gives what it has, with its error
+SHIFT = 0.02  # γ as a share of the horizon: one step of a curve
+MAX_RESCALING = 1e5  # of a state in the Krylov basis, whose rounding error grows by as much
 
 
-class Absorbed(NamedTuple):
-    # A row for each of the times horizon × (1, ..., STEPS) / STEPS, and a column for each exit.
+class Absorption(NamedTuple):
+    """Probabilities by time and exit, and the absolute errors of those at the horizon.
+
+    The times are horizon × (1, ..., STEPS) / STEPS. The errors' allowances for rounding are held
+    against 90-digit arithmetic in test_markov.py.
+    """
+
     curves: Floats
-    # The absolute errors of the last row.
     errors: Floats
 
 
-def absorbed(chain: Chain, horizon: float, accuracy: float) -> Absorbed:
+def absorption_by(chain: AbsorbingChain, horizon: float, accuracy: float) -> Absorption:
+    """The probability of each exit up to the horizon, by the cheapest method that applies."""
     events = float(np.abs(chain.outflow).max()) * horizon
     if not chain.exits.count_nonzero():
-        return Absorbed(np.zeros((STEPS, chain.exits.shape[1])), np.zeros(chain.exits.shape[1]))
+        return Absorption(np.zeros((STEPS, chain.exits.shape[1])), np.zeros(chain.exits.shape[1]))
     if chain.is_markov:
-        stepping = (events + 100) * (chain.rates.nnz + chain.exits.nnz + LOOP)
-        squaring = (20 + math.log2(1 + events)) * (chain.size**3 / 10 + LOOP)
-        if squaring <= min(stepping, MOST_WORK):
+        stepping = (events + 100) * (chain.rates.nnz + chain.exits.nnz + LOOP_WORK)
+        squaring = (20 + math.log2(1 + events)) * (chain.size**3 / 10 + LOOP_WORK)
+        if squaring <= min(stepping, MAX_DIRECT_WORK):
             return by_squaring(chain, horizon)
-        if stepping <= MOST_WORK or events <= MOST_PASSES:
+        if stepping <= MAX_DIRECT_WORK or events <= MAX_UNIFORMISATION_STEPS:
             return by_uniformisation(chain, horizon)
     return by_krylov(chain, horizon, accuracy)
 
 
-def by_uniformisation(chain: Chain, horizon: float) -> Absorbed:
+def by_uniformisation(chain: AbsorbingChain, horizon: float) -> Absorption:
     rate = float(chain.outflow.max())
     jump = ((chain.rates + sparse.diags(rate - chain.outflow)).T / rate).tocsr()
     exits = (chain.exits.T / rate).tocsr()
     possible = exits.sum(axis=1) > 0
     events = rate * horizon * np.arange(1, STEPS + 1) / STEPS
-    state, curves = chain.start, np.zeros((STEPS, exits.shape[0]))
+    state, curves = chain.initial, np.zeros((STEPS, exits.shape[0]))
     taken, batch = 0, 32
     while True:
         leaving = []
@@ -70,85 +70,94 @@ def by_uniformisation(chain: Chain, horizon: float) -> Absorbed:
         more = special.pdtrc(np.arange(taken, taken + batch), events[:, None])
         curves += more @ np.array(leaving)
         taken += batch
-        if (rest := more[-1, -1] * state.sum()) <= TRUNCATION * curves[-1, possible].min():
-            return Absorbed(curves, rest * possible + 4 * ROUNDING * taken * curves[-1])
+        if (rest := more[-1, -1] * state.sum()) <= TRUNCATION_TOL * curves[-1, possible].min():
+            return Absorption(curves, rest * possible + 4 * EPSILON * taken * curves[-1])
 
 
-def by_squaring(chain: Chain, horizon: float) -> Absorbed:
+def by_squaring(chain: AbsorbingChain, horizon: float) -> Absorption:
+    """Uniformise a short step, and square it up to one step of the curves.
+
+    Over a step, `stay` leads to the transient states and `leave` to the exits.
+    """
     rate = float(chain.outflow.max())
     # The first step is so short that its series can stop early, even for the longest path.
     squarings = max(math.ceil(math.log2(4 * max(rate * horizon, chain.size) / STEPS)), 0)
     events = rate * horizon / STEPS / 2.0**squarings
     jump = (chain.rates.toarray() + np.diag(rate - chain.outflow)) / rate
-    power, stay, spent = np.eye(chain.size), np.zeros_like(jump), np.zeros_like(jump)
+    power, stay, sojourn = np.eye(chain.size), np.zeros_like(jump), np.zeros_like(jump)
     for k in range(14):
         stay += math.exp(-events) * events**k / math.factorial(k) * power
-        spent += special.pdtrc(k, events) / rate * power
+        sojourn += special.pdtrc(k, events) / rate * power
         power = power @ jump
-    leave = spent @ chain.exits
+    leave = sojourn @ chain.exits
     for _ in range(squarings):
         stay, leave = stay @ stay, leave + stay @ leave
         # Otherwise the rounding of each row's sum would double with every squaring.
         total = stay.sum(axis=1, keepdims=True) + leave[:, :1]
         stay, leave = stay / total, leave / total
-    curves = _march(chain.start, stay) @ leave
-    return Absorbed(curves, 10 * ROUNDING * (chain.size + STEPS + squarings) * curves[-1])
+    curves = _partial_sums(chain.initial, stay) @ leave
+    return Absorption(curves, 10 * EPSILON * (chain.size + STEPS + squarings) * curves[-1])
 
 
-def by_krylov(chain: Chain, horizon: float, accuracy: float) -> Absorbed:
+def by_krylov(chain: AbsorbingChain, horizon: float, accuracy: float) -> Absorption:
+    """Shift-and-invert Arnoldi."""
     shift = 1 / (SHIFT * horizon)
-    start = chain.start.astype(np.result_type(chain.start, chain.rates.dtype))
-    sweep = Sweep(chain.rates, chain.outflow + shift, start, chain.exits)
-    discounted = sweep.solve(start)
-    # Each turn of the chain within the horizon can lose a residual's worth of probability.
-    turns = 1 + np.abs(discounted) @ np.abs(chain.outflow) / SHIFT
-    alive = abs(shift * discounted.sum())
-    if alive < TRUNCATION / SHIFT:  # all is over within the first step
+    initial = chain.initial.astype(np.result_type(chain.initial, chain.rates.dtype))
+    solver = GaussSeidelSolver(chain.rates, chain.outflow + shift, initial, chain.exits)
+    discounted = solver.solve(initial)
+    # Each transition within the horizon can lose a residual's worth of probability.
+    jumps = 1 + np.abs(discounted) @ np.abs(chain.outflow) / SHIFT
+    survival = abs(shift * discounted.sum())
+    if survival < TRUNCATION_TOL / SHIFT:  # absorption is certain within the first step
         final = (discounted @ chain.exits).real
-        curves, errors = np.tile(final, (STEPS, 1)), alive * (final != 0)
+        curves, errors = np.tile(final, (STEPS, 1)), survival * (final != 0)
     else:
-        curves, errors = _project(chain, sweep, start, horizon, accuracy)
-    drift = sweep.residual * turns + ROUNDING * (turns + 100 * MOST_IMBALANCE)
-    return Absorbed(curves, errors + drift * np.abs(curves[-1]))
+        curves, errors = _project(chain, solver, initial, horizon, accuracy)
+    drift = solver.residual * jumps + EPSILON * (jumps + 100 * MAX_RESCALING)
+    return Absorption(curves, errors + drift * np.abs(curves[-1]))
 
 
 def _project(
-    chain: Chain, sweep: Sweep, start: Numbers, horizon: float, accuracy: float
-) -> Absorbed:
+    chain: AbsorbingChain,
+    solver: GaussSeidelSolver,
+    initial: Numbers,
+    horizon: float,
+    accuracy: float,
+) -> Absorption:
     """Grow the Krylov space until three answers in a row agree."""
     # The rarer a state, the more it tends to matter for absorption. The root balances the two,
     # as long as that does not push the rarest towards the rounding of the others.
-    units = sweep.sizes * np.minimum(np.sqrt(sweep.sizes.max() / sweep.sizes), MOST_IMBALANCE)
-    first = start / units
+    units = solver.scales * np.minimum(np.sqrt(solver.scales.max() / solver.scales), MAX_RESCALING)
+    first = initial / units
     exits = (sparse.diags(units * np.linalg.norm(first) * horizon) @ chain.exits).T.tocsr()
 
     def resolvent(vector: Numbers) -> Numbers:
-        return np.asarray(sweep.solve(vector * units) / units / (SHIFT * horizon))
+        return np.asarray(solver.solve(vector * units) / units / (SHIFT * horizon))
 
     curves = np.zeros((STEPS, exits.shape[0]))
-    errors = noise = np.ones(exits.shape[0])
-    leaving, gross, history = [], [], [curves[-1]]
+    errors = rounding = np.ones(exits.shape[0])
+    leaving, leaving_moduli, history = [], [], [curves[-1]]
     magnitudes = abs(exits)
     for basis, hessenberg in arnoldi(resolvent, first):
         leaving.append(exits @ basis[-1])
-        gross.append(magnitudes @ np.abs(basis[-1]))
-        exhausted = hessenberg[-1, -1] == 0
-        if sweep.sweeps * (chain.rates.nnz + LOOP) > MOST_SWEEPING:
+        leaving_moduli.append(magnitudes @ np.abs(basis[-1]))
+        is_invariant = hessenberg[-1, -1] == 0
+        if solver.sweeps * (chain.rates.nnz + LOOP_WORK) > MAX_KRYLOV_WORK:
             break
-        if len(basis) % (2 + len(basis) // 16) and not exhausted:
+        if len(basis) % (2 + len(basis) // 16) and not is_invariant:
             continue
         with np.errstate(all="ignore"):
-            spent = _projected_times(hessenberg[:-1])
-            found = (spent @ np.array(leaving)).real
+            sojourn = _projected_times(hessenberg[:-1])
+            found = (sojourn @ np.array(leaving)).real
         # A projection may have a growing mode that the chain has not. A larger one will lose it.
         if not np.abs(found).max() < 2:
             continue
-        curves, noise = found, 1e3 * ROUNDING * np.abs(spent[-1]) @ np.array(gross)
+        curves, rounding = found, 1e3 * EPSILON * np.abs(sojourn[-1]) @ np.array(leaving_moduli)
         history.append(curves[-1])
-        errors = np.ptp(history[-1 if exhausted else -3 :], axis=0)
-        if (errors <= accuracy * np.abs(curves[-1]) + noise).all():
+        errors = np.ptp(history[-1 if is_invariant else -3 :], axis=0)
+        if (errors <= accuracy * np.abs(curves[-1]) + rounding).all():
             break
-    return Absorbed(curves, errors + noise)
+    return Absorption(curves, errors + rounding)
 
 
 def _projected_times(hessenberg: Numbers) -> Numbers:
@@ -158,12 +167,12 @@ def _projected_times(hessenberg: Numbers) -> Numbers:
     whole = np.zeros((size + 1, size + 1), dtype=hessenberg.dtype)
     whole[0, 1], whole[1:, 1:] = 1, generator
     step = linalg.expm(whole / STEPS)
-    return _march(step[0, 1:], step[1:, 1:])
+    return _partial_sums(step[0, 1:], step[1:, 1:])
 
 
-def _march(start: Numbers, step: Numbers) -> Numbers:
-    """The running sums of start, start × step, start × step², and so on."""
-    states = [start]
+def _partial_sums(initial: Numbers, step: Numbers) -> Numbers:
+    """The running sums of initial, initial × step, initial × step², and so on."""
+    states = [initial]
     for _ in range(STEPS - 1):
         states.append(states[-1] @ step)
     return np.cumsum(states, axis=0)

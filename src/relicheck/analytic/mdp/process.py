@@ -1,4 +1,4 @@
-"""The policy with the most reward per unit of time, by multichain policy iteration.
+"""Multichain policy iteration, for the policy with the most reward per unit of time.
 
 Action a in state s earns r(s, a), lasts τ(s, a) on average and leads to s' with probability
 P(s, a, s'). The best gains g and a bias h solve
@@ -11,15 +11,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from relicheck.analytic.mdp.chain import Chain
+from relicheck.analytic.markov.long_run import SemiMarkovChain
 from relicheck.arrays import Flags, Floats, Indices
 from relicheck.scenarios.errors import InputError
 
-# How far typed probabilities may be from adding up to 1.
-ROUNDING = 1e-6
-# Two numbers that differ by less than this share of their terms count as equal.
-TIE = 1e-12
-MOST_IMPROVEMENTS = 1000
+ROW_SUM_TOL = 1e-6  # how far typed probabilities may be from adding up to 1
+TIE_TOL = 1e-12  # two values that differ by less than this share of their terms count as equal
+MAX_ITERATIONS = 1000  # only a guard against cycling through rounding
 
 
 @dataclass(frozen=True)
@@ -48,37 +46,39 @@ class DecisionProcess:
     def __init__(
         self, transitions: ArrayLike, rewards: ArrayLike, durations: ArrayLike = 1.0
     ) -> None:
-        moves, self.rewards = _numbers("transitions", transitions), _numbers("rewards", rewards)
+        matrix, self.rewards = _numbers("transitions", transitions), _numbers("rewards", rewards)
         times = _numbers("durations", durations)
-        _check_shapes(moves, self.rewards, times)
-        allowed = self._allowed = ~np.isneginf(self.rewards)
+        _check_shapes(matrix, self.rewards, times)
+        allowed = ~np.isneginf(self.rewards)
         # What is written for an action that cannot be chosen does not matter.
-        moves[~allowed] = np.eye(1, len(moves))
+        matrix[~allowed] = np.eye(1, len(matrix))
         self.durations = np.where(allowed, times, 1.0)
-        _check_values(moves, self.rewards, self.durations)
-        self.transitions = moves / moves.sum(axis=2, keepdims=True)
+        _check_values(matrix, self.rewards, self.durations)
+        self.transitions = matrix / matrix.sum(axis=2, keepdims=True)
 
     def solve(self, start: int = 0) -> OptimalPolicy:
         """The policy that is best from every state, with its gain from the state `start`."""
         states = np.arange(len(self.rewards))
         if not isinstance(start, int | np.integer) or not 0 <= start < len(states):
             raise InputError(f"start is {start!r}, but must be a state from 0 to {states[-1]}")
-        better = (self.rewards / self.durations).argmax(axis=1)
-        for _ in range(MOST_IMPROVEMENTS):
-            policy = better
-            chain = Chain(self.transitions[states, policy], self.durations[states, policy])
+        improved = (self.rewards / self.durations).argmax(axis=1)
+        for _ in range(MAX_ITERATIONS):
+            policy = improved
+            chain = SemiMarkovChain(
+                self.transitions[states, policy], self.durations[states, policy]
+            )
             rewards = self.rewards[states, policy]
             gains, bias = chain.gains(rewards), chain.bias(rewards)
-            worth, noise = self._worth(gains, bias)
-            stays = worth[states, policy] >= worth.max(axis=1) - noise
+            values, rounding = _action_values(self, gains, bias)
+            stays = values[states, policy] >= values.max(axis=1) - rounding
             if stays.all():
                 break
-            if (loses_gain := np.isneginf(worth[states, policy])).any():
+            if (loses_gain := np.isneginf(values[states, policy])).any():
                 stays = ~loses_gain
-            better = np.where(stays, policy, worth.argmax(axis=1))
+            improved = np.where(stays, policy, values.argmax(axis=1))
         # No policy beats the gain by more than the greatest excess.
-        excess = (worth - bias[:, None]) / self.durations
-        slack = TIE / 100 * float(chain.gains(np.abs(rewards) + np.abs(bias))[start])
+        excess = (values - bias[:, None]) / self.durations
+        slack = TIE_TOL / 100 * float(chain.gains(np.abs(rewards) + np.abs(bias))[start])
         gain = float(gains[start])
         return OptimalPolicy(
             gain=gain,
@@ -90,21 +90,22 @@ class DecisionProcess:
             converged=bool(stays.all()),
         )
 
-    def _worth(self, gains: Floats, bias: Floats) -> tuple[Floats, Floats]:
-        """r - g τ + P h, or -inf for an action that loses gain; and each state's rounding noise."""
-        ahead = np.where(self._allowed, self.transitions @ gains, -np.inf)
-        keeps_gain = ahead >= ahead.max(axis=1, keepdims=True) - TIE * np.abs(gains).max()
-        charge = gains[:, None] * self.durations
-        worth = self.rewards - charge + self.transitions @ bias
-        terms = np.abs(self.rewards) + np.abs(charge) + self.transitions @ np.abs(bias)
-        noise = TIE * np.where(keeps_gain, terms, 0).max(axis=1)
-        return np.where(keeps_gain, worth, -np.inf), noise
-
 
 def preferences(process: DecisionProcess, best: OptimalPolicy) -> tuple[Indices, Floats]:
-    """The first of the equally best actions in each state, and the worth of every action."""
-    worth, noise = process._worth(np.array(best.gains), np.array(best.bias))
-    return (worth >= (worth.max(axis=1) - noise)[:, None]).argmax(axis=1), worth
+    """The first of the equally best actions in each state, and the value of every action."""
+    values, rounding = _action_values(process, np.array(best.gains), np.array(best.bias))
+    return (values >= (values.max(axis=1) - rounding)[:, None]).argmax(axis=1), values
+
+
+def _action_values(process: DecisionProcess, gains: Floats, bias: Floats) -> tuple[Floats, Floats]:
+    """r - g τ + P h, or -inf for an action that loses gain; and each state's rounding error."""
+    next_gains = np.where(np.isneginf(process.rewards), -np.inf, process.transitions @ gains)
+    keeps_gain = next_gains >= next_gains.max(axis=1, keepdims=True) - TIE_TOL * np.abs(gains).max()
+    charge = gains[:, None] * process.durations
+    values = process.rewards - charge + process.transitions @ bias
+    terms = np.abs(process.rewards) + np.abs(charge) + process.transitions @ np.abs(bias)
+    rounding = TIE_TOL * np.where(keeps_gain, terms, 0).max(axis=1)
+    return np.where(keeps_gain, values, -np.inf), rounding
 
 
 def _numbers(name: str, values: ArrayLike) -> Floats:
@@ -138,7 +139,7 @@ def _check_values(transitions: Floats, rewards: Floats, durations: Floats) -> No
     _require("transitions[{}] is", transitions, transitions >= 0, "be a probability")
     totals = transitions.sum(axis=2)
     rule = "add up to 1 (to forbid the action, make its reward -inf)"
-    _require("transitions[{}] adds up to", totals, np.abs(totals - 1) <= ROUNDING, rule)
+    _require("transitions[{}] adds up to", totals, np.abs(totals - 1) <= ROW_SUM_TOL, rule)
 
 
 def _require(subject: str, values: Floats, valid: Flags, rule: str) -> None:

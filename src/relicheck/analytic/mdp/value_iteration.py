@@ -13,7 +13,7 @@ import numpy as np
 from relicheck.analytic.mdp.process import DecisionProcess
 from relicheck.arrays import Floats, Indices
 
-DAMPING = 0.9
+DAMPING = 0.9  # below 1 to make every chain aperiodic, and near it to lose little speed
 
 
 class Sweep(NamedTuple):
@@ -28,10 +28,10 @@ class Sweep(NamedTuple):
 def sweep(process: DecisionProcess, values: Floats, times: int, accuracy: float = 0) -> Sweep:
     """So many sweeps from these values, or fewer if the bounds are as close as `accuracy` asks."""
     step = DAMPING * process.durations[np.isfinite(process.rewards)].min()
-    moves = process.transitions.reshape(-1, len(values))
+    transitions = process.transitions.reshape(-1, len(values))
     for _ in range(times):
-        ahead = (moves @ values).reshape(process.rewards.shape)
-        rates = (process.rewards + ahead - values[:, None]) / process.durations
+        expected = (transitions @ values).reshape(process.rewards.shape)
+        rates = (process.rewards + expected - values[:, None]) / process.durations
         best = rates.max(axis=1)
         values = values + step * (best - best[0])
         low, high = float(best.min()), float(best.max())

@@ -1,11 +1,14 @@
-"""Laws made of exponential phases.
+"""Phase-type and matrix-exponential distributions, and two-moment matching.
 
-A clock starts in phase i with weight α_i, moves on to a later phase j at rate T_ij, and rings at
+A clock starts in phase i with weight α_i, moves on to a later phase j at rate T_ij, and expires at
 rate e_i. With T_ii = -(e_i + Σ_j T_ij), its survival function is S(t) = α exp(Tt) 1.
 
-Where all weights and rates are positive this is a phase-type law, and the clock is a Markov chain.
-Nothing in the algebra needs that. With signed or complex entries it is a matrix-exponential law,
-which follows a narrow law with a dozen phases where a Markov chain would need thousands.
+Where all weights and rates are positive the distribution is of phase type, and the clock is a
+Markov chain. Nothing in the algebra needs that. With signed or complex entries it is matrix-
+exponential, and follows a narrow distribution with a dozen phases where a chain needs thousands.
+
+`fit` approximates one distribution, by the least squares of `objective`. `approximations` does so
+for all clocks of a model, and `refinement` and `extrapolation` solve it with an error estimate.
 """
 
 import math
@@ -14,88 +17,89 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from relicheck.analytic.distributions import distribution
+from relicheck.analytic.distributions import Distribution, Exponential, Gamma, Weibull
 from relicheck.arrays import Floats, Numbers
-from relicheck.scenarios.distributions import DistributionSpec, Exponential, Gamma, Weibull
 
-MOST_PHASES = 1000
-# A fixed time has no variance to match, so it gets an Erlang law of this order.
-PHASES_OF_FIXED_TIME = 30
+MAX_ORDER = 1000  # of an Erlang distribution, whose generator is stored dense
+FIXED_TIME_ORDER = 30  # of the Erlang distribution for a fixed time, which has no variance to match
 
 
 @dataclass(frozen=True, eq=False)
 class PhaseType:
-    start: Numbers
-    # Strictly upper triangular.
-    moves: Numbers
+    """The weights α, the strictly upper triangle of T, and the exit rates e."""
+
+    initial: Numbers
+    rates: Numbers
     exits: Numbers
 
     @property
-    def phases(self) -> int:
-        return len(self.start)
+    def order(self) -> int:
+        """The number of phases."""
+        return len(self.initial)
 
     @property
     def generator(self) -> Numbers:
-        return np.asarray(self.moves - np.diag(self.moves.sum(axis=1) + self.exits))
+        return np.asarray(self.rates - np.diag(self.rates.sum(axis=1) + self.exits))
 
     def cdf(self, last: float, steps: int) -> Floats:
         """P(T <= t) at equal steps from 0 to `last`, read from an absorbing phase."""
         whole = np.pad(np.column_stack([self.generator, self.exits]), ((0, 1), (0, 0)))
-        step, states = linalg.expm(whole * (last / steps)), [np.append(self.start, 0)]
+        step, states = linalg.expm(whole * (last / steps)), [np.append(self.initial, 0)]
         for _ in range(steps):
             states.append(states[-1] @ step)
         return np.array(states)[:, -1].real
 
-    def stretched(self, factor: float) -> "PhaseType":
-        """The law of `factor` times this time."""
-        return PhaseType(self.start, self.moves / factor, self.exits / factor)
+    def scaled(self, factor: float) -> "PhaseType":
+        """The distribution of `factor` times this time."""
+        return PhaseType(self.initial, self.rates / factor, self.exits / factor)
 
 
 NEVER = PhaseType(np.ones(1), np.zeros((1, 1)), np.zeros(1))
 
 
-def in_series(weights: Floats, rates: Floats) -> PhaseType:
-    """A Coxian law: from the first phase on, ringing after each in proportion to its weight."""
+def coxian(weights: Floats, rates: Floats) -> PhaseType:
+    """Phases in series with these rates, ending after each in proportion to its weight."""
     reaching = np.cumsum(weights[::-1])[::-1]
     n = int(np.count_nonzero(reaching))
-    paces = rates[:n] / reaching[:n]
-    return PhaseType(np.eye(1, n)[0], np.diag(paces[:-1] * reaching[1:n], k=1), paces * weights[:n])
+    per_weight = rates[:n] / reaching[:n]
+    onward = np.diag(per_weight[:-1] * reaching[1:n], k=1)
+    return PhaseType(np.eye(1, n)[0], onward, per_weight * weights[:n])
 
 
-def erlang_order(law: DistributionSpec) -> int | None:
-    """How many equal phases make up exactly this law, if any number within reason does."""
-    match law:
+def erlang_order(distribution: Distribution) -> int | None:
+    """The order of an Erlang distribution, up to `MAX_ORDER`. None for any other."""
+    match distribution:
         case Exponential() | Weibull(shape=1):
             return 1
-        case Gamma(shape=shape) if shape == int(shape) <= MOST_PHASES:
+        case Gamma(shape=shape) if shape == int(shape) <= MAX_ORDER:
             return int(shape)
     return None
 
 
 def erlang(order: int, mean: float) -> PhaseType:
-    return in_series(np.eye(1, order, order - 1)[0], np.full(order, order / mean))
+    return coxian(np.eye(1, order, order - 1)[0], np.full(order, order / mean))
 
 
-def match_moments(law: DistributionSpec) -> PhaseType:
-    """The usual law with the same mean and variance, as far as `MOST_PHASES` allows.
+def match_moments(distribution: Distribution) -> PhaseType:
+    """The usual fit with the same mean and variance, as far as `MAX_ORDER` allows.
 
-    With a squared coefficient of variation c in [1/k, 1/(k-1)] it mixes Erlang laws of orders k-1
-    and k. For c > 1 it has two exponential branches that each carry half of the mean.
+    With a squared coefficient of variation c in [1/k, 1/(k-1)] it mixes Erlang distributions of
+    orders k-1 and k. For c > 1 it is hyperexponential, with two branches of balanced means.
     """
-    mean, c = distribution(law).mean, distribution(law).scv
-    if order := erlang_order(law):
+    mean, c = distribution.mean, distribution.scv
+    if order := erlang_order(distribution):
         return erlang(order, mean)
-    if not can_match_moments(law):
-        return erlang(MOST_PHASES if c else PHASES_OF_FIXED_TIME, mean)
+    if not can_match_moments(distribution):
+        return erlang(MAX_ORDER if c else FIXED_TIME_ORDER, mean)
     if c >= 1:
-        rare = 1 / ((c + 1) * (1 + math.sqrt((c - 1) / (c + 1))))
-        # The same law in series: the slow branch is the fast one and, mostly, a slow phase after.
-        both = rare * (1 - rare / (1 - rare))
-        return in_series(np.array([1 - both, both]), 2 * np.array([1 - rare, rare]) / mean)
+        slow = 1 / ((c + 1) * (1 + math.sqrt((c - 1) / (c + 1))))
+        # In Coxian form, the slow branch is the fast phase and, mostly, a slow phase after it.
+        both = slow * (1 - slow / (1 - slow))
+        return coxian(np.array([1 - both, both]), 2 * np.array([1 - slow, slow]) / mean)
     k = math.ceil(1 / c)
     p = min(max((k * c - math.sqrt(max(k * (1 + c) - k * k * c, 0))) / (1 + c), 0), 1)
-    return in_series(np.pad([p, 1 - p], (k - 2, 0)), np.full(k, (k - p) / mean))
+    return coxian(np.pad([p, 1 - p], (k - 2, 0)), np.full(k, (k - p) / mean))
 
 
-def can_match_moments(law: DistributionSpec) -> bool:
-    return distribution(law).scv * MOST_PHASES >= 1
+def can_match_moments(distribution: Distribution) -> bool:
+    return distribution.scv * MAX_ORDER >= 1

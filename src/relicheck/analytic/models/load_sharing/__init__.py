@@ -1,155 +1,195 @@
-"""Units that share a load: fault tree, graph of states and events, chain of phases.
+"""Units that share a load: phase-type expansion of the state graph, up to the first failure.
 
-The measures at the horizon and the mean time to failure depend on different ages of the laws, so
-each has its own fits and its own chain.
+`published` matches two moments of each distribution, as the paper does, and `precise` refines the
+fits until the answer converges. The measures at the horizon and the mean time to failure depend on
+different ages, so each has its own fits and its own chain.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from relicheck.analytic import markov
-from relicheck.analytic.contract import Request, Solution, Solver, Table, Value
-from relicheck.analytic.markov import transient
-from relicheck.analytic.markov.transient import STEPS
-from relicheck.analytic.models.load_sharing import clockwork, tables
-from relicheck.analytic.models.load_sharing.answers import PROMISE, Reading, answer
-from relicheck.analytic.models.load_sharing.chain import Clocks, build
-from relicheck.analytic.models.load_sharing.clocks import check_laws, pool_laws
-from relicheck.analytic.models.load_sharing.graph import Graph, explore
-from relicheck.analytic.models.load_sharing.system import Down, System, too_large
+from relicheck.analytic.contract import (
+    Exporter,
+    Method,
+    Request,
+    Solution,
+    Solver,
+    Table,
+    Value,
+    too_large,
+)
+from relicheck.analytic.distributions import Distribution, distribution
+from relicheck.analytic.fault_tree import Down, FaultTree
+from relicheck.analytic.markov.absorbing import mean_time_to_absorption
+from relicheck.analytic.markov.transient import STEPS, Absorption, absorption_by
+from relicheck.analytic.models.load_sharing import tables
 from relicheck.analytic.phase_type import can_match_moments
-from relicheck.scenarios.models.load_sharing import LoadSharing
+from relicheck.analytic.phase_type.approximations import PhaseTypes, Solve
+from relicheck.analytic.phase_type.refinement import CONVERGENCE_TOL, Answer, solve_to_accuracy
+from relicheck.analytic.repairable.ages import approximations_within
+from relicheck.analytic.repairable.coxian_chain import CoxianChain, closest_chain
+from relicheck.analytic.repairable.deterministic_path import DeterministicPath, follow
+from relicheck.analytic.repairable.expansion import expand, matched_moments
+from relicheck.analytic.repairable.state_graph import RepairableSystem, StateGraph, explore
+from relicheck.arrays import Floats
+from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.models.load_sharing import LoadSharing, structure_of
 
-# The share of the accuracy that solving one chain may use up.
-SOLVING = 0.02
+CHAIN_ERROR_SHARE = 0.02  # of the accuracy, for solving one chain; the rest is for the fits
+SYSTEM_MEASURES = frozenset({"unreliability", "mttf"})
 
 
 def solve(scenario: LoadSharing, request: Request) -> Solution:
+    system = system_of(scenario)
+    for (key, index), time in sorted(system.pools.items(), key=lambda pool: pool[0][1]):
+        if time and not _is_in_range(time):
+            unit = scenario.unit[index]
+            given = quote(unit.model_dump(exclude_none=True)[key])
+            raise InputError(
+                f"unit {quote(unit.name)}: {key} is {given}, but its times are too extreme or "
+                "too widely spread for the solver: check them, or use `relicheck simulate`"
+            )
     try:
-        return _Solver(System(scenario), request).solution()
+        return _Analysis(system, scenario.horizon, request).solution()
     except MemoryError:
         raise too_large("it needs more memory than this process may have") from None
 
 
+def system_of(scenario: LoadSharing) -> RepairableSystem:
+    tree = FaultTree(structure_of(scenario))
+    lives = [distribution(unit.life) for unit in scenario.unit]
+    repairs = [distribution(unit.repair) if unit.repair else None for unit in scenario.unit]
+    loads = {tuple(map(load.down.count, tree.names)): load.speed for load in scenario.load}
+    return RepairableSystem(tree, lives, repairs, scenario.crews, loads, scenario.sharing_exponent)
+
+
+def _is_in_range(time: Distribution) -> bool:
+    """Whether floating point can hold the rates of phases that follow its 1% to 99% quantiles."""
+    low, median, high = time.quantile([0.01, 0.5, 0.99])
+    return bool(1e-100 < median < 1e100 and low > 1e-30 * median and high < 1e9 * median)
+
+
+def _coxian_chain(scenario: LoadSharing, method: Method) -> CoxianChain:
+    request = Request(method, measures=SYSTEM_MEASURES, tables=False)
+    wanted = {name: value for name, (value, _) in solve(scenario, request).measures.items()}
+    return closest_chain(explore(system_of(scenario)), scenario.horizon, request, wanted)
+
+
 @dataclass
-class _Solver:
-    system: System
+class _Analysis:
+    """The work on one request, with the notes and tables that it gathers."""
+
+    system: RepairableSystem
+    horizon: float
     request: Request
     notes: list[str] = field(default_factory=list)
     tables: dict[str, Table] = field(default_factory=dict)
 
     def solution(self) -> Solution:
-        check_laws(self.system)
+        times = filter(None, self.system.pools.values())
+        if self.request.method == "published" and not all(map(can_match_moments, times)):
+            self.notes.append(_NO_VARIANCE)
         wanted = self.request.measures
         at_horizon = self._at_horizon() if wanted is None or wanted - {"mttf"} else {}
         mttf = {"mttf": self._mttf()} if self.request.wants("mttf") else {}
-        first = {name: at_horizon[name] for name in list(at_horizon)[:1]}
-        measures = {**first, **mttf, **at_horizon}
-        loose = {
+        measures = dict(list(at_horizon.items())[:1]) | mttf | at_horizon  # unreliability first
+        missed = {
             name: error / abs(value) if value else math.inf
             for name, (value, error) in measures.items()
             if self.request.wants(name) and error > self.request.accuracy * abs(value)
         }
-        converged = all(share <= PROMISE for share in loose.values())
-        notes = dict.fromkeys([*self._method_notes(), *self.notes, *_shortfall(loose, converged)])
+        converged = all(share <= CONVERGENCE_TOL for share in missed.values())
+        notes = dict.fromkeys([*self.notes, *_shortfall(missed, converged)])
         return Solution(measures, tables=self.tables, notes=tuple(notes), converged=converged)
 
     @cached_property
-    def _graph(self) -> Graph:
+    def _graph(self) -> StateGraph:
         return explore(self.system)
 
     @cached_property
-    def _story(self) -> clockwork.Clockwork:
-        if self.request.method == "published":
-            return clockwork.Clockwork(certain_until=0)
-        return clockwork.follow(self.system)
+    def _path(self) -> DeterministicPath:
+        is_used = self.request.method == "precise"
+        return follow(self.system, self.horizon) if is_used else DeterministicPath(certain_until=0)
 
     def _at_horizon(self) -> dict[str, Value]:
-        horizon, story = self.system.scenario.horizon, self._story
-        is_certain = story.certain_until >= min(story.failure, horizon)
+        tree, wanted = self.system.tree, self.request.measures
+        is_certain = self._path.certain_until >= min(self._path.failure, self.horizon)
         if not is_certain:
             _ = self._graph  # counts the states, and so refuses sooner than the cut sets would
-        cut_sets = self._cut_sets()
-        curves, errors = self._certain(cut_sets) if is_certain else self._absorbed(cut_sets)
+        needs_cut_sets = self.request.tables or wanted is None or wanted - SYSTEM_MEASURES
+        cut_sets = tree.minimal_cut_sets() if needs_cut_sets else []
+        curves, errors = self._on_path(cut_sets) if is_certain else self._on_chain(cut_sets)
+        # Whatever the rounding, the curves rise within [0, 1] and stay below the unreliability.
         curves = np.minimum.accumulate(curves.clip(0, 1)[::-1])[::-1]
         curves = np.minimum(curves, curves[:, :1])
-        names = ["unreliability", *map(self.system.measure, cut_sets)]
+        names = ["unreliability", *map(tree.measure, cut_sets)]
         if self.request.tables:
-            self.tables["cut_sets"] = tables.ranking(self.system, cut_sets, curves[-1])
-            self.tables["curves"] = tables.curves(names, horizon, curves)
+            self.tables["cut_sets"] = tables.ranking(tree, cut_sets, curves[-1])
+            self.tables["curves"] = tables.curves(names, self.horizon, curves)
         return dict(zip(names, map(Value, curves[-1].tolist(), errors.tolist()), strict=True))
 
-    def _cut_sets(self) -> list[Down]:
-        if self.request.measures is not None and self.request.measures <= {"unreliability", "mttf"}:
-            return self.system.cut_sets if self.request.tables else []
-        return self.system.cut_sets
+    def _on_path(self, cut_sets: list[Down]) -> Absorption:
+        has_failed = self.horizon * (np.arange(1, STEPS + 1) / STEPS) >= self._path.failure
+        down = [True] + [all(map(int.__le__, cut_set, self._path.down)) for cut_set in cut_sets]
+        return Absorption(np.outer(has_failed, down).astype(float), np.zeros(len(down)))
 
-    def _certain(self, cut_sets: list[Down]) -> Reading:
-        story = self._story
-        times = self.system.scenario.horizon * (np.arange(1, STEPS + 1) / STEPS)
-        down = [True] + [all(map(int.__le__, cut_set, story.down)) for cut_set in cut_sets]
-        return Reading(np.outer(times >= story.failure, down).astype(float), np.zeros(len(down)))
-
-    def _absorbed(self, cut_sets: list[Down]) -> Reading:
-        horizon, story = self.system.scenario.horizon, self._story
-
-        def read(clocks: Clocks) -> Reading:
-            chain = build(self._graph, clocks, cut_sets)
-            accuracy = SOLVING * self.request.accuracy
-            return Reading(*transient.absorbed(chain, horizon, accuracy))
-
-        curves, errors = self._answer(horizon, read)
-        if story.first_tie <= horizon or story.meets_horizon:
+    def _on_chain(self, cut_sets: list[Down]) -> Absorption:
+        graph, horizon, tol = self._graph, self.horizon, CHAIN_ERROR_SHARE * self.request.accuracy
+        curves, errors, _ = self._answer(
+            horizon, lambda fits: absorption_by(expand(graph, fits, cut_sets), horizon, tol)
+        )
+        if self._path.first_tie <= horizon or self._path.meets_horizon:
             self.notes.append(_TIES)
             errors = np.maximum(errors, abs(curves[-1, 0]))
-        return Reading(curves, np.minimum(errors, 1))
+        return Absorption(curves, np.minimum(errors, 1))
 
     def _mttf(self) -> Value:
-        story = self._story
-        if story.certain_until >= story.failure:
-            if math.isinf(story.failure):
+        path = self._path
+        if path.certain_until >= path.failure:
+            if math.isinf(path.failure):
                 self.notes.append(f"{_INFINITE}: no failure of it ever falls due.")
-            return Value(story.failure, 0.0)
-        if (safe := self._graph.safe_state()) is not None:
-            down = ", ".join(self.system.names(safe.down)) or "nothing"
+            return Value(path.failure, 0.0)
+        if state := self._graph.never_failing_state():
+            down = ", ".join(self.system.tree.names_in(state.down)) or "nothing"
             self.notes.append(f"{_INFINITE}: with {down} down, units that never age keep it up.")
             return Value(math.inf, 0.0)
 
-        def read(clocks: Clocks) -> Reading:
-            accuracy = SOLVING * self.request.accuracy
-            value, error = markov.mean_time(build(self._graph, clocks, ()), accuracy)
-            return Reading(np.array([[value]]), np.array([error]))
+        def solve_chain(fits: PhaseTypes) -> tuple[Floats, Floats]:
+            tol = CHAIN_ERROR_SHARE * self.request.accuracy
+            value, error = mean_time_to_absorption(expand(self._graph, fits, ()), tol)
+            return np.array([[value]]), np.array([error])
 
-        values, errors = self._answer(math.inf, read)
+        values, errors, _ = self._answer(math.inf, solve_chain)
         value, error = float(values[-1, 0]), float(errors[0])
         if not math.isfinite(value):
             self.notes.append("The mean time to failure is finite, but too large to write down.")
             return Value(math.inf, 0.0)
-        if math.isfinite(story.first_tie):
+        if math.isfinite(path.first_tie):
             self.notes.append(_TIES)
             error = max(error, abs(value))
         return Value(max(value, 0), error)
 
-    def _answer(self, horizon: float, read: Callable[[Clocks], Reading]) -> Reading:
-        found = answer(self._graph, horizon, self.request, read)
+    def _answer(self, horizon: float, solve_chain: Solve) -> Answer:
+        """By the method asked for, with the distributions as far as they matter up to `horizon`."""
+        model = approximations_within(self._graph, horizon)
+        if self.request.method == "published":
+            answer = Answer(*solve_chain(fits := matched_moments(self._graph)), fits)
+        else:
+            answer = solve_to_accuracy(model, solve_chain, self.request.accuracy)
         if self.request.tables:
-            rows = tables.phases(self._graph, horizon, found)
+            rows = tables.phases(self.system, model, answer.phase_types, horizon)
             self.tables["phases"] = [*self.tables.get("phases", ()), *rows]
-        return found.reading
-
-    def _method_notes(self) -> Iterator[str]:
-        laws = [law for law in pool_laws(self.system) if law]
-        if self.request.method == "published" and not all(map(can_match_moments, laws)):
-            yield (
-                "A fixed or very narrow law has too little variance for the published method to "
-                "match, so an Erlang law with the same mean stands in for it."
-            )
+        return answer
 
 
+_NO_VARIANCE = (
+    "A fixed or very narrow law has too little variance for the published method to match, so an "
+    "Erlang law with the same mean stands in for it."
+)
 _INFINITE = "The mean time to failure is infinite, since the system may never fail"
 _TIES = (
     "Fixed times can end at the same instant as each other or as the mission. Phases blur such a "
@@ -157,12 +197,13 @@ _TIES = (
 )
 
 
-def _shortfall(loose: dict[str, float], converged: bool) -> Iterator[str]:
-    if not loose:
+def _shortfall(missed: dict[str, float], converged: bool) -> Iterator[str]:
+    """The note on the measures whose relative errors exceed the accuracy that was asked for."""
+    if not missed:
         return
-    worst = max(loose, key=loose.__getitem__)
-    share = f"{100 * loose[worst]:.2g}%" if loose[worst] < 1 else "its whole size"
-    others = f", and {len(loose) - 1} more by no greater share" if len(loose) > 1 else ""
+    worst = max(missed, key=missed.__getitem__)
+    share = f"{100 * missed[worst]:.2g}%" if missed[worst] < 1 else "its whole size"
+    others = f", and {len(missed) - 1} more by no greater share" if len(missed) > 1 else ""
     opening = "The solver stopped short of its aim" if converged else "The solver did not converge"
     advice = "" if converged else " `relicheck simulate` has no such limit."
     yield (
@@ -171,4 +212,9 @@ def _shortfall(loose: dict[str, float], converged: bool) -> Iterator[str]:
     )
 
 
-SOLVER: Solver[LoadSharing] = Solver(solve)
+_EXPORTER: Exporter[LoadSharing] = Exporter(
+    fault_tree=lambda scenario: system_of(scenario).tree,
+    state_graph=lambda scenario: explore(system_of(scenario)),
+    chain=_coxian_chain,
+)
+SOLVER: Solver[LoadSharing] = Solver(solve, exporter=_EXPORTER)

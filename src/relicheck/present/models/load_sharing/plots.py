@@ -169,7 +169,7 @@ def _has_phases(context: PlotContext[LoadSharing]) -> bool:
 
 
 def _states(context: PlotContext[LoadSharing], panel: Panel) -> None:
-    states(context.scenario, panel)
+    states(context.provider.state_graph(), panel)
 
 
 PLOTS: ModelPlots[LoadSharing] = {

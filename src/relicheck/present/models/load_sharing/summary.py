@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from relicheck.analytic.contract import Solution
 from relicheck.present.blocks import MOST_ROWS, Block, Grid, duration, number, percent
-from relicheck.present.models.load_sharing.wording import together
+from relicheck.present.wording import together
 from relicheck.scenarios.models.load_sharing import LoadSharing
 
 ASSUMPTIONS = (

@@ -1,4 +1,4 @@
-"""Words that the tables and the drawings share."""
+"""Words that tables, plots and exports share."""
 
 from collections import Counter
 from collections.abc import Iterable

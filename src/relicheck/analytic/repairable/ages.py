@@ -1,0 +1,65 @@
+"""The range of ages in which each life and repair time must be fitted, for a given horizon.
+
+A unit reaches the horizon times its speed, plus what it gains while others are down. These are
+heuristics that steer the fits. A poor one costs phases and shows as error, since fits of different
+orders disagree at ages that they were told to ignore.
+"""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from relicheck.analytic.distributions import Distribution
+from relicheck.analytic.phase_type.approximations import MIN_PROBABILITY, Approximations, Clock
+from relicheck.analytic.phase_type.objective import AgeRange
+from relicheck.analytic.repairable.expansion import chain_size
+from relicheck.analytic.repairable.state_graph import StateGraph
+
+MARGIN = 1.1  # a fit is at its worst where its range ends, so that goes past the last relevant age
+TAIL_TOL = 1e-6  # the probability above what counts as the longest time
+
+
+def approximations_within(graph: StateGraph, horizon: float) -> Approximations:
+    """A clock for each pool, with the ages that matter up to `horizon`, which may be infinite."""
+    system = graph.system
+    working, in_repair = np.hsplit(graph.clocks, 2)
+    # Among many units, it is the first few failures that count.
+    early = min(2 / sum(system.tree.counts), 0.5)
+    short, long = _time_degraded(graph, horizon)
+    nominal, fastest = graph.speeds[0].tolist(), np.where(working, graph.speeds, 0).max(0).tolist()
+    clocks = []
+    for life, speed, top_speed in zip(system.lives, nominal, fastest, strict=True):
+        typical = maximum = math.inf
+        if math.isfinite(horizon):
+            typical = max(speed * horizon, top_speed * short / 4)
+            maximum = speed * horizon + (top_speed - speed) * long
+            if life.cdf(maximum) < MIN_PROBABILITY:
+                maximum = top_speed * horizon
+        ages = _age_range(life, typical, maximum, early)
+        clocks.append(Clock(life if top_speed else None, ages, extrapolate=True))
+    for repair, runs in zip(system.repairs, in_repair.max(axis=0).tolist(), strict=True):
+        ages = _age_range(repair, horizon, horizon, 0.5) if repair else AgeRange()
+        clocks.append(Clock(repair if runs else None, ages))
+    return Approximations(clocks, graph.clocks, partial(chain_size, graph))
+
+
+def _age_range(time: Distribution, typical: float, maximum: float, early: float) -> AgeRange:
+    """The typical age is at most the quantile of probability `early`."""
+    # A distribution that ends soon after the range is easier to fit whole.
+    is_whole = time.survival(2 * maximum) < TAIL_TOL and time.cdf(maximum) > 1e-3
+    typical = min(typical, float(time.quantile(early)))
+    return AgeRange(typical, math.inf if is_whole else MARGIN * maximum)
+
+
+def _time_degraded(graph: StateGraph, horizon: float) -> tuple[float, float]:
+    """A low and a high estimate of how much of a mission is spent with some unit down."""
+    system = graph.system
+    repairs = [repair for repair in system.repairs if repair]
+    short = min([horizon / 2, *(repair.mean for repair in repairs)])
+    if len(repairs) < len(system.lives) or math.isinf(horizon):
+        return short, horizon
+    longest = max(float(repair.quantile(TAIL_TOL, upper=True)) for repair in repairs)
+    units = zip(system.tree.counts, graph.speeds[0].tolist(), repairs, system.lives, strict=True)
+    mean_down = sum(count * speed * repair.mean / life.mean for count, speed, repair, life in units)
+    return short, min(horizon, 2 * longest + 4 * mean_down * horizon)

@@ -1,0 +1,15 @@
+"""The solver's fault tree, state graph and Markov chain, for those that write or draw them."""
+
+from relicheck.analytic.contract import Exporter
+from relicheck.analytic.models import solver_for
+from relicheck.scenarios.base import ScenarioT
+from relicheck.scenarios.errors import InputError, quote
+
+
+def exporter_for(scenario: ScenarioT) -> Exporter[ScenarioT]:
+    if exporter := solver_for(scenario).exporter:
+        return exporter
+    raise InputError(
+        f"model is {quote(scenario.model)}, which has no Markov chain or fault tree to "
+        "export: `relicheck solve --json` gives its results to other tools"
+    )

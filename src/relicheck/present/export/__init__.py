@@ -1,0 +1,4 @@
+"""The writers of `relicheck export`, which only format what a solver's `Exporter` gives them.
+
+`model_checkers` writes the Markov chain, with `prism` for that language, and `graphviz` draws.
+"""
