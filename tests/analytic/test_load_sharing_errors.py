@@ -65,6 +65,7 @@ def test_unreliability_keeps_its_digits_far_below_the_scale(name, share):
     check(scenario, "unreliability", share**3, accuracy=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", list(DISTRIBUTIONS)[:6])
 def test_a_survivor_remembers_its_age_at_four_times_the_speed(name):
     spec, twin = DISTRIBUTIONS[name]
@@ -73,7 +74,7 @@ def test_a_survivor_remembers_its_age_at_four_times_the_speed(name):
     check(like_units(spec, 2, 1, horizon, sharing_exponent=2), "unreliability", truth)
 
 
-@pytest.mark.parametrize("name", [*DISTRIBUTIONS, "fixed"])
+@pytest.mark.parametrize("name", [*DISTRIBUTIONS, pytest.param("fixed", marks=pytest.mark.slow)])
 def test_cold_standby_adds_two_lives(name):
     horizon, rate = 2.4, 2.0
     if name == "fixed":
@@ -131,6 +132,7 @@ def test_a_refinement_without_room_gives_its_best_and_says_so(monkeypatch):
     assert "did not converge" in solution.notes[0]
 
 
+@pytest.mark.slow
 def test_a_fixed_life_beside_a_repaired_unit_is_extrapolated():
     units = [
         {"name": "A", "life": FIXED, "repair": {"dist": "exponential", "rate": 20}},
@@ -146,6 +148,7 @@ def test_a_fixed_life_beside_a_repaired_unit_is_extrapolated():
     check(LoadSharing(horizon=1.5, needed=1, unit=units), "unreliability", truth)
 
 
+@pytest.mark.slow
 def test_huge_systems_are_refused_before_they_take_long():
     units = [{"name": f"u{n}", "life": exponential(1)} for n in range(9999)]
     with pytest.raises(InputError, match="too large for the solver"):
@@ -161,12 +164,14 @@ def test_running_out_of_memory_is_a_refusal(monkeypatch):
         solve(like_units(exponential(1), 2, 1), Request())
 
 
+@pytest.mark.slow
 def test_an_unconverged_error_covers_the_truth_just_past_a_corner():
     lamps = like_units({"dist": "uniform", "low": 4000, "high": 8000}, 2, 1, horizon=4100)
     value, error = solve(lamps, UNRELIABILITY).measures["unreliability"]
     assert abs(value - (100 / 4000) ** 2) <= error < value / 2
 
 
+@pytest.mark.slow
 def test_an_unconverged_error_covers_the_truth_for_forty_like_units():
     life = {"dist": "weibull", "scale": 22000, "shape": 4}
     cells = like_units(life, 40, 36, horizon=8760, sharing_exponent=2)

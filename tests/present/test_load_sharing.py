@@ -76,7 +76,7 @@ def ours(scenario, method="precise"):
     [
         ("generators", "published", 1e-6),
         ("pump-station", "published", 1e-6),
-        ("generators", "precise", 2e-4),
+        pytest.param("generators", "precise", 2e-4, marks=pytest.mark.slow),
     ],
 )
 def test_storm_reproduces_the_examples(storm, format, example, method, within):
@@ -84,6 +84,7 @@ def test_storm_reproduces_the_examples(storm, format, example, method, within):
     assert storm(scenario, format, method) == pytest.approx(ours(scenario, method), rel=within)
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(systems())
 def test_storm_reproduces_random_systems(storm, scenario):
@@ -114,6 +115,7 @@ def test_no_number_is_an_integer_beyond_32_bits(storm, format, horizon):
     assert storm(scenario, format)["unreliability"] == pytest.approx(math.expm1(-1) ** 2)
 
 
+@pytest.mark.slow
 def test_a_chain_that_cannot_follow_a_distribution_says_so():
     pair = {
         "name": "U",

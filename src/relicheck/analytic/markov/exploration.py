@@ -1,5 +1,4 @@
-"""State-space exploration: breadth-first search forward from the initial state, and back from
-absorption."""
+"""State-space exploration by breadth-first search: from the start, and back from absorption."""
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TypeVar
@@ -15,7 +14,7 @@ Event = TypeVar("Event")
 
 def explore(
     initial: State,
-    events_from: Callable[[State], dict[Event, State]],
+    events_from: Callable[[State], Iterable[tuple[Event, State]]],
     are_absorbing: Callable[[list[State]], Iterable[bool]],
     max_events: int,
 ) -> tuple[list[State], list[Event]]:
@@ -24,18 +23,18 @@ def explore(
     `events_from` gives a state's events with their targets. `are_absorbing` is asked about a whole
     level of the search at once, so that it can be vectorised.
     """
-    frontier, seen, states = [initial], {initial}, []
-    events: list[Event] = []
+    frontier, seen, states, events = [initial], {initial}, [], []
     while frontier:
         states += frontier
-        targets: list[State] = []
-        for found in map(events_from, frontier):
-            events += found
-            targets += found.values()
+        new = []
+        for state in frontier:
+            for event, target in events_from(state):
+                events.append(event)
+                if target not in seen:
+                    seen.add(target)
+                    new.append(target)
             if len(events) > max_events:
                 raise too_large(f"its graph has more than {max_events:,} events")
-        new = [state for state in dict.fromkeys(targets) if state not in seen]
-        seen.update(new)
         frontier = [state for state, ends in zip(new, are_absorbing(new), strict=True) if not ends]
     return states, events
 

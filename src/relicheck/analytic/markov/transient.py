@@ -26,13 +26,16 @@ MAX_KRYLOV_WORK = 3e9  # after which the Krylov method gives what it has, with i
 SHIFT = 0.02  # γ as a share of the horizon: one step of a curve
 MAX_RESCALING = 1e5  # of a state in the Krylov basis, whose rounding error grows by as much
 
+# Safety factors on rounding. With them the stated errors cover the differences from 90-digit
+# arithmetic in test_absorption_keeps_its_relative_accuracy.
+UNIFORMISATION_ROUNDING = 4 * EPSILON  # per jump
+SQUARING_ROUNDING = 10 * EPSILON  # per state, step and squaring
+PROJECTION_ROUNDING = 1e3 * EPSILON  # of the moduli of the terms that are summed
+RESCALING_ROUNDING = 100  # in units of EPSILON × MAX_RESCALING
+
 
 class Absorption(NamedTuple):
-    """Probabilities by time and exit, and the absolute errors of those at the horizon.
-
-    The times are horizon × (1, ..., STEPS) / STEPS. The errors' allowances for rounding are held
-    against 90-digit arithmetic in test_markov.py.
-    """
+    """Probabilities by exit at horizon × (1, ..., STEPS) / STEPS, and the last row's errors."""
 
     curves: Floats
     errors: Floats
@@ -54,6 +57,7 @@ def absorption_by(chain: AbsorbingChain, horizon: float, accuracy: float) -> Abs
 
 
 def by_uniformisation(chain: AbsorbingChain, horizon: float) -> Absorption:
+    """Sum over the jumps of the uniformised chain, until the rest of the series is negligible."""
     rate = float(chain.outflow.max())
     jump = ((chain.rates + sparse.diags(rate - chain.outflow)).T / rate).tocsr()
     exits = (chain.exits.T / rate).tocsr()
@@ -71,7 +75,9 @@ def by_uniformisation(chain: AbsorbingChain, horizon: float) -> Absorption:
         curves += more @ np.array(leaving)
         taken += batch
         if (rest := more[-1, -1] * state.sum()) <= TRUNCATION_TOL * curves[-1, possible].min():
-            return Absorption(curves, rest * possible + 4 * EPSILON * taken * curves[-1])
+            return Absorption(
+                curves, rest * possible + UNIFORMISATION_ROUNDING * taken * curves[-1]
+            )
 
 
 def by_squaring(chain: AbsorbingChain, horizon: float) -> Absorption:
@@ -96,7 +102,7 @@ def by_squaring(chain: AbsorbingChain, horizon: float) -> Absorption:
         total = stay.sum(axis=1, keepdims=True) + leave[:, :1]
         stay, leave = stay / total, leave / total
     curves = _partial_sums(chain.initial, stay) @ leave
-    return Absorption(curves, 10 * EPSILON * (chain.size + STEPS + squarings) * curves[-1])
+    return Absorption(curves, SQUARING_ROUNDING * (chain.size + STEPS + squarings) * curves[-1])
 
 
 def by_krylov(chain: AbsorbingChain, horizon: float, accuracy: float) -> Absorption:
@@ -113,22 +119,18 @@ def by_krylov(chain: AbsorbingChain, horizon: float, accuracy: float) -> Absorpt
         curves, errors = np.tile(final, (STEPS, 1)), survival * (final != 0)
     else:
         curves, errors = _project(chain, solver, initial, horizon, accuracy)
-    drift = solver.residual * jumps + EPSILON * (jumps + 100 * MAX_RESCALING)
+    drift = solver.residual * jumps + EPSILON * (jumps + RESCALING_ROUNDING * MAX_RESCALING)
     return Absorption(curves, errors + drift * np.abs(curves[-1]))
 
 
 def _project(
-    chain: AbsorbingChain,
-    solver: GaussSeidelSolver,
-    initial: Numbers,
-    horizon: float,
-    accuracy: float,
+    chain: AbsorbingChain, solver: GaussSeidelSolver, start: Numbers, horizon: float, tol: float
 ) -> Absorption:
     """Grow the Krylov space until three answers in a row agree."""
     # The rarer a state, the more it tends to matter for absorption. The root balances the two,
     # as long as that does not push the rarest towards the rounding of the others.
     units = solver.scales * np.minimum(np.sqrt(solver.scales.max() / solver.scales), MAX_RESCALING)
-    first = initial / units
+    first = start / units
     exits = (sparse.diags(units * np.linalg.norm(first) * horizon) @ chain.exits).T.tocsr()
 
     def resolvent(vector: Numbers) -> Numbers:
@@ -136,11 +138,11 @@ def _project(
 
     curves = np.zeros((STEPS, exits.shape[0]))
     errors = rounding = np.ones(exits.shape[0])
-    leaving, leaving_moduli, history = [], [], [curves[-1]]
+    leaving, moduli, history = [], [], [curves[-1]]
     magnitudes = abs(exits)
     for basis, hessenberg in arnoldi(resolvent, first):
         leaving.append(exits @ basis[-1])
-        leaving_moduli.append(magnitudes @ np.abs(basis[-1]))
+        moduli.append(magnitudes @ np.abs(basis[-1]))
         is_invariant = hessenberg[-1, -1] == 0
         if solver.sweeps * (chain.rates.nnz + LOOP_WORK) > MAX_KRYLOV_WORK:
             break
@@ -152,10 +154,10 @@ def _project(
         # A projection may have a growing mode that the chain has not. A larger one will lose it.
         if not np.abs(found).max() < 2:
             continue
-        curves, rounding = found, 1e3 * EPSILON * np.abs(sojourn[-1]) @ np.array(leaving_moduli)
+        curves, rounding = found, PROJECTION_ROUNDING * np.abs(sojourn[-1]) @ np.array(moduli)
         history.append(curves[-1])
         errors = np.ptp(history[-1 if is_invariant else -3 :], axis=0)
-        if (errors <= accuracy * np.abs(curves[-1]) + rounding).all():
+        if (errors <= tol * np.abs(curves[-1]) + rounding).all():
             break
     return Absorption(curves, errors + rounding)
 

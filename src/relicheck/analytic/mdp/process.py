@@ -64,16 +64,15 @@ class DecisionProcess:
         improved = (self.rewards / self.durations).argmax(axis=1)
         for _ in range(MAX_ITERATIONS):
             policy = improved
-            chain = SemiMarkovChain(
-                self.transitions[states, policy], self.durations[states, policy]
-            )
-            rewards = self.rewards[states, policy]
+            chosen = states, policy
+            chain = SemiMarkovChain(self.transitions[chosen], self.durations[chosen])
+            rewards = self.rewards[chosen]
             gains, bias = chain.gains(rewards), chain.bias(rewards)
             values, rounding = _action_values(self, gains, bias)
-            stays = values[states, policy] >= values.max(axis=1) - rounding
+            stays = values[chosen] >= values.max(axis=1) - rounding
             if stays.all():
                 break
-            if (loses_gain := np.isneginf(values[states, policy])).any():
+            if (loses_gain := np.isneginf(values[chosen])).any():
                 stays = ~loses_gain
             improved = np.where(stays, policy, values.argmax(axis=1))
         # No policy beats the gain by more than the greatest excess.
@@ -82,7 +81,7 @@ class DecisionProcess:
         gain = float(gains[start])
         return OptimalPolicy(
             gain=gain,
-            low=gain + min(float(excess[states, policy].min()), 0) - slack,
+            low=gain + min(float(excess[chosen].min()), 0) - slack,
             high=gain + max(float(excess.max()), 0) + slack if stays.all() else np.inf,
             policy=tuple(policy.tolist()),
             gains=tuple(gains.tolist()),

@@ -120,6 +120,7 @@ def _exact(clock: Clock) -> PhaseType | None:
 
 def _improving_fits(clock: Clock, *, coxian: bool = False) -> Iterator[Fit]:
     """Fits that are each clearly better than the last, ending with an exact one if there is one."""
+    fitter = fit_coxian if coxian else fit_matrix_exponential
     exact, misfit = _exact(clock), math.inf
     for order in ORDERS:
         if clock.distribution is None or (exact and exact.order <= order + 1):
@@ -127,9 +128,7 @@ def _improving_fits(clock: Clock, *, coxian: bool = False) -> Iterator[Fit]:
             return
         if coxian and order > MAX_COXIAN_ORDER:
             return
-        fit = (fit_coxian if coxian else fit_matrix_exponential)(
-            clock.distribution, clock.ages, order
-        )
+        fit = fitter(clock.distribution, clock.ages, order)
         if fit.misfit <= MAX_MISFIT_RATIO * misfit:
             yield fit
             misfit = fit.misfit

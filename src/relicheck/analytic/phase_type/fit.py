@@ -11,7 +11,7 @@ chain.
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -91,17 +91,10 @@ def _search_coxian(objective: Objective, order: int) -> tuple[Floats, Floats, fl
         return weights * objective.scale, rates, columns @ weights - objective.values
 
     bounds = np.log([objective.min_rate, objective.max_rate])
+    search = partial(optimize.least_squares, bounds=bounds, max_nfev=MAX_STEPS)
     starts = [math.log(order) + np.linspace(-spread, spread, order) for spread in (0.5, 4)]
-    searches = [
-        optimize.least_squares(
-            lambda logs: project(logs)[2],
-            np.clip(start, *bounds),
-            bounds=bounds,
-            max_nfev=MAX_STEPS,
-        )
-        for start in starts
-    ]
-    weights, rates, residual = project(min(searches, key=lambda search: search.cost).x)
+    results = [search(lambda logs: project(logs)[2], np.clip(start, *bounds)) for start in starts]
+    weights, rates, residual = project(min(results, key=lambda result: result.cost).x)
     return weights, rates, float(np.linalg.norm(residual))
 
 
@@ -129,14 +122,10 @@ def _guesses(objective: Objective, rates: Rates, order: int) -> list[Rates]:
     The last guess starts afresh from a damped Fourier series, which suits narrow distributions.
     """
     sizes, powers = np.abs(rates), np.arange(1, order - len(rates) + 1)
-    extras = (
-        sizes.max() * 4.0**powers,
-        sizes.min() / 3.0**powers,
-        np.median(sizes) * 1.1**powers,
-    )
-    grown = [
-        np.append(rates, np.clip(extra, objective.min_rate, objective.max_rate)) for extra in extras
-    ]
+    fast, slow = sizes.max() * 4.0**powers, sizes.min() / 3.0**powers
+    middle = np.median(sizes) * 1.1**powers
+    extras = np.clip([fast, slow, middle], objective.min_rate, objective.max_rate)
+    grown = [np.append(rates, extra) for extra in extras]
     harmonics = 2j * np.pi * (np.arange(order) - (order - 1) / 2)
     return [*grown, (5 + harmonics) / objective.span]
 

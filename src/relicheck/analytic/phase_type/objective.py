@@ -54,6 +54,7 @@ class Objective:
     def __init__(
         self, distribution: Distribution, ages: AgeRange, order: int, *, proper: bool = False
     ) -> None:
+        self._distribution, self._ages = distribution, ages
         in_range = float(distribution.cdf(ages.maximum))
         self.defective = in_range < DEFECTIVE_BELOW and not proper
         self.unit = min(ages.typical, ages.maximum, float(distribution.quantile(0.5)))
@@ -78,8 +79,8 @@ class Objective:
         octaves = np.outer(2.0 ** np.arange(self._octaves), self._points + np.arange(self._points))
         times = self._step * np.append(np.arange(self._points), octaves)
         cdf = distribution.cdf(times * self.unit) / self.scale
-        self._weights = self._row_weights(distribution, ages, times, cdf)
-        self._transforms = self._transform_rows(distribution, ages) if in_range > 0.99 else []
+        self._weights = self._row_weights(times, cdf)
+        self._transforms = self._transform_rows() if in_range > 0.99 else []
         total = [] if self.defective else [TOTAL_WEIGHT]
         transforms = [weight * value / self.scale for _, weight, value in self._transforms]
         self.values: Floats = np.concatenate([self._weights * cdf, total, transforms])
@@ -94,36 +95,31 @@ class Objective:
             rows.append(weight * np.linalg.solve(shifted, mass)[None])
         return np.vstack(rows)
 
-    def _row_weights(
-        self, distribution: Distribution, ages: AgeRange, times: Floats, cdf: Floats
-    ) -> Floats:
+    def _row_weights(self, times: Floats, cdf: Floats) -> Floats:
         """Even in log time, less at the earliest ages, more in the tail, none past the range."""
         widths = np.gradient(times)
         times = times + self._step
         early = np.maximum(times / (1 + times), np.minimum(cdf, 1))
-        late = 1 + times * self.unit / distribution.mean
+        late = 1 + times * self.unit / self._distribution.mean
         weights = np.sqrt(widths / times * early * late) / np.maximum(cdf, 1)
         # No sum of exponentials follows a breakpoint. Trying would spread ripples over all ages.
-        for age in breakpoints(distribution):
+        for age in breakpoints(self._distribution):
             distance = np.abs(times * self.unit / age - 1)
             weights *= (distance + 0.01) / (distance + 0.5)
-        return np.asarray(weights / np.maximum(times * self.unit / ages.maximum, 1) ** 12)
+        return np.asarray(weights / np.maximum(times * self.unit / self._ages.maximum, 1) ** 12)
 
-    def _transform_rows(
-        self, distribution: Distribution, ages: AgeRange
-    ) -> list[tuple[float, float, float]]:
+    def _transform_rows(self) -> list[tuple[float, float, float]]:
         """Arguments s, weights, and the values of the integral of exp(-st) S(t)."""
         # The double exponential rule, over the probability that lies above a time.
         nodes = np.linspace(-3, 3, 193)
         above = 1 / (1 + np.exp(np.pi * np.sinh(nodes)))
         widths = np.cosh(nodes) * above * (1 - above)
-        times = distribution.quantile(above, upper=True) / self.unit
-        mean = distribution.mean / self.unit
+        times = self._distribution.quantile(above, upper=True) / self.unit
+        mean = self._distribution.mean / self.unit
+        weights = NONSMOOTH_WEIGHTS if breakpoints(self._distribution) else TRANSFORM_WEIGHTS
         rows = []
-        for argument, weight in (
-            NONSMOOTH_WEIGHTS if breakpoints(distribution) else TRANSFORM_WEIGHTS
-        ).items():
-            s = argument / mean + 12 * self.unit / ages.maximum
+        for argument, weight in weights.items():
+            s = argument / mean + 12 * self.unit / self._ages.maximum
             value = np.average(-np.expm1(-s * times) / s, weights=widths) if s else mean
             rows.append((s, weight * self.scale / value, float(value)))
         return rows

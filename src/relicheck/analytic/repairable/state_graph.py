@@ -5,7 +5,7 @@ no order, but those that wait for a crew do. A failure of the system is absorbin
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -125,22 +125,19 @@ def _in_repair(system: RepairableSystem, state: State) -> list[int]:
     return counts
 
 
-def _events_from(system: RepairableSystem, state: State) -> dict[Event, State]:
+def _events_from(system: RepairableSystem, state: State) -> Iterator[tuple[Event, State]]:
     down, waiting = state
     speeds, in_repair = system.speeds(down), _in_repair(system, state)
     all_busy = sum(in_repair) == system.crews
-    events = []
     for unit, repair in enumerate(system.repairs):
         if down[unit] < system.tree.counts[unit] and speeds[unit] > 0:
-            more = (*down[:unit], down[unit] + 1, *down[unit + 1 :])
             queue = (*waiting, unit) if repair and all_busy else waiting
+            target = State((*down[:unit], down[unit] + 1, *down[unit + 1 :]), queue)
             served = unit if repair and not all_busy else None
-            events.append(Event(state, State(more, queue), unit, True, served))
+            yield Event(state, target, unit, True, served), target
         if in_repair[unit]:
-            fewer = (*down[:unit], down[unit] - 1, *down[unit + 1 :])
-            served = waiting[0] if waiting else None
-            events.append(Event(state, State(fewer, waiting[1:]), unit, False, served))
-    return {event: event.target for event in events}
+            target = State((*down[:unit], down[unit] - 1, *down[unit + 1 :]), waiting[1:])
+            yield Event(state, target, unit, False, waiting[0] if waiting else None), target
 
 
 def _refuse_by_count(system: RepairableSystem) -> None:
@@ -159,6 +156,5 @@ def _refuse_by_count(system: RepairableSystem) -> None:
             sums = np.cumsum(by_size)
             by_size = sums - np.pad(sums, (min(count + 1, k), 0))[:k]
     if (states := by_size.sum()) > MAX_EVENTS:
-        raise too_large(
-            f"its chain has at least {states:{',.0f' if states < 1e15 else '.1e'}} states"
-        )
+        size = f"{states:,.0f}" if states < 1e15 else f"{states:.1e}"
+        raise too_large(f"its chain has at least {size} states")

@@ -38,22 +38,19 @@ from relicheck.analytic.repairable.state_graph import RepairableSystem, StateGra
 from relicheck.arrays import Floats
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models.load_sharing import LoadSharing, structure_of
+from relicheck.scenarios.structure import Unit
 
 CHAIN_ERROR_SHARE = 0.02  # of the accuracy, for solving one chain; the rest is for the fits
 SYSTEM_MEASURES = frozenset({"unreliability", "mttf"})
 
 
 def solve(scenario: LoadSharing, request: Request) -> Solution:
-    system = system_of(scenario)
-    for (key, index), time in sorted(system.pools.items(), key=lambda pool: pool[0][1]):
-        if time and not _is_in_range(time):
-            unit = scenario.unit[index]
-            given = quote(unit.model_dump(exclude_none=True)[key])
-            raise InputError(
-                f"unit {quote(unit.name)}: {key} is {given}, but its times are too extreme or "
-                "too widely spread for the solver: check them, or use `relicheck simulate`"
-            )
     try:
+        system = system_of(scenario)
+        for unit, life, repair in zip(scenario.unit, system.lives, system.repairs, strict=True):
+            _check_range(unit, "life", life)
+            if repair:
+                _check_range(unit, "repair", repair)
         return _Analysis(system, scenario.horizon, request).solution()
     except MemoryError:
         raise too_large("it needs more memory than this process may have") from None
@@ -67,10 +64,15 @@ def system_of(scenario: LoadSharing) -> RepairableSystem:
     return RepairableSystem(tree, lives, repairs, scenario.crews, loads, scenario.sharing_exponent)
 
 
-def _is_in_range(time: Distribution) -> bool:
-    """Whether floating point can hold the rates of phases that follow its 1% to 99% quantiles."""
+def _check_range(unit: Unit, key: str, time: Distribution) -> None:
+    """Floating point must hold the rates of phases that follow the 1% to 99% quantiles."""
     low, median, high = time.quantile([0.01, 0.5, 0.99])
-    return bool(1e-100 < median < 1e100 and low > 1e-30 * median and high < 1e9 * median)
+    if not (1e-100 < median < 1e100 and low > 1e-30 * median and high < 1e9 * median):
+        given = quote(unit.model_dump(exclude_none=True)[key])
+        raise InputError(
+            f"unit {quote(unit.name)}: {key} is {given}, but its times are too extreme or "
+            "too widely spread for the solver: check them, or use `relicheck simulate`"
+        )
 
 
 def _coxian_chain(scenario: LoadSharing, method: Method) -> CoxianChain:
