@@ -138,7 +138,7 @@ def test_condensing_a_large_sample_moves_nothing_by_a_thousandth_of_an_interval(
 ):
     lives = mixed_lives(20_000)
     whole = fitted(family, lives)
-    monkeypatch.setattr(likelihood, "MOST_POINTS", 1000)
+    monkeypatch.setattr(likelihood, "MAX_POINTS", 1000)
     assert len(likelihood.Sample.of(lives).condensed().between.weight) < 5000
     condensed = fitted(family, lives)
     for name, exact in whole.parameters.items():

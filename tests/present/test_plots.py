@@ -264,7 +264,7 @@ def test_a_sweep_marks_where_the_decision_changes():
 def test_failures_that_were_seen_give_the_kaplan_meier_estimate():
     rng = np.random.default_rng(1)
     ages, failed = rng.integers(1, 30, 80).astype(float), rng.random(80) < 0.6
-    steps = nonparametric.steps(Lives(ages, np.where(failed, ages, math.inf), np.ones(80)))
+    steps = nonparametric.turnbull(Lives(ages, np.where(failed, ages, math.inf), np.ones(80)))
     reference = stats.ecdf(stats.CensoredData.right_censored(ages, ~failed)).cdf
     assert steps.high.tolist() == np.unique(ages[failed]).tolist()
     assert steps.after == pytest.approx(reference.evaluate(steps.high))
@@ -282,7 +282,7 @@ def test_overlapping_intervals_give_the_likeliest_distribution():
         bounds=[(1e-12, 1)] * len(ages),
         tol=1e-13,
     ).x
-    steps = nonparametric.steps(Lives(low, high, count))
+    steps = nonparametric.turnbull(Lives(low, high, count))
     assert len(steps.high) > 2
     assert steps.after == pytest.approx([likeliest[ages <= t].sum() for t in steps.high], abs=1e-4)
 

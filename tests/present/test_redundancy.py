@@ -3,7 +3,7 @@ import pytest
 import relicheck
 from relicheck.analytic.contract import Request
 from relicheck.analytic.models.redundancy import optimize, solve
-from relicheck.present.blocks import MOST_ROWS, Grid, Paragraph
+from relicheck.present.blocks import MAX_ROWS, Grid, Paragraph
 from relicheck.present.models.redundancy.summary import describe
 
 
@@ -47,6 +47,6 @@ def test_the_frontier_shows_diminishing_returns():
 def test_long_tables_are_cut_and_say_so():
     elements = [{"name": f"e{i}", "unavailability": 0.1, "output_when_down": i} for i in range(30)]
     grids, _ = told({"model": "redundancy", "full_output": 50, "element": elements}, solver=solve)
-    assert len(grids["Where output is lost"].rows) == MOST_ROWS
+    assert len(grids["Where output is lost"].rows) == MAX_ROWS
     assert "the other 10 elements" in grids["Where output is lost"].caption
     assert "likeliest of 31 levels" in grids["Distribution of output"].caption

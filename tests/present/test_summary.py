@@ -7,10 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import relicheck
-from relicheck.present.blocks import listed, number
 from relicheck.present.files import write_atomically
+from relicheck.present.formatting import ends, listed, number, with_error
 from relicheck.present.measures.junit import as_junit
-from relicheck.present.rounding import ends, with_error
 
 HOSTILE = "[red]<b>=1+1\x1b[2J насос"
 

@@ -20,14 +20,10 @@ from relicheck.simulate.trace import Event
 if TYPE_CHECKING:
     from relicheck.analytic.repairable.state_graph import StateGraph
 
-# Enough runs for intervals about as narrow as a marker.
-RUNS = 30_000
-# The most work for one point, as the seconds that its events take, so that a plot comes at once.
-SECONDS = 0.1
-# A rare-event estimator takes over only where plain runs are far from even this tolerance.
-TOLERANCE = 0.05
-# A line's own width hides a smaller error than this.
-ACCURACY = 1e-3
+RUNS = 30_000  # enough for intervals about as narrow as a marker
+SECONDS = 0.1  # the budget of events for one point, so that a plot comes at once
+TOLERANCE = 0.05  # a rare-event estimator takes over only where plain runs are far from even this
+ACCURACY = 1e-3  # a line's own width hides a smaller error
 
 
 class PlotData:

@@ -1,9 +1,11 @@
-"""What records show that have too few failures for a fit.
+"""One-sided confidence bounds, for records with too few failures for a fit.
 
-With r failures in a total working time T, a constant failure rate is below χ²(2r + 2) / 2T at the
-chosen confidence. A Weibull law of known shape β has a constant rate in t^β, so the same holds for
-it. With no failure among n units that reached an age, any law at all gives them a chance of at
-least (1 - confidence)^(1/n) to reach it.
+The chi-squared bound: with r failures in a total time on test T, a constant failure rate is below
+χ²(2r + 2) / 2T at the chosen confidence. A Weibull distribution of known shape β has a constant
+rate in t^β, so the same holds for it, which is known as Weibayes.
+
+The success-run bound: if none of n units failed before an age, the reliability at that age is at
+least (1 - confidence)^(1/n), whatever the distribution.
 """
 
 import math
@@ -15,12 +17,12 @@ from scipy import special
 from relicheck.scenarios.reading.records import Lives
 
 
-class Survival(NamedTuple):
+class ReliabilityBound(NamedTuple):
     age: float
     at_least: float
 
 
-def least_scale(lives: Lives, confidence: float, shape: float = 1) -> float | None:
+def scale_lower_bound(lives: Lives, confidence: float, shape: float = 1) -> float | None:
     """The lower bound on a Weibull scale, and with shape 1 on the mean. None if nothing worked."""
     worked = lives[(lives.low > 0) & (lives.count > 0)]
     if not worked.units:
@@ -30,11 +32,11 @@ def least_scale(lives: Lives, confidence: float, shape: float = 1) -> float | No
     return math.exp(min((log_exposure - math.log(events)) / shape, 700))
 
 
-def least_survival(lives: Lives, confidence: float) -> Survival | None:
+def reliability_lower_bound(lives: Lives, confidence: float) -> ReliabilityBound | None:
     """For records without a failure, at the greatest age that half of the units have reached."""
     worked = lives[(lives.low > 0) & (lives.count > 0)]
     if lives.failures or not worked.units:
         return None
     oldest = worked[np.argsort(-worked.low)]
     age = float(oldest.low[np.searchsorted(np.cumsum(oldest.count), oldest.units / 2)])
-    return Survival(age, (1 - confidence) ** (1 / worked[worked.low >= age].units))
+    return ReliabilityBound(age, (1 - confidence) ** (1 / worked[worked.low >= age].units))

@@ -1,4 +1,4 @@
-"""Joins failure records and their fits: which laws they can support, and which is the best."""
+"""From a file or table of failure records to the distributions fitted to them."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -43,11 +43,13 @@ class FitSettings(RecordReading):
 
 @dataclass(frozen=True, repr=False)
 class Fits:
-    """The laws for one set of lives, the best first. With `by`, only its `groups` have any."""
+    """The `candidates` for one set of lives, the best first. With `by`, only `groups` have any.
+
+    `bounds` are one-sided confidence bounds, where the failures are too few to choose a family.
+    """
 
     lives: Lives
     candidates: tuple[Candidate, ...] = ()
-    # One-sided bounds, where the failures are too few to choose a law.
     bounds: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     groups: Mapping[str, Self] = field(default_factory=dict)
@@ -59,7 +61,7 @@ class Fits:
 
     @property
     def law(self) -> DistributionSpec | None:
-        """The best law, as a scenario takes it; None if the records support none."""
+        """The best distribution, as a scenario takes it; None if the records support none."""
         return self.candidates[0].law if self.candidates else None
 
     def to_dict(self) -> dict[str, Any]:
@@ -87,6 +89,7 @@ def _group_to_json(fits: Fits) -> dict[str, Any]:
 
 
 def fit(source: "Path | pd.DataFrame", settings: FitSettings, caller: Caller) -> Fits:
+    """Read the records, and fit them together or by group. `caller` words the error messages."""
     origin = Origin(str(source) if isinstance(source, Path) else "records", caller)
     found = records.read(source, origin, settings)
     held = {} if settings.shape is None else {"shape": settings.shape}

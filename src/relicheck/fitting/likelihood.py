@@ -1,6 +1,6 @@
 """The log-likelihood of censored lives under the four families.
 
-A failure seen at t adds ln f(t), a survivor ln S(t), and a failure between two inspections
+An exact failure at t adds ln f(t), a suspension ln S(t), and a failure between two inspections
 ln(F(high) - F(low)). Each family is a scale family, so all of them are functions of
 z = ln t - ln scale and of one shape. Everything stays in logarithms, far into the tails.
 """
@@ -16,10 +16,9 @@ from relicheck.arrays import Flags, Floats
 from relicheck.scenarios.distributions import Family
 from relicheck.scenarios.reading.records import Lives
 
-# Sums over more points than this are replaced by a cubature.
-MOST_POINTS = 20_000
-_BINS = {1: 1024, 2: 24}
-_TINY = 1e-290
+MAX_POINTS = 20_000  # sums over more are slow, and are replaced by a cubature
+_BINS = {1: 1024, 2: 24}  # of that cubature along each coordinate, by the number of coordinates
+_TINY = 1e-290  # a probability just above underflow, whose logarithm is still exact
 
 
 class Points(NamedTuple):
@@ -41,7 +40,7 @@ class Points(NamedTuple):
         A smooth function then has the same sum up to third-order terms, which mostly cancel.
         """
         size, count = self.at.shape
-        if count <= MOST_POINTS:
+        if count <= MAX_POINTS:
             return self
         cell = np.zeros(count, dtype=np.int64)
         shares = np.linspace(0, 1, _BINS[size])
@@ -65,15 +64,23 @@ class Points(NamedTuple):
 
 @dataclass(frozen=True)
 class Sample:
-    """Lives as ln(t / unit). The unit is a typical age, so that the file's own does not matter."""
+    """Lives as ln(t / unit). The unit is a typical age, so that the file's own does not matter.
+
+    Attributes
+    ----------
+    exact, suspended
+        The failures whose age is known, and the units still working (right-censored).
+    left_censored
+        Those found failed at the first inspection.
+    interval_censored
+        Those found failed at a later one, as ln(high / unit) and ln ln(high / low).
+    """
 
     log_unit: float
-    seen: Points
-    survived: Points
-    # Found failed at the first inspection.
-    before: Points
-    # Found failed at a later one: ln(high / unit), and ln ln(high / low).
-    between: Points
+    exact: Points
+    suspended: Points
+    left_censored: Points
+    interval_censored: Points
 
     @classmethod
     def of(cls, lives: Lives) -> Self:
@@ -88,29 +95,29 @@ class Sample:
         def points(rows: Flags, *more: Floats) -> Points:
             return Points(np.array([log_age[rows] - log_unit, *more]), lives.count[rows]).merged()
 
-        seen = lives.low == lives.high
-        return cls(log_unit, points(seen), points(~ended), points(first), points(later, gap))
+        exact = lives.low == lives.high
+        return cls(log_unit, points(exact), points(~ended), points(first), points(later, gap))
 
     def condensed(self) -> "Sample":
-        parts = (self.seen, self.survived, self.before, self.between)
+        parts = (self.exact, self.suspended, self.left_censored, self.interval_censored)
         return Sample(self.log_unit, *(part.condensed() for part in parts))
 
     def log_likelihood(self, family: Family, log_scale: float, shape: float) -> float:
         """With the density of ln t in place of that of t. `jacobian` is the difference."""
         total: float | Floats = 0.0
-        if len(self.seen.weight):
-            total += self.seen.weight @ _log_density(family, self.seen.at[0] - log_scale, shape)
-        for part, upper in ((self.survived, True), (self.before, False)):
+        if len(self.exact.weight):
+            total += self.exact.weight @ _log_density(family, self.exact.at[0] - log_scale, shape)
+        for part, upper in ((self.suspended, True), (self.left_censored, False)):
             if len(part.weight):
                 total += part.weight @ _log_tail(family, part.at[0] - log_scale, shape, upper)
-        if len(self.between.weight):
-            high, gap = self.between.at[0] - log_scale, np.exp(self.between.at[1])
-            total += self.between.weight @ _log_between(family, high, gap, shape)
+        if len((part := self.interval_censored).weight):
+            high, gap = part.at[0] - log_scale, np.exp(part.at[1])
+            total += part.weight @ _log_interval(family, high, gap, shape)
         return float(total)
 
     @property
     def jacobian(self) -> float:
-        return -float(self.seen.weight @ (self.seen.at[0] + self.log_unit))
+        return -float(self.exact.weight @ (self.exact.at[0] + self.log_unit))
 
 
 def _exp(z: Floats) -> Floats:
@@ -143,7 +150,7 @@ def _log_tail(family: Family, z: Floats, shape: float, upper: bool) -> Floats:
     return np.asarray(np.log(-np.expm1(-_exp(np.maximum(power, -40)))) + np.minimum(power + 40, 0))
 
 
-def _log_between(family: Family, high: Floats, gap: Floats, shape: float) -> Floats:
+def _log_interval(family: Family, high: Floats, gap: Floats, shape: float) -> Floats:
     """The difference of the tails on the side where they are small, and so keep their digits."""
     late = high - gap > (math.log(shape) if family == "gamma" else 0)
     logs = np.empty_like(high)
@@ -151,9 +158,8 @@ def _log_between(family: Family, high: Floats, gap: Floats, shape: float) -> Flo
         ends = [_log_tail(family, z[rows], shape, upper) for z in (high, high - gap)]
         share = -np.expm1(-np.abs(ends[0] - ends[1]))
         logs[rows] = np.maximum(*ends) + np.log(np.maximum(share, _TINY))
-    if (
-        narrow := gap < 1e-7
-    ).any():  # the difference would be noise, and the midpoint rule is exact
+    # Across so narrow an interval the difference is noise, and the midpoint rule is exact.
+    if (narrow := gap < 1e-7).any():
         middle = high[narrow] - gap[narrow] / 2
         logs[narrow] = _log_density(family, middle, shape) + np.log(gap[narrow])
     return logs

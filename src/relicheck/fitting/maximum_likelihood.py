@@ -1,4 +1,4 @@
-"""The most likely parameters, and their profile-likelihood intervals.
+"""Maximum-likelihood estimates of one family's parameters, with profile-likelihood intervals.
 
 The profile of a parameter is the log-likelihood with the other one at its best. Its interval holds
 the values at which that lies less than χ²/2 below the maximum. Unlike estimate ± error, it follows
@@ -27,13 +27,13 @@ from relicheck.scenarios.distributions import (
     Weibull,
 )
 
-Line = Callable[[float], float]
+Function = Callable[[float], float]
 Pair = tuple[float, float]
 
-_LAWS = {"exponential": Exponential, "weibull": Weibull, "gamma": Gamma, "lognormal": Lognormal}
-# A search that gets this far has found no end: the scale against a typical age, and the shape.
-_SCALES = (-100.0, 100.0)
-_SHAPES: dict[Family, Pair] = {
+_SPECS = {"exponential": Exponential, "weibull": Weibull, "gamma": Gamma, "lognormal": Lognormal}
+# The limits of the search, beyond which there is no bound. The scale is relative to a typical age.
+_LOG_SCALE_RANGE = (-100.0, 100.0)
+_LOG_SHAPE_RANGES: dict[Family, Pair] = {
     "exponential": (0, 0),
     "weibull": (math.log(1e-2), math.log(1e4)),
     "gamma": (math.log(1e-3), math.log(1e7)),
@@ -42,7 +42,7 @@ _SHAPES: dict[Family, Pair] = {
 
 
 class Parameter(NamedTuple):
-    """An end is None where the records set no bound."""
+    """An estimate and its confidence limits. A limit is None where the records set no bound."""
 
     estimate: float
     low: float | None
@@ -51,13 +51,21 @@ class Parameter(NamedTuple):
 
 @dataclass(frozen=True)
 class Candidate:
-    """The best law of one family."""
+    """The maximum-likelihood fit of one family.
+
+    Attributes
+    ----------
+    law
+        The fitted distribution, as a scenario takes it.
+    parameters
+        Those that were estimated, without any that was held fixed.
+    covariance
+        Of the parameters' natural logarithms: the inverse of the observed Fisher information.
+    """
 
     law: DistributionSpec
     log_likelihood: float
-    # Those that were fitted, without any that was held.
     parameters: Mapping[str, Parameter]
-    # Of the parameters' natural logarithms: the inverse of the observed information.
     covariance: tuple[tuple[float, ...], ...]
 
     @property
@@ -68,25 +76,28 @@ class Candidate:
 def estimate(
     family: Family, sample: Sample, confidence: float, held: Mapping[str, float]
 ) -> Candidate | None:
-    """None if the likelihood has no peak, but keeps rising towards a law that is degenerate."""
+    """Fit a family to a sample by maximum likelihood, with the `held` parameters fixed.
+
+    Returns None if the likelihood has no maximum, but rises towards a degenerate distribution.
+    """
     names, units = PARAMETERS[family], (sample.log_unit, 0.0)
-    ranges = [_SCALES, _SHAPES[family]]
+    ranges = [_LOG_SCALE_RANGE, _LOG_SHAPE_RANGES[family]]
     for axis, name in enumerate(names):
         if name in held:
             ranges[axis] = (math.log(held[name]) - units[axis],) * 2
-    surface = _Surface(family, sample.condensed(), ranges)
-    best = surface.peak()
-    if (covariance := surface.covariance(best)) is None:
+    likelihood = _LogLikelihood(family, sample.condensed(), ranges)
+    best = likelihood.maximum()
+    if (covariance := likelihood.covariance(best)) is None:
         return None
-    reach = float(special.ndtri((1 + confidence) / 2))
+    z = float(special.ndtri((1 + confidence) / 2))
     parameters = {}
-    for index, axis in enumerate(surface.free):
-        ends = (surface.end(best, axis, covariance[index], side * reach) for side in (-1, 1))
+    for index, axis in enumerate(likelihood.free):
+        ends = (likelihood.limit(best, axis, covariance[index], side * z) for side in (-1, 1))
         low, high = (None if end is None else math.exp(end + units[axis]) for end in ends)
         parameters[names[axis]] = Parameter(math.exp(best[axis] + units[axis]), low, high)
     values = {name: parameter.estimate for name, parameter in parameters.items()}
     return Candidate(
-        law=_LAWS[family](**held, **values),
+        law=_SPECS[family](**held, **values),
         log_likelihood=sample.log_likelihood(family, best[0], math.exp(best[1])) + sample.jacobian,
         parameters=parameters,
         covariance=tuple(map(tuple, covariance)),
@@ -94,7 +105,7 @@ def estimate(
 
 
 @dataclass(frozen=True)
-class _Surface:
+class _LogLikelihood:
     """The log-likelihood over (ln scale, ln shape). A held parameter has a range of one point."""
 
     family: Family
@@ -105,32 +116,32 @@ class _Surface:
     def free(self) -> list[int]:
         return [axis for axis, (low, high) in enumerate(self.ranges) if low < high]
 
-    def height(self, log_scale: float, log_shape: float) -> float:
+    def at(self, log_scale: float, log_shape: float) -> float:
         return self.sample.log_likelihood(self.family, log_scale, math.exp(log_shape))
 
     def profile(self, axis: int, value: float, start: float, step: float) -> Pair:
-        """Where the other parameter is best while this one has the value, and the height there."""
+        """The other parameter's best value while this one has `value`, and the likelihood there."""
 
-        def line(other: float) -> float:
-            return self.height(other, value) if axis else self.height(value, other)
+        def function(other: float) -> float:
+            return self.at(other, value) if axis else self.at(value, other)
 
-        return _climb(line, start, step, self.ranges[1 - axis])
+        return _maximize(function, start, step, self.ranges[1 - axis])
 
-    def peak(self) -> Pair:
+    def maximum(self) -> Pair:
         def ridge(log_shape: float) -> float:
             return self.profile(1, log_shape, 0, 0.5)[1]
 
-        log_shape, _ = _climb(ridge, 0, 0.5, self.ranges[1])
+        log_shape, _ = _maximize(ridge, 0, 0.5, self.ranges[1])
         return self.profile(1, log_shape, 0, 0.5)[0], log_shape
 
     def covariance(self, best: Pair) -> list[list[float]] | None:
-        """From curvatures along the ridge and across it, which stay sound where it is narrow."""
+        """From the curvatures of the profile and across it, accurate even at high correlation."""
         if any(min(abs(best[a] - end) for end in self.ranges[a]) < 0.01 for a in self.free):
             return None
         # The variance of the first free parameter with the other fixed.
         first = self.free[0]
         across = _variance(
-            lambda x: self.height(best[0], x) if first else self.height(x, best[1]), best[first]
+            lambda x: self.at(best[0], x) if first else self.at(x, best[1]), best[first]
         )
         if across is None or len(self.free) == 1:
             return None if across is None else [[across]]
@@ -144,19 +155,21 @@ class _Surface:
         slope = (ridge(best[1] + step)[0] - ridge(best[1] - step)[0]) / (2 * step)
         return [[across + slope**2 * along, slope * along], [slope * along, along]]
 
-    def end(self, best: Pair, axis: int, covariances: list[float], reach: float) -> float | None:
-        """One end of an interval. For a normal likelihood it is `reach` standard errors away."""
+    def limit(self, best: Pair, axis: int, covariances: list[float], z: float) -> float | None:
+        """One confidence limit. For a normal likelihood it is `z` standard errors away."""
         error = math.sqrt(covariances[self.free.index(axis)])
-        top = self.height(*best)
+        top = self.at(*best)
 
         def excess(value: float) -> float:
-            if value == best[axis]:  # a second search for the peak may fall short by its rounding
-                return -abs(reach)
+            if (
+                value == best[axis]
+            ):  # a second search for the maximum may fall short by its rounding
+                return -abs(z)
             _, height = self.profile(axis, value, best[1 - axis], min(error, 0.5))
-            return math.sqrt(2 * max(top - height, 0)) - abs(reach)
+            return math.sqrt(2 * max(top - height, 0)) - abs(z)
 
-        limit = self.ranges[axis][reach > 0]
-        inside, step = best[axis], 1.2 * reach * error
+        limit = self.ranges[axis][z > 0]
+        inside, step = best[axis], 1.2 * z * error
         while True:
             outside = best[axis] + step if abs(step) < abs(limit - best[axis]) else limit
             if excess(outside) > 0:
@@ -166,21 +179,21 @@ class _Surface:
             inside, step = outside, 2 * step
 
 
-def _climb(line: Line, start: float, step: float, within: Pair) -> Pair:
-    """The place and height of a line's only peak: walk uphill in growing steps, then close in."""
+def _maximize(function: Function, start: float, step: float, within: Pair) -> Pair:
+    """Where a unimodal function is greatest, and its value: bracketing, then Brent's method."""
     low, high = within
     if low == high:
-        return low, line(low)
+        return low, function(low)
 
     def point(x: float) -> Pair:
         x = min(max(x, low), high)
-        return x, line(x)
+        return x, function(x)
 
     behind, here = sorted((point(start), point(start + step)), key=lambda found: found[1])
     while (ahead := point(here[0] + 2 * (here[0] - behind[0])))[1] > here[1]:
         behind, here = here, ahead
     found = optimize.minimize_scalar(
-        lambda shift: -line(here[0] + shift),
+        lambda shift: -function(here[0] + shift),
         bounds=sorted((behind[0] - here[0], ahead[0] - here[0])),
         method="bounded",
         options={"xatol": 1e-7 * step},
@@ -188,13 +201,15 @@ def _climb(line: Line, start: float, step: float, within: Pair) -> Pair:
     return here[0] + float(found.x), -float(found.fun)
 
 
-def _variance(line: Line, peak: float) -> float | None:
-    """-1 / the second derivative, over a step that lowers the line by little, but beyond noise."""
-    top = line(peak)
+def _variance(function: Function, maximum: float) -> float | None:
+    """-1 / the second derivative, by central differences over the least step that beats noise."""
+    top = function(maximum)
     noise = 1e-10 * max(abs(top), 1)
     step = 1e-8
     while step < 0.2:
-        if (drop := 2 * top - line(peak - step) - line(peak + step)) > max(1e-5, noise):
+        if (drop := 2 * top - function(maximum - step) - function(maximum + step)) > max(
+            1e-5, noise
+        ):
             return step**2 / drop
         step *= 4
     return None

@@ -14,8 +14,7 @@ from relicheck.analytic.distributions import distribution
 from relicheck.arrays import Floats
 from relicheck.fitting.maximum_likelihood import Candidate
 
-# The step of the central differences, in the logarithm of a parameter.
-DIFFERENCE_STEP = 1e-4
+DIFFERENCE_STEP = 1e-4  # of the central differences, in the logarithm of a parameter
 
 
 def mean_life(candidate: Candidate) -> float:

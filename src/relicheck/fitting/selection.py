@@ -14,15 +14,11 @@ from relicheck.scenarios.distributions import PARAMETERS, Family
 from relicheck.scenarios.reading.records import Lives
 from relicheck.scenarios.reading.sources import Origin
 
-CONFIDENCE = 0.95
-# A shape and a scale take a failure each.
-MIN_FAILURES_FOR_SHAPE = 2
-# Choosing among families takes one more.
-MIN_FAILURES_FOR_SELECTION = 3
-# Below this many failures, profile-likelihood intervals cover noticeably less than they claim.
-FEW_FAILURES = 10
-# Fits whose AIC differ by less are about equally well supported (Burnham and Anderson).
-CLOSE_AIC = 2
+CONFIDENCE = 0.95  # of each interval, as is usual in life-data analysis
+MIN_FAILURES_FOR_SHAPE = 2  # one for the scale and one for the shape
+MIN_FAILURES_FOR_SELECTION = 3  # and one more to choose among families
+FEW_FAILURES = 10  # with fewer, profile-likelihood intervals cover less than they claim
+CLOSE_AIC = 2  # fits that differ by less are about equally supported (Burnham and Anderson)
 
 # The candidates with the best first, the one-sided bounds by name, and the notes on both.
 Selection = tuple[tuple[Candidate, ...], dict[str, float], tuple[str, ...]]
@@ -83,9 +79,9 @@ class ModelSelection:
 
     def _bounds(self, lives: Lives) -> dict[str, float]:
         shape = self.held.get("shape") if self.dist == "weibull" else None
-        scale = bounds.least_scale(lives, self.confidence, shape or 1)
+        scale = bounds.scale_lower_bound(lives, self.confidence, shape or 1)
         found = {"scale_at_least" if shape else "mean_at_least": scale} if scale else {}
-        if survival := bounds.least_survival(lives, self.confidence):
+        if survival := bounds.reliability_lower_bound(lives, self.confidence):
             found |= {"age": survival.age, "survival_at_least": survival.at_least}
         return found
 

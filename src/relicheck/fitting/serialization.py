@@ -11,10 +11,8 @@ from relicheck.fitting.maximum_likelihood import Candidate, Parameter
 from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.reading.records import Lives
 
-# More distinct lives than this would swell the file, and are saved with their ages rounded.
-MAX_SAVED_LIVES = 10_000
-# Saved lives serve only the probability plot, where a fourth digit cannot be seen.
-SAVED_DIGITS = 3
+MAX_SAVED_LIVES = 10_000  # more distinct lives would swell the file, so their ages are rounded
+SAVED_DIGITS = 3  # they serve only the probability plot, where a fourth digit cannot be seen
 
 
 def candidate_to_json(candidate: Candidate) -> dict[str, Any]:

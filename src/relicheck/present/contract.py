@@ -84,13 +84,21 @@ ModelPlots = Mapping[str, ModelPlot[ScenarioT]]
 
 @dataclass(frozen=True)
 class Presenter(Generic[ScenarioT]):
-    """How a model's results are shown."""
+    """How a model's results are shown.
 
-    # The model's assumptions, as sentences for the report.
+    Attributes
+    ----------
+    assumptions
+        The model's assumptions, as sentences for the report.
+    unit
+        Gives the unit of a measure, or "".
+    describe
+        Gives the model's own tables and sentences.
+    plots
+        Gives its own plots. Matplotlib is imported only by this call.
+    """
+
     assumptions: Sequence[str]
-    # The unit of a measure, or "".
     unit: Callable[[ScenarioT, str], str]
-    # The model's own tables and sentences.
     describe: Callable[[ScenarioT, Solution], Iterable[Block]]
-    # Its own plots. Matplotlib is imported only by this call.
     plots: Callable[[], ModelPlots[ScenarioT]] = field(default=dict)

@@ -24,6 +24,7 @@ def check_writable(path: Path) -> None:
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
+    """Write to a temporary file and rename it, so that the path has the old or the new content."""
     check_writable(path)
     data = content.encode(errors="replace") if isinstance(content, str) else content
     try:
@@ -36,14 +37,14 @@ def write_atomically(path: Path, content: str | bytes) -> None:
 
 
 def _replace(target: Path, data: bytes) -> None:
-    draft = target.with_name(f".relicheck-{secrets.token_hex(6)}.tmp")
+    temporary = target.with_name(f".relicheck-{secrets.token_hex(6)}.tmp")
     try:
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
-        draft.replace(target)
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
     finally:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)

@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 from relicheck.present.blocks import Paragraph
 
-Subject = Literal["verdict", "stress", "gains"]
-_MENDED_SINCE: dict[str, dict[Subject, str]] = {
+Topic = Literal["verdict", "stress", "gains"]
+_FAULTS_BY_RELEASE: dict[str, dict[Topic, str]] = {
     "0.1.0": {
         "verdict": "passed values near their upper bound too easily, and left out the solver's "
         "own error",
@@ -16,10 +16,11 @@ _MENDED_SINCE: dict[str, dict[Subject, str]] = {
 }
 
 
-def since_mended(saved: Mapping[str, Any] | None, subject: Subject) -> Iterator[Paragraph]:
-    if saved and (faults := _MENDED_SINCE.get(saved["version"])):
+def known_issue(saved: Mapping[str, Any] | None, topic: Topic) -> Iterator[Paragraph]:
+    """A note on the topic, if the result was `saved` by a release with a fault since fixed."""
+    if saved and (faults := _FAULTS_BY_RELEASE.get(saved["version"])):
         yield Paragraph(
             f"This is shown as relicheck {saved['version']} saved it. That release "
-            f"{faults[subject]}. Give the file to the command that wrote it, to run it again.",
+            f"{faults[topic]}. Give the file to the command that wrote it, to run it again.",
             "note",
         )

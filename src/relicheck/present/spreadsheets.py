@@ -1,4 +1,4 @@
-"""Tables as files for spreadsheets, in which users' text stays text."""
+"""Tables as CSV and xlsx files, in which a user's text is never taken for a formula."""
 
 import io
 import json
@@ -14,13 +14,13 @@ if TYPE_CHECKING:
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-_SHEET_ROWS = 1_048_576
-_SHEET_NAME = 31
+MAX_SHEET_ROWS = 1_048_576  # Excel's limit
+MAX_SHEET_NAME = 31  # Excel's limit, in characters
 
 
 def frame_as_csv(frame: "pd.DataFrame") -> str:
     """Text that is not ASCII gets a byte-order mark, without which Excel assumes a code page."""
-    table = _flat(frame).map(_inert).rename(columns=_inert)
+    table = _flattened(frame).map(_escape_formula).rename(columns=_escape_formula)
     text = str(table.to_csv(index=False, lineterminator="\r\n"))
     return text if text.isascii() else "\ufeff" + text
 
@@ -32,9 +32,9 @@ def frames_as_xlsx(frames: Mapping[str, "pd.DataFrame"]) -> bytes:
     book = Workbook()
     book.remove(book.active)
     for name, frame in frames.items():
-        if len(frame) >= _SHEET_ROWS:
+        if len(frame) >= MAX_SHEET_ROWS:
             raise InputError(f"{name} has more rows than a sheet can hold: save as .csv or .json")
-        _fill(book.create_sheet(_sheet_name(name, book.sheetnames)), _flat(frame))
+        _fill(book.create_sheet(_sheet_name(name, book.sheetnames)), _flattened(frame))
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -63,7 +63,7 @@ def _dotted_items(node: object, key: str) -> Iterator[tuple[str, object]]:
         yield key, node
 
 
-def _flat(frame: "pd.DataFrame") -> "pd.DataFrame":
+def _flattened(frame: "pd.DataFrame") -> "pd.DataFrame":
     """With a named index as columns, and with lists and tables in cells as text."""
     frame = frame.reset_index() if any(frame.index.names) else frame
     return frame.astype(object).map(
@@ -71,15 +71,15 @@ def _flat(frame: "pd.DataFrame") -> "pd.DataFrame":
     )
 
 
-def _inert(value: object) -> object:
+def _escape_formula(value: object) -> object:
     """CSV has no types, so an apostrophe is what keeps a spreadsheet from running text."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
 
 
 def _sheet_name(name: str, taken: list[str]) -> str:
     name = re.sub(r"[\\/*?:\[\]']", " ", _NOT_XML.sub(" ", name)).strip() or "table"
-    if len(name) > _SHEET_NAME or name.lower() in map(str.lower, taken):
-        return f"{name[: _SHEET_NAME - 6]} {len(taken) + 1}"
+    if len(name) > MAX_SHEET_NAME or name.lower() in map(str.lower, taken):
+        return f"{name[: MAX_SHEET_NAME - 6]} {len(taken) + 1}"
     return name
 
 

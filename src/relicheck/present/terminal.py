@@ -1,8 +1,7 @@
-"""Blocks on a terminal, or as plain text."""
+"""Blocks laid out by Rich: in colour on a terminal, or as plain text for files and pipes."""
 
 import io
 import re
-import sys
 from collections.abc import Iterable
 
 from rich import box
@@ -12,7 +11,7 @@ from rich.text import Text
 
 from relicheck.present.blocks import Block, Grid, Heading, Paragraph
 
-PAGE_WIDTH = 100
+PAGE_WIDTH = 100  # longer lines of prose are hard to read
 _STYLES = {"agree": "green", "disagree": "bold red", "inconclusive": "yellow", "note": "dim"}
 _PLAIN_RULES = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 _PLAIN_SIGNS = {"±": "+/-", "×": "x", "≤": "<=", "≥": ">=", "\u00a0": " "}
@@ -21,14 +20,16 @@ _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u206
 
 
 def printable(text: str) -> str:
+    """The text with escapes in place of characters that could rewrite the screen."""
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def stdout_encoding() -> str:
-    return getattr(sys.stdout, "encoding", None) or "utf-8"
+    return Console().encoding
 
 
 def show(blocks: Iterable[Block]) -> None:
+    """Print the blocks to standard output, in colour if that is a terminal."""
     console = Console(highlight=False)
     if console.is_terminal:
         _lay_out(blocks, console, stdout_encoding())
@@ -80,8 +81,8 @@ def _table(grid: Grid, encoding: str) -> Table:
     rules = box.SIMPLE_HEAD if "─".encode(encoding, "ignore") else _PLAIN_RULES
     table = Table(box=rules, show_edge=False, pad_edge=False, collapse_padding=True)
     for index, column in enumerate(grid.columns):
-        side = "left" if grid.is_left(index) else "right"
-        table.add_column(cell(column), justify=side, overflow="fold")  # type: ignore[arg-type]
+        is_left = grid.is_left(index)
+        table.add_column(cell(column), justify="left" if is_left else "right", overflow="fold")
     for row in grid.rows:
         cells = zip(grid.columns, row, strict=True)
         table.add_row(*(cell(c, _STYLES.get(c, "") if k == "verdict" else "") for k, c in cells))

@@ -1,4 +1,7 @@
-"""One simulated history, with a lane for each subject. A model says what its events mean."""
+"""A Gantt chart of one simulated history, with a lane for each unit.
+
+A model says how each of its events is drawn, as the `Bar` of a state and as a `Marker`.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -9,18 +12,17 @@ from matplotlib.patches import Patch
 
 from relicheck.present.contract import PlotContext
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, some_of
+from relicheck.present.plots.panel import Panel, subset_note
 from relicheck.present.plots.style import INK, ORANGE, RED, SILVER, Props
 from relicheck.simulate.trace import Event
 
-MOST_LANES = 16
-# The history is cut where one lane would have more marks than can be told apart.
-MOST_MARKS = 40
-CROWDING = 3
+MAX_LANES = 16  # more would not fit on half a page
+MAX_MARKERS = 40  # in one lane, beyond which they run together; the history is cut there
+MAX_STRETCH = 3  # how far past that cut the plot may go, to reach the first failure
 
 
-class State(NamedTuple):
-    """How a stretch of time is drawn. States differ in height or hatching, not only in colour."""
+class Bar(NamedTuple):
+    """How the time in a state is drawn. Bars differ in height or hatching, not only in colour."""
 
     label: str
     colour: str
@@ -29,92 +31,93 @@ class State(NamedTuple):
     hollow: bool = False
 
 
-class Mark(NamedTuple):
+class Marker(NamedTuple):
+    """How an instant, such as a failure or an inspection, is drawn."""
+
     label: str
     marker: str
     colour: str = INK
     size: float = 4.5
 
 
-# The state that an event begins and its mark, where it has either.
-Meaning = tuple[State | None, Mark | None]
+# How an event is drawn: the bar of the state that it begins and its marker, where it has either.
+Glyphs = tuple[Bar | None, Marker | None]
 
-WORKING = State("working", SILVER, 0.12)
-WAITING = State("down, not in repair", ORANGE, 0.5, "//////", hollow=True)
-IN_REPAIR = State("in repair", RED, 0.5)
-FAILURE = Mark("failure", "v")
+WORKING = Bar("working", SILVER, 0.12)
+WAITING = Bar("down, not in repair", ORANGE, 0.5, "//////", hollow=True)
+IN_REPAIR = Bar("in repair", RED, 0.5)
+FAILURE = Marker("failure", "v")
 
 
 class Timeline:
+    """The lanes of the `subjects` that failed most often, up to the time `end`."""
+
     def __init__(
-        self, events: Sequence[Event], subjects: Sequence[str], meaning: Callable[[Event], Meaning]
+        self, events: Sequence[Event], subjects: Sequence[str], glyphs_of: Callable[[Event], Glyphs]
     ) -> None:
-        story: dict[str, list[tuple[float, Meaning]]] = {name: [] for name in subjects}
+        lanes: dict[str, list[tuple[float, Glyphs]]] = {name: [] for name in subjects}
         for event in events:
-            if event.subject in story and any(meant := meaning(event)):
-                story[event.subject].append((event.time, meant))
-        failures = Counter({name: sum(m == FAILURE for _, (_, m) in story[name]) for name in story})
-        busiest = dict(failures.most_common(MOST_LANES))
-        self.lanes = {name: rows for name, rows in story.items() if name in busiest}
-        self.subjects = len(story)
-        self.whole = max((event.time for event in events), default=0) or 1.0
-        marked = ([time for time, (_, mark) in rows if mark] for rows in self.lanes.values())
-        cuts = (times[MOST_MARKS] for times in marked if len(times) > MOST_MARKS)
-        # A history without a failure shows nothing, so the first one is worth some crowding.
+            if event.subject in lanes and any(glyphs := glyphs_of(event)):
+                lanes[event.subject].append((event.time, glyphs))
+        failures = Counter({name: sum(m == FAILURE for _, (_, m) in lanes[name]) for name in lanes})
+        busiest = dict(failures.most_common(MAX_LANES))
+        self.lanes = {name: rows for name, rows in lanes.items() if name in busiest}
+        self.subjects = len(lanes)
+        self.duration = max((event.time for event in events), default=0) or 1.0
+        marked = ([time for time, (_, marker) in rows if marker] for rows in self.lanes.values())
+        cuts = (times[MAX_MARKERS] for times in marked if len(times) > MAX_MARKERS)
         failed = (time for rows in self.lanes.values() for time, (_, m) in rows if m == FAILURE)
-        cut, first = min(cuts, default=0) or self.whole, min(failed, default=0)
-        self.end = min(max(cut, 1.25 * first), self.whole) if first < CROWDING * cut else cut
+        cut, first = min(cuts, default=0) or self.duration, min(failed, default=0)
+        self.end = min(max(cut, 1.25 * first), self.duration) if first < MAX_STRETCH * cut else cut
 
     @property
     def height(self) -> float:
         return 0.6 + 0.27 * len(self.lanes)
 
-    def draw(self, panel: Panel, axes: Axes, context: PlotContext[Any], *sentences: str) -> None:
-        spells: dict[State, dict[int, list[tuple[float, float]]]] = {}
-        marks: dict[Mark, list[tuple[float, float]]] = {}
+    def draw(self, panel: Panel, axes: Axes, context: PlotContext[Any], *notes: str) -> None:
+        bars: dict[Bar, dict[int, list[tuple[float, float]]]] = {}
+        markers: dict[Marker, list[tuple[float, float]]] = {}
         for lane, rows in enumerate(self.lanes.values()):
             shown = [row for row in rows if row[0] <= self.end]
-            changes = [(0.0, WORKING), *((time, state) for time, (state, _) in shown if state)]
+            changes = [(0.0, WORKING), *((time, bar) for time, (bar, _) in shown if bar)]
             ends = [time for time, _ in changes[1:]] + [self.end]
-            for (start, state), end in zip(changes, ends, strict=True):
+            for (start, bar), end in zip(changes, ends, strict=True):
                 if end > start:
-                    spells.setdefault(state, {}).setdefault(lane, []).append((start, end - start))
+                    bars.setdefault(bar, {}).setdefault(lane, []).append((start, end - start))
             for time, (_, mark) in shown:
                 if mark:
-                    marks.setdefault(mark, []).append((time, lane - 0.36 * (mark == FAILURE)))
-        _draw_spells(panel, axes, spells)
-        for mark, places in marks.items():
-            look: Props = {"marker": mark.marker, "color": mark.colour, "markersize": mark.size}
-            (line,) = axes.plot(*zip(*places, strict=True), linestyle="none", clip_on=False, **look)
+                    markers.setdefault(mark, []).append((time, lane - 0.36 * (mark == FAILURE)))
+        _draw_bars(panel, axes, bars)
+        for mark, places in markers.items():
+            props: Props = {"marker": mark.marker, "color": mark.colour, "markersize": mark.size}
+            (line,) = axes.plot(
+                *zip(*places, strict=True), linestyle="none", clip_on=False, **props
+            )
             panel.key(mark.label, line)
-        style.name_rows(axes, list(self.lanes))
+        style.label_rows(axes, list(self.lanes))
         axes.set_ylim(top=-0.65)
         axes.set_xlim(0, self.end)
         axes.set_xlabel(style.with_unit("time", context.given.time_unit))
-        panel.head(
+        panel.caption(
             "One simulated history",
             f"From the SimPy simulator, with seed {context.provider.settings.seed}.",
-            *sentences,
-            "Only its beginning is shown." if self.end < self.whole else "",
-            some_of(len(self.lanes), self.subjects, "These are the {} that failed most often"),
+            *notes,
+            "Only its beginning is shown." if self.end < self.duration else "",
+            subset_note(len(self.lanes), self.subjects, "These are the {} that failed most often"),
         )
 
 
-def _draw_spells(
-    panel: Panel, axes: Axes, spells: Mapping[State, Mapping[int, list[tuple[float, float]]]]
+def _draw_bars(
+    panel: Panel, axes: Axes, bars: Mapping[Bar, Mapping[int, list[tuple[float, float]]]]
 ) -> None:
-    for state in sorted(spells, key=lambda state: state.height):
-        # The outline keeps the shortest spell visible.
-        face = "white" if state.hollow else state.colour
-        look: Props = {
-            "facecolor": face,
-            "edgecolor": state.colour,
-            "hatch": state.hatch,
-            "lw": 0.6,
-        }
-        for lane, ranges in spells[state].items():
-            axes.broken_barh(ranges, (lane - state.height / 2, state.height), **look)
-        if state.height < 0.2 and not state.hollow:
-            panel.key(state.label, axes.plot([], [], color=state.colour, linewidth=2.5)[0])
+    for bar in sorted(bars, key=lambda bar: bar.height):
+        # The outline keeps the shortest bar visible.
+        face = "white" if bar.hollow else bar.colour
+        props: Props = {"facecolor": face, "edgecolor": bar.colour, "hatch": bar.hatch}
+        props["linewidth"] = 0.6
+        for lane, ranges in bars[bar].items():
+            axes.broken_barh(ranges, (lane - bar.height / 2, bar.height), **props)
+        if bar.height < 0.2 and not bar.hollow:
+            panel.key(bar.label, axes.plot([], [], color=bar.colour, linewidth=2.5)[0])
         else:
-            panel.key(state.label, Patch(**look))
+            panel.key(bar.label, Patch(**props))

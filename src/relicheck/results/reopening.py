@@ -23,6 +23,7 @@ _ENGINES = ("simpy", "compiled", "simulator", "samples")
 
 
 def reopen(path: Path) -> "Result | BatchResult | StressResult | Fit":
+    """The result that a JSON file was saved from. A damaged file raises an `InputError`."""
     origin = str(path)
     data = documents.read_result(path, origin)
     try:

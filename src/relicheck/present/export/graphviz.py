@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from relicheck.analytic.fault_tree import FaultTree
 from relicheck.analytic.repairable.state_graph import Event, StateGraph
-from relicheck.present.blocks import number
+from relicheck.present.formatting import number
 from relicheck.present.wording import together
 
 _FAILURE_STYLE = 'style=filled, fillcolor="#f6d5d0"'

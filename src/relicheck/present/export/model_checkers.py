@@ -10,8 +10,8 @@ from scipy import sparse
 
 from relicheck.analytic.contract import Method
 from relicheck.analytic.repairable.coxian_chain import CoxianChain
-from relicheck.present.blocks import number, percent
 from relicheck.present.export.prism import literal
+from relicheck.present.formatting import number, percent
 from relicheck.scenarios.base import Scenario
 
 

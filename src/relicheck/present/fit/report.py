@@ -7,10 +7,11 @@ from typing import Any
 
 from relicheck.fitting.fits import Fits
 from relicheck.fitting.selection import CONFIDENCE
-from relicheck.present.blocks import Block, Grid, number
+from relicheck.present.blocks import Block, Grid
 from relicheck.present.fit import summary
+from relicheck.present.formatting import number
 from relicheck.present.plots.panel import Plots
-from relicheck.present.report.inputs import words
+from relicheck.present.report.inputs import value_text
 from relicheck.present.report.page import Chapter, literal, python_call, version_of
 
 _ASSUMPTIONS = (
@@ -33,7 +34,7 @@ def chapter(fits: Fits, plots: Plots) -> Chapter:
         lead = [f"In all, {fits.lives.failures:,} of {fits.lives.units:,} units failed."]
         results = list(summary.describe(fits))
     elif fits.law:
-        headline = words(_rounded(fits.law.model_dump(exclude_none=True)))
+        headline = value_text(_rounded(fits.law.model_dump(exclude_none=True)))
         results = [summary.candidates_grid(fits), summary.as_toml(fits.law)]
     records = "records" if fits.records == "records" else literal(fits.records)
     return Chapter(

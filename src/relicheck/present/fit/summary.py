@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from relicheck.fitting.fits import Fits
 from relicheck.fitting.maximum_likelihood import Parameter
 from relicheck.fitting.prediction import mean_life
-from relicheck.present.blocks import Block, Grid, Heading, Paragraph, number, percent
+from relicheck.present.blocks import Block, Grid, Heading, Paragraph
+from relicheck.present.formatting import number, percent
 from relicheck.scenarios.distributions import DistributionSpec
 
 

@@ -4,9 +4,8 @@ import re
 from xml.etree import ElementTree
 
 from relicheck.compare.findings import Comparison
-from relicheck.present.blocks import number
-from relicheck.present.measures.summary import Outcomes, describe
-from relicheck.present.rounding import interval
+from relicheck.present.formatting import interval, number
+from relicheck.present.measures.summary import CLAIM_DIGITS, Outcomes, describe
 from relicheck.present.terminal import as_text, printable
 from relicheck.scenarios.errors import InputError
 
@@ -18,13 +17,13 @@ def as_junit(outcomes: Outcomes) -> str:
         suite = ElementTree.SubElement(root, "testsuite", name=source)
         if isinstance(outcome, InputError):
             case = ElementTree.SubElement(suite, "testcase", classname=source, name="input")
-            _add_fault(case, "error", "input", str(outcome))
+            _add_problem(case, "error", "input", str(outcome))
             continue
         for name, measure in outcome.measures.items():
             if measure.verdict:
                 case = ElementTree.SubElement(suite, "testcase", classname=source, name=name)
                 if measure.verdict != "agree":
-                    _add_fault(case, "failure", measure.verdict, _why(measure))
+                    _add_problem(case, "failure", measure.verdict, _failure_message(measure))
         ElementTree.SubElement(suite, "system-out").text = as_text(describe(outcome))
     for element in (root, *root):
         for key, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
@@ -36,17 +35,15 @@ def as_junit(outcomes: Outcomes) -> str:
     )
 
 
-def _add_fault(case: ElementTree.Element, tag: str, kind: str, message: str) -> None:
+def _add_problem(case: ElementTree.Element, tag: str, kind: str, message: str) -> None:
     """Some servers show the attribute, and others, such as GitLab, only the element's text."""
     ElementTree.SubElement(case, tag, type=kind, message=message).text = message
 
 
-def _why(measure: Comparison) -> str:
+def _failure_message(measure: Comparison) -> str:
     parts = [f"{engine} {interval(found)}" for engine, found in measure.estimates.items()]
     if measure.band:
-        low, high = (
-            number(end, 12 if measure.upper_bound else 6)
-            for end in (measure.band.low, measure.band.high)
-        )
+        digits = CLAIM_DIGITS if measure.upper_bound else 6
+        low, high = number(measure.band.low, digits), number(measure.band.high, digits)
         parts.insert(0, f"band {low} to {high}")
     return f"{measure.verdict}: " + "; ".join([*parts, *filter(None, [measure.reason])])

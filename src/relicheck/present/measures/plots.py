@@ -1,7 +1,7 @@
 """The plots of any verdict: intervals against the tolerance, and estimates as the runs grow."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -9,35 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from relicheck.compare.findings import (
-    Comparison,
-    Findings,
-    main_estimate,
-    sampled,
-    telling_looks,
-)
+from relicheck.compare.findings import Comparison, Findings, main_estimate, sampled, telling_looks
 from relicheck.compare.verdict import small_quantity
-from relicheck.present.blocks import listed, percent
 from relicheck.present.contract import PlotContext, PlotProvider
+from relicheck.present.formatting import listed, percent
 from relicheck.present.measures.summary import ENGINE_NAMES, part_measures, top_measures, unit_of
 from relicheck.present.models import presenter_for
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, Plot, Plots, say, some_of
-from relicheck.present.plots.style import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    PALE_GREEN,
-    RED,
-    SMALL,
-    Props,
-    short,
-)
+from relicheck.present.plots.panel import Panel, Plot, Plots, placeholder, subset_note
+from relicheck.present.plots.style import BLUE, GREEN, GREY, INK, RED, SMALL, Props, short
 
-# A smaller share of the band's half-width is hidden by the markers.
-VISIBLE_ERROR = 0.02
-_WORDS = {
+VISIBLE_ERROR = 0.02  # a smaller share of the band's half-width is hidden by the markers
+MAX_OFFSET = 1e200  # a claim of 1e-300 is off by more than an axis can hold
+_VERDICT_LABELS = {
     "agree": ("✓ agree", GREEN),
     "disagree": ("✗ disagree", RED),
     "inconclusive": ("? inconclusive", GREY),
@@ -81,7 +65,7 @@ def verdict(
     shown = top_measures(judged, parts)
     value = _judged_value(shown)
     axes = panel.axes(0.62 + 0.3 * len(shown))
-    style.name_rows(axes, list(shown), 34)
+    style.label_rows(axes, list(shown), 34)
     # One band serves all rows: as a share of the value where that is the same, or else as 1.
     shares = [
         one.band.half_width / _scale(one) if _scale(one) else math.inf
@@ -90,39 +74,34 @@ def verdict(
     ]
     is_share = all(math.isfinite(share) and math.isclose(share, shares[0]) for share in shares)
     width = max(shares, default=0) if is_share else 1.0
-    panel.key("tolerance", axes.axvspan(-width, width, color=PALE_GREEN, linewidth=0))
+    panel.key("tolerance", axes.axvspan(-width, width, color=style.PALE_GREEN, linewidth=0))
     panel.key(value, axes.axvline(0, color=INK, linewidth=0.8))
     ends = [0.0]
     for row, one in enumerate(shown.values()):
-        unit = 0.0
-        if one.band:
-            unit = _scale(one) if is_share else one.band.half_width
+        unit = (_scale(one) if is_share else one.band.half_width) if one.band else 0.0
         ends += _draw_row(panel, axes, row, one, unit)
-        style.at_right(axes, row, *_WORDS[one.verdict or "inconclusive"])
-    is_log = style.around_band(axes, "x", width, min(ends), max(ends))
-    axes.xaxis.set_major_formatter(style.Numbers(percent=is_share, signed=True))
-    axes.set_xlabel(
-        f"difference from the {value}"
-        + ("" if is_share else ", in tolerances")
-        + (" (logarithmic outside the band)" if is_log else "")
-    )
-    panel.head(
+        style.label_right(axes, row, *_VERDICT_LABELS[one.verdict or "inconclusive"])
+    is_log = style.scale_to_band(axes, "x", width, min(ends), max(ends))
+    axes.xaxis.set_major_formatter(style.TickFormatter(percent=is_share, signed=True))
+    units = "" if is_share else ", in tolerances"
+    scale = " (logarithmic outside the band)" if is_log else ""
+    axes.set_xlabel(f"difference from the {value}{units}{scale}")
+    panel.caption(
         "Simulated intervals against the tolerance",
         f"An interval wholly inside the band agrees at {percent(confidence, 9)} confidence,",
         "and one wholly outside it disagrees.",
-        f"For {listed(complements)} the difference is relative to the complement."
-        if (complements := [short(name, 34) for name, one in shown.items() if one.upper_bound])
-        else "",
-        "Intervals are lengthened by the solver's own error."
-        if any(
-            _error(one) > VISIBLE_ERROR * one.band.half_width for one in shown.values() if one.band
-        )
-        else "",
-        "SimPy's small sample is a second opinion, which need only not disagree."
-        if any(len(one.estimates) > 1 for one in shown.values())
-        else "",
-        some_of(len(shown), len(judged), "These are the totals and the worst measures: {}"),
+        *_reading_notes(shown),
+        subset_note(len(shown), len(judged), "These are the totals and the worst measures: {}"),
     )
+
+
+def _reading_notes(shown: Mapping[str, Comparison]) -> Iterator[str]:
+    if complements := [short(name, 34) for name, one in shown.items() if one.upper_bound]:
+        yield f"For {listed(complements)} the difference is relative to the complement."
+    if any(_error(one) > VISIBLE_ERROR * one.band.half_width for one in shown.values() if one.band):
+        yield "Intervals are lengthened by the solver's own error."
+    if any(len(one.estimates) > 1 for one in shown.values()):
+        yield "SimPy's small sample is a second opinion, which need only not disagree."
 
 
 def _scale(measure: Comparison) -> float:
@@ -140,10 +119,8 @@ def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: flo
         numbers = style.floats([found.low, found.estimate, found.high])
         numbers += [-_error(measure), 0, _error(measure)]
         if measure.band and unit and not np.isnan(numbers).any():
-            # A claim of 1e-300 is off by more than an axis can hold.
-            gaps = [
-                min(max((x - measure.band.centre) / unit, -1e200), 1e200) for x in numbers.tolist()
-            ]
+            offsets = ((x - measure.band.centre) / unit for x in numbers.tolist())
+            gaps = [min(max(offset, -MAX_OFFSET), MAX_OFFSET) for offset in offsets]
             y = row + 0.32 * (place - (len(measure.estimates) - 1) / 2)
             is_main = place == len(measure.estimates) - 1
             (line,) = axes.plot(
@@ -167,29 +144,30 @@ def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: flo
 
 
 def convergence(findings: Findings, panel: Panel) -> None:
-    growing, looks = sampled(findings.measures), telling_looks(findings.measures)
+    """Each estimate and its interval at every look of the sequential test."""
+    measures, looks = sampled(findings.measures), telling_looks(findings.measures)
     names = list(looks)
-    value, titles = _judged_value(growing), dict(zip(names, style.distinct(names, 32), strict=True))
-    for axes, name in zip(
-        panel.multiples(len(names), 2.1 if names[1:] else 2.8), names, strict=True
-    ):
+    value, titles = (
+        _judged_value(measures),
+        dict(zip(names, style.distinct(names, 32), strict=True)),
+    )
+    cells = panel.subplots(len(names), 2.1 if names[1:] else 2.8)
+    for axes, name in zip(cells, names, strict=True):
         axes.set_title(style.with_unit(titles[name], unit_of(findings, name)))
-        _draw_path(panel, axes, growing[name], value)
-    panel.head(
-        f"The estimate against the {value} as runs grow"
-        if findings.verdict
-        else "The estimate as runs grow",
-        "A lone point is a sample that ended at its first look."
-        if any(len(one) == 1 for one in looks.values())
-        else "",
-        some_of(len(names), len(growing), "These are the {} most telling measures"),
+        _draw_convergence(panel, axes, measures[name], value)
+    against = f" against the {value}" if findings.verdict else ""
+    has_lone_point = any(len(one) == 1 for one in looks.values())
+    panel.caption(
+        f"The estimate{against} as runs grow",
+        "A lone point is a sample that ended at its first look." if has_lone_point else "",
+        subset_note(len(names), len(measures), "These are the {} most telling measures"),
     )
 
 
-def _draw_path(panel: Panel, axes: Axes, measure: Comparison, value: str) -> None:
+def _draw_convergence(panel: Panel, axes: Axes, measure: Comparison, value: str) -> None:
     runs, estimates, low, high = map(style.floats, zip(*main_estimate(measure).looks, strict=True))
     if np.isnan(estimates).all():
-        say(axes, "too few events")
+        placeholder(axes, "too few events")
         return
     (line,) = axes.plot(runs, estimates, color=BLUE, markevery=[-1], marker="o", zorder=4)
     axes.fill_between(runs, low, high, color=BLUE, alpha=0.18, linewidth=0, zorder=2)
@@ -199,12 +177,12 @@ def _draw_path(panel: Panel, axes: Axes, measure: Comparison, value: str) -> Non
     focus = [low[-1], estimates[-1], high[-1]]
     if band := measure.band:
         panel.key(value, axes.axhline(band.centre, color=INK, linewidth=0.8, zorder=3))
-        edge: Props = {"color": GREEN, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+        edge: Props = style.REFERENCE_LINE | {"color": GREEN}
         for level in (band.low, band.high):
             axes.axhline(level, zorder=3, **edge)
         panel.key("tolerance", Line2D([], [], **edge))
         focus += [band.low, band.high]
-    style.logarithmic(axes, "x")
+    style.log_scale(axes, "x")
     if len(runs) == 1:
         axes.set_xlim(runs[0] / 4, runs[0] * 4)
     axes.set_xlabel("runs")

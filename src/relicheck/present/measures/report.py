@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from relicheck.compare.findings import Findings, main_estimate
 from relicheck.compare.verdict import Verdict
-from relicheck.present.blocks import Paragraph, listed
+from relicheck.present.blocks import Paragraph
+from relicheck.present.formatting import interval, listed, with_error
 from relicheck.present.measures import summary
 from relicheck.present.plots.panel import Plots
 from relicheck.present.report import page
 from relicheck.present.report.page import DEPENDS_ON_INPUTS, Chapter, python_call
-from relicheck.present.rounding import interval, with_error
 
 _SHARED_INPUTS = (
     "A mistake in the inputs reaches the solver and the simulation alike, and so passes."
@@ -38,6 +38,7 @@ _OWN_MODEL_ASSUMPTIONS = (
 
 
 def chapter(findings: Findings, plots: Plots) -> Chapter:
+    """The outcome, the results, the model's assumptions, and what the outcome does not show."""
     if findings.verdict:
         headline, _, sentence = summary.closing_sentence(findings).partition(". ")
         lead = [sentence]
@@ -46,9 +47,9 @@ def chapter(findings: Findings, plots: Plots) -> Chapter:
     if findings.converged is False:
         lead.append("The solver did not reach its accuracy: see the notes under the results.")
     # The terminal keeps a verification to one table, but what is signed must show the policy too.
-    details = list(summary.details(replace(findings, optimized=True)))
-    measures = [summary.measures_grid(findings), *summary.shortfalls(findings.measures)]
-    notes = [*(Paragraph(note, "note") for note in findings.notes), *summary.cautions(findings)]
+    model_details = list(summary.model_details(replace(findings, optimized=True)))
+    measures = [summary.measures_grid(findings), *summary.why_undecided(findings.measures)]
+    notes = [*(Paragraph(note, "note") for note in findings.notes), *summary.known_issues(findings)]
     limits = [*_LIMITS[findings.verdict]]
     if findings.verdict == "agree" and "claims" not in findings.settings:
         limits.append(_SHARED_INPUTS)
@@ -57,7 +58,9 @@ def chapter(findings: Findings, plots: Plots) -> Chapter:
         "Your own model",
         headline,
         lead,
-        [*details, *measures, *notes] if findings.optimized else [*measures, *notes, *details],
+        [*model_details, *measures, *notes]
+        if findings.optimized
+        else [*measures, *notes, *model_details],
         plots,
         findings.verdict,
         _OWN_MODEL_ASSUMPTIONS,

@@ -1,4 +1,4 @@
-"""Findings in words: the table of measures, the model's own details and the closing sentence."""
+"""Measures as text: their table, the model's own details, and the verdict in a sentence."""
 
 import math
 from collections.abc import Iterator, Mapping, Set
@@ -6,19 +6,10 @@ from collections.abc import Iterator, Mapping, Set
 from relicheck.analytic.contract import Solution, Value
 from relicheck.compare.findings import Comparison, Findings
 from relicheck.compare.verdict import small_quantity
-from relicheck.present.blocks import (
-    MOST_ROWS,
-    Block,
-    Grid,
-    Heading,
-    Paragraph,
-    listed,
-    number,
-    percent,
-)
-from relicheck.present.known_issues import since_mended
+from relicheck.present.blocks import MAX_ROWS, Block, Grid, Heading, Paragraph
+from relicheck.present.formatting import ends, interval, listed, number, percent, point, with_error
+from relicheck.present.known_issues import known_issue
 from relicheck.present.models import presenter_for
-from relicheck.present.rounding import ends, interval, point, with_error
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models import is_of_part
 from relicheck.simulate.experiment import Experiment
@@ -26,20 +17,19 @@ from relicheck.simulate.experiment import Experiment
 # By scenario, its findings or the reason why it could not be read.
 Outcomes = Mapping[str, Findings | InputError]
 ENGINE_NAMES = {"simpy": "SimPy"}
-MOST_REASONS = 5
-# A claim near its upper bound keeps all its nines.
-CLAIM_DIGITS = 12
+MAX_REASONS = 5  # for undecided measures; more would bury the verdict
+CLAIM_DIGITS = 12  # so that a claim near its upper bound keeps all its nines
 
 
 def describe(findings: Findings) -> Iterator[Block]:
-    scenario = findings.scenario
-    if scenario:
+    """All that the terminal shows of a result."""
+    if scenario := findings.scenario:
         yield Heading(scenario.title or f"Untitled {scenario.model} scenario")
     yield measures_grid(findings)
-    yield from details(findings)
+    yield from model_details(findings)
     yield from (Paragraph(note, "note") for note in findings.notes)
-    yield from cautions(findings)
-    yield from shortfalls(findings.measures)
+    yield from known_issues(findings)
+    yield from why_undecided(findings.measures)
     if findings.verdict:
         yield Paragraph(closing_sentence(findings), findings.verdict)
 
@@ -58,15 +48,15 @@ def verdicts_grid(outcomes: Outcomes) -> Grid:
     return Grid("All scenarios", ("scenario", "verdict"), rows, "ll")
 
 
-def cautions(findings: Findings) -> Iterator[Paragraph]:
+def known_issues(findings: Findings) -> Iterator[Paragraph]:
     """What a result from an earlier release may have wrong."""
     if findings.verdict:
-        yield from since_mended(findings.saved, "verdict")
+        yield from known_issue(findings.saved, "verdict")
     if "gains" in findings.tables:
-        yield from since_mended(findings.saved, "gains")
+        yield from known_issue(findings.saved, "gains")
 
 
-def details(findings: Findings) -> Iterator[Block]:
+def model_details(findings: Findings) -> Iterator[Block]:
     """What the model has to add. A plain verification keeps to its one table."""
     scenario = findings.scenario
     if scenario and (findings.verdict is None or findings.optimized):
@@ -86,6 +76,7 @@ def unit_of(findings: Findings, measure: str) -> str:
 
 
 def measures_grid(findings: Findings) -> Grid:
+    """A row for each measure, with the solver's value, each engine's interval and the verdict."""
     shown = top_measures(findings.measures, part_measures(findings))
     engines = list(dict.fromkeys(engine for one in shown.values() for engine in one.estimates))
     columns = {"measure": [_label(findings, name) for name in shown]}
@@ -120,19 +111,20 @@ def part_measures(findings: Findings) -> set[str]:
 
 def top_measures(measures: Mapping[str, Comparison], parts: Set[str]) -> dict[str, Comparison]:
     """All measures, or if they are too many those of the system and the worst of the `parts`."""
-    if len(measures) <= MOST_ROWS:
+    if len(measures) <= MAX_ROWS:
         return dict(measures)
 
     def rank(name: str) -> tuple[bool, int, float]:
         one = measures[name]
         severity = {"disagree": 0, "inconclusive": 1}.get(one.verdict or "", 2)
-        gap = abs(_gap(one)) if one.band else abs(one.analytic or 0)
-        return name in parts, severity, -gap if math.isfinite(gap) else 0
+        error = abs(_relative_error(one)) if one.band else abs(one.analytic or 0)
+        return name in parts, severity, -error if math.isfinite(error) else 0
 
-    return {name: measures[name] for name in sorted(measures, key=rank)[:MOST_ROWS]}
+    return {name: measures[name] for name in sorted(measures, key=rank)[:MAX_ROWS]}
 
 
 def closing_sentence(findings: Findings) -> str:
+    """The verdict as a word, a full stop, and then what it means."""
     settings, measures = findings.settings, findings.measures
     judged = [name for name, one in measures.items() if one.verdict]
     names = [name for name in judged if measures[name].verdict == findings.verdict]
@@ -146,35 +138,35 @@ def closing_sentence(findings: Findings) -> str:
         complements = [name for name in judged if measures[name].upper_bound is not None]
         how = f", taking the complement for {listed(complements)}" if complements else ""
         return f"Agree. {sure}, the simulated system is within {tolerance} of {which}{how}."
-    subjects = listed([_subject(name, measures[name]) for name in names])
+    quantities = listed([_quantity(name, measures[name]) for name in names])
     if findings.verdict == "inconclusive":
         rest = " The other measures agree." if len(names) < len(judged) else ""
         return (
-            f"Inconclusive. The simulation can neither confirm nor refute {subjects} "
+            f"Inconclusive. The simulation can neither confirm nor refute {quantities} "
             f"to within {tolerance}.{rest}"
         )
-    worst = max(names, key=lambda name: abs(_gap(measures[name])))
-    which = f"{_subject(worst, measures[worst])}, the worst," if len(names) > 1 else "it"
+    worst = max(names, key=lambda name: abs(_relative_error(measures[name])))
+    which = f"{_quantity(worst, measures[worst])}, the worst," if len(names) > 1 else "it"
     return (
-        f"Disagree. {sure}, the {value} is off by more than {tolerance} for {subjects}. "
-        f"In the simulation {which} is {_how_far(measures[worst])}."
+        f"Disagree. {sure}, the {value} is off by more than {tolerance} for {quantities}. "
+        f"In the simulation {which} is {_error_in_words(measures[worst])}."
     )
 
 
-def shortfalls(measures: Mapping[str, Comparison]) -> Iterator[Block]:
+def why_undecided(measures: Mapping[str, Comparison]) -> Iterator[Block]:
     """Why measures were left undecided, with those that share a reason taken together."""
     groups: dict[str, list[str]] = {}
     for name, one in measures.items():
         if one.reason:
             groups.setdefault(one.reason, []).append(name)
-    for reason, names in list(groups.items())[:MOST_REASONS]:
+    for reason, names in list(groups.items())[:MAX_REASONS]:
         runs = max(measures[name].runs_needed or 0 for name in names)
-        advice = f" It would take about {_count(runs)} runs." if runs else ""
+        advice = f" It would take about {_count_in_words(runs)} runs." if runs else ""
         yield Paragraph(f"{listed(names)}: {reason}.{advice}", "note")
 
 
-def _gaps(measure: Comparison) -> list[float]:
-    """The most telling interval's low end, estimate and high end, relative to the value judged.
+def _relative_errors(measure: Comparison) -> list[float]:
+    """The deciding interval's low end, estimate and high end, relative to the value judged.
 
     Where the complement is judged, they are those of the complement.
     """
@@ -194,26 +186,26 @@ def _gaps(measure: Comparison) -> list[float]:
     return [d / scale if scale else math.copysign(math.inf, d) for d in differences]
 
 
-def _gap(measure: Comparison) -> float:
-    return _gaps(measure)[1]
+def _relative_error(measure: Comparison) -> float:
+    return _relative_errors(measure)[1]
 
 
-def _how_far(measure: Comparison) -> str:
-    side = "higher" if _gap(measure) > 0 else "lower"
-    least, _, most = sorted(map(abs, _gaps(measure)))
-    if not math.isfinite(most):
+def _error_in_words(measure: Comparison) -> str:
+    side = "higher" if _relative_error(measure) > 0 else "lower"
+    low, _, high = sorted(map(abs, _relative_errors(measure)))
+    if not math.isfinite(high):
         return side
     if (
         measure.upper_bound
         and side == "higher"
-        and least > 1
+        and low > 1
         and (measure.value or 0) < measure.upper_bound
     ):
-        return "{} to {} times as large".format(*ends(1 + least, 1 + most))
-    return "{}% to {}% {}".format(*ends(100 * least, 100 * most), side)
+        return "{} to {} times as large".format(*ends(1 + low, 1 + high))
+    return "{}% to {}% {}".format(*ends(100 * low, 100 * high), side)
 
 
-def _subject(name: str, measure: Comparison) -> str:
+def _quantity(name: str, measure: Comparison) -> str:
     return name if measure.upper_bound is None else f"the complement of {name}"
 
 
@@ -241,11 +233,13 @@ def _caption(findings: Findings, shown: int) -> str:
         confidence = percent(findings.settings["confidence"], 9)
         sentences.append(f"The intervals hold together at {confidence} confidence, {kinds}.")
     if findings.events:
-        sentences.append(f"{_count(findings.events)} events, seed {findings.settings['seed']}.")
+        sentences.append(
+            f"{_count_in_words(findings.events)} events, seed {findings.settings['seed']}."
+        )
     return " ".join(sentences)
 
 
-def _count(count: int) -> str:
+def _count_in_words(count: int) -> str:
     for size, word in ((1e15, ""), (1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if count >= size:
             return f"{number(count / size, 2)} {word}" if word else number(float(count), 2)

@@ -1,4 +1,4 @@
-"""The words and plots of each model, and the registry that imports them on first use."""
+"""The text and plots of each model, and the registry that imports them on first use."""
 
 from typing import Any
 

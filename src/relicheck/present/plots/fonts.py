@@ -1,4 +1,4 @@
-"""Installed fonts for the characters that Matplotlib's own lacks."""
+"""Font fallback: finds installed fonts for the characters that Matplotlib's own font lacks."""
 
 import contextlib
 import functools

@@ -1,4 +1,7 @@
-"""One look for all plots, in colours after Okabe and Ito. Colour is never the only cue."""
+"""The colours, labels and axes that all plots share.
+
+The palette is after Okabe and Ito, for readers who are colour-blind. Colour is never the only cue.
+"""
 
 import itertools
 import math
@@ -15,7 +18,7 @@ from rich.cells import cell_len, set_cell_size
 
 from relicheck.analytic.contract import Table
 from relicheck.arrays import Floats
-from relicheck.present.blocks import number
+from relicheck.present.formatting import number
 from relicheck.present.terminal import printable
 
 # Keyword arguments for a Matplotlib artist.
@@ -25,7 +28,10 @@ INK, GREY, SILVER, MIST = "#1f2933", "#5f6b76", "#b4bcc4", "#eaedf0"
 BLUE, SKY, GREEN = "#0072b2", "#56b4e9", "#007f5f"
 RED, ORANGE, PINK = "#c8500a", "#e69f00", "#cc79a7"
 PALE_BLUE, PALE_GREEN, PALE_RED = "#d3e6f3", "#dcefe7", "#fbe6d9"
-SMALL = 8
+SMALL = 8  # the font size of notes, legends and ticks, in points
+DASHED = (0, (4, 2))
+# A line that marks a level, such as a limit or a breaking point.
+REFERENCE_LINE: Props = {"color": GREY, "linewidth": 0.9, "linestyle": DASHED}
 
 RC = {
     "font.size": 9,
@@ -56,42 +62,42 @@ RC = {
 }
 
 
-class Pen(NamedTuple):
+class LineStyle(NamedTuple):
     colour: str
     dash: Any
     marker: str
 
 
-PENS = (
-    Pen(BLUE, "-", "o"),
-    Pen(RED, (0, (5, 2)), "s"),
-    Pen(GREEN, (0, (1, 1.3)), "^"),
-    Pen(ORANGE, (0, (6, 1.5, 1, 1.5)), "D"),
-    Pen(PINK, (0, (2.5, 1.5)), "v"),
-    Pen(SKY, (0, (9, 2)), "P"),
+LINE_STYLES = (
+    LineStyle(BLUE, "-", "o"),
+    LineStyle(RED, (0, (5, 2)), "s"),
+    LineStyle(GREEN, (0, (1, 1.3)), "^"),
+    LineStyle(ORANGE, (0, (6, 1.5, 1, 1.5)), "D"),
+    LineStyle(PINK, (0, (2.5, 1.5)), "v"),
+    LineStyle(SKY, (0, (9, 2)), "P"),
 )
 
 
-def short(text: object, most: int = 28) -> str:
-    """A user's text on one line. It loses its middle, since like names differ at their ends."""
+def short(text: object, limit: int = 28) -> str:
+    """A user's text on one line, cut in the middle, since similar names differ at their ends."""
     line = printable(" ".join(str(text).split())).replace("\ufffe", "").replace("\uffff", "")
-    if cell_len(line) <= most:
+    if cell_len(line) <= limit:
         return line
-    start, end = set_cell_size(line, most // 2), set_cell_size(line[::-1], (most - 1) // 2)
+    start, end = set_cell_size(line, limit // 2), set_cell_size(line[::-1], (limit - 1) // 2)
     return f"{start.rstrip()}…{end.rstrip()[::-1]}"
 
 
-def distinct(names: Sequence[str], most: int = 28) -> list[str]:
+def distinct(names: Sequence[str], limit: int = 28) -> list[str]:
     """Short names. Those that would become the same keep the place where they begin to differ."""
-    labels = [short(name, most) for name in names]
+    labels = [short(name, limit) for name in names]
     found = []
     for name, label in zip(names, labels, strict=True):
-        twins = {other for other, same in zip(names, labels, strict=True) if same == label}
-        alike = itertools.takewhile(lambda at: len(set(at)) == 1, zip(*twins, strict=False))
+        clashing = {other for other, same in zip(names, labels, strict=True) if same == label}
+        alike = itertools.takewhile(lambda at: len(set(at)) == 1, zip(*clashing, strict=False))
         common = "".join(letters[0] for letters in alike).rstrip(string.digits)
-        start = set_cell_size(label, min(most // 2 - 2, cell_len(common))).rstrip()
+        start = set_cell_size(label, min(limit // 2 - 2, cell_len(common))).rstrip()
         rest = name[max(len(common) - 1, 0) :]
-        found.append(f"{start}…{short(rest, most // 2 + 1)}" if len(twins) > 1 else label)
+        found.append(f"{start}…{short(rest, limit // 2 + 1)}" if len(clashing) > 1 else label)
     return found
 
 
@@ -115,12 +121,13 @@ def column(rows: Table, key: str) -> Floats:
 
 
 def spans_decades(values: Iterable[float | None], ratio: float = 100) -> bool:
+    """Whether the values are positive, and differ enough to want a logarithmic axis."""
     found = floats(values)
     found = found[~np.isnan(found)]
     return bool(len(found) and found.min() > 0 and found.max() > ratio * found.min())
 
 
-class Numbers(Formatter):
+class TickFormatter(Formatter):
     """Ticks as the tables write numbers: in full, with no offset and no shared power of ten."""
 
     def __init__(self, *, percent: bool = False, signed: bool = False) -> None:
@@ -137,47 +144,47 @@ class Numbers(Formatter):
         return sign + text.replace("-", "−", value < 0) + ("%" if self.percent else "")
 
 
-def linear(axis: Axis, ticks: int = 6, *, integer: bool = False) -> None:
+def linear_ticks(axis: Axis, ticks: int = 6, *, integer: bool = False) -> None:
     axis.set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10], integer=integer))
-    axis.set_major_formatter(Numbers())
+    axis.set_major_formatter(TickFormatter())
 
 
-# The ticks in each decade, by the most decades that they suit.
+# Where the ticks of a decade are, by the greatest number of decades in view that this suits.
 _STEPS = {1: (1, 2, 3, 5), 1.8: (1, 2, 5), 2.6: (1, 3), math.inf: (1,)}
 
 
-class _Decades(LogLocator):
+class _RoundLogLocator(LogLocator):
     """Round numbers however few decades are in view."""
 
     def tick_values(self, vmin: float, vmax: float) -> Sequence[float]:
         if not 0 < vmin < vmax / 4:
             return MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
         decades = math.log10(vmax) - math.log10(vmin)
-        steps = next(steps for most, steps in _STEPS.items() if decades < most)
+        steps = next(steps for limit, steps in _STEPS.items() if decades < limit)
         powers = range(math.floor(math.log10(vmin)), math.floor(math.log10(vmax)) + 1)
         stride = math.ceil(decades / 6)
         return [step * 10.0**power for power in powers if power % stride == 0 for step in steps]
 
 
-def logarithmic(axes: Axes, which: str, *, percent: bool = False) -> None:
+def log_scale(axes: Axes, which: str, *, percent: bool = False) -> None:
     axes.set(**{f"{which}scale": "log"})
-    round_decades(axes.xaxis if which == "x" else axes.yaxis, percent=percent)
+    log_ticks(axes.xaxis if which == "x" else axes.yaxis, percent=percent)
 
 
-def round_decades(axis: Axis, *, percent: bool = False) -> None:
-    axis.set_major_locator(_Decades())
+def log_ticks(axis: Axis, *, percent: bool = False) -> None:
+    axis.set_major_locator(_RoundLogLocator())
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(Numbers(percent=percent))
+    axis.set_major_formatter(TickFormatter(percent=percent))
 
 
-def around_band(axes: Axes, which: str, band: float, low: float, high: float) -> bool:
-    """An axis of gaps that shows both the band and the range. True if it is logarithmic outside."""
+def scale_to_band(axes: Axes, which: str, band: float, low: float, high: float) -> bool:
+    """Scale an axis to show both ±`band` and the range. True if that takes a symlog scale."""
     axis = axes.xaxis if which == "x" else axes.yaxis
     low, high = min(low, -band), max(high, band)
     if not 0 < 4 * band < max(-low, high):
         margin = 0.12 * (high - low) or 0.01
         axes.set(**{f"{which}lim": (low - margin, high + margin)})
-        linear(axis, 7)
+        linear_ticks(axis, 7)
         return False
     margin = max(1.6, (max(-low, high) / band) ** 0.05)
     limits = margin * low, margin * high
@@ -188,44 +195,35 @@ def around_band(axes: Axes, which: str, band: float, low: float, high: float) ->
     rounds = [size * 10.0**power for size in (1, 3) for power in powers]
     wanted = [0, -band, band, *(x * sign for x in rounds if x > band for sign in (1, -1))]
     axis.set_ticks(
-        with_room(wanted, axis.get_transform().transform, limits, 9 if decades < 4 else 7)
+        spaced_ticks(wanted, axis.get_transform().transform, limits, 9 if decades < 4 else 7)
     )
     axis.set_minor_locator(NullLocator())
     axes.set(**{f"{which}lim": limits})
     return True
 
 
-def with_room(
-    ticks: Sequence[float], scale: Callable[[Floats], Floats], limits: Sequence[float], most: int
+def spaced_ticks(
+    ticks: Sequence[float], scale: Callable[[Floats], Floats], limits: Sequence[float], limit: int
 ) -> list[float]:
-    """The ticks in view that keep their distance, with the first ones served first."""
+    """The ticks in view that are at least 1/`limit` of the axis apart. Earlier ones come first."""
     low, high, *places = scale(floats([*limits, *ticks])).tolist()
     kept: dict[float, float] = {}
     for tick, place in zip(ticks, places, strict=True):
-        if low <= place <= high and all(abs(place - at) > (high - low) / most for at in kept):
+        if low <= place <= high and all(abs(place - at) > (high - low) / limit for at in kept):
             kept[place] = tick
     return sorted(kept.values())
 
 
-def name_rows(axes: Axes, names: Sequence[str], most: int = 28) -> None:
+def label_rows(axes: Axes, names: Sequence[str], limit: int = 28) -> None:
     """Make the axes a list, with row 0 at the top."""
-    axes.set_yticks(range(len(names)), distinct(names, most), color=INK, fontsize=SMALL + 0.5)
+    axes.set_yticks(range(len(names)), distinct(names, limit), color=INK, fontsize=SMALL + 0.5)
     axes.set_ylim(max(len(names), 1) - 0.5, -0.5)
     axes.tick_params(axis="y", length=0, pad=6)
     axes.spines["left"].set_visible(False)
     axes.grid(False, axis="y")
 
 
-def at_right(axes: Axes, y: float, text: str, colour: str = GREY) -> None:
+def label_right(axes: Axes, y: float, text: str, colour: str = GREY) -> None:
     """A label just outside the axes, at this height of the data."""
-    place = axes.get_yaxis_transform()
-    axes.annotate(
-        text,
-        (1, y),
-        (6, 0),
-        xycoords=place,
-        textcoords="offset points",
-        va="center",
-        color=colour,
-        size=SMALL,
-    )
+    place: Props = {"xycoords": axes.get_yaxis_transform(), "textcoords": "offset points"}
+    axes.annotate(text, (1, y), (6, 0), va="center", color=colour, size=SMALL, **place)

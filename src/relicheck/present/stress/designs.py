@@ -9,47 +9,49 @@ from relicheck.compare.stress.decisions import in_words
 from relicheck.compare.stress.study import INSTALLED, RECOMMENDED, Design, table_name
 from relicheck.scenarios.models import definition_of
 
-MAX_DECISION_LENGTH = 400
+MAX_DECISION_LENGTH = 400  # in characters: four lines of a terminal
 
 
-class Subject(NamedTuple):
-    """One decision under stress, with what was found of it."""
+class StudiedDesign(NamedTuple):
+    """The installed or the recommended decision, with what the study found of it.
 
-    design: Design
-    # "the installed plan", or nothing in a model that has no decision.
+    Its `name` is such as "the installed plan", or empty in a model that has no decision.
+    """
+
+    role: Design
     name: str
     measures: Mapping[str, Mapping[str, float]]
     tables: Mapping[str, Table]
 
     def table(self, name: str) -> Table:
-        return self.tables.get(table_name(name, self.design), ())
+        return self.tables.get(table_name(name, self.role), ())
 
-    def after(self, words: str) -> str:
-        """Its name after these words, as in `after(" of")`; nothing where it has no name."""
+    def mention(self, words: str) -> str:
+        """Its name after these words, as in `mention(" of")`; nothing where it has no name."""
         return f"{words} {self.name}" if self.name else ""
 
 
-def installed(study: StressFindings) -> Subject:
+def installed(study: StressFindings) -> StudiedDesign:
     noun = definition_of(study.scenario).decision_noun
     name = f"the installed {noun}" if definition_of(study.scenario).choice_keys else ""
-    return Subject(INSTALLED, name, study.measures, study.tables)
+    return StudiedDesign(INSTALLED, name, study.measures, study.tables)
 
 
-def subjects(study: StressFindings) -> list[Subject]:
+def studied_designs(study: StressFindings) -> list[StudiedDesign]:
     """The installed decision, and the recommended one if that is another and was studied."""
     if RECOMMENDED not in study.designs or study.installed_is_recommended:
         return [installed(study)]
     name = f"the recommended {definition_of(study.scenario).decision_noun}"
     measures = study.designs[RECOMMENDED]["measures"]
-    return [installed(study), Subject(RECOMMENDED, name, measures, study.tables)]
+    return [installed(study), StudiedDesign(RECOMMENDED, name, measures, study.tables)]
 
 
 def choices_in_words(study: StressFindings, decision: Mapping[str, Any]) -> str:
-    return shortened(
+    return truncated(
         in_words({key: decision.get(key) for key in definition_of(study.scenario).choice_keys})
     )
 
 
-def shortened(words: str) -> str:
+def truncated(words: str) -> str:
     cut = " ... (--json has the rest)" if len(words) > MAX_DECISION_LENGTH else ""
     return words[:MAX_DECISION_LENGTH] + cut

@@ -1,30 +1,32 @@
-"""A sentence on each assumption and law: where it breaks the model, or that it does not."""
+"""A sentence on each assumption and distribution: where it breaks the model, if it does."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from relicheck.compare.stress import StressFindings
-from relicheck.present.blocks import listed, number, percent
-from relicheck.present.stress.designs import Subject, subjects
-from relicheck.present.stress.tables import change, span
+from relicheck.present.formatting import listed, number, percent
+from relicheck.present.stress.designs import StudiedDesign, studied_designs
+from relicheck.present.stress.tables import change_text, interval_text
 from relicheck.scenarios.contract import Assumption
 from relicheck.scenarios.models import definition_of
 
 
 def ranked_findings(study: StressFindings) -> list[str]:
     """The findings on the installed decision, and then those on the recommended one."""
-    return [sentence for subject in subjects(study) for sentence in findings_on(study, subject)]
+    return [
+        sentence for design in studied_designs(study) for sentence in findings_on(study, design)
+    ]
 
 
-def findings_on(study: StressFindings, subject: Subject) -> list[str]:
-    """A sentence on each assumption and law that matters, the greatest effect first."""
+def findings_on(study: StressFindings, design: StudiedDesign) -> list[str]:
+    """A sentence on each assumption and distribution that matters, the greatest effect first."""
     found = [
-        (row["gap"], _on_assumption(assumption_of(study, row["assumption"]), subject, row))
-        for row in subject.table("assumptions")
+        (row["gap"], _on_assumption(assumption_of(study, row["assumption"]), design, row))
+        for row in design.table("assumptions")
         if row["finding"] in ("breaks", "unclear")
     ]
-    swaps = [row for row in _worst_swaps(subject) if row["verdict"] != "agree"]
-    found += [(row["gap"], _on_law(subject, row)) for row in swaps]
+    substitutes = [row for row in _worst_substitutes(design) if row["verdict"] != "agree"]
+    found += [(row["gap"], _on_distribution(design, row)) for row in substitutes]
     return [sentence for _, sentence in sorted(found, key=lambda one: -abs(one[0] or 0))]
 
 
@@ -36,7 +38,7 @@ def level_of(assumption: Assumption, level: float) -> str:
     return number(level) if assumption.is_count else percent(level, 2)
 
 
-def _on_assumption(assumption: Assumption, subject: Subject, row: Mapping[str, Any]) -> str:
+def _on_assumption(assumption: Assumption, design: StudiedDesign, row: Mapping[str, Any]) -> str:
     def at(key: str) -> str:
         return level_of(assumption, row[key])
 
@@ -57,35 +59,38 @@ def _on_assumption(assumption: Assumption, subject: Subject, row: Mapping[str, A
         verdict = f"the model holds until {breach('breaks_at', 'about ')} ({bracket})."
     effect = ""
     if row["gap_low"] is not None:
-        gaps = span(100 * row["gap_low"], 100 * row["gap_high"], "%", signed=True)
+        gaps = interval_text(100 * row["gap_low"], 100 * row["gap_high"], "%", signed=True)
         effect = f" At {at('level')}, {row['measure']} moves by {gaps}."
-    return f"{assumption.name.capitalize()}{subject.after(', for')}: {verdict}{effect}"
+    return f"{assumption.name.capitalize()}{design.mention(', for')}: {verdict}{effect}"
 
 
-def _worst_swaps(subject: Subject) -> list[Mapping[str, Any]]:
-    """For each law the swap that tells most: one that disagrees before one that is unclear."""
+def _worst_substitutes(design: StudiedDesign) -> list[Mapping[str, Any]]:
+    """For each distribution, the substitute with the worst verdict."""
     rank = {"disagree": 0, "inconclusive": 1, None: 2, "agree": 3}
     worst: dict[str, Mapping[str, Any]] = {}
-    for row in sorted(subject.table("laws"), key=lambda row: rank[row["verdict"]]):
+    for row in sorted(design.table("laws"), key=lambda row: rank[row["verdict"]]):
         worst.setdefault(row["law"], row)
     return list(worst.values())
 
 
-def _on_law(subject: Subject, row: Mapping[str, Any]) -> str:
-    about = f"The distribution of {row['law']}{subject.after(', for')}"
+def _on_distribution(design: StudiedDesign, row: Mapping[str, Any]) -> str:
+    about = f"The distribution of {row['law']}{design.mention(', for')}"
     start = f"{about}: if it is {row['swapped_for']}, of the same mean,"
     if row["problem"]:
         return f"{start} there is no answer: {row['problem']}."
-    return f"{start} {row['measure']} moves by {change(row['gap'], row['gap_error'])}."
+    return f"{start} {row['measure']} moves by {change_text(row['gap'], row['gap_error'])}."
 
 
-def harmless(study: StressFindings, subject: Subject) -> Iterator[str]:
-    for row in subject.table("assumptions"):
+def insensitive_to(study: StressFindings, design: StudiedDesign) -> Iterator[str]:
+    """Sentences on the assumptions and distributions that the answer does not depend on."""
+    for row in design.table("assumptions"):
         assumption = assumption_of(study, row["assumption"])
         if row["finding"] == "does not matter":
             breach = assumption.breach.format(level_of(assumption, row["holds_at"]))
             yield f"{assumption.name.capitalize()}: the model holds even when {breach}."
         elif row["finding"] == "does not apply":
             yield f"{assumption.name.capitalize()}: this plays no part here."
-    if laws := [row["law"] for row in _worst_swaps(subject) if row["verdict"] == "agree"]:
-        yield f"Of these distributions the mean is all that counts: {listed(laws, 12)}."
+    if distributions := [
+        row["law"] for row in _worst_substitutes(design) if row["verdict"] == "agree"
+    ]:
+        yield f"Of these distributions the mean is all that counts: {listed(distributions, 12)}."

@@ -1,4 +1,4 @@
-"""Whether the recommended decision stays the best, world by world."""
+"""The table of regret: what the recommended decision loses if an assumption is wrong."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -6,10 +6,11 @@ from typing import Any
 from relicheck.analytic.contract import Table
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.regret import AS_GIVEN, lower_bounds
-from relicheck.present.blocks import Block, Grid, Heading, Paragraph, number
-from relicheck.present.stress.designs import choices_in_words, shortened
+from relicheck.present.blocks import Block, Grid, Heading, Paragraph
+from relicheck.present.formatting import number
+from relicheck.present.stress.designs import choices_in_words, truncated
 from relicheck.present.stress.findings import assumption_of, level_of
-from relicheck.present.stress.tables import span
+from relicheck.present.stress.tables import interval_text
 from relicheck.scenarios.models import definition_of
 
 
@@ -32,7 +33,7 @@ def regret_blocks(study: StressFindings) -> Iterator[Block]:
     )
     for row in rows:
         if row["optimum"]:
-            best = shortened(row["optimum"])
+            best = truncated(row["optimum"])
             yield Paragraph(f"If {_world(study, row)}, the best {noun} found is: {best}.")
 
 
@@ -77,7 +78,7 @@ def _regret(row: Mapping[str, Any]) -> str:
     if row["low"] is None:
         return "too few events"
     if row["lower_bound"]:
-        return f"{span(row['low'], row['high']) if row['low'] else 0} or more"
+        return f"{interval_text(row['low'], row['high']) if row['low'] else 0} or more"
     if row["low"]:
-        return span(row["low"], row["high"])
+        return interval_text(row["low"], row["high"])
     return f"at most {number(row['high'], 2)}" if row["optimum"] else "0"

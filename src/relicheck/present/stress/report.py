@@ -2,7 +2,8 @@
 
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.uncertain import DRAWS
-from relicheck.present.blocks import Paragraph, plural
+from relicheck.present.blocks import Paragraph
+from relicheck.present.formatting import plural
 from relicheck.present.plots.panel import Plots
 from relicheck.present.report.page import DEPENDS_ON_INPUTS, Chapter, python_call, version_of
 from relicheck.present.stress import summary

@@ -1,30 +1,35 @@
-"""A stress study in words: ranked findings first, then the tables behind them."""
+"""A stress study as text: the ranked findings first, then the tables behind them."""
 
 from collections.abc import Iterator
 
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.study import INSTALLED, RECOMMENDED
-from relicheck.present.blocks import Block, Heading, Paragraph, listed, percent
-from relicheck.present.known_issues import since_mended
-from relicheck.present.rounding import with_error
-from relicheck.present.stress.designs import Subject, choices_in_words, installed, subjects
-from relicheck.present.stress.findings import findings_on, harmless
+from relicheck.present.blocks import Block, Heading, Paragraph
+from relicheck.present.formatting import listed, percent, with_error
+from relicheck.present.known_issues import known_issue
+from relicheck.present.stress.designs import (
+    StudiedDesign,
+    choices_in_words,
+    installed,
+    studied_designs,
+)
+from relicheck.present.stress.findings import findings_on, insensitive_to
 from relicheck.present.stress.regret import regret_blocks
 from relicheck.present.stress.tables import inputs_grids, sweep_blocks, uncertain_blocks
 from relicheck.scenarios.models import definition_of, is_decided
 
-MOST_FINDINGS = 10
+MAX_FINDINGS = 10  # for each decision; the JSON has the smaller ones
 
 
 def describe(study: StressFindings) -> Iterator[Block]:
     tables, own = study.tables, installed(study)
     yield Heading(study.scenario.title or f"Untitled {study.scenario.model} scenario")
-    values = "; ".join(_values(subject) for subject in subjects(study) if subject.measures)
+    values = "; ".join(_values(design) for design in studied_designs(study) if design.measures)
     tolerance = percent(study.settings["tolerance"], 6)
     yield Paragraph(f"As modelled, {values}. The tolerance is {tolerance}.")
     yield from map(Paragraph, _decisions(study))
-    for subject in subjects(study):
-        yield from _audit(study, subject)
+    for design in studied_designs(study):
+        yield from _findings_section(study, design)
     yield from regret_blocks(study)
     if "inputs" in tables:
         yield from inputs_grids(own)
@@ -32,15 +37,15 @@ def describe(study: StressFindings) -> Iterator[Block]:
         yield from sweep_blocks(list(study.settings["vary"]), own)
     yield from uncertain_blocks(own, study.settings["confidence"])
     yield from (Paragraph(note, "note") for note in study.notes)
-    yield from since_mended(study.saved, "stress")
+    yield from known_issue(study.saved, "stress")
 
 
-def _values(subject: Subject) -> str:
+def _values(design: StudiedDesign) -> str:
     values = [
         f"{name} is {with_error(one['analytic'], one['analytic_error'])}"
-        for name, one in subject.measures.items()
+        for name, one in design.measures.items()
     ]
-    return listed(values) + subject.after(" for")
+    return listed(values) + design.mention(" for")
 
 
 def _decisions(study: StressFindings) -> Iterator[str]:
@@ -60,13 +65,13 @@ def _decisions(study: StressFindings) -> Iterator[str]:
     yield f"Recommended {noun}: {best}."
 
 
-def _audit(study: StressFindings, subject: Subject) -> Iterator[Block]:
-    if findings := findings_on(study, subject):
-        yield Heading(f"Where the model{subject.after(' of')} stops being right, the worst first")
-        for rank, sentence in enumerate(findings[:MOST_FINDINGS], start=1):
+def _findings_section(study: StressFindings, design: StudiedDesign) -> Iterator[Block]:
+    if findings := findings_on(study, design):
+        yield Heading(f"Where the model{design.mention(' of')} stops being right, the worst first")
+        for rank, sentence in enumerate(findings[:MAX_FINDINGS], start=1):
             yield Paragraph(f"{rank}. {sentence}")
-        if rest := findings[MOST_FINDINGS:]:
+        if rest := findings[MAX_FINDINGS:]:
             yield Paragraph(f"And {len(rest)} smaller findings, which --json has.", "note")
-    if sentences := list(harmless(study, subject)):
-        yield Heading(f"What turns out not to matter{subject.after(' for')}")
+    if sentences := list(insensitive_to(study, design)):
+        yield Heading(f"What turns out not to matter{design.mention(' for')}")
         yield from map(Paragraph, sentences)

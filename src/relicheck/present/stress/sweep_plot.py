@@ -1,4 +1,4 @@
-"""A sweep: lines for one key and a map for two, with the changes of the best decision marked."""
+"""A parameter sweep: lines for one key and a heat map for two, with the best decisions."""
 
 import itertools
 import math
@@ -17,21 +17,19 @@ from relicheck.analytic.contract import Table
 from relicheck.arrays import Floats
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.decisions import in_words
-from relicheck.present.blocks import listed, number
+from relicheck.present.formatting import listed, number
 from relicheck.present.models import presenter_for
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, intervals, some_of
+from relicheck.present.plots.panel import Panel, error_bars, subset_note
 from relicheck.present.plots.style import BLUE, GREY, INK, RED, SMALL, Props, short
 from relicheck.present.stress.designs import installed
 
 Cells = Mapping[tuple[int, int], Mapping[str, Any]]
-MOST_MEASURES = 2
-MOST_DECISIONS = 12
-# Of each verdict. More would hide the line.
-MOST_POINTS = 60
-# A map with more cells than this along a side has no room for numbers in them.
-MOST_NUMBERED = 9
-MARKS: dict[str, Props] = {
+MAX_MEASURES = 2  # one above the other, on a page
+MAX_DECISIONS = 12  # more labels would run into each other
+MAX_POINTS = 60  # of each verdict; more would hide the line
+MAX_NUMBERED = 9  # a heat map with more cells along a side has no room for numbers in them
+VERDICT_MARKERS: dict[str, Props] = {
     "agree": {"color": BLUE, "marker": "o"},
     "inconclusive": {"color": GREY, "marker": "s", "markerfacecolor": "white"},
     "disagree": {"color": RED, "marker": "x", "markersize": 5, "markeredgewidth": 1.3},
@@ -42,19 +40,18 @@ _SHADES = LinearSegmentedColormap.from_list("shades", ["#f4f9fc", "#a9d3ec", "#4
 
 def sweep(study: StressFindings, panel: Panel) -> None:
     keys, table = study.settings["vary"], study.tables["sweep"]
-    names = list(study.measures)[:MOST_MEASURES]
+    names = list(study.measures)[:MAX_MEASURES]
     height = (2.3 if len(keys) == 1 else 2.9) + 0.5 * (len(names) == 1)
-    for axes, name in zip(panel.multiples(len(names), height, columns=1), names, strict=True):
+    for axes, name in zip(panel.subplots(len(names), height, columns=1), names, strict=True):
         rows = [row for row in table if row["measure"] == name]
-        (_draw_lines if len(keys) == 1 else _draw_map)(
-            panel, axes, keys, rows, measure_label(study, name)
-        )
+        draw = _draw_lines if len(keys) == 1 else _draw_heat_map
+        draw(panel, axes, keys, rows, measure_label(study, name))
     decisions = {row["decision"] for row in table if row.get("decision")}
-    panel.head(
+    panel.caption(
         f"The answer against {listed([short(key, 50 // len(keys)) for key in keys])}",
-        f"The values are those of {subject}." if (subject := installed(study).name) else "",
+        f"The values are those of {design}." if (design := installed(study).name) else "",
         "Shading is the analytic value." if len(keys) == 2 else "",
-        some_of(len(names), len(study.measures), "These are {} measures"),
+        subset_note(len(names), len(study.measures), "These are {} measures"),
         "Blank places have no answer." if any(row["problem"] for row in table) else "",
         "The best decision is much the same throughout." if len(decisions) == 1 else "",
         "Best decisions are numbered as in the table." if len(decisions) > 1 else "",
@@ -77,18 +74,18 @@ def _draw_lines(
     analytic = style.column(rows, "analytic")
     (line,) = axes.plot(x, analytic, "-" if is_numeric else "_", color=INK, lw=1.2, ms=16)
     panel.key("analytic", line)
-    for verdict, look in MARKS.items():
+    for verdict, props in VERDICT_MARKERS.items():
         own = (pair for pair in zip(x, rows, strict=True) if pair[1]["verdict"] == verdict)
         if points := [(at, row["estimate"], row["low"], row["high"]) for at, row in own]:
-            some = points[:: math.ceil(len(points) / MOST_POINTS)]
-            panel.key(f"simulated: {verdict}", intervals(axes, some, **look))
+            some = points[:: math.ceil(len(points) / MAX_POINTS)]
+            panel.key(f"simulated: {verdict}", error_bars(axes, some, **props))
     if not is_numeric:
         _name_ticks(axes.xaxis, values, 6)
         axes.set_xlim(-0.5, len(rows) - 0.5)
     elif is_log := style.spans_decades(x, 9) and x[len(x) // 2] < 0.35 * x[-1]:
-        style.logarithmic(axes, "x")
+        style.log_scale(axes, "x")
     if style.spans_decades(analytic):
-        style.logarithmic(axes, "y")
+        style.log_scale(axes, "y")
     axes.set(xlabel=short(key, 70), ylabel=label)
     between = np.sqrt(x[1:] * x[:-1]) if is_numeric and is_log else (x[1:] + x[:-1]) / 2
     _mark_changes(panel, axes, [row.get("decision") for row in rows], x, between)
@@ -99,17 +96,16 @@ def _mark_changes(
 ) -> None:
     runs = [[*run] for _, run in itertools.groupby(range(len(x)), decisions.__getitem__)]
     for run in runs[1:]:
-        line = axes.axvline(between[run[0] - 1], color=GREY, linewidth=0.8, linestyle=(0, (4, 2)))
+        line = axes.axvline(between[run[0] - 1], color=GREY, linewidth=0.8, linestyle=style.DASHED)
         panel.key("the best decision changes", line)
-    for run in runs if 1 < len(runs) <= MOST_DECISIONS else ():
+    for run in runs if 1 < len(runs) <= MAX_DECISIONS else ():
         middle = (x[run[(len(run) - 1) // 2]] + x[run[len(run) // 2]]) / 2
         words = f"#{decisions[run[0]]}" if decisions[run[0]] else "none"
-        axes.text(
-            middle, 1.02, words, ha="center", size=SMALL, transform=axes.get_xaxis_transform()
-        )
+        above = axes.get_xaxis_transform()
+        axes.text(middle, 1.02, words, ha="center", size=SMALL, transform=above)
 
 
-def _draw_map(
+def _draw_heat_map(
     panel: Panel, axes: Axes, keys: Mapping[str, Sequence[Any]], rows: Table, label: str
 ) -> None:
     (across, xs), (up, ys) = keys.items()
@@ -127,38 +123,37 @@ def _draw_map(
     )
     bar = panel.body.colorbar(shades, ax=axes, label=label, pad=0.02, aspect=25)
     bar.ax.spines[:].set_visible(False)
-    (style.round_decades if is_log else style.linear)(bar.ax.yaxis)
-    _name_ticks(axes.xaxis, xs, MOST_NUMBERED)
-    _name_ticks(axes.yaxis, ys, MOST_NUMBERED)
+    (style.log_ticks if is_log else style.linear_ticks)(bar.ax.yaxis)
+    _name_ticks(axes.xaxis, xs, MAX_NUMBERED)
+    _name_ticks(axes.yaxis, ys, MAX_NUMBERED)
     axes.set(xlabel=short(across, 70), ylabel=short(up, 38))
     axes.grid(False)
     has_borders = _draw_borders(panel, axes, cells)
-    is_roomy = max(len(xs), len(ys)) <= MOST_NUMBERED
-    if is_roomy:
+    is_numbered = max(len(xs), len(ys)) <= MAX_NUMBERED
+    if is_numbered:
         _write_cells(axes, cells, with_decisions=has_borders)
     elif has_borders:
         _name_regions(axes, cells)
     if against := [place for place, row in cells.items() if row["verdict"] == "disagree"]:
-        x, y = np.transpose(against) + 0.3 * is_roomy * np.array([[1.3], [1]])
-        (crosses,) = axes.plot(x, y, "x", color=INK, markersize=3.5)
-        panel.key("the simulation disagrees", crosses)
+        x, y = np.transpose(against) + 0.3 * is_numbered * np.array([[1.3], [1]])
+        panel.key("the simulation disagrees", axes.plot(x, y, "x", color=INK, markersize=3.5)[0])
 
 
 def _write_cells(axes: Axes, cells: Cells, *, with_decisions: bool) -> None:
     for place, row in cells.items():
         if row["analytic"] is not None:
-            look: Props = {"textcoords": "offset points", "ha": "center", "va": "center"}
+            props: Props = {"textcoords": "offset points", "ha": "center", "va": "center"}
             value = number(row["analytic"], 4)
-            axes.annotate(value, place, (0, -4 * with_decisions), size=SMALL - 1, **look)
+            axes.annotate(value, place, (0, -4 * with_decisions), size=SMALL - 1, **props)
             if with_decisions and row["decision"]:
                 name = f"#{row['decision']}"
-                axes.annotate(name, place, (0, 4), size=SMALL - 1, weight="bold", **look)
+                axes.annotate(name, place, (0, 4), size=SMALL - 1, weight="bold", **props)
 
 
 def _name_regions(axes: Axes, cells: Cells) -> None:
     """The largest regions of one decision, each in the cell that is nearest to its middle."""
     sizes = Counter(row["decision"] for row in cells.values() if row["decision"])
-    for decision, size in sizes.most_common(MOST_DECISIONS):
+    for decision, size in sizes.most_common(MAX_DECISIONS):
         if size > len(cells) / 60:
             own = np.array([place for place, row in cells.items() if row["decision"] == decision])
             x, y = own[np.square(own - own.mean(axis=0)).sum(axis=1).argmin()]
@@ -178,8 +173,8 @@ def _draw_borders(panel: Panel, axes: Axes, cells: Cells) -> bool:
     return bool(borders)
 
 
-def _name_ticks(axis: Axis, values: Sequence[Any], most: int) -> None:
-    places = range(0, len(values), math.ceil(len(values) / most))
+def _name_ticks(axis: Axis, values: Sequence[Any], limit: int) -> None:
+    places = range(0, len(values), math.ceil(len(values) / limit))
     words = [number(v, 4) if type(v) in (int, float) else in_words(v) for v in values]
     letters = 90 // len(places) if isinstance(axis, XAxis) else 20
     axis.set_ticks(places, [short(words[place], letters) for place in places])

@@ -1,4 +1,4 @@
-"""The tables of a stress study, laid out for reading: inputs, sweeps and uncertain inputs."""
+"""The tables of sensitivity analysis: one input at a time, sweeps, and uncertain inputs."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -6,18 +6,18 @@ from typing import Any
 
 from relicheck.analytic.contract import Table
 from relicheck.compare.stress.tornado import BY_COMPLEMENT, BY_ONE, BY_SHARE
-from relicheck.present.blocks import Block, Grid, Paragraph, listed, number, percent
-from relicheck.present.rounding import ends, with_error
-from relicheck.present.stress.designs import Subject
+from relicheck.present.blocks import Block, Grid, Paragraph
+from relicheck.present.formatting import ends, listed, number, percent, with_error
+from relicheck.present.stress.designs import StudiedDesign
 
-MOST_INPUTS = 10
-MOST_WHOLE_NUMBERS = 4
-MOST_SWEEP_ROWS = 80
-MOST_DECISIONS = 12
-LONGEST_DECISION = 300
+MAX_INPUTS = 10  # the bars that a tornado diagram usually has
+MAX_COUNTS = 4  # whole-number inputs, which are ranked apart and are few
+MAX_SWEEP_ROWS = 80  # about a printed page; --output has the rest
+MAX_DECISIONS = 12  # as many as the plot of the sweep can number
+MAX_DECISION_LENGTH = 300  # in characters: three lines of a terminal
 
 
-def change(share: float, error: float) -> str:
+def change_text(share: float, error: float) -> str:
     """A relative change in per cent, with its error where that reaches the digits shown."""
     if not math.isfinite(share):
         return "no end"
@@ -27,7 +27,9 @@ def change(share: float, error: float) -> str:
     return f"{text} ± {percent(error, 1)}" if error > 0.05 * abs(share) and error >= 5e-4 else text
 
 
-def span(low: float | None, high: float | None, unit: str = "", *, signed: bool = False) -> str:
+def interval_text(
+    low: float | None, high: float | None, unit: str = "", *, signed: bool = False
+) -> str:
     if low is None or high is None:
         return "too few events"
     texts = ends(low, high) if low < high else (number(low),)
@@ -35,31 +37,31 @@ def span(low: float | None, high: float | None, unit: str = "", *, signed: bool 
     return " to ".join(sign + text + unit for sign, text in zip(signs, texts, strict=True))
 
 
-def by_step(rows: Table) -> Iterator[tuple[str, str, Table, int]]:
+def group_by_step(rows: Table) -> Iterator[tuple[str, str, Table, int]]:
     """What is moved, by how much, its rows, and how many inputs to show.
 
     A unit more or less is another system, not a small error, so counts are ranked apart.
     """
     if amounts := [row for row in rows if row["step"] != BY_ONE]:
-        yield "Inputs", BY_SHARE, amounts, MOST_INPUTS
+        yield "Inputs", BY_SHARE, amounts, MAX_INPUTS
     if counts := [row for row in rows if row["step"] == BY_ONE]:
-        yield "Whole numbers", BY_ONE, counts, MOST_WHOLE_NUMBERS
+        yield "Whole numbers", BY_ONE, counts, MAX_COUNTS
 
 
-def on_complements(rows: Table) -> str:
+def complement_note(rows: Table) -> str:
     """A sentence on the inputs among these that did not move by a share of their own value."""
     keys = list(dict.fromkeys(row["input"] for row in rows if row["step"] == BY_COMPLEMENT))
     rule = f"A probability or share p above 0.5 moves by {BY_SHARE} of 1 - p"
     return f"{rule}: {listed(keys, 3)}." if keys else ""
 
 
-def inputs_grids(subject: Subject) -> Iterator[Grid]:
-    for what, step, own, most in by_step(subject.table("inputs")):
-        title = f"{what}{subject.after(' of')}, each lowered / raised by {step}"
-        yield _inputs_grid(title, own, most)
+def inputs_grids(design: StudiedDesign) -> Iterator[Grid]:
+    for what, step, own, limit in group_by_step(design.table("inputs")):
+        title = f"{what}{design.mention(' of')}, each lowered / raised by {step}"
+        yield _inputs_grid(title, own, limit)
 
 
-def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
+def _inputs_grid(title: str, rows: Table, limit: int) -> Grid:
     measures = list(dict.fromkeys(row["measure"] for row in rows))[:2]
     by_input: dict[str, list[Mapping[str, Any]]] = {}
     for row in rows:
@@ -70,32 +72,34 @@ def _inputs_grid(title: str, rows: Table, most: int) -> Grid:
         if row[end] is None:
             return "-"
         base = abs(row["analytic"])
-        return change((row[end] - row["analytic"]) / base, row["error"] / base)
+        return change_text((row[end] - row["analytic"]) / base, row["error"] / base)
 
-    shown = dict(list(by_input.items())[:most])
+    shown = dict(list(by_input.items())[:limit])
     table = [
         [key, *(f"{cell(row, 'at_low')} / {cell(row, 'at_high')}" for row in own)]
         for key, own in shown.items()
     ]
-    caption = f"The {most} that matter most, of {len(by_input)}. " if len(by_input) > most else ""
+    caption = f"The {limit} that matter most, of {len(by_input)}. " if len(by_input) > limit else ""
     if any(own[0]["problem"] for own in shown.values()):
         caption += "A dash is a value that is not allowed, or that has no answer. "
-    caption += on_complements([own[0] for own in shown.values()])
+    caption += complement_note([own[0] for own in shown.values()])
     return Grid(title, ["input", *measures], table, caption=caption.strip())
 
 
-def sweep_blocks(keys: Sequence[str], subject: Subject) -> Iterator[Block]:
-    rows = subject.table("sweep")
+def sweep_blocks(keys: Sequence[str], design: StudiedDesign) -> Iterator[Block]:
+    rows = design.table("sweep")
     for measure in dict.fromkeys(row["measure"] for row in rows):
         own = [row for row in rows if row["measure"] == measure]
-        yield _sweep_grid(measure + subject.after(" of"), keys, own)
+        yield _sweep_grid(measure + design.mention(" of"), keys, own)
     decisions: dict[int, str] = {}
     for row in rows:
         if row.get("decision"):
             decisions.setdefault(row["decision"], row["best"])
-    for key, words in list(decisions.items())[:MOST_DECISIONS]:
-        cut = " ..." if len(words) > LONGEST_DECISION else ""
-        yield Paragraph(f"Decision {key}, where it is first best: {words[:LONGEST_DECISION]}{cut}")
+    for key, words in list(decisions.items())[:MAX_DECISIONS]:
+        cut = " ..." if len(words) > MAX_DECISION_LENGTH else ""
+        yield Paragraph(
+            f"Decision {key}, where it is first best: {words[:MAX_DECISION_LENGTH]}{cut}"
+        )
     failed = [row for row in rows if row["problem"] and row["measure"] == rows[0]["measure"]]
     if failed:
         places = [", ".join(_value(row[key]) for key in keys) for row in failed]
@@ -106,7 +110,7 @@ def _sweep_grid(title: str, keys: Sequence[str], rows: Table) -> Grid:
     columns = [*keys, "analytic", "simulated", "verdict"]
     if "decision" in rows[0]:
         columns.append("best")
-    table = [_sweep_row(keys, row) for row in rows[:MOST_SWEEP_ROWS]]
+    table = [_sweep_row(keys, row) for row in rows[:MAX_SWEEP_ROWS]]
     caption = ""
     if len(rows) > len(table):
         caption = f"The first of {len(rows):,} points; --output saves all. "
@@ -120,7 +124,11 @@ def _sweep_row(keys: Sequence[str], row: Mapping[str, Any]) -> list[str]:
         *(_value(row[key]) for key in keys),
         with_error(row["analytic"], row["analytic_error"]),
     ]
-    cells += ["-", "failed"] if row["problem"] else [span(row["low"], row["high"]), row["verdict"]]
+    cells += (
+        ["-", "failed"]
+        if row["problem"]
+        else [interval_text(row["low"], row["high"]), row["verdict"]]
+    )
     if "decision" in row:
         best = str(row["decision"] or "none")
         cells.append(f"{best} (changes)" if row["decision_changed"] else best)
@@ -131,13 +139,13 @@ def _value(value: object) -> str:
     return number(value) if isinstance(value, int | float) else str(value)
 
 
-def uncertain_blocks(subject: Subject, confidence: float) -> Iterator[Block]:
-    tables, whose = subject.tables, subject.after(" for")
+def uncertain_blocks(design: StudiedDesign, confidence: float) -> Iterator[Block]:
+    tables, whose = design.tables, design.mention(" for")
     if rows := tables.get("uncertain"):
         yield _quantiles_grid(rows, whose, confidence)
     for row in tables.get("requirements", ()):
         if row["probability"] is not None:
-            within = span(100 * row["low"], 100 * row["high"], "%")
+            within = interval_text(100 * row["low"], 100 * row["high"], "%")
             chance = percent(row["probability"], 2)
             rule = row["requirement"] + whose
             yield Paragraph(f"The probability that {rule} is {chance} ({within}).")
@@ -165,7 +173,7 @@ def _sobol_grid(rows: Table, whose: str) -> Grid:
 
     table = [
         (row["measure"], row["input"], share(row, "first_order"), share(row, "total"))
-        for row in rows[: 2 * MOST_INPUTS]
+        for row in rows[: 2 * MAX_INPUTS]
     ]
     columns = ("measure", "input", "alone", "with interactions")
     title = f"Each input's share of the variance{whose} (Sobol indices)"

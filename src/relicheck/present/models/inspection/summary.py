@@ -1,4 +1,4 @@
-"""How the results for a pipeline with hidden failures are told."""
+"""Periodic inspection as text: the plan, its costs, and what it saves over simpler plans."""
 
 from collections.abc import Iterator, Mapping
 from decimal import ROUND_FLOOR, Context
@@ -6,7 +6,8 @@ from typing import Any
 
 from relicheck.analytic.contract import Solution, Table
 from relicheck.analytic.models.inspection import NEAR_BEST
-from relicheck.present.blocks import Block, Grid, Paragraph, duration, number, per_time, percent
+from relicheck.present.blocks import Block, Grid, Paragraph
+from relicheck.present.formatting import duration, number, per_time, percent
 from relicheck.scenarios.models.inspection import Inspection
 
 ASSUMPTIONS = (
@@ -18,9 +19,9 @@ ASSUMPTIONS = (
     "Costs are long-run averages, with no discounting.",
 )
 
-_ITEMS_SHOWN = 10
-_LONGEST_NAME = 28
-_RIVALS = {
+MAX_ITEMS = 10  # the dearest; the JSON has them all
+MAX_NAME_LENGTH = 28  # leaves room for the other five columns
+_BASELINES = {
     "as given": "the scenario's own plan",
     "one period": "one period for everything",
     "separate trips": "a separate trip for each item",
@@ -41,11 +42,11 @@ def describe(scenario: Inspection, solution: Solution) -> Iterator[Block]:
         if "items" in tables:
             yield _items(scenario, tables["items"], decision.get("not_worth_visiting", []))
     if "parts" in tables:
-        yield _parts(scenario, tables["parts"])
+        yield _cost_breakdown(scenario, tables["parts"])
     if tables.get("savings"):
         yield _savings(scenario, tables["savings"])
     if "search" in tables:
-        yield Paragraph(_proof(scenario, tables["search"][0]))
+        yield Paragraph(_lower_bound(scenario, tables["search"][0]))
 
 
 def _plan_in_words(scenario: Inspection, decision: Mapping[str, Any]) -> str:
@@ -55,9 +56,10 @@ def _plan_in_words(scenario: Inspection, decision: Mapping[str, Any]) -> str:
     best = "Best plan" if decision["outcome"] == "optimum" else "Best plan in the range searched"
     # The cost may jump or a limit break just outside the range, so everything is rounded into it.
     period, (low, high) = decision["period"], decision["near_best"]
-    shown = min(max(float(f"{period:.6g}"), _up(low, 6)), _down(high, 6)) if low < high else period
-    words = f"{best}: go out every {_time(scenario, shown, 6)}."
-    low, high = _up(low, 4), _down(high, 4)
+    if low < high:
+        period = min(max(float(f"{period:.6g}"), _round_up(low, 6)), _round_down(high, 6))
+    words = f"{best}: go out every {_time(scenario, period, 6)}."
+    low, high = _round_up(low, 4), _round_down(high, 4)
     if low >= high:
         return words
     return (
@@ -66,16 +68,16 @@ def _plan_in_words(scenario: Inspection, decision: Mapping[str, Any]) -> str:
     )
 
 
-def _items(scenario: Inspection, table: Table, left_alone: list[str]) -> Grid:
+def _items(scenario: Inspection, table: Table, unvisited: list[str]) -> Grid:
     shown, caption = table, ""
-    if len(table) > _ITEMS_SHOWN:
-        shown = sorted(table, key=lambda row: -row["cost_rate"])[:_ITEMS_SHOWN]
+    if len(table) > MAX_ITEMS:
+        shown = sorted(table, key=lambda row: -row["cost_rate"])[:MAX_ITEMS]
         caption = f"The dearest {len(shown)} of {len(table):,} items; --json has them all."
     rows = [
         [
             _shortened(row["item"]),
             row["strategy"],
-            str(row["every"]) + (" (never)" if row["item"] in left_alone else ""),
+            str(row["every"]) + (" (never)" if row["item"] in unvisited else ""),
             _time(scenario, row["interval"]),
             _time(scenario, row["time_to_detection"]),
             number(row["cost_rate"], 4),
@@ -86,7 +88,7 @@ def _items(scenario: Inspection, table: Table, left_alone: list[str]) -> Grid:
     return Grid("Plan", columns, rows, "llrrrr", caption)
 
 
-def _parts(scenario: Inspection, table: Table) -> Grid:
+def _cost_breakdown(scenario: Inspection, table: Table) -> Grid:
     total = sum(row["cost_rate"] for row in table)
     rows = [
         [row["part"], number(row["cost_rate"], 4), percent(row["cost_rate"] / total)]
@@ -101,7 +103,7 @@ def _parts(scenario: Inspection, table: Table) -> Grid:
 def _savings(scenario: Inspection, table: Table) -> Grid:
     rows = [
         [
-            _RIVALS[row["plan"]] + ("" if row["allowed"] else " (breaks a limit)"),
+            _BASELINES[row["plan"]] + ("" if row["allowed"] else " (breaks a limit)"),
             _time(scenario, row["period"]),
             number(row["cost_rate"]),
             *_saving(row["saving"], row["cost_rate"]),
@@ -118,9 +120,9 @@ def _saving(saving: float, cost: float) -> list[str]:
     return [number(saving, 4), percent(saving / cost) if cost else "-"]
 
 
-def _proof(scenario: Inspection, search: Mapping[str, Any]) -> str:
+def _lower_bound(scenario: Inspection, search: Mapping[str, Any]) -> str:
     periods = f"{number(search['low'], 4)} to {_time(scenario, search['high'])}"
-    bound = number(_down(search["bound"], 7), 7)
+    bound = number(_round_down(search["bound"], 7), 7)
     return f"No plan with a period from {periods} costs less than {bound}."
 
 
@@ -133,12 +135,12 @@ def _time(scenario: Inspection, time: float | None, digits: int = 4) -> str:
 
 
 def _shortened(name: str) -> str:
-    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "..."
+    return name if len(name) <= MAX_NAME_LENGTH else name[: MAX_NAME_LENGTH - 3] + "..."
 
 
-def _down(value: float, digits: int) -> float:
+def _round_down(value: float, digits: int) -> float:
     return float(Context(digits, ROUND_FLOOR).create_decimal(f"{value:.15g}"))
 
 
-def _up(value: float, digits: int) -> float:
-    return -_down(-value, digits)
+def _round_up(value: float, digits: int) -> float:
+    return -_round_down(-value, digits)

@@ -1,42 +1,35 @@
-"""The plots of units that share a load."""
+"""The plots of load sharing: unreliability over time, phase-type fits, and a history."""
 
 import numpy as np
 
 from relicheck.analytic.contract import Table
 from relicheck.compare.findings import main_estimate
-from relicheck.present.blocks import duration, listed, number, percent, plural
 from relicheck.present.contract import ModelPlot, ModelPlots, PlotContext
+from relicheck.present.formatting import duration, listed, number, percent, plural
 from relicheck.present.models.load_sharing.state_plot import states
 from relicheck.present.plots import style
-from relicheck.present.plots.panel import Panel, intervals, some_of
-from relicheck.present.plots.style import BLUE, INK, PENS, RED, SILVER, SKY, Pen, Props, short
-from relicheck.present.timeline import (
-    FAILURE,
-    IN_REPAIR,
-    WAITING,
-    WORKING,
-    Meaning,
-    State,
-    Timeline,
-)
+from relicheck.present.plots.panel import Panel, error_bars, subset_note
+from relicheck.present.plots.style import BLUE, INK, RED, SILVER, SKY, Props, short
+from relicheck.present.timeline import FAILURE, IN_REPAIR, WAITING, WORKING, Bar, Glyphs, Timeline
 from relicheck.scenarios.models import is_of_part
 from relicheck.scenarios.models.load_sharing import LoadSharing
 from relicheck.simulate.trace import Event
 
-HORIZONS = 8
-MOST_CUT_SETS = 4
-MOST_LAWS = 6
-_FASTER = State("ageing faster", SKY, 0.3)
-_STANDBY = State("on standby", SILVER, 0.12, hollow=True)
+MISSION_TIMES = 8  # that are simulated, evenly spaced up to the horizon
+MAX_CUT_SETS = 4  # more curves could not be told apart
+MAX_FITS = 6  # two rows of three
+_FASTER = Bar("ageing faster", SKY, 0.3)
+_STANDBY = Bar("on standby", SILVER, 0.12, hollow=True)
 
 
 def curves(context: PlotContext[LoadSharing], panel: Panel) -> None:
+    """The unreliability and the likeliest cut sets against time, solved and simulated."""
     findings, scenario, provider = context.findings, context.scenario, context.provider
     table = findings.tables.get("curves", ())
     cut_sets = _cut_sets(context, table)
-    names = ["unreliability", *cut_sets[: MOST_CUT_SETS if cut_sets[1:] else 0]]
-    times = scenario.horizon * np.arange(1, HORIZONS + 1) / HORIZONS
-    simulated, source = [], f"small simulations of {HORIZONS} mission times"
+    names = ["unreliability", *cut_sets[: MAX_CUT_SETS if cut_sets[1:] else 0]]
+    times = scenario.horizon * np.arange(1, MISSION_TIMES + 1) / MISSION_TIMES
+    simulated, source = [], f"small simulations of {MISSION_TIMES} mission times"
     if not provider.can_simulate:
         times, source = times[-1:], "the saved simulation"
         own = {name: main_estimate(one) for name, one in findings.measures.items() if one.estimates}
@@ -45,44 +38,44 @@ def curves(context: PlotContext[LoadSharing], panel: Panel) -> None:
         simulated = provider.estimates([{"horizon": t} for t in times.tolist()], names)
     labels = dict(zip(names, style.distinct(names, 40), strict=True))
     axes, last = panel.axes(3.1), []
-    for name, (colour, dash, marker) in zip(names, (Pen(INK, "-", "o"), *PENS), strict=False):
-        look: Props = {"color": colour, "linestyle": dash if table else "none"}
-        look["linewidth"] = 2.2 if name == "unreliability" else 1.2
+    for name, (colour, dash, marker) in zip(
+        names, (style.LineStyle(INK, "-", "o"), *style.LINE_STYLES), strict=False
+    ):
+        props: Props = {"color": colour, "linestyle": dash if table else "none"}
+        props["linewidth"] = 2.2 if name == "unreliability" else 1.2
         if table:
-            axes.plot([row["time"] for row in table], [row[name] for row in table], **look)
+            axes.plot([row["time"] for row in table], [row[name] for row in table], **props)
             last.append(table[-1][name])
         if simulated and name in simulated[0]:
             found = [(one[name].estimate, one[name].low, one[name].high) for one in simulated]
             estimate, low, high = map(style.floats, zip(*found, strict=True))
             if name == "unreliability":
                 axes.fill_between(times, low, high, color=colour, alpha=0.14, linewidth=0)
-            intervals(
-                axes, zip(times, estimate, low, high, strict=True), color=colour, marker=marker
-            )
+            points = zip(times, estimate, low, high, strict=True)
+            error_bars(axes, points, color=colour, marker=marker)
             last.append(estimate[-1])
-        (key,) = axes.plot([], [], marker=marker if simulated else "", markersize=3.5, **look)
+        (key,) = axes.plot([], [], marker=marker if simulated else "", markersize=3.5, **props)
         panel.key(labels[name], key)
         if name in findings.measures and (claim := findings.measures[name].claim) is not None:
             panel.key("claim", axes.plot(times[-1], claim, "X", color=RED, markersize=8)[0])
     if style.spans_decades([value for value in last if value > 0]):
-        style.logarithmic(axes, "y")
+        style.log_scale(axes, "y")
     else:
         axes.set_ylim(bottom=0)
     axes.set_xlim(0, 1.02 * scenario.horizon)
     axes.set(xlabel=style.with_unit("time", scenario.time_unit), ylabel="probability")
     sure = percent(provider.settings.confidence, 9)
-    panel.head(
+    subset = subset_note(len(names) - 1, len(cut_sets), "These are the {} likeliest sets")
+    panel.caption(
         "The probability of failure over time" + (", in all and by cut set" if names[1:] else ""),
         "Lines are the solver's." if table else "",
         f"Points and their {sure} intervals are from {source}." if simulated else "",
-        some_of(len(names) - 1, len(cut_sets), "These are the {} likeliest sets")
-        if len(names) > 1
-        else "",
+        subset if names[1:] else "",
     )
 
 
 def _cut_sets(context: PlotContext[LoadSharing], table: Table) -> list[str]:
-    """Their measures, the likeliest first."""
+    """The names of the cut sets' measures, the likeliest first."""
     if table:
         return [row["measure"] for row in context.findings.tables["cut_sets"]]
     sizes = {
@@ -94,6 +87,7 @@ def _cut_sets(context: PlotContext[LoadSharing], table: Table) -> list[str]:
 
 
 def phases(context: PlotContext[LoadSharing], panel: Panel) -> None:
+    """Each distribution's CDF, and that of the phase-type fit which the solver uses for it."""
     rows = [row for row in context.findings.tables["phases"] if row["ages"]]
     alike: dict[tuple[object, ...], list[str]] = {}
     firsts = []
@@ -102,15 +96,13 @@ def phases(context: PlotContext[LoadSharing], panel: Panel) -> None:
         if row["chain"] == rows[0]["chain"]:
             firsts += [(row, alike.setdefault(fit, []))] if fit not in alike else []
             alike[fit].append(short(row["unit"], 14))
-    shown = firsts[:MOST_LAWS]
+    shown = firsts[:MAX_FITS]
     unit = context.scenario.time_unit
     columns = 2 if len(shown) in (2, 4) else 3
-    cells = panel.multiples(len(shown), 2.3, columns)
+    cells = panel.subplots(len(shown), 2.3, columns)
     for axes, (row, units) in zip(cells, shown, strict=True):
         (true,) = axes.plot(row["ages"], row["true"], color=INK)
-        (fitted,) = axes.plot(
-            row["ages"][::2], row["fitted"][::2], "o", color=BLUE, mfc="none", ms=4
-        )
+        (dots,) = axes.plot(row["ages"][::2], row["fitted"][::2], "o", color=BLUE, mfc="none", ms=4)
         gap = np.abs(np.subtract(row["true"], row["fitted"])).max()
         count = plural(row["phases"], "phase")
         axes.set_title(short(f"{row['law']} of {listed(units, 3)}", 72 // len(cells[:columns])))
@@ -122,18 +114,18 @@ def phases(context: PlotContext[LoadSharing], panel: Panel) -> None:
         axes.set_xlabel(style.with_unit("age" if row["law"] == "life" else "time", unit))
         axes.set_ylabel("probability ended" if axes in cells[::columns] else "")
         panel.key("true law", true)
-        panel.key("phase-type fit", fitted)
-    panel.head(
+        panel.key("phase-type fit", dots)
+    panel.caption(
         "The phases that stand for each law",
         "The solver replaces a law by exponential phases, fitted over the ages that matter.",
-        some_of(len(shown), len(firsts), "These are the first {} fits"),
+        subset_note(len(shown), len(firsts), "These are the first {} fits"),
     )
 
 
 def history(context: PlotContext[LoadSharing], panel: Panel) -> None:
     events = context.provider.history()
     starts = {event.subject: event for event in events if event.event == "starts"}
-    timeline = Timeline(events, list(starts), _meaning)
+    timeline = Timeline(events, list(starts), _glyphs)
     axes, last = panel.axes(timeline.height), events[-1]
     unit = short(context.scenario.time_unit or "", 16)
     when = duration(last.time, unit, 4)
@@ -147,7 +139,7 @@ def history(context: PlotContext[LoadSharing], panel: Panel) -> None:
         panel.key("system failure", line)
 
 
-def _meaning(event: Event) -> Meaning:
+def _glyphs(event: Event) -> Glyphs:
     speed = event.details["speed"]
     if isinstance(speed, int | float):
         if speed > 1:

@@ -10,7 +10,7 @@ from matplotlib.patches import FancyArrowPatch, Patch, Rectangle
 
 from relicheck.analytic.fault_tree import Down
 from relicheck.analytic.repairable.state_graph import StateGraph
-from relicheck.present.blocks import number
+from relicheck.present.formatting import number
 from relicheck.present.plots.panel import Panel
 from relicheck.present.plots.style import GREY, INK, PALE_BLUE, PALE_RED, RED, SMALL, Props, short
 from relicheck.present.wording import together
@@ -52,7 +52,7 @@ def states(graph: StateGraph, panel: Panel) -> None:
     for source, target, is_failure in dict.fromkeys(moves):
         if source.column != target.column:
             _draw_arrow(panel, axes, centres[source], centres[target], is_failure=is_failure)
-    panel.head(
+    panel.caption(
         "The states of the system, and the events between them",
         "A box names the units that are down, and those that then age at another speed.",
         "The order of the queue for repair is not shown."

@@ -1,9 +1,10 @@
-"""How the results for units that share a load are told."""
+"""Load sharing as text: the model's assumptions, and the ranked minimal cut sets."""
 
 from collections.abc import Iterator
 
 from relicheck.analytic.contract import Solution
-from relicheck.present.blocks import MOST_ROWS, Block, Grid, duration, number, percent
+from relicheck.present.blocks import MAX_ROWS, Block, Grid
+from relicheck.present.formatting import duration, number, percent
 from relicheck.present.wording import together
 from relicheck.scenarios.models.load_sharing import LoadSharing
 
@@ -25,16 +26,12 @@ def describe(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
         return
     rows = [
         (together(row["units"]), number(row["probability"]), percent(row["share"], 4))
-        for row in ranked[:MOST_ROWS]
+        for row in ranked[:MAX_ROWS]
     ]
     remarks = []
     if len(ranked) > len(rows):
         remarks.append(f"These are the likeliest {len(rows)} of {len(ranked):,}.")
     if sum(row["share"] for row in ranked) > 1.001:
         remarks.append("Several sets can be down at once, so the shares add up to more than 100%.")
-    yield Grid(
-        f"Minimal cut sets at {duration(scenario.horizon, scenario.time_unit)}",
-        ("units down", "probability", "share"),
-        rows,
-        caption=" ".join(remarks),
-    )
+    title = f"Minimal cut sets at {duration(scenario.horizon, scenario.time_unit)}"
+    yield Grid(title, ("units down", "probability", "share"), rows, caption=" ".join(remarks))

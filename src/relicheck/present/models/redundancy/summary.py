@@ -1,19 +1,11 @@
-"""How the results for a plant with redundant units are told."""
+"""Redundancy allocation as text: the design, where output is lost, and the Pareto frontier."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from relicheck.analytic.contract import Solution, Table
-from relicheck.present.blocks import (
-    MOST_ROWS,
-    Block,
-    Grid,
-    Paragraph,
-    listed,
-    number,
-    percent,
-    plural,
-)
+from relicheck.present.blocks import MAX_ROWS, Block, Grid, Paragraph
+from relicheck.present.formatting import listed, number, percent, plural, sentences
 from relicheck.scenarios.models.redundancy import DesignGoal, Redundancy
 
 ASSUMPTIONS = (
@@ -23,8 +15,8 @@ ASSUMPTIONS = (
     "Output depends only on what is down at that moment: no stock bridges an outage.",
 )
 
-_LEVELS_SHOWN = 8
-_POINTS_SHOWN = 13
+MAX_LEVELS = 8  # of output, or elements that differ; the JSON has them all
+MAX_FRONTIER_ROWS = 13  # enough to show the diminishing returns
 
 
 def unit(scenario: Redundancy, measure: str) -> str:
@@ -66,9 +58,9 @@ def _design(goal: DesignGoal, decision: Mapping[str, Any]) -> Grid:
         proof = "Chosen by the paper's method, which proves nothing."
     else:
         proof = f"Within {percent(decision['gap'], 2)} of the optimum."
-    caption = f"Uses {listed(uses, most=6)}. {proof}" if uses else proof
+    caption = f"Uses {listed(uses, limit=6)}. {proof}" if uses else proof
     columns = ["element", "units", *(["before rounding"] if continuous else [])]
-    return _shortened(Grid("Design", columns, rows, caption=caption))
+    return _truncated(Grid("Design", columns, rows, caption=caption))
 
 
 def _units(units: int | Mapping[str, int]) -> str:
@@ -89,29 +81,26 @@ def _ranking(table: Table) -> Grid:
     ]
     columns = ["element", "units", "probability impaired", "output it costs"]
     caption = "What the plant would gain if that element alone never failed."
-    return _shortened(Grid("Where output is lost", columns, rows, caption=caption))
+    return _truncated(Grid("Where output is lost", columns, rows, caption=caption))
 
 
-def _shortened(grid: Grid) -> Grid:
-    if len(grid.rows) <= MOST_ROWS:
+def _truncated(grid: Grid) -> Grid:
+    if len(grid.rows) <= MAX_ROWS:
         return grid
-    caption = f"{grid.caption} The JSON has the other {len(grid.rows) - MOST_ROWS} elements."
-    return Grid(grid.title, grid.columns, grid.rows[:MOST_ROWS], caption=caption)
+    caption = f"{grid.caption} The JSON has the other {len(grid.rows) - MAX_ROWS} elements."
+    return Grid(grid.title, grid.columns, grid.rows[:MAX_ROWS], caption=caption)
 
 
 def _distribution(table: Table) -> Grid:
-    likeliest = sorted(table, key=lambda row: -row["probability"])[:_LEVELS_SHOWN]
+    likeliest = sorted(table, key=lambda row: -row["probability"])[:MAX_LEVELS]
     rows = [
         [number(row["output"]), number(row["probability"], 4), number(row["at_most"], 4)]
         for row in sorted(likeliest, key=lambda row: -row["output"])
     ]
-    remarks = []
-    if len(table) > len(rows):
-        remarks.append(f"The {len(rows)} likeliest of {len(table)} levels.")
-    if not table[0]["exact"]:
-        remarks.append("Near levels are gathered at their mean.")
+    subset = f"The {len(rows)} likeliest of {len(table)} levels." if len(table) > len(rows) else ""
+    binned = "" if table[0]["exact"] else "Near levels are gathered at their mean."
     columns = ["output", "probability", "this or less"]
-    return Grid("Distribution of output", columns, rows, "rrr", " ".join(remarks))
+    return Grid("Distribution of output", columns, rows, "rrr", sentences(subset, binned))
 
 
 def _comparison(goal: DesignGoal, table: Table) -> Grid:
@@ -120,18 +109,18 @@ def _comparison(goal: DesignGoal, table: Table) -> Grid:
     rows = [
         *(
             [f"units of {name}", *(_units(row["units"][name]) for row in table)]
-            for name in differing[:_LEVELS_SHOWN]
+            for name in differing[:MAX_LEVELS]
         ),
         *([name, *(number(row["uses"][name], 12) for row in table)] for name in exact["uses"]),
         ["lost output", *(number(row["lost_output"]) for row in table)],
         ["lost output, to first order", *(number(row["first_order"]) for row in table)],
     ]
-    caption = _what_the_paper_loses(goal, paper, len(differing))
+    caption = _shortfall_of_published(goal, paper, len(differing))
     columns = ["", "exact search", "paper's method"]
     return Grid("The paper's method beside the exact search", columns, rows, caption=caption)
 
 
-def _what_the_paper_loses(goal: DesignGoal, paper: Mapping[str, Any], differing: int) -> str:
+def _shortfall_of_published(goal: DesignGoal, paper: Mapping[str, Any], differing: int) -> str:
     if not differing:
         return "Both choose the same design."
     differ = f"The designs differ in {plural(differing, 'element')}"
@@ -145,7 +134,7 @@ def _what_the_paper_loses(goal: DesignGoal, paper: Mapping[str, Any], differing:
 
 
 def _frontier(table: Table) -> Grid:
-    shown = _telling(table)
+    shown = _thinned(table)
     resource = table[0]["resource"]
     rows = []
     for before, row in zip([None, *shown], shown, strict=False):
@@ -165,16 +154,16 @@ def _gain(before: Mapping[str, Any], after: Mapping[str, Any]) -> float:
     return float((before["lost_output"] - after["lost_output"]) / (after["used"] - before["used"]))
 
 
-def _telling(table: Table) -> Table:
-    """The optimum, and a spread of the rows after which each further unit of resource pays less."""
-    if len(table) <= _POINTS_SHOWN:
+def _thinned(table: Table) -> Table:
+    """The optimum, and evenly chosen rows from the frontier's convex hull."""
+    if len(table) <= MAX_FRONTIER_ROWS:
         return table
-    corners: list[Mapping[str, Any]] = []
+    hull: list[Mapping[str, Any]] = []
     for row in table:
-        while len(corners) > 1 and _gain(corners[-2], corners[-1]) <= _gain(corners[-1], row):
-            corners.pop()
-        corners.append(row)
-    last = len(corners) - 1
-    steps = range(_POINTS_SHOWN)
-    amounts = {corners[round(step * last / steps[-1])]["used"] for step in steps}
+        while len(hull) > 1 and _gain(hull[-2], hull[-1]) <= _gain(hull[-1], row):
+            hull.pop()
+        hull.append(row)
+    last = len(hull) - 1
+    steps = range(MAX_FRONTIER_ROWS)
+    amounts = {hull[round(step * last / steps[-1])]["used"] for step in steps}
     return [row for row in table if row["used"] in amounts or row["optimum"]]

@@ -5,17 +5,8 @@ from itertools import groupby
 from typing import Any
 
 from relicheck.analytic.contract import Solution, Table
-from relicheck.present.blocks import (
-    MOST_ROWS,
-    Block,
-    Grid,
-    Paragraph,
-    duration,
-    listed,
-    number,
-    per_time,
-    percent,
-)
+from relicheck.present.blocks import MAX_ROWS, Block, Grid, Paragraph
+from relicheck.present.formatting import duration, listed, number, per_time, percent
 from relicheck.scenarios.models.wear import STATUSES, GradedSubsystem, Subsystem, Wear
 
 ASSUMPTIONS = (
@@ -32,8 +23,7 @@ _BASELINES = {
     "time-based": "the best time-based maintenance",
     "run to failure": "running to failure",
 }
-# The two bounds on the income are close, and fewer digits would not tell them apart.
-_BOUND_DIGITS = 7
+_DIGITS = 7  # fewer would not tell the two bounds on the income apart
 
 
 def unit(scenario: Wear, measure: str) -> str:
@@ -47,6 +37,7 @@ def describe(scenario: Wear, solution: Solution) -> Iterator[Block]:
 
 
 def _policy(scenario: Wear, decision: Mapping[str, Any]) -> Iterator[Block]:
+    """The inspection interval, and the action for each state that an inspection may find."""
     also = ", and at once after a failure" if scenario.on_failure == "inspect" else ""
     yield Paragraph(f"Inspect every {duration(decision['period'], scenario.time_unit)}{also}.")
     rows: list[list[str]] = []
@@ -54,7 +45,7 @@ def _policy(scenario: Wear, decision: Mapping[str, Any]) -> Iterator[Block]:
     for part in scenario.subsystem:
         policy = decision["policy"][part.name]
         lines = list(_by_wear(policy) if isinstance(part, Subsystem) else _by_grade(part, policy))
-        if rows and len(rows) + len(lines) > 2 * MOST_ROWS:
+        if rows and len(rows) + len(lines) > 2 * MAX_ROWS:
             break
         rows += [["" if index else part.name, *line] for index, line in enumerate(lines)]
         shown += 1
@@ -97,6 +88,7 @@ def _by_grade(part: GradedSubsystem, policy: Mapping[str, str]) -> Iterator[tupl
 
 
 def _gains(scenario: Wear, tables: Mapping[str, Table]) -> Iterator[Block]:
+    """What the best policy gains over time-based maintenance and other baselines."""
     if not tables.get("gains"):
         return
     rows = [
@@ -108,11 +100,8 @@ def _gains(scenario: Wear, tables: Mapping[str, Table]) -> Iterator[Block]:
         ]
         for row in tables["gains"]
     ]
-    yield Grid(
-        f"Gains in income {per_time(scenario.time_unit)}".strip(),
-        ["over", "its period", "its income", "gain", "share"],
-        rows,
-    )
+    title = f"Gains in income {per_time(scenario.time_unit)}".strip()
+    yield Grid(title, ["over", "its period", "its income", "gain", "share"], rows)
     if plans := [_plan(row) for row in tables["timetables"] if row["rival"] == "time-based"]:
         if any(row["over"] == "run to failure" for row in tables["gains"]):
             period = "choose their own period and " if scenario.goal else ""
@@ -150,31 +139,29 @@ def _plan(row: Mapping[str, Any]) -> str:
 
 
 def _published_search(scenario: Wear, tables: Mapping[str, Table]) -> Iterator[Block]:
+    """The published method's bounds on the best income, and the periods that it kept."""
     if "bounds" in tables:
         rows = [
             [
                 row["subsystem"],
-                number(row["low"], _BOUND_DIGITS),
-                number(row["high"], _BOUND_DIGITS),
+                number(row["low"], _DIGITS),
+                number(row["high"], _DIGITS),
             ]
-            for row in tables["bounds"][:MOST_ROWS]
+            for row in tables["bounds"][:MAX_ROWS]
         ]
         caption = (
             f"They hold for the paper's {scenario.cells} cells, which forgive some wear at every "
             "inspection, and not for continuous wear."
         )
-        yield Grid(
-            "Bounds on the income rate",
-            ["subsystem", "at least", "at most"],
-            rows,
-            caption=caption if any(isinstance(p, Subsystem) for p in scenario.subsystem) else "",
-        )
+        has_cells = any(isinstance(part, Subsystem) for part in scenario.subsystem)
+        columns = ["subsystem", "at least", "at most"]
+        yield Grid("Bounds on the income rate", columns, rows, caption=caption if has_cells else "")
     if "search" in tables:
         steps = [_step(list(rows)) for _, rows in groupby(tables["search"], lambda r: r["step"])]
         yield Grid(
             "The paper's search over periods",
             ["step", "tried", "kept", "periods kept", "at least", "at most"],
-            steps if len(steps) <= MOST_ROWS else steps[: MOST_ROWS - 1] + steps[-1:],
+            steps if len(steps) <= MAX_ROWS else steps[: MAX_ROWS - 1] + steps[-1:],
             "rrrlrr",
             "The bounds are on the best income rate among the periods tried. The search assumes "
             "that income has one peak.",
@@ -186,5 +173,5 @@ def _step(rows: Table) -> list[str]:
     return [
         *map(str, (rows[0]["step"], len(rows), len(kept))),
         ", ".join(kept) if len(kept) <= 3 else f"{kept[0]} to {kept[-1]}",
-        *(number(max(row[bound] for row in rows), _BOUND_DIGITS) for bound in ("low", "high")),
+        *(number(max(row[bound] for row in rows), _DIGITS) for bound in ("low", "high")),
     ]
