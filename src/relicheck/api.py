@@ -1,4 +1,7 @@
-"""The public functions. Their keyword arguments are named like the command line's options."""
+"""The public functions. Their keyword arguments are named like the command line's options.
+
+The examples assume `import relicheck`. Bad input raises `relicheck.InputError`.
+"""
 
 import dataclasses
 import os
@@ -33,15 +36,30 @@ if TYPE_CHECKING:
 # A scenario, the path of a file, a bundled example's name, or a dict with the keys of a file.
 Source = Scenario | Loaded | str | os.PathLike[str] | Mapping[str, Any]
 Values = float | Mapping[str, float]
-_SOLVING = ("method", "measures")
+Formula = Values | Callable[[], Values]
+_SOLVER_OPTIONS = ("method", "measures")
 
 
 def load(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Scenario:
     """Read and validate a scenario.
 
-    It may be the path of a TOML or JSON file, a bundled example's name, or a dict. `set` changes
-    values by dotted key, as in `{"unit.*.life.shape": 2}`. The tables and records that it names are
-    read now, and the result no longer needs them.
+    The tables and records that it names are read now, and the result no longer needs them.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        The path of a TOML or JSON file, a bundled example's name, or a dict with a file's keys.
+    set : dict, optional
+        Values to change, by dotted key, as in `{"unit.*.life.shape": 2}`.
+
+    Returns
+    -------
+    Scenario
+
+    Examples
+    --------
+    >>> relicheck.load("generators", set={"horizon": 100}).horizon
+    100.0
     """
     return read(scenario, set).scenario
 
@@ -62,6 +80,22 @@ def show(path: str | os.PathLike[str]) -> "Result | BatchResult | StressResult |
 
     Nothing is simulated, and the verdict is the saved one. The plots that need a new simulation,
     such as a sample history, are left out.
+
+    Parameters
+    ----------
+    path : path-like
+        A file from `save` or from `--output`.
+
+    Returns
+    -------
+    Result, BatchResult, StressResult or Fit
+        Whichever was saved.
+
+    Examples
+    --------
+    >>> relicheck.solve("graded-machine").save("machine.json")
+    >>> relicheck.show("machine.json").scenario.model
+    'wear'
     """
     from relicheck.results.reopening import reopen
 
@@ -76,9 +110,30 @@ def solve(
     method: Method | None = None,
     measures: str | Iterable[str] | None = None,
 ) -> Result:
-    """Work out the measures by mathematics alone, each with its numerical error."""
+    """Work out the measures by mathematics alone, each with its numerical error.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        As for `load`.
+    method : {"precise", "published"}, optional
+        "precise" by default; "published" is the source paper's approximation.
+    measures : str or list of str, optional
+        Only these.
+
+    Returns
+    -------
+    Result
+        With each measure's `analytic` value and `analytic_error`.
+
+    Examples
+    --------
+    >>> result = relicheck.solve("generators", measures="unreliability")
+    >>> round(result.measures["unreliability"].analytic, 2)
+    0.1
+    """
     source = read(scenario)
-    options = with_saved_options(source, {"method": method, "measures": measures}, _SOLVING)
+    options = with_saved_options(source, {"method": method, "measures": measures}, _SOLVER_OPTIONS)
     return as_result(Result, studies.solve(source.scenario, Settings.of(**options)))
 
 
@@ -89,12 +144,34 @@ def optimize(
     verify: bool = False,
     **options: Unpack[Options],
 ) -> Result:
-    """Find the best design, period or policy. With `verify`, simulate it too, as `verify` does."""
+    """Find the best design, inspection interval or maintenance policy.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        As for `load`.
+    method : {"precise", "published"}, optional
+        As for `solve`.
+    verify : bool
+        Whether to simulate the best decision too, and judge its measures as `verify` does.
+    **options
+        Those of `verify`. All but `measures` need `verify=True`.
+
+    Returns
+    -------
+    Result
+        With the best `decision`, and the measures under it.
+
+    Examples
+    --------
+    >>> round(relicheck.optimize("pipeline").decision["period"])
+    47
+    """
     _check_options(options, Options)
     if not verify and (unused := [key for key in options if key != "measures"]):
         raise InputError(f"{unused[0]} is an option of the simulation, so it needs verify too")
     source = read(scenario)
-    accepted = (*_SOLVING, *Options.__annotations__) if verify else _SOLVING
+    accepted = (*_SOLVER_OPTIONS, *Options.__annotations__) if verify else _SOLVER_OPTIONS
     settings = Settings.of(**with_saved_options(source, {**options, "method": method}, accepted))
     study = studies.verify if verify else studies.solve
     findings = study(source.scenario, settings, optimize=True)
@@ -102,7 +179,26 @@ def optimize(
 
 
 def estimate(scenario: Source, **options: Unpack[Options]) -> Result:
-    """Estimate the measures by simulation alone, until each interval is within the tolerance."""
+    """Estimate the measures by Monte Carlo alone, until each interval is within the tolerance.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        As for `load`.
+    **options
+        Those of `verify`.
+
+    Returns
+    -------
+    Result
+        With each measure's `estimates` by engine, and no verdict.
+
+    Examples
+    --------
+    >>> result = relicheck.estimate("generators", engine="simpy", runs=200)
+    >>> result.measures["unreliability"].estimates["simpy"].runs
+    200
+    """
     _check_options(options, Options)
     source = read(scenario)
     settings = Settings.of(**with_saved_options(source, options, Options.__annotations__))
@@ -118,23 +214,52 @@ def verify(
 ) -> Result:
     """Judge the analytic values against simulation, or `claims` in their place.
 
-    The verdict is `agree` if every measure is shown to lie within the tolerance, `disagree` if one
-    is shown to lie outside it, and otherwise `inconclusive`. A saved result is run again with its
-    own claims and settings, except those given here; `claims={}` judges the solver's values.
+    This is an equivalence test. The verdict is `agree` if every measure is shown to lie within the
+    tolerance, `disagree` if one is shown to lie outside it, and otherwise `inconclusive`. A saved
+    result is run again with its own claims and settings, except those given here.
 
-    Options:
-        method: "precise" (the default), or "published" for the source paper's approximation.
-        tolerance: the relative half-width of the band around each value (0.01).
-        absolute_tolerance: its least half-width (0).
-        confidence: the confidence of the whole report (0.99).
-        measures: only these.
-        engine: "simpy", "compiled" or "both" (the default).
-        estimator: "plain", "rare" or "auto" (the default), which chooses by pilot samples.
-        seed: where all random numbers come from (0).
-        runs: a fixed number, in place of sampling until the verdict is decided.
-        max_events: the budget of work, by default about two minutes' worth.
-        workers, scheduler: cores of this machine (1), or the address of a Dask scheduler.
-        checkpoint: a file that lets an interrupted call resume to the same digits.
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        As for `load`.
+    method : {"precise", "published"}, optional
+        "precise" by default; "published" is the source paper's approximation.
+    claims : dict, optional
+        Values to judge in place of the solver's, by measure. `{}` sets aside those that were saved.
+    tolerance : float, default 0.01
+        The relative half-width of the band around each value.
+    absolute_tolerance : float, default 0
+        Its least half-width.
+    confidence : float, default 0.99
+        That of the whole report.
+    measures : str or list of str, optional
+        Only these.
+    engine : {"both", "simpy", "compiled"}, default "both"
+        The simulators to run.
+    estimator : {"auto", "plain", "rare"}, default "auto"
+        Plain Monte Carlo or a rare-event estimator. "auto" chooses by pilot runs.
+    seed : int, default 0
+        Where all random numbers come from.
+    runs : int, optional
+        A fixed number of replications, in place of sampling until the verdict is decided.
+    max_events : float, optional
+        The budget of work, by default about two minutes' worth.
+    workers : int, default 1
+        The cores of this machine to use. The digits do not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler, to use its workers.
+    checkpoint : path-like, optional
+        A file that lets an interrupted call resume to the same digits.
+
+    Returns
+    -------
+    Result
+        With the `verdict`, and that on each of its `measures`.
+
+    Examples
+    --------
+    >>> relicheck.verify("generators", claims={"unreliability": 0.5}, engine="simpy").verdict
+    'disagree'
     """
     _check_options(options, Options, "method", "claims")
     source = read(scenario)
@@ -157,11 +282,32 @@ def stress(
 ) -> "StressResult":
     """Find where the model stops being right, and whether the decision would change.
 
-    By default this is an audit in the parts "assumptions", "laws", "regret", "inputs" and, if the
-    scenario has uncertain inputs, "uncertain". `only` names some of them. `vary` sweeps one or two
-    dotted keys instead, each over a list of values or "LOW:HIGH:STEPS". `require` asks for the
-    probability of a rule such as "unreliability<=0.1" over `draws` draws of the uncertain inputs.
-    The other options are those of `verify`, with one engine: "compiled" by default.
+    By default this is a sensitivity analysis in the parts "assumptions", "laws", "regret", "inputs"
+    and, if the scenario has uncertain inputs, "uncertain".
+
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        As for `load`.
+    only : str or list of str, optional
+        Only these parts.
+    vary : dict, optional
+        One or two dotted keys to sweep instead, each over a list of values or "LOW:HIGH:STEPS".
+    require : str or list of str, optional
+        Rules such as "unreliability<=0.1", whose probability under the uncertain inputs is wanted.
+    draws : int, default 128
+        The number of draws of the uncertain inputs.
+    method, **options
+        Those of `verify`, with one engine: "compiled" by default.
+
+    Returns
+    -------
+    StressResult
+
+    Examples
+    --------
+    >>> list(relicheck.stress("pipeline", only="inputs").tables)
+    ['inputs']
     """
     from relicheck.compare.stress import stress
     from relicheck.results.stress import StressResult
@@ -179,26 +325,41 @@ def stress(
 
 
 def verify_model(
-    formula: Values | Callable[[], Values],
+    formula: Formula,
     simulator: UserSimulator,
     **options: Unpack[OwnModelOptions],
 ) -> Result:
     """Judge your own formula against your own simulator, as `verify` judges the built-in models.
 
-    `simulator(rng)` makes one independent run from a NumPy generator. It returns True or False for
-    a probability, a number for a mean, or a pair (amount, span) for a long-run ratio. For several
-    measures, `formula` and the simulator both give dicts. One call counts as one event.
+    Parameters
+    ----------
+    formula : float, dict or callable
+        The value to judge, or several by measure, or a function that gives them.
+    simulator : callable
+        `simulator(rng)` makes one independent run from a NumPy generator. It returns True or False
+        for a probability, a number for a mean, or a pair (amount, span) for a long-run ratio. For
+        several measures it returns a dict of these. One call counts as one event.
+    upper_bound : float or dict, optional
+        What a number is a share of: 100 for a percentage, or 0 if it is none. A probability or a
+        share above 0.9 is judged on its complement.
+    **options
+        Those of `verify` that concern the band and the sampling.
 
-    A probability or a share above 0.9 is judged on its complement. `upper_bound` says what a
-    number is a share of: 100 for a percentage, or 0 if it is none. It may be a dict by measure.
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> relicheck.verify_model(0.3, lambda rng: rng.random() < 0.3, tolerance=0.1).verdict
+    'agree'
     """
     _check_options(options, OwnModelOptions)
-    settings = _own_settings(formula, options)
-    return as_result(Result, studies.verify_simulator(simulator, settings))
+    return as_result(Result, studies.verify_simulator(simulator, _own_settings(formula, options)))
 
 
 def verify_samples(
-    formula: Values | Callable[[], Values],
+    formula: Formula,
     samples: object,
     *,
     tolerance: float = 0.01,
@@ -208,19 +369,52 @@ def verify_samples(
 ) -> Result:
     """Judge your own formula against independent runs that already exist.
 
-    `samples` has one value for each run, of the forms that `verify_model` takes; for several
-    measures it is a dict or a pandas table of such columns. Their number must not have been chosen
-    by looking at them. `upper_bound` is as in `verify_model`.
+    Parameters
+    ----------
+    formula : float, dict or callable
+        The value to judge, or several by measure, or a function that gives them.
+    samples : array-like, dict or pandas.DataFrame
+        One value for each run, of the forms that `verify_model` takes, with a column for each
+        measure if there are several. Their number must not have been chosen by looking at them.
+    tolerance, absolute_tolerance, confidence : float
+        As for `verify`.
+    upper_bound : float or dict, optional
+        As for `verify_model`.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> relicheck.verify_samples(0.5, [True] * 20 + [False] * 180).verdict
+    'disagree'
     """
-    options = {"tolerance": tolerance, "absolute_tolerance": absolute_tolerance}
-    settings = _own_settings(
-        formula, options | {"confidence": confidence, "upper_bound": upper_bound}
-    )
+    band = {"tolerance": tolerance, "absolute_tolerance": absolute_tolerance}
+    settings = _own_settings(formula, band | {"confidence": confidence, "upper_bound": upper_bound})
     return as_result(Result, studies.verify_samples(samples, settings))
 
 
 def trace(scenario: Source, *, seed: int | None = None) -> "pd.DataFrame":
-    """One history from the SimPy simulator, as a pandas table with a row for each event."""
+    """Simulate one history with the SimPy model.
+
+    Parameters
+    ----------
+    scenario : Scenario, path, str or dict
+        As for `load`.
+    seed : int, optional
+        By default 0, or that of a saved result.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each event, with the model's own details in further columns.
+
+    Examples
+    --------
+    >>> list(relicheck.trace("generators").columns[:3])
+    ['time', 'subject', 'event']
+    """
     import pandas as pd
 
     source = read(scenario)
@@ -239,21 +433,46 @@ def fit(
     confidence: float = 0.95,
     **reading: Unpack[ReadingOptions],
 ) -> "Fit":
-    """Fit life laws to failure records: a CSV or xlsx file, or a pandas table.
+    """Fit life distributions to failures and suspensions, by maximum likelihood.
 
-    The columns are `time`, with `failed` and `count` if there are any. In place of `time` there
-    may be the dates `start` and `end`, or the inspections `last_ok` and `found_failed`.
+    Parameters
+    ----------
+    records : path-like or pandas.DataFrame
+        A CSV or xlsx file, or a table. The columns are `time`, with `failed` and `count` if there
+        are any. In place of `time` there may be the dates `start` and `end`, or the inspections
+        `last_ok` and `found_failed`.
+    dist : {"exponential", "weibull", "gamma", "lognormal"}, optional
+        The one family to fit. By default all four are fitted, and ranked by AIC.
+    shape : float, optional
+        A shape parameter that is taken as known.
+    by : str, optional
+        A column whose groups are fitted apart.
+    confidence : float, default 0.95
+        That of each profile-likelihood interval.
+    columns : dict, optional
+        Your own headings, as in `{"time": "Hours run"}`.
+    time_unit : {"s", "min", "h", "d", "week", "month", "year"}, default "d"
+        That of ages which are worked out from dates.
+    until : str, optional
+        The date up to which units with no end date have run.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, where 1,234 could be either.
+    dates : {"day-first", "month-first", "year-first", "serial"}, optional
+        How dates are written. "serial" is for a spreadsheet's day numbers.
+    encoding, sheet : str, optional
+        Where the file does not tell.
 
-    All four laws are ranked by AIC unless `dist` names one, whose `shape` may then be given as
-    known. `by` names a column whose groups are fitted apart.
+    Returns
+    -------
+    Fit
+        With the best distribution as `law`, ready for a scenario.
 
-    Options:
-        columns: your own headings, as in {"time": "Hours run"}.
-        time_unit: of ages from dates: "s", "min", "h", "d" (the default), "week", "month", "year".
-        until: the date up to which units with no end date have run.
-        decimal: "point" or "comma", where 1,234 could be either.
-        dates: "day-first", "month-first", "year-first", or "serial" for day numbers.
-        encoding, sheet: where the file does not tell.
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> records = pd.DataFrame({"time": [100, 200, 300, 600], "failed": [1, 1, 1, 0]})
+    >>> round(relicheck.fit(records, dist="exponential").law.mean)
+    400
     """
     from relicheck.fitting import fits
     from relicheck.results.fit import as_fit
@@ -261,11 +480,12 @@ def fit(
     options = {"dist": dist, "shape": shape, "by": by, "confidence": confidence, **reading}
     settings = parse(fits.FitSettings, options, "options")
     if isinstance(records, str | os.PathLike):
-        return as_fit(fits.fit(Path(records), settings, "python"))
-    import pandas as pd
+        records = Path(records)
+    else:
+        import pandas as pd
 
-    if not isinstance(records, pd.DataFrame):
-        raise InputError(f"records is {quote(records)}, but must be a path or a pandas table")
+        if not isinstance(records, pd.DataFrame):
+            raise InputError(f"records is {quote(records)}, but must be a path or a pandas table")
     return as_fit(fits.fit(records, settings, "python"))
 
 
@@ -283,17 +503,13 @@ def _check_options(options: Mapping[str, object], kind: type, *others: str) -> N
             raise InputError(f"{key} is not a known option: {suggest(key, known)}")
 
 
-def _own_settings(formula: Values | Callable[[], Values], options: Mapping[str, Any]) -> Settings:
-    claims, bound = _claims(formula), options.get("upper_bound")
+def _own_settings(formula: Formula, options: Mapping[str, Any]) -> Settings:
+    """The settings for judging a user's own model, whose formula gives the claims."""
+    values = formula() if callable(formula) else formula
+    claims = values if isinstance(values, Mapping) else {UNNAMED: values}
+    if not claims:
+        raise InputError("formula gives no values, so there is nothing to judge")
+    bound = options.get("upper_bound")
     if bound is not None and not isinstance(bound, Mapping):
         bound = dict.fromkeys(claims, bound)
     return Settings.of(**{**options, "claims": claims, "upper_bound": bound})
-
-
-def _claims(formula: Values | Callable[[], Values]) -> Mapping[str, float]:
-    values = formula() if callable(formula) else formula
-    if not isinstance(values, Mapping):
-        return {UNNAMED: values}
-    if not values:
-        raise InputError("formula gives no values, so there is nothing to judge")
-    return values

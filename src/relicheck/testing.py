@@ -9,8 +9,19 @@ from relicheck.results.result import Result
 def assert_agrees(subject: object, *arguments: object, **options: object) -> Result:
     """Fail with the comparison table unless the verdict is `agree`. Inconclusive fails too.
 
-    It takes a finished result, the arguments of `verify` (a scenario), those of `verify_model`
-    (a formula and a simulator) or those of `verify_samples` (a formula and samples).
+    Parameters
+    ----------
+    subject, *arguments, **options
+        A finished result, or the arguments of `verify` (a scenario), of `verify_model` (a formula
+        and a simulator) or of `verify_samples` (a formula and samples).
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> result = assert_agrees(0.3, lambda rng: rng.random() < 0.3, tolerance=0.1)
     """
     __tracebackhide__ = True  # pytest then points at the caller's line
     if isinstance(subject, Result):

@@ -31,6 +31,7 @@ class Lesson(NamedTuple):
 
 
 def lessons() -> list[Lesson]:
+    """Every lesson as one standalone file, with the title and question from its docstring."""
     _, blackboard = _read("blackboard.py").split('"""\n\n', 1)
     shared = "\n" + textwrap.indent(blackboard, "    ")
     found = []

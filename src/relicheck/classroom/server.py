@@ -21,7 +21,7 @@ from relicheck import classroom
 from relicheck.scenarios.errors import InputError
 
 HOST = "127.0.0.1"
-NOTHING_FROM_OUTSIDE = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
+CONTENT_SECURITY_POLICY = "default-src 'self' 'unsafe-inline' 'unsafe-eval' data: blob:"
 
 
 def listen(port: int) -> socket.socket:
@@ -41,7 +41,7 @@ def serve(listener: socket.socket, announce: Callable[[str], None]) -> None:
         config = uvicorn.Config(
             _site(Path(folder)),
             log_level="error",
-            headers=[("Content-Security-Policy", NOTHING_FROM_OUTSIDE)],
+            headers=[("Content-Security-Policy", CONTENT_SECURITY_POLICY)],
             timeout_graceful_shutdown=2,
         )
         host, port = listener.getsockname()

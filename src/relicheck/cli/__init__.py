@@ -1,6 +1,7 @@
-"""The command line: arguments in, one library call, `present` out.
+"""The command line: each command reads its arguments, makes one library call and writes the result.
 
-The modules here import the library inside their commands, so that `--help` answers at once.
+The modules here import the library inside their commands, so that `--help` answers at once. A
+command's docstring is its help text.
 """
 
 import os
@@ -10,8 +11,8 @@ from typing import Annotated
 import typer
 
 from relicheck._version import __version__
-from relicheck.cli import classroom, examples, export, fit, schema, show, stress, studies
-from relicheck.cli.session import guarded
+from relicheck.cli import classroom, export, fit, scenario_files, show, studies
+from relicheck.cli.runtime import with_exit_status
 
 app = typer.Typer(
     help="Tells whether a reliability or maintenance model can be trusted.",
@@ -28,16 +29,16 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     studies.solve,
     studies.simulate,
     studies.optimize,
-    stress.stress,
+    studies.stress,
     fit.fit,
     show.show,
-    examples.examples,
+    scenario_files.examples,
     export.export,
-    schema.schema,
+    scenario_files.schema,
     classroom.classroom,
 )
 for command in COMMANDS:
-    app.command()(guarded(command))
+    app.command()(with_exit_status(command))
 
 
 def _print_version(asked: bool) -> None:
@@ -47,7 +48,7 @@ def _print_version(asked: bool) -> None:
 
 
 @app.callback()
-def _top(
+def _global_options(
     version: Annotated[
         bool,
         typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),

@@ -11,10 +11,10 @@ from typing import Annotated
 
 import typer
 
-from relicheck.cli.session import INTERRUPTED
+from relicheck.cli.runtime import INTERRUPTED
 from relicheck.scenarios.errors import InputError
 
-PORT = 8718
+PORT = 8718  # clear of Jupyter's 8888 and marimo's 2718
 # Between them, these use every compiled kernel that the lessons do.
 EXAMPLES = ("generators", "ore-mill", "mill-wear", "pipeline")
 
@@ -66,7 +66,7 @@ def _serve(port: int, *, browse: bool) -> None:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
     with server.listen(port) as listener:
-        # A polite kill is taken as Ctrl-C, so that the served copies are cleared away.
+        # SIGTERM is taken as Ctrl-C, so that the served copies are cleared away.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         _warm_up()
         with contextlib.suppress(KeyboardInterrupt):

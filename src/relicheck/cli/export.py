@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from relicheck.cli.options import METHOD, SET, ScenarioArgument, given, load, taking
+from relicheck.cli.options import METHOD, SET, ScenarioArgument, given, load, with_options
 from relicheck.cli.outputs import check_files, write_utf8
-from relicheck.cli.session import about
+from relicheck.cli.runtime import working_on
 from relicheck.scenarios.errors import InputError, quote, suggest
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ FORMATS = ("prism", "drn", "fault-tree", "state-graph")
 SUFFIXES = {".prism": "prism", ".sm": "prism", ".drn": "drn"}
 
 
-@taking(SET, METHOD)
+@with_options(SET, METHOD)
 def export(
     scenario: ScenarioArgument,
     format: Annotated[
@@ -41,7 +41,7 @@ def export(
     from relicheck.present.files import write_atomically
 
     check_files(output)
-    with about(scenario):
+    with working_on(scenario):
         source = load(scenario, options)
         loaded = source.scenario
         method = Settings.of(**with_saved_options(source, given(options, METHOD), METHOD)).method

@@ -1,13 +1,13 @@
-"""The command that fits life laws to failure records."""
+"""The command that fits life distributions to failure records."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from relicheck.cli.options import Group, given, option, taking
-from relicheck.cli.outputs import OUTPUT, deliver, prepare
-from relicheck.cli.session import about
+from relicheck.cli.options import Group, given, option, with_options
+from relicheck.cli.outputs import OUTPUT, check_outputs, write_outputs
+from relicheck.cli.runtime import working_on
 from relicheck.scenarios.errors import InputError, quote
 
 FITTING: Group = {
@@ -30,7 +30,7 @@ FITTING: Group = {
 }
 
 
-@taking(FITTING, OUTPUT)
+@with_options(FITTING, OUTPUT)
 def fit(
     records: Annotated[str, typer.Argument(metavar="RECORDS", help="A CSV or xlsx file.")],
     column: Annotated[
@@ -48,12 +48,12 @@ def fit(
     from relicheck.results.fit import as_fit
     from relicheck.scenarios.spec import parse
 
-    prepare(options)
+    check_outputs(options)
     arguments = given(options, FITTING) | {"columns": _columns(column or [])}
     settings = parse(fits.FitSettings, arguments, "options")
-    with about(str(Path(records))):
+    with working_on(str(Path(records))):
         result = as_fit(fits.fit(Path(records), settings, "command"))
-    deliver(result, options)
+    write_outputs(result, options)
 
 
 def _columns(texts: list[str]) -> dict[str, str]:

@@ -57,7 +57,7 @@ SAMPLING: Group = {
 }
 
 
-def taking(*groups: Group) -> Callable[[Command], Command]:
+def with_options(*groups: Group) -> Callable[[Command], Command]:
     """Give a command these groups of options, which it receives in its `**options`."""
 
     def extend(command: Command) -> Command:
@@ -77,7 +77,7 @@ def taking(*groups: Group) -> Callable[[Command], Command]:
 def given(options: Mapping[str, Any], *groups: Group) -> dict[str, Any]:
     """The options of these groups that the user gave, as keyword arguments for the library."""
     names = (name for group in groups for name in group)
-    return {name: options[name] for name in names if options[name] not in (None, [])}
+    return {name: options[name] for name in names if options.get(name) not in (None, [])}
 
 
 def load(source: str, options: Mapping[str, Any]) -> "Loaded":

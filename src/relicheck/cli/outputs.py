@@ -11,12 +11,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relicheck.cli.options import Group, option
-from relicheck.cli.session import ReportedError, complain, writing_stdout
+from relicheck.cli.runtime import BAD_INPUT, STATUS, ReportedError, print_error, writing_stdout
 from relicheck.scenarios.command_context import journal
 from relicheck.scenarios.errors import InputError
 
 if TYPE_CHECKING:
     from relicheck.results.base import ResultBase
+    from relicheck.results.batch import BatchResult
 
 Writer = Callable[[], str]
 OUTPUT: Group = {
@@ -40,7 +41,8 @@ def check_files(*paths: Path | None) -> None:
         journal().outputs.append(path)
 
 
-def prepare(options: Mapping[str, Any]) -> None:
+def check_outputs(options: Mapping[str, Any]) -> None:
+    """Check the names of all the files that a command is to write, before it does any work."""
     from relicheck.results.base import IMAGE_SUFFIXES, check_format
 
     if options["output"]:
@@ -52,7 +54,7 @@ def prepare(options: Mapping[str, Any]) -> None:
     check_files(options["output"], options["plot"], options["report"], options.get("junit"))
 
 
-def deliver(
+def write_outputs(
     result: "ResultBase", options: Mapping[str, Any], others: Mapping[Path | None, Writer] = {}
 ) -> None:
     """Try every output, so that none that fails loses another, and then report those that failed.
@@ -65,23 +67,35 @@ def deliver(
     def report() -> str:
         return view_of(result).report(shlex.join(["relicheck", *sys.argv[1:]]), journal().remarks)
 
-    def write(path: Path, content: Writer) -> None:
-        write_atomically(path, content())
+    def save(path: Path, content: Writer | None) -> None:
+        if content:
+            write_atomically(path, content())
+        else:
+            result.save(path)
 
-    files: list[tuple[Path | None, Callable[[Path], None]]] = [
-        (options["output"], result.save),
-        *((path, partial(write, content=content)) for path, content in others.items()),
-        (options["plot"], result.save),
-        (options["report"], partial(write, content=report)),
-    ]
+    files = [(options["output"], None), *others.items(), (options["plot"], None)]
     failures: list[Exception] = []
     try:
-        for path, save in files:
+        for path, content in [*files, (options["report"], report)]:
             if path:
-                _attempt(partial(save, path), failures)
+                _attempt(partial(save, path, content), failures)
     finally:
         _attempt(partial(_print, result, json=options["json"]), failures)
     _raise_any(failures, result)
+
+
+def write_verdicts(
+    result: "ResultBase | None", batch: "BatchResult", options: Mapping[str, Any]
+) -> int:
+    """Write the result, if there is one, and the batch as JUnit XML. Returns the exit status."""
+    from relicheck.present.files import write_atomically
+    from relicheck.present.measures.junit import as_junit
+
+    if result:
+        write_outputs(result, options, {options["junit"]: lambda: as_junit(batch.outcomes)})
+    elif options["junit"]:
+        write_atomically(options["junit"], as_junit(batch.outcomes))
+    return STATUS[batch.verdict] if len(batch.results) == len(batch.outcomes) else BAD_INPUT
 
 
 def write_utf8(text: str) -> None:
@@ -116,7 +130,7 @@ def _raise_any(failures: list[Exception], result: "ResultBase") -> None:
     lost = [error for error in failures if not isinstance(error, BrokenPipeError)]
     for error in lost:
         if isinstance(error, InputError):
-            complain(error)
+            print_error(error)
     if lost and result.saved is None:
         _keep_copy(result)
     faults = [error for error in lost if not isinstance(error, InputError)]
@@ -127,7 +141,10 @@ def _raise_any(failures: list[Exception], result: "ResultBase") -> None:
 
 
 def _keep_copy(result: "ResultBase") -> None:
+    """Save a result that could not be written where it was wanted, so its work is not lost."""
     with suppress(OSError, InputError):
         path = Path(tempfile.mkdtemp(prefix="relicheck-")) / "result.json"
         result.save(path)
-        complain(f"The result is kept: `relicheck show {shlex.quote(str(path))}` writes it again.")
+        print_error(
+            f"The result is kept: `relicheck show {shlex.quote(str(path))}` writes it again."
+        )

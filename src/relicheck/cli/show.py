@@ -5,14 +5,12 @@ from typing import Annotated, Any
 import typer
 
 import relicheck
-from relicheck.cli.options import taking
-from relicheck.cli.outputs import JUNIT, OUTPUT, deliver, prepare
-from relicheck.cli.session import STATUS
-from relicheck.cli.studies import status_of
+from relicheck.cli.options import with_options
+from relicheck.cli.outputs import JUNIT, OUTPUT, check_outputs, write_outputs, write_verdicts
 from relicheck.scenarios.errors import InputError
 
 
-@taking(OUTPUT, JUNIT)
+@with_options(OUTPUT, JUNIT)
 def show(
     file: Annotated[str, typer.Argument(metavar="RESULT.json", help="Saved with --output.")],
     **options: Any,
@@ -21,19 +19,13 @@ def show(
 
     It gives the table, plots and report of any command's result, and exits with its verdict.
     """
-    from relicheck.present.measures.junit import as_junit
-    from relicheck.results.batch import BatchResult
-    from relicheck.results.result import Result
-
-    prepare(options)
+    check_outputs(options)
     result = relicheck.show(file)
-    verdicts = result if isinstance(result, BatchResult) else None
-    if isinstance(result, Result) and result.verdict:
-        verdicts = BatchResult({file: result})
-    if verdicts:
-        deliver(result, options, {options["junit"]: lambda: as_junit(verdicts.outcomes)})
-        return status_of(verdicts)
+    if isinstance(result, relicheck.BatchResult):
+        return write_verdicts(result, result, options)
+    if isinstance(result, relicheck.Result) and result.verdict:
+        return write_verdicts(result, relicheck.BatchResult({file: result}), options)
     if options["junit"]:
         raise InputError(f"--junit writes verdicts, and {file} has none")
-    deliver(result, options)
-    return STATUS[None]
+    write_outputs(result, options)
+    return 0

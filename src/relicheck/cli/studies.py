@@ -1,7 +1,8 @@
-"""The commands that solve, simulate, optimize and verify a scenario."""
+"""The commands that verify, solve, simulate, optimize and stress a scenario."""
 
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import typer
 
@@ -15,18 +16,33 @@ from relicheck.cli.options import (
     ScenarioArguments,
     given,
     load,
-    taking,
+    option,
+    with_options,
 )
-from relicheck.cli.outputs import JUNIT, OUTPUT, check_files, deliver, prepare
-from relicheck.cli.session import BAD_INPUT, STATUS, about, complain
+from relicheck.cli.outputs import (
+    JUNIT,
+    OUTPUT,
+    check_files,
+    check_outputs,
+    write_outputs,
+    write_verdicts,
+)
+from relicheck.cli.runtime import STATUS, print_error, working_on
 from relicheck.scenarios.errors import InputError, quote
 
-if TYPE_CHECKING:
-    from relicheck.results.batch import BatchResult
-    from relicheck.results.result import Result
+ResultT = TypeVar("ResultT")
+_PARTS = "Only this part: assumptions, laws, regret, inputs or uncertain. Repeatable."
+SCOPE = {
+    "only": option(list[str], "--only", "PART", _PARTS),
+    "require": option(
+        list[str], "--require", "RULE", "The chance that, say, 'mttf>=5e4' holds. Repeatable."
+    ),
+    "draws": option(int, "--draws", "N", "Draws of the uncertain inputs (default 128)."),
+}
+ENGINE = {"engine": option(str, "--engine", "NAME", "compiled (default) or simpy.")}
 
 
-@taking(SET, METHOD, MEASURES, SAMPLING, OUTPUT, JUNIT)
+@with_options(SET, METHOD, MEASURES, SAMPLING, OUTPUT, JUNIT)
 def verify(
     scenarios: ScenarioArguments,
     claim: Annotated[
@@ -39,42 +55,32 @@ def verify(
 
     Exits with 0 for agree, 1 for disagree, 2 for bad input and 3 for inconclusive.
     """
-    from relicheck.present.files import write_atomically
-    from relicheck.present.measures.junit import as_junit
     from relicheck.results.batch import BatchResult
 
-    prepare(options)
+    check_outputs(options)
     if options["checkpoint"] and len(scenarios) > 1:
         raise InputError("--checkpoint holds one scenario's progress: verify them one at a time")
-    arguments = given(options, METHOD, MEASURES, SAMPLING)
-    arguments["claims"] = _claims(claim or []) or None
-    outcomes: dict[str, Result | InputError] = {}
+    claims = _claims(claim or []) or None
+    outcomes: dict[str, relicheck.Result | InputError] = {}
     for source in dict.fromkeys(scenarios):
         try:
-            with about(source):
-                outcomes[source] = relicheck.verify(load(source, options), **arguments)
+            outcomes[source] = _run(relicheck.verify, source, options, claims=claims)
         except InputError as error:
-            complain(error)
+            print_error(error)
             outcomes[source] = error
-    batch, junit = BatchResult(outcomes), options["junit"]
-    if batch.results:
-        result = batch if len(outcomes) > 1 else batch.results[scenarios[0]]
-        deliver(result, options, {junit: lambda: as_junit(outcomes)})
-    elif junit:
-        write_atomically(junit, as_junit(outcomes))
-    return status_of(batch)
+    batch = BatchResult(outcomes)
+    is_several = bool(batch.results) and len(outcomes) > 1
+    return write_verdicts(batch if is_several else batch.results.get(scenarios[0]), batch, options)
 
 
-@taking(SET, METHOD, MEASURES, OUTPUT)
+@with_options(SET, METHOD, MEASURES, OUTPUT)
 def solve(scenario: ScenarioArgument, **options: Any) -> None:
     """Work out the measures by mathematics alone."""
-    prepare(options)
-    with about(scenario):
-        result = relicheck.solve(load(scenario, options), **given(options, METHOD, MEASURES))
-    deliver(result, options)
+    check_outputs(options)
+    write_outputs(_run(relicheck.solve, scenario, options), options)
 
 
-@taking(SET, MEASURES, SAMPLING, OUTPUT)
+@with_options(SET, MEASURES, SAMPLING, OUTPUT)
 def simulate(
     scenario: ScenarioArgument,
     trace: Annotated[
@@ -85,32 +91,58 @@ def simulate(
     """Estimate the measures by simulation alone."""
     from relicheck.present.spreadsheets import frame_as_csv
 
-    prepare(options)
+    check_outputs(options)
     check_files(trace)
-    with about(scenario):
+    with working_on(scenario):
         loaded = load(scenario, options)
         result = relicheck.estimate(loaded, **given(options, MEASURES, SAMPLING))
     seed = result.settings["seed"]
-    deliver(result, options, {trace: lambda: frame_as_csv(relicheck.trace(loaded, seed=seed))})
+    write_outputs(
+        result, options, {trace: lambda: frame_as_csv(relicheck.trace(loaded, seed=seed))}
+    )
 
 
-@taking(SET, METHOD, MEASURES, SAMPLING, OUTPUT)
+@with_options(SET, METHOD, MEASURES, SAMPLING, OUTPUT)
 def optimize(
     scenario: ScenarioArgument,
     verify: Annotated[bool, typer.Option("--verify", help="Simulate the choice as well.")] = False,
     **options: Any,
 ) -> int:
     """Find the best design, period or policy."""
-    prepare(options)
-    arguments = given(options, METHOD, MEASURES, SAMPLING)
-    with about(scenario):
-        result = relicheck.optimize(load(scenario, options), verify=verify, **arguments)
-    deliver(result, options)
+    check_outputs(options)
+    result = _run(relicheck.optimize, scenario, options, verify=verify)
+    write_outputs(result, options)
     return STATUS[result.verdict]
 
 
-def status_of(batch: "BatchResult") -> int:
-    return STATUS[batch.verdict] if len(batch.results) == len(batch.outcomes) else BAD_INPUT
+@with_options(SCOPE, SET, METHOD, MEASURES, SAMPLING, ENGINE, OUTPUT)
+def stress(
+    scenario: ScenarioArgument,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=LOW:HIGH:STEPS",
+            help="Sweep this key, in place of the audit. Once or twice.",
+        ),
+    ] = None,
+    **options: Any,
+) -> None:
+    """Find which assumptions and inputs the answer depends on."""
+    check_outputs(options)
+    parts = (text.rpartition("=") for text in vary or ())
+    sweeps = {key.strip(): values for key, _, values in parts}
+    if "" in sweeps or len(sweeps) < len(vary or ()):
+        raise InputError(f"--vary {quote(vary)} must be KEY=LOW:HIGH:STEPS, once for each key")
+    write_outputs(_run(relicheck.stress, scenario, options, vary=sweeps), options)
+
+
+def _run(
+    study: Callable[..., ResultT], scenario: str, options: Mapping[str, Any], **more: object
+) -> ResultT:
+    """Call a public function on the scenario, with the options that the user gave."""
+    arguments = given(options, SCOPE, METHOD, MEASURES, SAMPLING)
+    with working_on(scenario):
+        return study(load(scenario, options), **arguments, **more)
 
 
 def _claims(texts: list[str]) -> dict[str, float]:

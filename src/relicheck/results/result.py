@@ -36,9 +36,9 @@ class Result(Findings, ResultBase):
 
     Examples
     --------
-    >>> result = relicheck.solve("generators")
+    >>> result = relicheck.solve("generators", measures="unreliability")
     >>> round(result.measures["unreliability"].analytic, 2)
-    0.12
+    0.1
     """
 
 

@@ -1,4 +1,4 @@
-"""The command that lists and prints the bundled scenarios."""
+"""The commands that help to write a scenario: the bundled examples, and the JSON Schema."""
 
 import tomllib
 from typing import Annotated
@@ -33,3 +33,11 @@ def examples(
     else:
         hint = "To start from one: relicheck examples generators > plant.toml"
         terminal.show([Grid("", keys, [[row[key] for key in keys] for row in rows], "lll", hint)])
+
+
+def schema() -> None:
+    """Print the JSON Schema of scenario files, for editors."""
+    from relicheck.present.files import as_json
+    from relicheck.scenarios.schema import json_schema
+
+    write_utf8(as_json(json_schema()))

@@ -18,19 +18,18 @@ from relicheck.scenarios.errors import InputError
 
 P = ParamSpec("P")
 STATUS = {None: 0, "agree": 0, "disagree": 1, "inconclusive": 3}
-BAD_INPUT = 2
-# A crash must not exit with Python's usual 1, which here means that the model disagrees.
-CRASHED = 70
-INTERRUPTED = 130
-BROKEN_PIPE = 141
-SECONDS_BEFORE_PROGRESS = 0.5
+BAD_INPUT = 2  # as for a usage error
+CRASHED = 70  # EX_SOFTWARE, since Python's usual 1 would say that the model disagrees
+INTERRUPTED = 130  # 128 + SIGINT, as shells report it
+BROKEN_PIPE = 141  # 128 + SIGPIPE
+SECONDS_BEFORE_PROGRESS = 0.5  # so that a quick command shows no bar
 
 
 class ReportedError(Exception):
     """Ends a command whose errors have been printed already."""
 
 
-def guarded(command: Callable[P, int | None]) -> Callable[P, None]:
+def with_exit_status(command: Callable[P, int | None]) -> Callable[P, None]:
     """Turn what a command returns or raises into its exit status."""
 
     @functools.wraps(command)
@@ -41,9 +40,10 @@ def guarded(command: Callable[P, int | None]) -> Callable[P, None]:
         try:
             with keeping_journal():
                 status = command(*arguments, **options) or 0
-            flush_stdout()
+            with writing_stdout():
+                sys.stdout.flush()
         except (Exception, KeyboardInterrupt) as error:
-            status = _explain(error)
+            status = _report_error(error)
         finally:
             sys.unraisablehook = usual_hook
         raise typer.Exit(status)
@@ -51,21 +51,16 @@ def guarded(command: Callable[P, int | None]) -> Callable[P, None]:
     return run
 
 
-def complain(error: InputError | str) -> None:
+def print_error(error: InputError | str) -> None:
     from relicheck.present.terminal import printable
 
     with suppress(OSError):  # nobody reads standard error any more, but files are still wanted
         typer.echo(printable(str(error)), err=True)
 
 
-def flush_stdout() -> None:
-    with writing_stdout():
-        sys.stdout.flush()
-
-
 @contextmanager
 def writing_stdout() -> Iterator[None]:
-    """If it fails, what is left in its buffer is dropped, or Python would try again at exit."""
+    """Turn a failure to write into an error, and drop the buffer, which Python would retry."""
     try:
         yield
     except OSError as error:
@@ -76,7 +71,7 @@ def writing_stdout() -> Iterator[None]:
 
 
 @contextmanager
-def about(source: str) -> Iterator[None]:
+def working_on(source: str) -> Iterator[None]:
     """Show the progress of work on a file, and name that file in any input error."""
     try:
         with _progress_bar():
@@ -121,12 +116,12 @@ def _progress_bar() -> Iterator[None]:
             reveal.cancel()
 
 
-def _explain(error: BaseException) -> int:
+def _report_error(error: BaseException) -> int:
     if _was_interrupted(error):
         typer.echo("Interrupted.", err=True)
         return INTERRUPTED
     if isinstance(error, InputError):
-        complain(error)
+        print_error(error)
         return BAD_INPUT
     if isinstance(error, ReportedError):
         return BAD_INPUT
