@@ -11,6 +11,7 @@ import pytest
 from typer.testing import CliRunner
 
 import relicheck
+from relicheck.analytic.contract import Solver
 from relicheck.cli import app
 
 QUICK = ("--tolerance", "0.1", "--engine", "compiled")
@@ -85,7 +86,7 @@ def test_a_command_omits_what_it_did_not_compute():
 
 
 def test_a_claim_alone_is_judged_and_needs_no_solver(monkeypatch):
-    monkeypatch.setattr("relicheck.analytic.models.load_sharing.solve", None)
+    monkeypatch.setattr("relicheck.analytic.models.load_sharing.SOLVER", Solver(pytest.fail))
     done = run("verify", "generators", "--claim", "cut_set[G1,G3]=0.0406", *QUICK, "--json")
     measures = strict(done.stdout)["measures"]
     assert {name: (one["claim"], one["verdict"]) for name, one in measures.items()} == {
@@ -179,7 +180,7 @@ def test_until_takes_any_date_that_reads_one_way(until, status, tmp_path):
 
 
 def test_a_crash_is_not_mistaken_for_a_verdict(monkeypatch):
-    monkeypatch.setattr("relicheck.analytic.models.inspection.solve", lambda *_: 1 / 0)
+    monkeypatch.setattr("relicheck.analytic.models.inspection.SOLVER", Solver(lambda *_: 1 / 0))
     done = run("verify", "pipeline")
     assert done.exit_code == 70
     assert "not a verdict" in done.stderr

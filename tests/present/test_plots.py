@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from scipy import optimize, stats
 
 import relicheck
+from relicheck.analytic.contract import Solver
 from relicheck.analytic.models import load_sharing
 from relicheck.compare import plot_data
 from relicheck.fitting import nonparametric
@@ -191,7 +192,7 @@ def test_the_path_of_convergence_ends_at_the_estimate():
 
 
 def test_the_band_over_time_holds_the_closed_form_and_needs_no_solver(monkeypatch):
-    monkeypatch.setattr(load_sharing, "solve", pytest.fail)
+    monkeypatch.setattr(load_sharing, "SOLVER", Solver(pytest.fail))
     claimed = relicheck.verify(pair(2), claims={"unreliability": 0.15}, seed=3, **QUICK)
     assert isinstance(claimed.plot(), Figure)
     bars = np.array(claimed.plot("curves").axes[0].collections[-1].get_segments())
