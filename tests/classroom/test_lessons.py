@@ -121,6 +121,7 @@ def read(lesson):
     return SimpleNamespace(**variables)
 
 
+@pytest.mark.slow
 def test_the_answers_about_the_generators(notebook):
     lesson = notebook("generators")
     said = read(lesson)
@@ -133,6 +134,7 @@ def test_the_answers_about_the_generators(notebook):
     assert lesson.simulated(instant) == pytest.approx(said.floor, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_answers_about_the_mill(notebook):
     lesson = notebook("mill")
     said = read(lesson)
@@ -145,6 +147,7 @@ def test_the_answers_about_the_mill(notebook):
     assert said.with_crews[0] > said.with_crews[1] > said.with_crews[2] > said.promised
 
 
+@pytest.mark.slow
 def test_the_answers_about_wear(notebook):
     lesson = notebook("wear")
     said = read(lesson)
@@ -157,6 +160,7 @@ def test_the_answers_about_wear(notebook):
     assert lesson.simulated(said.late_rule_by_eye) > lesson.calculated(said.late_rule_by_eye)
 
 
+@pytest.mark.slow
 def test_the_answers_about_the_pipeline(notebook):
     lesson = notebook("pipeline")
     said = read(lesson)
@@ -172,6 +176,7 @@ def test_the_answers_about_the_pipeline(notebook):
     assert lesson.simulated(said.some_buried) == pytest.approx(by_formula(mixed_wait), rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_answers_about_looking_right(notebook):
     lesson = notebook("looks_right")
     said = read(lesson)
@@ -191,6 +196,7 @@ def run_cell(cell, given):
     return cell.run(**{key: value for key, value in given.items() if key in cell.refs})
 
 
+@pytest.mark.slow
 @each_lesson
 def test_the_ends_of_the_sliders_work_in_every_view(notebook, name):
     lesson = notebook(name)
@@ -237,6 +243,7 @@ def address(browser):
         yield address
 
 
+@pytest.mark.slow
 @each_lesson
 def test_a_lesson_in_the_browser(browser, address, name):
     visit = open_page(browser, address, **PROJECTOR)
@@ -279,6 +286,7 @@ def test_a_lesson_in_the_browser(browser, address, name):
     page.close()
 
 
+@pytest.mark.slow
 def test_ctrl_c_ends_it_cleanly_with_a_lesson_open(browser, tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
     with served() as (process, address):

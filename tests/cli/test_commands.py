@@ -38,6 +38,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numba", "scipy", "pandas", "matplotlib", "numpy", "pydantic"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "status", "verdict"),
     [
@@ -94,6 +95,7 @@ def test_a_claim_alone_is_judged_and_needs_no_solver(monkeypatch):
     }
 
 
+@pytest.mark.slow
 def test_the_papers_method_is_shown_to_be_a_third_of_a_per_cent_low():
     arguments = ("--method", "published", "--measure", "unreliability", "--tolerance", 0.0005)
     done = run("verify", "generators", *arguments, "--engine", "compiled")
@@ -200,6 +202,7 @@ def test_several_files_gate_a_deployment(tmp_path):
     assert counts == {"good.toml": (False, "0"), "lost.toml": (False, "1"), "bad.toml": (True, "0")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["generators", "ore-mill", "mill-wear", "pipeline"])
 def test_a_trace_is_one_history_in_order(name, tmp_path):
     assert (
@@ -212,6 +215,7 @@ def test_a_trace_is_one_history_in_order(name, tmp_path):
     assert times == sorted(times) == pytest.approx(relicheck.trace(name)["time"].tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
 @pytest.mark.parametrize("more", [(), ("--engine", "simpy", "--workers", "2")])
 def test_long_work_shows_progress_and_ctrl_c_ends_it_cleanly(more):

@@ -36,6 +36,7 @@ def python(*arguments, stdout=subprocess.PIPE, **variables):
     return subprocess.run(command, stdout=stdout, stderr=subprocess.PIPE, env=env, check=False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "flag"), [("verify", "--junit"), ("simulate", "--trace")], ids=["junit", "trace"]
 )
@@ -50,6 +51,7 @@ def test_files_are_written_though_nobody_reads_the_pipe(command, flag):
     assert Path("more").stat().st_size > 0
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 def test_a_full_disk_behind_standard_output_is_explained():
     with Path("/dev/full").open("w") as full:
@@ -59,6 +61,7 @@ def test_a_full_disk_behind_standard_output_is_explained():
     assert Path("r.json").exists()
 
 
+@pytest.mark.slow
 def test_a_vanished_folder_loses_neither_the_other_outputs_nor_the_result(monkeypatch):
     def verify_and_remove(*arguments, **options):
         shutil.rmtree("gone")
@@ -87,6 +90,7 @@ def test_two_outputs_may_not_share_a_file():
     assert "two outputs would overwrite each other" in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("encoding", "sign"), [("cp1252", "±"), ("ascii", "+/-")])
 def test_a_table_is_whole_in_any_encoding(encoding, sign):
     arguments = ("-m", "relicheck", "solve", "generators", "--set", "title=Ωmega")
@@ -101,6 +105,7 @@ def test_a_table_is_whole_in_any_encoding(encoding, sign):
     assert piped.startswith(r"\u03a9mega")
 
 
+@pytest.mark.slow
 def test_what_programs_read_is_utf8_in_any_locale():
     unit = {"name": "насос", "count": 2, "life": {"dist": "exponential", "mean": 1}}
     scenario = {"model": "load-sharing", "horizon": 1, "needed": 1, "unit": [unit]}
@@ -111,6 +116,7 @@ def test_what_programs_read_is_utf8_in_any_locale():
     assert tomllib.loads(example.stdout.decode("utf-8"))["model"] == "wear"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["module://matplotlib_inline.backend_inline", "no-such-thing"])
 def test_a_report_needs_no_backend_that_was_inherited(backend):
     arguments = ("-m", "relicheck", "solve", "pipeline", "--report", "r.html")
@@ -126,6 +132,7 @@ def test_junit_faults_have_their_message_as_text_too():
     assert root.find(".//error").text.startswith("lost: no such file")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

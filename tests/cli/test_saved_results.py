@@ -81,6 +81,7 @@ def test_show_prints_the_table_and_exits_with_the_verdict():
     assert "disagree" in Path("t.csv").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_show_reopens_several_scenarios_with_their_errors():
     first = run("verify", "ore-mill", "pipeline", "lost.toml", *QUICK, "-o", "all.json")
     shown = run("show", "all.json", "--report", "all.html")

@@ -143,6 +143,7 @@ def keyed(figure, axes, label):
     return [one.get_xydata() for one in axes.lines if (one.get_color(), one.get_marker()) == look]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "kind"), [(n, kind) for n in KINDS for kind in KINDS[n]])
 def test_every_label_is_on_the_page_and_clear_of_the_others(name, kind, monkeypatch):
     figure = plot(name, kind)
@@ -203,6 +204,7 @@ def test_the_band_over_time_holds_the_closed_form_and_needs_no_solver(monkeypatc
     assert all(high - low < 8 * np.sqrt(exact / plot_data.RUNS))
 
 
+@pytest.mark.slow
 def test_the_history_is_the_trace_of_the_same_seed():
     figure = relicheck.estimate("generators", runs=50, seed=5, **QUICK).plot("history")
     trace = relicheck.trace("generators", seed=5).query("event == 'fails' and subject != 'system'")
@@ -343,6 +345,7 @@ def test_a_picture_is_the_same_whatever_the_users_style(suffix, start, tmp_path)
     assert first.read_bytes() == second.read_bytes()
 
 
+@pytest.mark.slow
 def test_matplotlib_is_imported_only_for_a_plot_and_pyplot_never():
     script = """
 import sys, relicheck

@@ -1,6 +1,7 @@
 """A saved result is reopened whole, without simulating."""
 
 import json
+import pickle
 import re
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import pytest
 import simpy
 
 import relicheck
+from relicheck.compare.plot_data import PlotData
 from relicheck.simulate.execution import runner
 
 SAVED = Path(__file__).parent.parent / "saved"
@@ -70,6 +72,7 @@ def tables_of(page):
     return re.findall(r"<table.*?</table>", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("study", STUDIES.values(), ids=STUDIES)
 def test_a_reopened_result_is_the_one_that_was_saved(study, tmp_path, monkeypatch):
     original = study()
@@ -85,6 +88,7 @@ def test_a_reopened_result_is_the_one_that_was_saved(study, tmp_path, monkeypatc
     assert tables_of(tmp_path / "reopened.html") == tables_of(tmp_path / "original.html") != []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "kind"), [("verdict", "verdict"), ("verdict", "convergence"), ("fit", "probability")]
 )
@@ -104,6 +108,7 @@ def test_very_many_lives_are_saved_rounded(tmp_path):
     assert lives.low @ lives.count == pytest.approx(original.lives.low.sum(), rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(SAVED.glob("format-*/**/*.json")), ids=lambda p: p.stem)
 def test_what_an_earlier_release_saved_opens_whole(path, tmp_path, monkeypatch):
     forbid_simulation(monkeypatch)
@@ -134,3 +139,15 @@ def test_a_damaged_result_is_refused(change, message, tmp_path):
     (tmp_path / "result.json").write_text(json.dumps(data))
     with pytest.raises(relicheck.InputError, match=rf"result\.json: .*{message}"):
         relicheck.show(tmp_path / "result.json")
+
+
+@pytest.mark.parametrize("name", ["claim", "several", "stress"])
+def test_a_result_survives_pickling(name):
+    result = relicheck.show(SAVED / "format-1" / "other-results" / f"{name}.json")
+    assert str(pickle.loads(pickle.dumps(result))) == str(result)
+
+
+def test_a_reopened_result_declines_to_simulate_for_a_plot():
+    provider = PlotData(relicheck.show(SAVED / "format-1" / "other-results" / "claim.json"))
+    with pytest.raises(relicheck.InputError, match="not simulated again"):
+        provider.history()

@@ -46,6 +46,7 @@ def opened(browser, path):
     return page
 
 
+@pytest.mark.slow
 def test_a_verification_leads_with_its_verdict_and_ends_with_a_place_to_sign(
     browser, run, tmp_path
 ):
@@ -83,6 +84,7 @@ def test_a_verification_leads_with_its_verdict_and_ends_with_a_place_to_sign(
     assert json.loads(download.value.path().read_text())["horizon"] == 10000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "headline", "figures"),
     [
@@ -100,6 +102,7 @@ def test_every_kind_of_report_opens(arguments, headline, figures, browser, run, 
     assert page.locator("figure svg").count() == figures
 
 
+@pytest.mark.slow
 def test_one_report_covers_several_scenarios_and_owns_up_to_a_bad_one(browser, run, tmp_path):
     scenarios = "graded-machine", "missing.toml", "ore-mill"
     assert run("verify", *scenarios, *QUICK, "--report", "all.html").exit_code == 2
@@ -109,6 +112,7 @@ def test_one_report_covers_several_scenarios_and_owns_up_to_a_bad_one(browser, r
     assert page.locator("h2:text('Sign-off')").count() == 1
 
 
+@pytest.mark.slow
 def test_names_and_titles_stay_text(browser, tmp_path):
     text = json.dumps(relicheck.load("graded-machine").to_dict())
     scenario = json.loads(text.replace('"machine"', json.dumps(NAME))) | {"title": TITLE}

@@ -1,6 +1,7 @@
 """The commands that help to write a scenario: the bundled examples, and the JSON Schema."""
 
 import tomllib
+from json import dumps
 from typing import Annotated
 
 import typer
@@ -37,7 +38,6 @@ def examples(
 
 def schema() -> None:
     """Print the JSON Schema of scenario files, for editors."""
-    from relicheck.present.files import as_json
     from relicheck.scenarios.schema import json_schema
 
-    write_utf8(as_json(json_schema()))
+    write_utf8(dumps(json_schema(), indent=2) + "\n")

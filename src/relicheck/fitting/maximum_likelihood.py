@@ -161,9 +161,8 @@ class _LogLikelihood:
         top = self.at(*best)
 
         def excess(value: float) -> float:
-            if (
-                value == best[axis]
-            ):  # a second search for the maximum may fall short by its rounding
+            # A second search for the maximum may fall short of it by rounding.
+            if value == best[axis]:
                 return -abs(z)
             _, height = self.profile(axis, value, best[1 - axis], min(error, 0.5))
             return math.sqrt(2 * max(top - height, 0)) - abs(z)
@@ -207,9 +206,8 @@ def _variance(function: Function, maximum: float) -> float | None:
     noise = 1e-10 * max(abs(top), 1)
     step = 1e-8
     while step < 0.2:
-        if (drop := 2 * top - function(maximum - step) - function(maximum + step)) > max(
-            1e-5, noise
-        ):
+        drop = 2 * top - function(maximum - step) - function(maximum + step)
+        if drop > max(1e-5, noise):
             return step**2 / drop
         step *= 4
     return None

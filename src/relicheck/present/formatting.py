@@ -1,7 +1,8 @@
 """Numbers, intervals and lists as text, with no more digits than their errors allow."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 
 from relicheck.compare.findings import Estimate
 
@@ -29,6 +30,11 @@ def listed(words: Sequence[str], limit: int = 4) -> str:
     if len(words) > limit:
         words = [*words[: limit - 1], f"{len(words) - limit + 1} more"]
     return " and ".join([", ".join(words[:-1]), words[-1]]) if len(words) > 1 else "".join(words)
+
+
+def multiset(names: Iterable[str]) -> str:
+    """`A, 3 × U` for a set of units in which like ones repeat their name."""
+    return ", ".join(name if k == 1 else f"{k} × {name}" for name, k in Counter(names).items())
 
 
 def plural(count: int, noun: str) -> str:

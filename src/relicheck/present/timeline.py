@@ -89,11 +89,8 @@ class Timeline:
                     markers.setdefault(mark, []).append((time, lane - 0.36 * (mark == FAILURE)))
         _draw_bars(panel, axes, bars)
         for mark, places in markers.items():
-            props: Props = {"marker": mark.marker, "color": mark.colour, "markersize": mark.size}
-            (line,) = axes.plot(
-                *zip(*places, strict=True), linestyle="none", clip_on=False, **props
-            )
-            panel.key(mark.label, line)
+            props: Props = {"color": mark.colour, "markersize": mark.size, "clip_on": False}
+            panel.key(mark.label, axes.plot(*zip(*places, strict=True), mark.marker, **props)[0])
         style.label_rows(axes, list(self.lanes))
         axes.set_ylim(top=-0.65)
         axes.set_xlim(0, self.end)

@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from relicheck.analytic.fault_tree import FaultTree
 from relicheck.analytic.repairable.state_graph import Event, StateGraph
-from relicheck.present.formatting import number
-from relicheck.present.wording import together
+from relicheck.present.formatting import multiset, number
 
 _FAILURE_STYLE = 'style=filled, fillcolor="#f6d5d0"'
 
@@ -22,7 +21,7 @@ def digraph(title: str | None, statements: Iterable[str]) -> Iterator[str]:
 def fault_tree(tree: FaultTree) -> Iterator[str]:
     yield "edge [dir=none]"
     for unit, (name, count) in enumerate(zip(tree.names, tree.counts, strict=True)):
-        yield f"unit{unit} [label={_text(together([name] * count))}]"
+        yield f"unit{unit} [label={_text(multiset([name] * count))}]"
     nodes = {name: f"gate{index}" for index, name in enumerate(tree.gates)}
     for name, gate in tree.gates.items():
         rule = {1: "OR", gate.n: "AND"}.get(gate.k, f"at least {gate.k} of {gate.n}")
@@ -36,13 +35,13 @@ def state_graph(graph: StateGraph) -> Iterator[str]:
     tree = graph.system.tree
     yield from ("rankdir=LR", "node [shape=box, style=rounded]")
     for (down, waiting), index in graph.states.items():
-        lines = [f"down: {together(tree.names_in(down))}" if any(down) else "all up"]
+        lines = [f"down: {multiset(tree.names_in(down))}" if any(down) else "all up"]
         if waiting:
             lines.append(f"waiting: {', '.join(tree.names[unit] for unit in waiting)}")
         yield f"state{index} [label={_text(*lines)}]"
     failed = {down: f"end{index}" for index, down in enumerate(graph.failed_sets)}
     for down, node in failed.items():
-        label = _text("system failure", f"down: {together(tree.names_in(down))}")
+        label = _text("system failure", f"down: {multiset(tree.names_in(down))}")
         yield f"{node} [label={label}, {_FAILURE_STYLE}]"
     for event in graph.events:
         target = failed.get(event.target.down) or f"state{graph.states[event.target]}"

@@ -65,9 +65,8 @@ def probability(fits: Fits, panel: Panel) -> None:
             _draw(panel, axes, group, alone=len(groups) == 1)
             axes.set_xlabel(style.with_unit("age", fits.time_unit))
         else:
-            placeholder(
-                axes, "nothing was seen working" if group.lives.failures else "nothing has failed"
-            )
+            why = "nothing was seen working" if group.lives.failures else "nothing has failed"
+            placeholder(axes, why)
     sure = percent(fits.settings["confidence"], 6)
     band = f"The band is the best law's {sure} interval at each age, by the delta method."
     panel.caption(

@@ -11,7 +11,7 @@ from relicheck.present.blocks import Block, Grid
 from relicheck.present.fit import summary
 from relicheck.present.formatting import number
 from relicheck.present.plots.panel import Plots
-from relicheck.present.report.inputs import value_text
+from relicheck.present.report.inputs import inline
 from relicheck.present.report.page import Chapter, literal, python_call, version_of
 
 _ASSUMPTIONS = (
@@ -34,7 +34,7 @@ def chapter(fits: Fits, plots: Plots) -> Chapter:
         lead = [f"In all, {fits.lives.failures:,} of {fits.lives.units:,} units failed."]
         results = list(summary.describe(fits))
     elif fits.law:
-        headline = value_text(_rounded(fits.law.model_dump(exclude_none=True)))
+        headline = inline(_rounded(fits.law.model_dump(exclude_none=True)))
         results = [summary.candidates_grid(fits), summary.as_toml(fits.law)]
     records = "records" if fits.records == "records" else literal(fits.records)
     return Chapter(

@@ -29,10 +29,8 @@ def as_junit(outcomes: Outcomes) -> str:
         for key, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
             element.set(key, str(len(element.findall(f".//{tag}"))))
     ElementTree.indent(root)
-    text = printable(ElementTree.tostring(root, encoding="unicode"))
-    return (
-        '<?xml version="1.0" encoding="utf-8"?>\n' + re.sub("[\ufffe\uffff]", "\ufffd", text) + "\n"
-    )
+    text = re.sub("[\ufffe\uffff]", "\ufffd", printable(ElementTree.tostring(root, "unicode")))
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'
 
 
 def _add_problem(case: ElementTree.Element, tag: str, kind: str, message: str) -> None:

@@ -32,9 +32,7 @@ _LIMITS = {
     ),
     None: (DEPENDS_ON_INPUTS,),
 }
-_OWN_MODEL_ASSUMPTIONS = (
-    "The runs are independent of each other, and their number was not chosen by eye.",
-)
+_IID_RUNS = ("The runs are independent of each other, and their number was not chosen by eye.",)
 
 
 def chapter(findings: Findings, plots: Plots) -> Chapter:
@@ -63,7 +61,7 @@ def chapter(findings: Findings, plots: Plots) -> Chapter:
         else [*measures, *notes, *model_details],
         plots,
         findings.verdict,
-        _OWN_MODEL_ASSUMPTIONS,
+        _IID_RUNS,
         limits=tuple(limits),
         seed=findings.settings.get("seed"),
         call=_call_for(findings),
@@ -108,10 +106,9 @@ def _outcome_without_verdict(findings: Findings) -> tuple[str, list[str]]:
         sentence = f"By simulation alone, {name} is: {found} {unit}".strip()
         return "Simulated, not verified", [f"{sentence}. No formula has been compared with it."]
     value = f"{with_error(first.analytic, first.analytic_error)} {unit}".strip()
+    done = "Optimized" if findings.optimized else "Solved"
     how = "With the best decision found" if findings.optimized else "By mathematics alone"
-    return f"{'Optimized' if findings.optimized else 'Solved'}, not verified", [
-        f"{how}, {name} is {value}. No simulation has checked it."
-    ]
+    return f"{done}, not verified", [f"{how}, {name} is {value}. No simulation has checked it."]
 
 
 def _call_for(findings: Findings) -> str:

@@ -161,7 +161,7 @@ def why_undecided(measures: Mapping[str, Comparison]) -> Iterator[Block]:
             groups.setdefault(one.reason, []).append(name)
     for reason, names in list(groups.items())[:MAX_REASONS]:
         runs = max(measures[name].runs_needed or 0 for name in names)
-        advice = f" It would take about {_count_in_words(runs)} runs." if runs else ""
+        advice = f" It would take about {_large_count(runs)} runs." if runs else ""
         yield Paragraph(f"{listed(names)}: {reason}.{advice}", "note")
 
 
@@ -234,12 +234,12 @@ def _caption(findings: Findings, shown: int) -> str:
         sentences.append(f"The intervals hold together at {confidence} confidence, {kinds}.")
     if findings.events:
         sentences.append(
-            f"{_count_in_words(findings.events)} events, seed {findings.settings['seed']}."
+            f"{_large_count(findings.events)} events, seed {findings.settings['seed']}."
         )
     return " ".join(sentences)
 
 
-def _count_in_words(count: int) -> str:
+def _large_count(count: int) -> str:
     for size, word in ((1e15, ""), (1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if count >= size:
             return f"{number(count / size, 2)} {word}" if word else number(float(count), 2)

@@ -24,7 +24,7 @@ def grids(scenario: Scenario) -> Iterator[Grid]:
 def reality(scenario: Scenario) -> Grid | None:
     """How the simulated system departs from the assumptions; None if it does not."""
     changes = scenario.reality.model_dump(mode="json", exclude_defaults=True)
-    rows = [(key, value_text(value)) for key, value in (changes.pop("set", {}) | changes).items()]
+    rows = [(key, inline(value)) for key, value in (changes.pop("set", {}) | changes).items()]
     title = "The simulation departs from them, and the solver does not"
     return Grid(title, ("reality", "value"), rows, "ll") if rows else None
 
@@ -34,9 +34,9 @@ def _table(title: str, data: Mapping[str, Any]) -> Iterator[Grid]:
     rows = []
     for key, value in data.items():
         if isinstance(value, Mapping) and not _is_distribution(value):
-            rows += [(f"{key}.{part}", value_text(entry)) for part, entry in value.items()]
+            rows += [(f"{key}.{part}", inline(entry)) for part, entry in value.items()]
         elif key not in lists and value != []:
-            rows.append((key, value_text(value)))
+            rows.append((key, inline(value)))
     yield _truncated(title, ("key", "value"), rows)
     for key, entries in lists.items():
         yield from _entries(f"{title}: {key}" if title else key, entries)
@@ -51,7 +51,7 @@ def _entries(title: str, entries: Sequence[Mapping[str, Any]]) -> Iterator[Grid]
         return
     given = (key for entry in entries for key, value in entry.items() if value not in ([], {}))
     keys = sorted(dict.fromkeys(given), key=lambda key: key != "name")
-    columns = {key: [value_text(entry.get(key, "")) for entry in entries] for key in keys}
+    columns = {key: [inline(entry.get(key, "")) for entry in entries] for key in keys}
     if len(keys) <= MAX_COLUMNS:
         yield _truncated(title, keys, list(zip(*columns.values(), strict=True)))
     elif len(entries) < MAX_COLUMNS - 1:
@@ -66,9 +66,7 @@ def _narrowed(title: str, columns: Mapping[str, Sequence[str]]) -> Grid:
     shared = {key: cells[0] for key, cells in columns.items() if len(set(cells)) == 1}
     own = {key.replace("_", "_\u200b"): one for key, one in columns.items() if key not in shared}
     grid = _truncated(title, list(own), list(zip(*own.values(), strict=True)))
-    return (
-        replace(grid, caption=f"All have {value_text(shared)}. {grid.caption}") if shared else grid
-    )
+    return replace(grid, caption=f"All have {inline(shared)}. {grid.caption}") if shared else grid
 
 
 def _truncated(title: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> Grid:
@@ -87,7 +85,7 @@ def _is_distribution(table: Mapping[str, Any]) -> bool:
     return isinstance(table.get("dist"), str)
 
 
-def value_text(value: object) -> str:
+def inline(value: object) -> str:
     """Any value of a scenario on one line, such as `weibull: scale = 100, shape = 2`."""
     if isinstance(value, Mapping):
         keys = dict(value)
@@ -101,6 +99,4 @@ def value_text(value: object) -> str:
 
 
 def _inner(value: object) -> str:
-    return (
-        f"({value_text(value)})" if isinstance(value, Mapping | list | tuple) else value_text(value)
-    )
+    return f"({inline(value)})" if isinstance(value, Mapping | list | tuple) else inline(value)

@@ -46,10 +46,9 @@ def studied_designs(study: StressFindings) -> list[StudiedDesign]:
     return [installed(study), StudiedDesign(RECOMMENDED, name, measures, study.tables)]
 
 
-def choices_in_words(study: StressFindings, decision: Mapping[str, Any]) -> str:
-    return truncated(
-        in_words({key: decision.get(key) for key in definition_of(study.scenario).choice_keys})
-    )
+def choices_text(study: StressFindings, decision: Mapping[str, Any]) -> str:
+    keys = definition_of(study.scenario).choice_keys
+    return truncated(in_words({key: decision.get(key) for key in keys}))
 
 
 def truncated(words: str) -> str:

@@ -13,9 +13,7 @@ from relicheck.scenarios.models import definition_of
 
 def ranked_findings(study: StressFindings) -> list[str]:
     """The findings on the installed decision, and then those on the recommended one."""
-    return [
-        sentence for design in studied_designs(study) for sentence in findings_on(study, design)
-    ]
+    return [text for design in studied_designs(study) for text in findings_on(study, design)]
 
 
 def findings_on(study: StressFindings, design: StudiedDesign) -> list[str]:
@@ -90,7 +88,5 @@ def insensitive_to(study: StressFindings, design: StudiedDesign) -> Iterator[str
             yield f"{assumption.name.capitalize()}: the model holds even when {breach}."
         elif row["finding"] == "does not apply":
             yield f"{assumption.name.capitalize()}: this plays no part here."
-    if distributions := [
-        row["law"] for row in _worst_substitutes(design) if row["verdict"] == "agree"
-    ]:
-        yield f"Of these distributions the mean is all that counts: {listed(distributions, 12)}."
+    if names := [row["law"] for row in _worst_substitutes(design) if row["verdict"] == "agree"]:
+        yield f"Of these distributions the mean is all that counts: {listed(names, 12)}."

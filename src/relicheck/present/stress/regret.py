@@ -8,7 +8,7 @@ from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.regret import AS_GIVEN, lower_bounds
 from relicheck.present.blocks import Block, Grid, Heading, Paragraph
 from relicheck.present.formatting import number
-from relicheck.present.stress.designs import choices_in_words, truncated
+from relicheck.present.stress.designs import choices_text, truncated
 from relicheck.present.stress.findings import assumption_of, level_of
 from relicheck.present.stress.tables import interval_text
 from relicheck.scenarios.models import definition_of
@@ -22,7 +22,7 @@ def regret_blocks(study: StressFindings) -> Iterator[Block]:
         return
     yield Heading(f"Would the recommended {noun} change?")
     if not study.designs:
-        yield Paragraph(f"Recommended: {choices_in_words(study, study.decision)}.")
+        yield Paragraph(f"Recommended: {choices_text(study, study.decision)}.")
     objective = next((row["objective"] for row in rows if row["objective"]), "objective")
     yield Grid(
         "",

@@ -9,7 +9,7 @@ from relicheck.present.formatting import listed, percent, with_error
 from relicheck.present.known_issues import known_issue
 from relicheck.present.stress.designs import (
     StudiedDesign,
-    choices_in_words,
+    choices_text,
     installed,
     studied_designs,
 )
@@ -54,8 +54,7 @@ def _decisions(study: StressFindings) -> Iterator[str]:
         return
     noun = definition_of(study.scenario).decision_noun
     own, best = (
-        choices_in_words(study, study.designs[design]["choices"])
-        for design in (INSTALLED, RECOMMENDED)
+        choices_text(study, study.designs[design]["choices"]) for design in (INSTALLED, RECOMMENDED)
     )
     if study.installed_is_recommended:
         yield f"The installed {noun} is also the recommended one: {own}."

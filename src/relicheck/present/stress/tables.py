@@ -95,11 +95,9 @@ def sweep_blocks(keys: Sequence[str], design: StudiedDesign) -> Iterator[Block]:
     for row in rows:
         if row.get("decision"):
             decisions.setdefault(row["decision"], row["best"])
-    for key, words in list(decisions.items())[:MAX_DECISIONS]:
-        cut = " ..." if len(words) > MAX_DECISION_LENGTH else ""
-        yield Paragraph(
-            f"Decision {key}, where it is first best: {words[:MAX_DECISION_LENGTH]}{cut}"
-        )
+    for key, best in list(decisions.items())[:MAX_DECISIONS]:
+        words = best if len(best) <= MAX_DECISION_LENGTH else f"{best[:MAX_DECISION_LENGTH]} ..."
+        yield Paragraph(f"Decision {key}, where it is first best: {words}")
     failed = [row for row in rows if row["problem"] and row["measure"] == rows[0]["measure"]]
     if failed:
         places = [", ".join(_value(row[key]) for key in keys) for row in failed]

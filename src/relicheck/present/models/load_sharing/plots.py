@@ -1,5 +1,8 @@
 """The plots of load sharing: unreliability over time, phase-type fits, and a history."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from relicheck.analytic.contract import Table
@@ -18,6 +21,7 @@ from relicheck.simulate.trace import Event
 MISSION_TIMES = 8  # that are simulated, evenly spaced up to the horizon
 MAX_CUT_SETS = 4  # more curves could not be told apart
 MAX_FITS = 6  # two rows of three
+_LINE_STYLES = (style.LineStyle(INK, "-", "o"), *style.LINE_STYLES)
 _FASTER = Bar("ageing faster", SKY, 0.3)
 _STANDBY = Bar("on standby", SILVER, 0.12, hollow=True)
 
@@ -38,9 +42,7 @@ def curves(context: PlotContext[LoadSharing], panel: Panel) -> None:
         simulated = provider.estimates([{"horizon": t} for t in times.tolist()], names)
     labels = dict(zip(names, style.distinct(names, 40), strict=True))
     axes, last = panel.axes(3.1), []
-    for name, (colour, dash, marker) in zip(
-        names, (style.LineStyle(INK, "-", "o"), *style.LINE_STYLES), strict=False
-    ):
+    for name, (colour, dash, marker) in zip(names, _LINE_STYLES, strict=False):
         props: Props = {"color": colour, "linestyle": dash if table else "none"}
         props["linewidth"] = 2.2 if name == "unreliability" else 1.2
         if table:
@@ -89,18 +91,16 @@ def _cut_sets(context: PlotContext[LoadSharing], table: Table) -> list[str]:
 def phases(context: PlotContext[LoadSharing], panel: Panel) -> None:
     """Each distribution's CDF, and that of the phase-type fit which the solver uses for it."""
     rows = [row for row in context.findings.tables["phases"] if row["ages"]]
-    alike: dict[tuple[object, ...], list[str]] = {}
-    firsts = []
+    alike: dict[tuple[object, ...], list[Mapping[str, Any]]] = {}
     for row in rows:
-        fit = (row["law"], row["phases"], *row["true"])
         if row["chain"] == rows[0]["chain"]:
-            firsts += [(row, alike.setdefault(fit, []))] if fit not in alike else []
-            alike[fit].append(short(row["unit"], 14))
-    shown = firsts[:MAX_FITS]
+            alike.setdefault((row["law"], row["phases"], *row["true"]), []).append(row)
+    shown = list(alike.values())[:MAX_FITS]
     unit = context.scenario.time_unit
     columns = 2 if len(shown) in (2, 4) else 3
     cells = panel.subplots(len(shown), 2.3, columns)
-    for axes, (row, units) in zip(cells, shown, strict=True):
+    for axes, group in zip(cells, shown, strict=True):
+        row, units = group[0], [short(one["unit"], 14) for one in group]
         (true,) = axes.plot(row["ages"], row["true"], color=INK)
         (dots,) = axes.plot(row["ages"][::2], row["fitted"][::2], "o", color=BLUE, mfc="none", ms=4)
         gap = np.abs(np.subtract(row["true"], row["fitted"])).max()
@@ -118,7 +118,7 @@ def phases(context: PlotContext[LoadSharing], panel: Panel) -> None:
     panel.caption(
         "The phases that stand for each law",
         "The solver replaces a law by exponential phases, fitted over the ages that matter.",
-        subset_note(len(shown), len(firsts), "These are the first {} fits"),
+        subset_note(len(shown), len(alike), "These are the first {} fits"),
     )
 
 

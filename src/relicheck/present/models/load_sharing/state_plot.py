@@ -10,10 +10,9 @@ from matplotlib.patches import FancyArrowPatch, Patch, Rectangle
 
 from relicheck.analytic.fault_tree import Down
 from relicheck.analytic.repairable.state_graph import StateGraph
-from relicheck.present.formatting import number
+from relicheck.present.formatting import multiset, number
 from relicheck.present.plots.panel import Panel
 from relicheck.present.plots.style import GREY, INK, PALE_BLUE, PALE_RED, RED, SMALL, Props, short
-from relicheck.present.wording import together
 
 MAX_COLUMNS = 6  # beyond which names no longer fit into a box
 MAX_ROWS = 6  # beyond which the arrows can no longer be told apart
@@ -79,7 +78,7 @@ def _boxes(graph: StateGraph) -> Mapping[Down, _Box]:
             lines = "system failure" if is_failed else f"{count} down", f"{size:,} sets of units"
             boxes[down] = _Box(column, is_failed, None, lines)
             continue
-        names = together(graph.system.tree.names_in(down))
+        names = multiset(graph.system.tree.names_in(down))
         lines = "system failure", names
         if not is_failed:
             lines = f"{names} down" if names else "all up", _speeds(graph, down, speeds[down])

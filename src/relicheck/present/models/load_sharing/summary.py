@@ -4,8 +4,7 @@ from collections.abc import Iterator
 
 from relicheck.analytic.contract import Solution
 from relicheck.present.blocks import MAX_ROWS, Block, Grid
-from relicheck.present.formatting import duration, number, percent
-from relicheck.present.wording import together
+from relicheck.present.formatting import duration, multiset, number, percent
 from relicheck.scenarios.models.load_sharing import LoadSharing
 
 ASSUMPTIONS = (
@@ -25,7 +24,7 @@ def describe(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
     if not (ranked := solution.tables.get("cut_sets")):
         return
     rows = [
-        (together(row["units"]), number(row["probability"]), percent(row["share"], 4))
+        (multiset(row["units"]), number(row["probability"]), percent(row["share"], 4))
         for row in ranked[:MAX_ROWS]
     ]
     remarks = []

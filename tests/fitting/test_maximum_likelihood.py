@@ -110,6 +110,7 @@ def test_the_covariance_inverts_the_curvature(family):
     assert np.array(found.covariance) == pytest.approx(-np.linalg.inv(curvature), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_about_as_often_as_they_claim():
     """Of 100 intervals at 80%, 80 ± 12 (three standard deviations) should hold."""
     rng = np.random.default_rng(2)
@@ -139,7 +140,7 @@ def test_condensing_a_large_sample_moves_nothing_by_a_thousandth_of_an_interval(
     lives = mixed_lives(20_000)
     whole = fitted(family, lives)
     monkeypatch.setattr(likelihood, "MAX_POINTS", 1000)
-    assert len(likelihood.Sample.of(lives).condensed().between.weight) < 5000
+    assert len(likelihood.Sample.of(lives).condensed().interval_censored.weight) < 5000
     condensed = fitted(family, lives)
     for name, exact in whole.parameters.items():
         assert condensed.parameters[name] == pytest.approx(
@@ -176,6 +177,7 @@ AGES = st.sampled_from([1e-50, 1e-9, 0.5, 1, 1 + 1e-12, 1.001, 2, 3, 10, 1e9, 1e
 COUNTS = st.sampled_from([1, 1, 2, 50, 10**9])
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @example([(1e-50, 1, 0, 2), (1e-9, 1, 0, 10**9)])
 @given(st.lists(st.tuples(AGES, AGES, st.integers(0, 3), COUNTS), min_size=1, max_size=6))
