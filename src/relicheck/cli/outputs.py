@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from relicheck.cli.options import Group, option
 from relicheck.cli.runtime import BAD_INPUT, STATUS, ReportedError, print_error, writing_stdout
-from relicheck.scenarios.command_context import journal
+from relicheck.scenarios.command_context import command_context
 from relicheck.scenarios.errors import InputError
 
 if TYPE_CHECKING:
@@ -36,9 +36,9 @@ def check_files(*paths: Path | None) -> None:
     for path in filter(None, paths):
         check_writable(path)
         is_device = path.exists() and not path.is_file()
-        if path.resolve() in map(Path.resolve, journal().outputs) and not is_device:
+        if path.resolve() in map(Path.resolve, command_context().outputs) and not is_device:
             raise InputError(f"{path}: two outputs would overwrite each other: name two files")
-        journal().outputs.append(path)
+        command_context().outputs.append(path)
 
 
 def check_outputs(options: Mapping[str, Any]) -> None:
@@ -65,7 +65,9 @@ def write_outputs(
     from relicheck.results.base import view_of
 
     def report() -> str:
-        return view_of(result).report(shlex.join(["relicheck", *sys.argv[1:]]), journal().remarks)
+        return view_of(result).report(
+            shlex.join(["relicheck", *sys.argv[1:]]), command_context().remarks
+        )
 
     def save(path: Path, content: Writer | None) -> None:
         if content:

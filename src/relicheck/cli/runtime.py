@@ -13,7 +13,7 @@ from typing import ParamSpec
 
 import typer
 
-from relicheck.scenarios.command_context import keeping_journal
+from relicheck.scenarios.command_context import in_command
 from relicheck.scenarios.errors import InputError
 
 P = ParamSpec("P")
@@ -38,7 +38,7 @@ def with_exit_status(command: Callable[P, int | None]) -> Callable[P, None]:
             sys.stdout.reconfigure(errors="backslashreplace")
         usual_hook, sys.unraisablehook = sys.unraisablehook, _keep_interrupts
         try:
-            with keeping_journal():
+            with in_command():
                 status = command(*arguments, **options) or 0
             with writing_stdout():
                 sys.stdout.flush()

@@ -9,12 +9,13 @@ from relicheck.analytic.contract import Table
 from relicheck.compare.verdict import Band, Verdict, of_all
 from relicheck.result_format import FORMAT, strict_json
 from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.models import is_of_part
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # The measures whose looks are saved and plotted.
-MAX_TELLING = 4
+MAX_PATHS = 4
 
 
 class Look(NamedTuple):
@@ -116,7 +117,7 @@ class Findings:
             "scenario": self.scenario.to_dict() if self.scenario else None,
             "looks": {
                 name: [look._asdict() for look in looks]
-                for name, looks in telling_looks(self.measures).items()
+                for name, looks in convergence_paths(self).items()
             }
             or None,
         }
@@ -150,12 +151,18 @@ def sampled(measures: Mapping[str, Comparison]) -> dict[str, Comparison]:
     }
 
 
-def telling_looks(measures: Mapping[str, Comparison]) -> dict[str, tuple[Look, ...]]:
+def part_measures(findings: Findings) -> set[str]:
+    """The measures that are of one part or cut set, not of the whole system."""
+    return {name for name in findings.measures if is_of_part(findings.scenario, name)}
+
+
+def convergence_paths(findings: Findings) -> dict[str, tuple[Look, ...]]:
     """How the estimates grew, for the few measures that matter most: the worst and the totals."""
+    measures, parts = findings.measures, part_measures(findings)
     order = {"disagree": 0, "inconclusive": 1, "agree": 2, None: 3}
     looks = {name: main_estimate(one).looks for name, one in sampled(measures).items()}
-    names = sorted(looks, key=lambda name: order[measures[name].verdict] + 2.5 * ("[" in name))
-    return {name: looks[name] for name in names[:MAX_TELLING] if looks[name]}
+    names = sorted(looks, key=lambda name: order[measures[name].verdict] + 2.5 * (name in parts))
+    return {name: looks[name] for name in names[:MAX_PATHS] if looks[name]}
 
 
 def main_estimate(measure: Comparison) -> Estimate:

@@ -7,25 +7,14 @@ from relicheck.scenarios.base import ScenarioT
 
 
 def solver_for(scenario: ScenarioT) -> Solver[ScenarioT]:
-    return _named(scenario.model)
-
-
-def _named(model: str) -> Solver[Any]:
-    match model:
+    SOLVER: Solver[Any]
+    match scenario.model:
         case "load-sharing":
-            from relicheck.analytic.models import load_sharing
-
-            return load_sharing.SOLVER
+            from relicheck.analytic.models.load_sharing import SOLVER
         case "redundancy":
-            from relicheck.analytic.models import redundancy
-
-            return redundancy.SOLVER
+            from relicheck.analytic.models.redundancy import SOLVER
         case "wear":
-            from relicheck.analytic.models import wear
-
-            return wear.SOLVER
+            from relicheck.analytic.models.wear import SOLVER
         case "inspection":
-            from relicheck.analytic.models import inspection
-
-            return inspection.SOLVER
-    raise LookupError(model)
+            from relicheck.analytic.models.inspection import SOLVER
+    return SOLVER

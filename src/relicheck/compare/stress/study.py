@@ -68,7 +68,7 @@ class Study:
         self.decided = self.scenario.with_decision(solution.decision)
         judging.check_names(also, solution.measures)
         names = dict.fromkeys(asked or (*self._headline(solution.measures), *also))
-        self.values = self._usable({name: solution.measures[name] for name in names})
+        self.set_values({name: solution.measures[name] for name in names})
         if not self.values:
             raise InputError("every measure is 0 or infinite, so there is nothing to stress")
 
@@ -76,7 +76,7 @@ class Study:
         """The same study of the recommended decision, with shared notes and its own events."""
         other = copy.copy(self)
         other.design, other.decided, other.events = RECOMMENDED, decided, 0
-        other.values = other._usable(values)
+        other.set_values(values)
         return other
 
     def note(self, sentence: str) -> None:
@@ -144,12 +144,11 @@ class Study:
         self.events += events
         return measures
 
-    def _usable(self, values: Mapping[str, Value]) -> dict[str, Value]:
-        usable = {name: one for name, one in values.items() if 0 < abs(one.value) < math.inf}
-        for name in (name for name in values if name not in usable):
+    def set_values(self, values: Mapping[str, Value]) -> None:
+        self.values = {name: one for name, one in values.items() if 0 < abs(one.value) < math.inf}
+        for name in (name for name in values if name not in self.values):
             share = f"a share of {values[name].value}"
             self.note(f"{name} is left out, since no change can be told as {share}.")
-        return usable
 
     @cached_property
     def _simulated_measures(self) -> Mapping[str, Measure]:

@@ -9,11 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from relicheck.compare.findings import Comparison, Findings, main_estimate, sampled, telling_looks
+from relicheck.compare.findings import (
+    Comparison,
+    Findings,
+    convergence_paths,
+    main_estimate,
+    part_measures,
+    sampled,
+)
 from relicheck.compare.verdict import small_quantity
 from relicheck.present.contract import PlotContext, PlotProvider
 from relicheck.present.formatting import listed, percent
-from relicheck.present.measures.summary import ENGINE_NAMES, part_measures, top_measures, unit_of
+from relicheck.present.measures.summary import ENGINE_NAMES, top_measures, unit_of
 from relicheck.present.models import presenter_for
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, Plot, Plots, placeholder, subset_note
@@ -34,7 +41,7 @@ def available(findings: Findings, provider: PlotProvider) -> Plots:
     if findings.verdict:
         parts, confidence = part_measures(findings), findings.settings["confidence"]
         plots["verdict"] = partial(verdict, findings.measures, parts, confidence)
-    if findings.events is not None and telling_looks(findings.measures):
+    if findings.events is not None and convergence_paths(findings):
         plots["convergence"] = partial(convergence, findings)
     if findings.scenario:
         context = PlotContext(findings, findings.scenario, provider)
@@ -145,7 +152,7 @@ def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: flo
 
 def convergence(findings: Findings, panel: Panel) -> None:
     """Each estimate and its interval at every look of the sequential test."""
-    measures, looks = sampled(findings.measures), telling_looks(findings.measures)
+    measures, looks = sampled(findings.measures), convergence_paths(findings)
     names = list(looks)
     value, titles = (
         _judged_value(measures),

@@ -4,14 +4,13 @@ import math
 from collections.abc import Iterator, Mapping, Set
 
 from relicheck.analytic.contract import Solution, Value
-from relicheck.compare.findings import Comparison, Findings
+from relicheck.compare.findings import Comparison, Findings, part_measures
 from relicheck.compare.verdict import small_quantity
 from relicheck.present.blocks import MAX_ROWS, Block, Grid, Heading, Paragraph
 from relicheck.present.formatting import ends, interval, listed, number, percent, point, with_error
 from relicheck.present.known_issues import known_issue
 from relicheck.present.models import presenter_for
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models import is_of_part
 from relicheck.simulate.experiment import Experiment
 
 # By scenario, its findings or the reason why it could not be read.
@@ -97,16 +96,6 @@ def measures_grid(findings: Findings) -> Grid:
     align = "l" + "r" * (len(columns) - 2) + ("l" if findings.verdict else "r")
     rows = list(zip(*columns.values(), strict=True))
     return Grid("", list(columns), rows, align, _caption(findings, len(shown)))
-
-
-def part_measures(findings: Findings) -> set[str]:
-    """The names of the measures that are of one part or cut set, not of the whole system.
-
-    A user's own model has no definition, and declares them by the spelling `measure[part]`.
-    """
-    if findings.scenario is None:
-        return {name for name in findings.measures if "[" in name}
-    return {name for name in findings.measures if is_of_part(findings.scenario, name)}
 
 
 def top_measures(measures: Mapping[str, Comparison], parts: Set[str]) -> dict[str, Comparison]:

@@ -7,25 +7,14 @@ from relicheck.scenarios.base import ScenarioT
 
 
 def presenter_for(scenario: ScenarioT) -> Presenter[ScenarioT]:
-    return _named(scenario.model)
-
-
-def _named(model: str) -> Presenter[Any]:
-    match model:
+    PRESENTER: Presenter[Any]
+    match scenario.model:
         case "load-sharing":
-            from relicheck.present.models import load_sharing
-
-            return load_sharing.PRESENTER
+            from relicheck.present.models.load_sharing import PRESENTER
         case "redundancy":
-            from relicheck.present.models import redundancy
-
-            return redundancy.PRESENTER
+            from relicheck.present.models.redundancy import PRESENTER
         case "wear":
-            from relicheck.present.models import wear
-
-            return wear.PRESENTER
+            from relicheck.present.models.wear import PRESENTER
         case "inspection":
-            from relicheck.present.models import inspection
-
-            return inspection.PRESENTER
-    raise LookupError(model)
+            from relicheck.present.models.inspection import PRESENTER
+    return PRESENTER

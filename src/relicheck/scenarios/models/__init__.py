@@ -12,24 +12,17 @@ MODELS = ("load-sharing", "redundancy", "wear", "inspection")
 
 
 def definition_named(model: str) -> Definition[Any]:
+    DEFINITION: Definition[Any]
     match model:
         case "load-sharing":
-            from relicheck.scenarios.models import load_sharing
-
-            return load_sharing.DEFINITION
+            from relicheck.scenarios.models.load_sharing import DEFINITION
         case "redundancy":
-            from relicheck.scenarios.models import redundancy
-
-            return redundancy.DEFINITION
+            from relicheck.scenarios.models.redundancy import DEFINITION
         case "wear":
-            from relicheck.scenarios.models import wear
-
-            return wear.DEFINITION
+            from relicheck.scenarios.models.wear import DEFINITION
         case "inspection":
-            from relicheck.scenarios.models import inspection
-
-            return inspection.DEFINITION
-    raise LookupError(model)
+            from relicheck.scenarios.models.inspection import DEFINITION
+    return DEFINITION
 
 
 def definition_of(scenario: ScenarioT) -> Definition[ScenarioT]:
@@ -45,5 +38,10 @@ def is_decided(scenario: Scenario) -> bool:
 
 
 def is_of_part(scenario: Scenario | None, measure: str) -> bool:
-    """Whether a measure is of one part or cut set. None of a user's own model is."""
-    return scenario is not None and measure not in definition_of(scenario).system_measures
+    """Whether a measure is of one part or cut set.
+
+    A user's own model has no definition, and declares it by the spelling `measure[part]`.
+    """
+    if scenario is None:
+        return "[" in measure
+    return measure not in definition_of(scenario).system_measures

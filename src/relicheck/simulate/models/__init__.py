@@ -7,25 +7,14 @@ from relicheck.simulate.contract import Simulator
 
 
 def simulator_for(scenario: ScenarioT) -> Simulator[ScenarioT]:
-    return _named(scenario.model)
-
-
-def _named(model: str) -> Simulator[Any]:
-    match model:
+    SIMULATOR: Simulator[Any]
+    match scenario.model:
         case "load-sharing":
-            from relicheck.simulate.models import load_sharing
-
-            return load_sharing.SIMULATOR
+            from relicheck.simulate.models.load_sharing import SIMULATOR
         case "redundancy":
-            from relicheck.simulate.models import redundancy
-
-            return redundancy.SIMULATOR
+            from relicheck.simulate.models.redundancy import SIMULATOR
         case "wear":
-            from relicheck.simulate.models import wear
-
-            return wear.SIMULATOR
+            from relicheck.simulate.models.wear import SIMULATOR
         case "inspection":
-            from relicheck.simulate.models import inspection
-
-            return inspection.SIMULATOR
-    raise LookupError(model)
+            from relicheck.simulate.models.inspection import SIMULATOR
+    return SIMULATOR

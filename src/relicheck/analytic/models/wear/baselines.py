@@ -24,8 +24,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.analytic.contract import Request, Value
+from relicheck.analytic.markov.long_run import SemiMarkovChain
 from relicheck.analytic.mdp import DecisionProcess
-from relicheck.analytic.mdp.chain import Chain
 from relicheck.analytic.models.wear import published
 from relicheck.analytic.models.wear.mesh import Mesh, income_kinks
 from relicheck.analytic.models.wear.precise import Discretised
@@ -100,7 +100,7 @@ class Scheduler:
                 between[waiting] = np.eye(len(between))[waiting]
             cycle = cycle @ np.linalg.matrix_power(between, table.every - 1)
         moves, (income, time) = cycle[:-2, :-2], cycle[:-2, -2:].T
-        chain = Chain(np.where(moves < MIN_PROBABILITY, 0, moves), time)
+        chain = SemiMarkovChain(np.where(moves < MIN_PROBABILITY, 0, moves), time)
         return -math.inf if stalls(self._scenario, chain) else float(chain.gains(income)[NEW])
 
     def _plans(self) -> Iterator[tuple[str | None, str, bool]]:

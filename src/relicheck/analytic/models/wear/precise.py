@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.analytic.contract import Value
-from relicheck.analytic.mdp.chain import Chain
+from relicheck.analytic.markov.long_run import SemiMarkovChain
 from relicheck.analytic.mdp.process import preferences
 from relicheck.analytic.models.wear.degradation import kept_wear, run
 from relicheck.analytic.models.wear.mesh import (
@@ -82,7 +82,9 @@ class Discretised:
             remainders[batch] = np.hstack([working.remainders, failed.remainders])
         return Interpolation(weights, remainders)
 
-    def rate(self, policy: Indices, chain: Chain, *, failures: bool) -> tuple[float, Floats]:
+    def rate(
+        self, policy: Indices, chain: SemiMarkovChain, *, failures: bool
+    ) -> tuple[float, Floats]:
         """The corrected long-run income or failures per unit of time, and each cell's error."""
         rewards = chosen(self.mdp.failures if failures else self.mdp.income, policy)
         frequencies, bias = chain.frequencies(NEW), chain.bias(rewards)

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from relicheck.analytic.contract import Value
 from relicheck.analytic.distributions import Distribution, Fixed, distribution
+from relicheck.analytic.markov.long_run import SemiMarkovChain
 from relicheck.analytic.mdp import DecisionProcess
-from relicheck.analytic.mdp.chain import Chain
 from relicheck.arrays import Floats, Indices
 from relicheck.scenarios.distributions import Weibull
 from relicheck.scenarios.errors import InputError, quote
@@ -90,7 +90,7 @@ class Problem:
             groups.setdefault(self.run_length(choice.action), []).append(index)
         return groups
 
-    def require_progress(self, chain: Chain) -> None:
+    def require_progress(self, chain: SemiMarkovChain) -> None:
         if stalls(self.scenario, chain):
             raise StallError(
                 f"subsystem {quote(self.part.name)} has no long-run rate: its wear tends to 1, "
@@ -132,8 +132,8 @@ class MaintenanceMDP:
     def process(self) -> DecisionProcess:
         return DecisionProcess(self.transitions, self.income, self.durations)
 
-    def chain(self, policy: Indices) -> Chain:
-        return Chain(chosen(self.transitions, policy), chosen(self.durations, policy))
+    def chain(self, policy: Indices) -> SemiMarkovChain:
+        return SemiMarkovChain(chosen(self.transitions, policy), chosen(self.durations, policy))
 
     def add(self, scenario: Wear, choice: Choice, outcomes: Floats) -> None:
         """Enter an action. A row of `outcomes` is P(next state), income, time and failures."""
@@ -200,6 +200,6 @@ def restarts_age(part: Part) -> bool:
     return isinstance(failure, Weibull) and failure.shape != 1
 
 
-def stalls(scenario: Wear, chain: Chain) -> bool:
+def stalls(scenario: Wear, chain: SemiMarkovChain) -> bool:
     """Whether, in the long run, failures follow each other with no time between them."""
     return bool(chain.frequencies(NEW).sum() * scenario.period * _MIN_CYCLE > _STALL_TOL)
