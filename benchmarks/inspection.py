@@ -9,7 +9,7 @@ import relicheck
 from relicheck.scenarios.models.inspection import Inspection
 from relicheck.simulate.experiment import Engine, Runs
 from relicheck.simulate.models.inspection import experiments, kernel
-from relicheck.simulate.models.inspection.items import REPAIRS, describe
+from relicheck.simulate.models.inspection.items import describe
 
 RUNS, SIMPY_RUNS = 50_000, 300
 
@@ -25,7 +25,7 @@ def _beside_numpy(scenario: Inspection) -> Ratio:
     rng, items = np.random.default_rng(0), describe(scenario)
     _, tables = kernel.simulate(items, rng.spawn(len(items)), rng, RUNS, 10**12)
     # In pieces that fit the processor's cache, where NumPy is at its fastest.
-    valve, crossing, trap, line = (tables[:, REPAIRS].sum(axis=1) / 100).astype(int)
+    valve, crossing, trap, line = (tables[:, kernel.REPAIRS].sum(axis=1) / 100).astype(int)
 
     def draw() -> None:
         for _ in range(100):

@@ -21,7 +21,7 @@ from relicheck.scenarios.models import MODELS, definition_named
 from relicheck.scenarios.overrides import override
 from relicheck.scenarios.reading import files
 from relicheck.scenarios.schema import json_schema
-from relicheck.simulate.models.redundancy import plant
+from relicheck.simulate.models.redundancy.system import MAX_UNITS
 
 ROOT = Path(__file__).parents[2]
 PAGE = ROOT / "docs/reference/scenario.md"
@@ -140,7 +140,7 @@ def limit_rows():
         "levels of nested tables and lists": limits.MAX_NESTING,
         "entries of one list or table, such as `unit` or `gate`": limits.MAX_ENTRIES,
         "units of a `load-sharing` system": limits.MAX_SHARING_UNITS,
-        "units of a `redundancy` plant that is simulated": plant.MOST_UNITS,
+        "units of a `redundancy` plant that is simulated": MAX_UNITS,
         "any one count of units, crews or visits": limits.MAX_COUNT,
         "size of any number": f"{limits.MAX_MAGNITUDE:g}",
         "a lognormal law's `sigma`": limits.MAX_SIGMA,

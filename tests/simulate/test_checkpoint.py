@@ -121,7 +121,9 @@ except relicheck.InputError as error:
 """
     opened = partial(python, tmp_path, "-c", program, tmp_path / "saved")
     assert opened() == opened() == ""
-    edit(package / "simulate/variates.py", "rng.standard_exponential()", "rng.random()")
+    edit(
+        package / "simulate/distributions/variates.py", "rng.standard_exponential()", "rng.random()"
+    )
     assert "another build of relicheck" in opened()
 
 

@@ -20,10 +20,10 @@ def run(x):
     return step(x)
 """,
     "toy_step.py": """
-from relicheck.simulate.compilation.jit import lean
+from relicheck.simulate.compilation.jit import inline_jit
 from .toy_constant import FACTOR
 
-@lean
+@inline_jit
 def step(x):
     return FACTOR * x + 1
 """,

@@ -166,7 +166,9 @@ def started(*arguments, **options):
 
 def test_a_worker_with_other_code_of_the_same_version_is_refused(tmp_path):
     package = copy_package(tmp_path)
-    edit(package / "simulate/variates.py", "rng.standard_exponential()", "rng.random()")
+    edit(
+        package / "simulate/distributions/variates.py", "rng.standard_exponential()", "rng.random()"
+    )
     worker = ["-m", "distributed.cli.dask_worker", "--no-nanny", "--no-dashboard"]
     worker += ["--host", "127.0.0.1", "--nthreads", 1]
     with local_cluster(1) as cluster:

@@ -22,8 +22,8 @@ import relicheck
 from relicheck.scenarios.errors import InputError
 from relicheck.simulate.experiment import OutOfEventsError
 from relicheck.simulate.models.redundancy import kernel, trace
-from relicheck.simulate.models.redundancy.plant import build_plant
-from relicheck.simulate.models.redundancy.window import plan_window
+from relicheck.simulate.models.redundancy.system import build_system
+from relicheck.simulate.models.redundancy.warm_up import plan_runs
 
 EVENTS = {"simpy": 30_000, "compiled": 3_000_000, "rare": 3_000_000}
 PRECISION = {"simpy": 0.04, "compiled": 0.004, "rare": 0.006}
@@ -71,9 +71,9 @@ def test_every_feature_at_once(engine, combine):
 def test_a_run_of_any_length_is_free_of_start_up_bias(law, mean, length):
     timed = [{"life": law, "repair": fixed(1)}, {"life": fixed(1), "repair": law}]
     for element, q in zip(timed, [1 / (1 + mean), mean / (1 + mean)], strict=True):
-        built = build_plant(plant(element))
-        window = replace(plan_window(built, short=False), length=length)
-        runs = kernel.sample(built, window, np.random.default_rng(0), 100_000, 10**9)
+        built = build_system(plant(element))
+        plan = replace(plan_runs(built, short=False), length=length)
+        runs = kernel.sample(built, plan, np.random.default_rng(0), 100_000, 10**9)
         degraded = runs.numerators[:, 1]
         assert degraded.mean() == pytest.approx(q, abs=4 * degraded.std() / 100_000**0.5)
 
@@ -148,7 +148,7 @@ def test_the_unit_of_time_changes_nothing(engine):
 @both_engines
 def test_events_are_the_failures_and_repairs(engine):
     scenario = plant({"life": erlang(99), "repair": fixed(1), "units": 4})
-    length = plan_window(build_plant(scenario), short=engine == "simpy").length
+    length = plan_runs(build_system(scenario), short=engine == "simpy").length
     assert sample(scenario, engine, 200).events == pytest.approx(200 * 4 * 2 * length / 100, 0.02)
 
 

@@ -16,8 +16,7 @@ from support.redundancy_samples import (
 from support.shorthand import fixed
 
 import relicheck
-from relicheck.simulate import moments
-from relicheck.simulate.models.redundancy import aims, experiments
+from relicheck.simulate.models.redundancy import experiments, tilting
 
 
 def timed(q, **keys):
@@ -73,7 +72,8 @@ def test_the_sample_covers_the_truth_as_often_as_it_claims():
 
 def test_wrong_means_steer_it_badly_but_do_not_move_the_answer(monkeypatch):
     scenario, expected = RARE["parallel"]
-    monkeypatch.setattr(aims, "mean", lambda law: moments.mean(law) ** 0.8)
+    odds = tilting.nominal_odds
+    monkeypatch.setattr(tilting, "nominal_odds", lambda group: odds(group) ** 0.8)
     assert_gives(scenario, "rare", 10**7, expected, 0.02)
 
 

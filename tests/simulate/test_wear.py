@@ -12,7 +12,9 @@ from support.shorthand import fixed
 import relicheck
 from relicheck.scenarios.errors import InputError
 from relicheck.simulate.experiment import OutOfEventsError
-from relicheck.simulate.models.wear import histories, kernel, trace
+from relicheck.simulate.models import wear as simulators
+from relicheck.simulate.models.wear import kernel, trace
+from relicheck.simulate.models.wear import runs as simpy_runs
 
 # The runs that each engine gets, and the share by which its interval may then reach.
 ENGINES = pytest.mark.parametrize(
@@ -126,10 +128,10 @@ def test_a_failure_that_calls_the_inspector_shortens_the_cycle(
     ],
 )
 def test_the_engines_make_the_same_history_from_the_same_draws(scenario):
-    parts = experiment_of(scenario, "simpy").sample.parts
+    parts = [each.model for each in experiment_of(scenario, "simpy").sample.components]
     slow, fast = (
         engine.simulate(parts, np.random.default_rng(1).spawn(len(parts)), 8, 10**6)
-        for engine in (histories, kernel)
+        for engine in (simpy_runs, kernel)
     )
     assert slow[0] == fast[0]
     np.testing.assert_allclose(slow[1], fast[1], rtol=1e-9)
@@ -163,14 +165,14 @@ def test_a_warm_up_forgets_the_phase_of_a_strictly_periodic_history(engine, runs
 
 def test_a_warm_up_gives_what_regeneration_gives():
     scenario = machine([[0, "leave"], [0.25, "patch"], [0.4, "renew"]])
-    [part] = experiment_of(scenario, "compiled").sample.parts
-    assert part.home is not None
+    [part] = [each.model for each in experiment_of(scenario, "compiled").sample.components]
+    assert part.regeneration_state is not None
     means = []
-    for seed, each in enumerate((part, replace(part, home=None))):
+    for seed, each in enumerate((part, replace(part, regeneration_state=None))):
         # Short windows, on which any start-up that is left weighs most.
         parts = [replace(each, periods=32)]
         _, [table] = kernel.simulate(parts, [np.random.default_rng(seed)], 60_000, 10**9)
-        means.append(table[:, 0].sum() / table[:, 2].sum())
+        means.append(table[0].sum() / table[2].sum())
     assert means[1] == pytest.approx(means[0], rel=2e-3)
 
 
@@ -305,5 +307,5 @@ def test_the_trace_follows_the_wear_from_new():
 def test_the_trials_for_many_subsystems_are_not_made_in_simpy(monkeypatch):
     data = machine([[0, "renew"]])
     data["subsystem"] = [data["subsystem"][0] | {"name": f"m{n}"} for n in range(21)]
-    monkeypatch.setattr(histories, "simulate", None)
+    monkeypatch.setattr(simulators, "simulate", None)
     assert experiment_of(data, "simpy").estimator == "regenerative cycles"

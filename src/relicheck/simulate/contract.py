@@ -13,9 +13,12 @@ from relicheck.simulate.trace import Event
 
 @dataclass(frozen=True)
 class Simulator(Generic[ScenarioT]):
-    """Both take a scenario that has every decision made and `reality.set` applied."""
+    """What a model's simulators do, given a scenario with every decision made and `reality.set`.
 
-    # An engine's Monte Carlo experiments for the named measures, or for all if given None.
+    Attributes:
+        experiments: An engine's Monte Carlo experiments for the named measures, or all if None.
+        trace: One history from the SimPy model.
+    """
+
     experiments: Callable[[ScenarioT, Engine, frozenset[str] | None], list[Experiment]]
-    # One history from the SimPy model.
     trace: Callable[[ScenarioT, np.random.Generator], list[Event]]

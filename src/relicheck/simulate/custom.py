@@ -6,7 +6,7 @@ pair (amount, span) for a long-run ratio.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -26,7 +26,13 @@ UNNAMED = "value"
 _FORMS = "True or False (a probability), a number (a mean) or a pair (amount, span) (a ratio)"
 
 
+@runtime_checkable
+class _DataFrame(Protocol):
+    columns: Any
+
+
 def from_simulator(simulator: UserSimulator, names: Sequence[str], seed: int) -> Experiment:
+    """The experiment that calls it once a run. One trial call shows each measure's kind."""
     if not callable(simulator):
         raise InputError(f"simulator is {quote(simulator)}, but must be a function of a generator")
     probe = _by_name(simulator(generator(seed, "probe")), names, "the simulator's result")
@@ -49,7 +55,7 @@ def values_in_probe(simulator: UserSimulator, names: Sequence[str], seed: int) -
 
 def values_in(samples: Any, names: Sequence[str]) -> dict[str, Floats]:
     """Each run's own value, by measure. That of a pair is its amount over its span."""
-    columns = _by_name(samples, names, "samples")
+    columns = _by_name(samples, names, "samples", (Mapping, _DataFrame))
     found = {name: _column(name, columns[name])[1:] for name in names}
     with np.errstate(all="ignore"):
         return {name: np.where(y == 0, 0, y / x) for name, (y, x) in found.items()}
@@ -64,7 +70,8 @@ def is_repeatable(simulator: UserSimulator, seed: int) -> bool:
 
 
 def from_samples(samples: Any, names: Sequence[str]) -> tuple[Experiment, Tally]:
-    columns = _by_name(samples, names, "samples")
+    """An experiment that describes these samples, and their tally."""
+    columns = _by_name(samples, names, "samples", (Mapping, _DataFrame))
     measures, numerators, denominators = zip(
         *(_column(name, columns[name]) for name in names), strict=True
     )
@@ -96,8 +103,9 @@ class _Calls:
         return Runs(runs, np.column_stack(numerators), np.column_stack(denominators))
 
 
-def _by_name(result: Any, names: Sequence[str], origin: str) -> Any:
-    if not isinstance(result, Mapping) and not hasattr(result, "columns"):
+def _by_name(result: Any, names: Sequence[str], origin: str, named: Any = Mapping) -> Any:
+    """The values by measure. Those not of a `named` type belong to the only measure."""
+    if not isinstance(result, named):
         if len(names) > 1:
             raise InputError(f"{origin} must be a dict with the keys {quote(list(names))}")
         return {names[0]: result}
@@ -113,6 +121,7 @@ def _by_name(result: Any, names: Sequence[str], origin: str) -> Any:
 
 
 def _column(name: str, values: Any) -> tuple[Measure, Floats, Floats]:
+    """One measure's values, checked: the measure, its numerators and its denominators."""
     try:
         given = np.asarray(values)
         if given.dtype == object:  # as pandas holds pairs

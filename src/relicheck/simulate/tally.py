@@ -1,7 +1,7 @@
-"""Sufficient statistics of any number of runs, in constant memory.
+"""Running moments for ratio estimators: any number of runs in constant memory, and mergeable.
 
-For each measure, with amounts y and spans x, a tally keeps Σy, Σx and the sums of u^p v^q up to
-p + q = 4, where u = y - r x is the residual of the ratio r = Σy / Σx, and v = x - mean(x).
+For each measure, with numerators y and denominators x, a tally keeps Σy, Σx and the sums of u^p v^q
+up to p + q = 4, where u = y - r x is the residual of the ratio r = Σy / Σx, and v = x - mean(x).
 Residuals lose no digits where y is nearly proportional to x, as raw powers would. They are held as
 the tensor Σ w⊗w⊗w⊗w of w = (1, u, v), because two tallies then merge by one linear map of w each.
 """
@@ -35,21 +35,20 @@ class Tally:
         return _ratio(self.numerator, self.denominator)
 
     def moment(self, u_power: int, v_power: int = 0) -> Floats:
+        """The mean over the runs of u ** u_power × v ** v_power."""
         first, second, third, fourth = ([1] * u_power + [2] * v_power + [0] * 4)[:4]
         return self.moments[:, first, second, third, fourth] / self.runs
 
     @np.errstate(all="ignore")
     def __add__(self, other: "Tally") -> "Tally":
-        runs, numerator, denominator = (
-            self.runs + other.runs,
-            self.numerator + other.numerator,
-            self.denominator + other.denominator,
-        )
+        runs, numerator = self.runs + other.runs, self.numerator + other.numerator
+        denominator = self.denominator + other.denominator
         about = _ratio(numerator, denominator), denominator / runs
         moments = self._moments_about(*about) + other._moments_about(*about)
         return Tally(runs, self.events + other.events, numerator, denominator, moments)
 
     def _moments_about(self, ratio: Floats, mean_x: Floats) -> Floats:
+        """The tensor with its residuals taken about another ratio and mean denominator."""
         shift, own_mean_x = self.ratio - ratio, self.denominator / self.runs
         change = np.tile(np.eye(3), (len(ratio), 1, 1))
         change[:, 1, 0], change[:, 1, 2] = shift * own_mean_x, shift
@@ -85,6 +84,7 @@ def total_weights(experiment: Experiment) -> Floats:
 
 
 def _power_sums(experiment: Experiment, batch: Runs, runs: int) -> tuple[Floats, Floats, Floats]:
+    """Σy, Σx, and Σ u^p v^q by row, p and q."""
     y = np.ascontiguousarray(batch.numerators.reshape(runs, -1).T, dtype=float)
     x = (
         np.ones((len(y), 1))
@@ -96,7 +96,7 @@ def _power_sums(experiment: Experiment, batch: Runs, runs: int) -> tuple[Floats,
     u = y - _ratio(numerator, denominator)[:, None] * x
     v = x - mean_x[:, None]
     if experiment.totals:
-        # A total's residual is the delta method's: its parts' residuals over their mean spans.
+        # A total's residual is the delta method's: its parts' residuals over their mean x.
         # They are taken about this batch's own ratios, which costs one degree of freedom.
         weights = _ratio(total_weights(experiment), mean_x) * math.sqrt(runs / max(runs - 1, 1))
         count = len(weights)

@@ -4,7 +4,7 @@ import math
 from functools import partial
 
 import relicheck
-from relicheck.simulate.models.inspection.processes import Section
+from relicheck.simulate.models.inspection.processes import Plant
 from support.planted_mistakes.planting import (
     SIMULATOR,
     SOLVER,
@@ -24,8 +24,8 @@ TRAP_DOWN, VALVE_DOWN = "unavailability[condensate trap]", "unavailability[valve
 
 def trap_down(detection=TRAP.detection):
     interval, mean = PERIOD * TRAP.every, TRAP.life.mean
-    looks = 1 / detection + 1 / math.expm1(interval / mean)
-    return 1 - mean / (looks * interval)
+    inspections = 1 / detection + 1 / math.expm1(interval / mean)
+    return 1 - mean / (inspections * interval)
 
 
 def valve_down(first_order=False):
@@ -40,8 +40,8 @@ def line_cost(first_wait=1 / 2, later_waits=1):
     return LINE.inspection_cost / PERIOD + LINE.length * LINE.damage_rate * damage
 
 
-def find(self, watch, rng):
-    yield self.due[watch.every]
+def find(self, schedule, rng):
+    yield self.due[schedule.every]
 
 
 line = partial(formula, scenario=PIPELINE, measure="cost_rate[line]", function=line_cost)
@@ -84,7 +84,7 @@ MISTAKES = (
         "every look finds the failure",
         PIPELINE,
         TRAP_DOWN,
-        Section,
+        Plant,
         find,
         partial(solved, PIPELINE, TRAP_DOWN, {"object.*.detection": 1}),
     ),

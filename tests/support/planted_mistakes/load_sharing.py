@@ -6,7 +6,6 @@ from functools import partial
 import simpy
 
 import relicheck
-from relicheck.simulate.draws import draw
 from relicheck.simulate.models.load_sharing.processes import Plant
 from support.load_sharing_samples import plant, standby, unit
 from support.planted_mistakes.planting import SIMULATOR, SOLVER, formula, misread, process
@@ -45,7 +44,7 @@ def mttf_of_repaired(counts_exposure=True):
 def use_up_life(self, unit):
     while True:
         try:
-            yield self.env.timeout(draw(self.rng, unit.life) / unit.speed)
+            yield self.env.timeout(unit.life.draw(self.rng) / unit.speed)
             return
         except simpy.Interrupt:
             continue

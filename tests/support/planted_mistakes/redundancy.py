@@ -3,7 +3,7 @@
 import math
 from functools import partial
 
-from relicheck.simulate.models.redundancy.processes import History
+from relicheck.simulate.models.redundancy.processes import Plant
 from support.planted_mistakes.planting import (
     SIMULATOR,
     SOLVER,
@@ -71,7 +71,7 @@ MISTAKES = (
         "only the worst of two losses counted",
         OFTEN_IMPAIRED,
         "lost_output",
-        History,
+        Plant,
         plant_loss,
         partial(solved, OFTEN_IMPAIRED, "lost_output", {"combine": "bottleneck"}),
     ),

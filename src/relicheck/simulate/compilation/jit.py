@@ -22,7 +22,7 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def lean(function: Function) -> Function:
+def inline_jit(function: Function) -> Function:
     """A step of a kernel that makes and returns no arrays, and so needs no reference counts.
 
     It is compiled only once, however many places use it, and inlined into each.

@@ -49,8 +49,8 @@ def enable_cache(dispatcher: Any, function: Callable[..., Any]) -> None:
     if "_cache_file" in vars(cache):
         name = f"{source.stem}.{function.__name__}"
         line = function.__code__.co_firstlineno
-        cache._cache_file = _KernelFile(Path(cache.cache_path), name, line, stamp)
-        dispatcher._cache = cache
+        file = _KernelFile(Path(cache.cache_path), name, line, stamp)
+        cache._cache_file, dispatcher._cache = file, cache  # noqa: RUF100, SLF001
 
 
 class _KernelFile:

@@ -17,13 +17,15 @@ from relicheck.simulate.compilation.sources import package_digest
 from relicheck.simulate.execution import jobs
 
 T = TypeVar("T")
-SECONDS_TO_CONNECT = 5
-SECONDS_WITHOUT_WORKERS = 30
+SECONDS_TO_CONNECT = 5  # a scheduler that is running answers at once
+SECONDS_WITHOUT_WORKERS = 30  # workers may still be starting
 _RESUME = "With --checkpoint, a new run goes on from where this one stopped"
 _WORKER_DIED = f"a worker process died, perhaps out of memory. {_RESUME}"
 
 
 class Pool:
+    """An executor that runs `width` calls at a time."""
+
     width: int
     executor: Any
 

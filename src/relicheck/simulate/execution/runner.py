@@ -27,23 +27,28 @@ from relicheck.simulate.tally import Tally, reduce
 T = TypeVar("T")
 # Worker processes take about a second to start, so shorter work is finished without them.
 SECONDS_BEFORE_PROCESSES = 1.0
-BATCHES_BETWEEN_SAVES = 40
+BATCHES_BETWEEN_SAVES = 40  # about a second of work
 
 
 @dataclass(frozen=True)
 class Stream:
-    """A planned sequence of batches of one experiment."""
+    """A planned sequence of batches of one experiment.
+
+    Attributes:
+        label: Streams with one seed and one label have common random numbers. All others are
+            independent.
+        steps: The numbers of runs so far at which a batch must end, rising.
+        batch_runs, batch_events: The most runs in a batch, and its limit of events.
+        subject: What is being simulated, as text. It tells apart the streams in a checkpoint. A
+            user's simulator has none, and must repeat some of a saved sample before adding to it.
+    """
 
     experiment: Experiment
     seed: int
-    # Streams with one seed and one label draw the same random numbers; all others are independent.
     label: str
-    # The numbers of runs so far at which a batch must end, rising.
     steps: tuple[int, ...]
     batch_runs: int
     batch_events: int
-    # What is being simulated, as text. It tells apart the streams in a checkpoint. A user's
-    # simulator has no such text, and must repeat some of a saved sample before it may add to it.
     subject: str = ""
 
     def batches(self) -> Iterator[int]:
@@ -58,6 +63,7 @@ class Stream:
 
 
 def generator(seed: int, label: str, number: int = 0) -> np.random.Generator:
+    """The independent random number stream with this label and number, spawned from the seed."""
     branch = int.from_bytes(hashlib.sha256(label.encode()).digest()[:8])
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(branch, number)))
 

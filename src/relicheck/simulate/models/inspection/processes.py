@@ -1,132 +1,129 @@
-"""The inspection model as SimPy processes: the crew, the objects and the damages on the line."""
+"""Periodic inspection as SimPy processes. This is the definition of the model.
+
+The crew visits every period. An object fails unnoticed, and stays down until an inspection finds
+it. Damages arrive on the line as a Poisson process, and each is a process of its own until found.
+"""
 
 import math
-from collections.abc import Generator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Generic, TypeVar
 
-import numpy as np
 import simpy
+from numpy.random import Generator
 
-from relicheck.simulate.ageing import draw_remaining
 from relicheck.simulate.experiment import check_events
-from relicheck.simulate.models.inspection.items import Watch, Watched, WatchedLine, WatchedObject
-from relicheck.simulate.trace import Event
+from relicheck.simulate.models.inspection.items import ItemModel, LineModel, ObjectModel, Schedule
+from relicheck.simulate.steady_state import Process
+from relicheck.simulate.trace import Recorder
 
-Result = TypeVar("Result")
-Process = Generator[simpy.Event, Any, Result]
-COLUMNS = ("cost", "age", "downtime")
 CREW = "crew"
+Item = TypeVar("Item", bound=ItemModel)
 
 
 @dataclass
-class Account:
+class Counters:
     """What has happened to one item."""
 
-    looks: int = 0
+    inspections: int = 0
     repairs: int = 0
     downtime: float = 0.0
-    span: float = 0.0
+    length: float = 0.0
 
 
-class Section:
-    """The clock, the crew and the log that the items share."""
+class Plant:
+    """The clock and the crew that the items share."""
 
     def __init__(
-        self, watches: Sequence[Watch], rng: np.random.Generator, max_events: float = math.inf
+        self, schedules: Sequence[Schedule], rng: Generator, max_events: float = math.inf
     ) -> None:
-        self.env = simpy.Environment()
+        self.env, self.recorder = simpy.Environment(), Recorder()
         self.visits = 0
         self.events, self.max_events = 0, max_events
-        self.log: list[Event] | None = None
         # The next visit on which the items with each `every` are due.
-        self.due = {watch.every: self.env.event() for watch in watches}
-        self.env.process(self.run_crew(watches[0].period, watches[0].jitter, rng))
+        self.due = {schedule.every: self.env.event() for schedule in schedules}
+        self.env.process(self.run_crew(schedules[0].period, schedules[0].jitter, rng))
 
-    def run_crew(self, period: float, jitter: float, rng: np.random.Generator) -> Process[None]:
+    def run_crew(self, period: float, jitter: float, rng: Generator) -> Process[None]:
         while True:
             yield self.env.timeout(period * (1 + rng.uniform(-jitter, jitter) if jitter else 1))
             self.visits += 1
             self.note(CREW, "visit")
-            for every, look in self.due.items():
+            for every, due in self.due.items():
                 if self.visits % every == 0:
                     self.due[every] = self.env.event()
-                    look.succeed()
+                    due.succeed()
 
-    def find(self, watch: Watch, rng: np.random.Generator) -> Process[None]:
-        """Wait for the look that finds a failure which has just happened."""
-        is_blind = watch.blind_share > 0 and rng.random() < watch.blind_share
-        detection = watch.blind_detection if is_blind else watch.detection
-        # All the looks are decided by one draw, so that two plans stay on the same random numbers.
-        luck, all_missed = rng.random(), 1.0
-        while luck < all_missed:
-            yield self.due[watch.every]
+    def find(self, schedule: Schedule, rng: Generator) -> Process[None]:
+        """Wait for the inspection that finds a failure which has just happened."""
+        is_blind = schedule.blind_share > 0 and rng.random() < schedule.blind_share
+        detection = schedule.blind_detection if is_blind else schedule.detection
+        # One draw decides all the inspections, so that two plans keep common random numbers.
+        uniform, all_missed = rng.random(), 1.0
+        while uniform < all_missed:
+            yield self.due[schedule.every]
             all_missed *= 1 - detection
 
     def note(self, subject: str, event: str, **details: float) -> None:
+        """Count an event, and record it."""
         self.events += 1
         check_events(self.events, self.max_events)
-        if self.log is not None:
-            self.log.append(Event(self.env.now, subject, event, dict.fromkeys(COLUMNS) | details))
+        self.recorder.record(self.env.now, subject, event, **details)
 
 
-class Site:
-    """An item in a section, with its own random numbers and its account."""
+class ItemProcess(Generic[Item]):
+    """An item in the plant, with its own random numbers and its counters."""
 
-    def __init__(self, section: Section, rng: np.random.Generator) -> None:
-        self.section, self.env, self.rng = section, section.env, rng
-        self.account = Account()
+    def __init__(self, plant: Plant, item: Item, rng: Generator) -> None:
+        self.plant, self.env, self.item, self.rng = plant, plant.env, item, rng
+        self.counters = Counters()
 
-    def book_repair(self, item: Watched, downtime: float, cost: float, **details: float) -> None:
-        self.account.repairs += 1
-        self.account.downtime += downtime
-        cost += downtime * item.cost.downtime
-        self.section.note(item.name, "repair", cost=cost, downtime=downtime, **details)
+    def count_repair(self, downtime: float, cost: float, **details: float) -> None:
+        self.counters.repairs += 1
+        self.counters.downtime += downtime
+        cost += downtime * self.item.cost.downtime
+        self.plant.note(self.item.name, "repair", cost=cost, downtime=downtime, **details)
 
 
-class ObjectSite(Site):
-    def __init__(self, section: Section, item: WatchedObject, rng: np.random.Generator) -> None:
-        super().__init__(section, rng)
-        self.item, self.age = item, item.first_age
+class ObjectProcess(ItemProcess[ObjectModel]):
+    def __init__(self, plant: Plant, item: ObjectModel, rng: Generator) -> None:
+        super().__init__(plant, item, rng)
+        self.age = item.first_age
 
     def serve(self) -> Process[None]:
         """From one renewal or repair to the next."""
-        item, section = self.item, self.section
-        start, first_visit = self.env.now, section.visits
-        life = draw_remaining(self.rng, item.life, self.age)
-        failure = self.env.timeout(life * item.hurry)
-        visit = section.due[item.watch.every]
+        item, plant = self.item, self.plant
+        start, first_visit = self.env.now, plant.visits
+        life = item.life.draw_residual_life(self.rng, self.age)
+        failure = self.env.timeout(life * item.tie_break)
+        visit = plant.due[item.schedule.every]
         yield failure | visit if item.renewed else failure
         if failure.processed:
-            section.note(item.name, "failure", age=self.age + life)
+            plant.note(item.name, "failure", age=self.age + life)
             if item.renewed:
                 yield visit
             else:
-                yield from section.find(item.watch, self.rng)
+                yield from plant.find(item.schedule, self.rng)
             self.age = item.keeps * (self.age + life)
             downtime = max(self.env.now - start - life, 0.0)
-            cost = item.cost.repair + item.cost.look * item.renewed
-            self.book_repair(item, downtime, cost, age=self.age)
+            cost = item.cost.repair + item.cost.inspection * item.renewed
+            self.count_repair(downtime, cost, age=self.age)
         else:
             self.age = 0.0
-            section.note(item.name, "prevention", cost=item.cost.look, age=self.age)
-        self.account.looks += (section.visits - first_visit) // item.watch.every
-        self.account.span += self.env.now - start
+            plant.note(item.name, "prevention", cost=item.cost.inspection, age=self.age)
+        self.counters.inspections += (plant.visits - first_visit) // item.schedule.every
+        self.counters.length += self.env.now - start
 
 
-class LineSite(Site):
-    def __init__(self, section: Section, item: WatchedLine, rng: np.random.Generator) -> None:
-        super().__init__(section, rng)
-        self.item = item
-
+class LineProcess(ItemProcess[LineModel]):
     def serve(self, patrols: int) -> Process[None]:
         """Take damage for so many patrols, and follow each damage until it is repaired."""
         damages: list[simpy.Process] = []
         arrivals = self.env.process(self.take_damage(damages))
         for _ in range(patrols):
-            yield self.section.due[self.item.watch.every]
-        self.account.looks, self.account.span = patrols, self.env.now
+            yield self.plant.due[self.item.schedule.every]
+        self.counters.inspections, self.counters.length = patrols, self.env.now
         arrivals.interrupt()
         yield self.env.all_of(damages)
 
@@ -139,6 +136,6 @@ class LineSite(Site):
 
     def run_damage(self) -> Process[None]:
         start = self.env.now
-        self.section.note(self.item.name, "failure")
-        yield from self.section.find(self.item.watch, self.rng)
-        self.book_repair(self.item, self.env.now - start, self.item.cost.repair)
+        self.plant.note(self.item.name, "failure")
+        yield from self.plant.find(self.item.schedule, self.rng)
+        self.count_repair(self.env.now - start, self.item.cost.repair)

@@ -1,108 +1,140 @@
-"""The compiled twin of `processes`.
+"""The compiled twin of `processes`: next-event simulation that scans all units at each event.
 
 Every unit has one clock, which runs at some speed towards an end: its age towards its life, or the
 time spent on its repair towards the repair time. The clock of a unit that waits for a crew has no
 end, and tells whose turn it is. The state is a row of `units` for each unit, and `down`, the number
-of failed units by kind followed by room for the gates.
+of failed units by block followed by room for the gates.
 """
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from numpy.random import Generator
 
-from relicheck.arrays import Floats
-from relicheck.simulate.aged_variates import draw_remaining
-from relicheck.simulate.compilation.jit import kernel, lean
+from relicheck.arrays import Floats, Indices
+from relicheck.simulate.compilation.jit import inline_jit, kernel
+from relicheck.simulate.distributions import Fixed, pack
+from relicheck.simulate.distributions.aged_variates import draw_life
+from relicheck.simulate.distributions.variates import draw
 from relicheck.simulate.experiment import Hits, Runs, check_events
-from relicheck.simulate.models.load_sharing.layout import Ints, Layout
-from relicheck.simulate.models.load_sharing.paces import start_events
-from relicheck.simulate.models.load_sharing.rules import SAME_INSTANT
-from relicheck.simulate.variates import draw
+from relicheck.simulate.fault_tree import UnitSet
+from relicheck.simulate.fault_tree_kernel import PackedTree, is_cut_down, is_system_down, pack_tree
+from relicheck.simulate.models.load_sharing.system import TIE_TOL, System
+from relicheck.simulate.models.load_sharing.throughput import extra_units
 
-STATUS, CLOCK, SPEED, END, KEPT_AGE = COLUMNS = range(5)
+# The columns of `units`, and the values of STATUS.
+STATUS, CLOCK, SPEED, END, AGE_AFTER_REPAIR = range(COLUMNS := 5)
 WORKING, WAITING, IN_REPAIR, BEYOND_REPAIR = range(4)
 
 
-def missions(
-    layout: Layout, horizon: float, rng: np.random.Generator, runs: int, max_events: int
+class Model(NamedTuple):
+    """A `System` as the arrays that kernels read.
+
+    Attributes:
+        blocks, lives, repairs: By unit. One that is never repaired has an infinite repair time.
+        default_speeds: By the number of units down, where no load applies.
+        loads, speeds: A row for each load: the units down, and the speeds, both by block.
+        first_load: The loads with d units down are those from entry d up to entry d + 1.
+    """
+
+    tree: PackedTree
+    blocks: Indices
+    lives: Floats
+    repairs: Floats
+    default_speeds: Floats
+    loads: Indices
+    speeds: Floats
+    first_load: Indices
+    crews: int
+    common_cause: float
+    repair_keeps: float
+
+
+def pack_system(system: System, cuts: Sequence[UnitSet] = ()) -> Model:
+    count, loads = len(system.lives), sorted(system.loads, key=sum)
+    blocks = np.repeat(np.arange(count), system.tree.counts)
+    return Model(
+        pack_tree(system.tree, cuts),
+        blocks,
+        lives=pack(system.lives)[blocks],
+        repairs=pack(repair or Fixed(math.inf) for repair in system.repairs)[blocks],
+        default_speeds=np.array([system.default_speed(down) for down in range(system.size + 1)]),
+        loads=np.array(loads, dtype=np.intp).reshape(-1, count),
+        speeds=np.array([*map(system.speeds, loads)], dtype=float).reshape(-1, count),
+        first_load=np.searchsorted([sum(load) for load in loads], range(system.size + 2)),
+        crews=system.crews,
+        common_cause=float(system.reality.common_cause),
+        repair_keeps=float(system.reality.repair_keeps),
+    )
+
+
+def missions(model: Model, horizon: float, rng: Generator, runs: int, max_events: int) -> Hits:
+    """How many missions fail at all, and how many with each of the cut sets down."""
+    return _sample(model, horizon, rng, runs, max_events, times=np.empty(0))
+
+
+def lifetimes(model: Model, rng: Generator, runs: int, max_events: int) -> Runs:
+    """The time to system failure in each run."""
+    times = np.empty(runs)
+    return Runs(_sample(model, math.inf, rng, runs, max_events, times).events, times[:, None])
+
+
+def _sample(
+    model: Model, until: float, rng: Generator, runs: int, max_events: int, times: Floats
 ) -> Hits:
-    counts = np.zeros(1 + len(layout.cuts), np.int64)
-    return Hits(_run(rng, layout, horizon, runs, max_events, counts, np.empty(0)), counts)
-
-
-def lifetimes(layout: Layout, rng: np.random.Generator, runs: int, max_events: int) -> Runs:
-    counts, times = np.zeros(1 + len(layout.cuts), np.int64), np.empty(runs)
-    events = _run(rng, layout, math.inf, runs, max_events, counts, times)
-    return Runs(events, times.reshape(-1, 1))
-
-
-def _run(
-    rng: np.random.Generator,
-    layout: Layout,
-    until: float,
-    runs: int,
-    max_events: int,
-    counts: Ints,
-    times: Floats,
-) -> int:
-    """The events of these histories, their starts included."""
-    events, state = runs * start_events(len(layout.kinds)), empty_state(layout)
+    events = runs * extra_units(len(model.blocks))
     check_events(events, max_events)
-    events += histories(rng, layout, *state, until, runs, max_events - events, counts, times)
-    check_events(events, max_events)
-    return events
-
-
-def empty_state(layout: Layout) -> tuple[Floats, Ints]:
-    nodes = layout.speeds.shape[1] + len(layout.thresholds)
-    return np.zeros((len(layout.kinds), len(COLUMNS))), np.zeros(nodes, np.int64)
+    more, counts = _histories(rng, model, until, runs, max_events - events, times)
+    check_events(events + more, max_events)
+    return Hits(events + more, counts)
 
 
 @kernel
-def histories(
-    rng: np.random.Generator,
-    layout: Layout,
-    units: Floats,
-    down: Ints,
-    until: float,
-    runs: int,
-    max_events: int,
-    counts: Ints,
-    times: Floats,
-) -> int:
-    """Count the failures up to `until`, and keep their times if `times` has room for them."""
-    events = 0
+def empty_state(model: Model) -> tuple[Floats, Indices]:
+    nodes = model.tree.blocks + len(model.tree.thresholds)
+    return np.zeros((len(model.blocks), COLUMNS)), np.zeros(nodes, np.intp)
+
+
+@kernel
+def _histories(
+    rng: Generator, model: Model, until: float, runs: int, max_events: int, times: Floats
+) -> tuple[int, Indices]:
+    """The events, and the counts of failures up to `until`. Fills `times` unless that is empty."""
+    units, down = empty_state(model)
+    events, counts = 0, np.zeros(1 + len(model.tree.cuts), np.intp)
     for run in range(runs):
-        start_new(rng, layout, units, down)
+        start_new(rng, model, units, down)
         now = 0.0
         while True:
-            now, failures, repairs = advance(rng, layout, units, down, now, until)
+            now, failures, repairs = advance(rng, model, units, down, now, until)
             events += failures + repairs
             if events > max_events:
-                return events
+                return events, counts
             if failures + repairs == 0:
                 break
-            if failures > 0 and brings_system_down(rng, layout, down, failures):
+            if failures > 0 and brings_system_down(rng, model, down, failures):
                 counts[0] += 1
-                for cut in range(len(layout.cuts)):
-                    counts[1 + cut] += is_cut_down(layout, cut, down)
+                for cut in range(len(model.tree.cuts)):
+                    counts[1 + cut] += is_cut_down(model.tree, cut, down)
                 break
         if len(times) > 0:
             times[run] = now
-    return events
+    return events, counts
 
 
-@lean
-def start_new(rng: np.random.Generator, layout: Layout, units: Floats, down: Ints) -> None:
+@inline_jit
+def start_new(rng: Generator, model: Model, units: Floats, down: Indices) -> None:
     for unit in range(len(units)):
-        put_to_work(rng, layout, units, unit, 0.0)
-        down[layout.kinds[unit]] = 0
-    share_load(layout, units, down, 0)
+        put_to_work(rng, model, units, unit, 0.0)
+        down[model.blocks[unit]] = 0
+    share_load(model, units, down, 0)
 
 
-@lean
+@inline_jit
 def advance(
-    rng: np.random.Generator, layout: Layout, units: Floats, down: Ints, now: float, until: float
+    rng: Generator, model: Model, units: Floats, down: Indices, now: float, until: float
 ) -> tuple[float, int, int]:
     """Go on to the next instant, or to `until`. Gives the time, and its failures and repairs."""
     wait = until - now
@@ -114,75 +146,72 @@ def advance(
     if wait == math.inf:
         return math.inf, 0, 0
     now += wait
-    instant = wait + now * SAME_INSTANT
+    instant = wait + now * TIE_TOL
     failures = repairs = units_down = waiting = busy = 0
     for unit in range(len(units)):
         speed = units[unit, SPEED]
         if speed == 0 or units[unit, END] - units[unit, CLOCK] > speed * instant:
             units[unit, CLOCK] = min(units[unit, CLOCK] + speed * wait, units[unit, END])
         elif units[unit, STATUS] == WORKING:
-            mark_down(layout, units, unit)
-            down[layout.kinds[unit]] += 1
+            mark_down(model, units, unit)
+            down[model.blocks[unit]] += 1
             failures += 1
         else:
-            put_to_work(rng, layout, units, unit, units[unit, KEPT_AGE])
-            down[layout.kinds[unit]] -= 1
+            put_to_work(rng, model, units, unit, units[unit, AGE_AFTER_REPAIR])
+            down[model.blocks[unit]] -= 1
             repairs += 1
         units_down += units[unit, STATUS] != WORKING
         waiting += units[unit, STATUS] == WAITING
         busy += units[unit, STATUS] == IN_REPAIR
     if failures + repairs == 0:
         return now, 0, 0
-    for _ in range(min(waiting, layout.crews - busy)):
-        start_next_repair(rng, layout, units)
-    share_load(layout, units, down, units_down)
+    for _ in range(min(waiting, model.crews - busy)):
+        start_next_repair(rng, model, units)
+    share_load(model, units, down, units_down)
     return now, failures, repairs
 
 
-@lean
-def put_to_work(
-    rng: np.random.Generator, layout: Layout, units: Floats, unit: int, age: float
-) -> None:
+@inline_jit
+def put_to_work(rng: Generator, model: Model, units: Floats, unit: int, age: float) -> None:
     units[unit, STATUS], units[unit, CLOCK] = WORKING, age
-    if age == 0:
-        units[unit, END] = draw(rng, layout.lives, unit)
-    else:
-        units[unit, END] = age + draw_remaining(rng, layout.lives, unit, age)
+    units[unit, END] = age + draw_life(rng, model.lives, unit, age)
 
 
-@lean
-def mark_down(layout: Layout, units: Floats, unit: int) -> None:
-    units[unit, KEPT_AGE] = layout.repair_keeps * units[unit, END]
-    units[unit, STATUS] = WAITING if layout.repairs[unit, 1] < math.inf else BEYOND_REPAIR
+@inline_jit
+def mark_down(model: Model, units: Floats, unit: int) -> None:
+    units[unit, AGE_AFTER_REPAIR] = model.repair_keeps * units[unit, END]
+    units[unit, STATUS] = WAITING if model.repairs[unit, 1] < math.inf else BEYOND_REPAIR
     units[unit, CLOCK], units[unit, SPEED], units[unit, END] = 0.0, 1.0, math.inf
 
 
-@lean
-def start_next_repair(rng: np.random.Generator, layout: Layout, units: Floats) -> None:
+@inline_jit
+def start_next_repair(rng: Generator, model: Model, units: Floats) -> None:
+    """Give a crew to the unit that has waited longest."""
     first, longest = 0, -1.0
     for unit in range(len(units)):
         if units[unit, STATUS] == WAITING and units[unit, CLOCK] > longest:
             first, longest = unit, units[unit, CLOCK]
     units[first, STATUS], units[first, CLOCK] = IN_REPAIR, 0.0
-    units[first, END] = draw(rng, layout.repairs, first)
+    units[first, END] = draw(rng, model.repairs, first)
 
 
-@lean
-def share_load(layout: Layout, units: Floats, down: Ints, units_down: int) -> None:
-    row, usual = -1, layout.usual_speeds[units_down]
-    for load in range(layout.first_load[units_down], layout.first_load[units_down + 1]):
-        for kind in range(layout.loads.shape[1]):
-            if layout.loads[load, kind] != down[kind]:
+@inline_jit
+def share_load(model: Model, units: Floats, down: Indices, units_down: int) -> None:
+    """Set the working units' speeds, from the load that matches `down` if there is one."""
+    row, default = -1, model.default_speeds[units_down]
+    for load in range(model.first_load[units_down], model.first_load[units_down + 1]):
+        for block in range(model.loads.shape[1]):
+            if model.loads[load, block] != down[block]:
                 break
         else:
             row = load
             break
     for unit in range(len(units)):
         if units[unit, STATUS] == WORKING:
-            units[unit, SPEED] = usual if row < 0 else layout.speeds[row, layout.kinds[unit]]
+            units[unit, SPEED] = default if row < 0 else model.speeds[row, model.blocks[unit]]
 
 
-@lean
+@inline_jit
 def all_work(units: Floats) -> bool:
     working = 0
     for unit in range(len(units)):
@@ -190,35 +219,17 @@ def all_work(units: Floats) -> bool:
     return working == len(units)
 
 
-@lean
-def brings_system_down(rng: np.random.Generator, layout: Layout, down: Ints, failures: int) -> bool:
-    if layout.common_cause > 0 and rng.random() < common_cause_chance(layout, failures):
-        for kind in range(layout.speeds.shape[1]):
-            down[kind] = len(layout.kinds)  # enough for any cut set
+@inline_jit
+def brings_system_down(rng: Generator, model: Model, down: Indices, failures: int) -> bool:
+    """Whether these simultaneous failures fail the system, by a common cause or by the tree."""
+    if model.common_cause > 0 and rng.random() < common_cause_probability(model, failures):
+        for block in range(model.tree.blocks):
+            down[block] = len(model.blocks)  # enough for any cut set
         return True
-    return is_system_down(layout, down)
+    return is_system_down(model.tree, down)
 
 
-@lean
-def common_cause_chance(layout: Layout, failures: int) -> float:
-    return -math.expm1(failures * math.log1p(-layout.common_cause))
-
-
-@lean
-def is_system_down(layout: Layout, down: Ints) -> bool:
-    fires = False
-    for gate in range(len(layout.thresholds)):
-        failed = 0
-        for place in range(layout.first_input[gate], layout.first_input[gate + 1]):
-            failed += down[layout.inputs[place]]
-        fires = failed >= layout.thresholds[gate]
-        down[layout.speeds.shape[1] + gate] = fires
-    return fires
-
-
-@lean
-def is_cut_down(layout: Layout, cut: int, down: Ints) -> bool:
-    missing = 0
-    for member in range(layout.cuts.shape[1]):
-        missing += down[layout.cuts[cut, member, 0]] < layout.cuts[cut, member, 1]
-    return missing == 0
+@inline_jit
+def common_cause_probability(model: Model, failures: int) -> float:
+    """That at least one of these failures has a common cause."""
+    return -math.expm1(failures * math.log1p(-model.common_cause))

@@ -11,26 +11,29 @@ from dataclasses import dataclass
 
 import numpy as np
 import simpy
+from numpy.random import Generator
 from simpy.events import ProcessGenerator
 
-from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.models.load_sharing import LoadSharing
-from relicheck.simulate.ageing import draw_remaining
-from relicheck.simulate.draws import draw
+from relicheck.simulate.distributions import Distribution
 from relicheck.simulate.experiment import Hits, OutOfEventsError, Runs, check_events
-from relicheck.simulate.models.load_sharing.paces import simpy_event_weight, start_events
-from relicheck.simulate.models.load_sharing.rules import SAME_INSTANT, Rules, UnitSet
-from relicheck.simulate.trace import Event
+from relicheck.simulate.fault_tree import UnitSet
+from relicheck.simulate.models.load_sharing.system import TIE_TOL, System
+from relicheck.simulate.models.load_sharing.throughput import extra_units, simpy_event_weight
+from relicheck.simulate.trace import Event, Recorder, Trace, unit_names
 
-MOST_TRACED_EVENTS = 1_000_000
+# A trace is held in memory, so that of a very long mission is cut short.
+MAX_TRACED_EVENTS = 1_000_000
 
 
 @dataclass(eq=False)
 class Unit:
+    """A unit of the `block` with this number. Its `age` is the life that it has used up."""
+
     name: str
-    kind: int
-    life: DistributionSpec
-    repair: DistributionSpec | None
+    block: int
+    life: Distribution
+    repair: Distribution | None
     working: bool = True
     age: float = 0.0
     speed: float = 0.0
@@ -41,18 +44,17 @@ class Unit:
 class Plant:
     """One history, from all units new to the first system failure."""
 
-    def __init__(self, scenario: LoadSharing, rules: Rules, rng: np.random.Generator) -> None:
-        self.reality, self.rules, self.rng = scenario.reality, rules, rng
-        self.env = simpy.Environment()
-        self.crews = simpy.Resource(self.env, scenario.crews or rules.size)
-        self.down = [0] * len(scenario.unit)
-        self.events = start_events(rules.size)
-        self.event_weight = simpy_event_weight(scenario)
-        speeds = rules.speeds(tuple(self.down))
+    def __init__(self, system: System, rng: Generator) -> None:
+        self.system, self.reality, self.rng = system, system.reality, rng
+        self.env, self.recorder = simpy.Environment(0.0), Recorder()
+        self.crews = simpy.Resource(self.env, system.crews)
+        self.down = [0] * len(system.lives)
+        self.events, self.event_weight = extra_units(system.size), simpy_event_weight(system)
+        speeds = system.speeds(tuple(self.down))
         self.units = [
-            Unit(name, kind, table.life, table.repair, speed=speeds[kind])
-            for kind, table in enumerate(scenario.unit)
-            for name in _unit_names(table.name, table.count)
+            Unit(name, block, system.lives[block], system.repairs[block], speed=speeds[block])
+            for block, count in enumerate(system.tree.counts)
+            for name in unit_names(system.tree.names[block], count)
         ]
         self.processes = {unit: self.env.process(self.run_unit(unit)) for unit in self.units}
 
@@ -66,12 +68,13 @@ class Plant:
                 return
             with self.crews.request() as turn:
                 yield turn
-                self.note(unit.name, "repair starts")
-                yield self.env.timeout(draw(self.rng, unit.repair))
+                self.recorder.record(self.env.now, unit.name, "repair starts")
+                yield self.env.timeout(unit.repair.draw(self.rng))
             self.mark_up(unit)
 
     def use_up_life(self, unit: Unit) -> ProcessGenerator:
-        end = unit.age + draw_remaining(self.rng, unit.life, unit.age)
+        """Work until failure. A change of speed interrupts the wait, and the age carries over."""
+        end = unit.age + unit.life.draw_residual_life(self.rng, unit.age)
         while True:
             since, speed = self.env.now, unit.speed
             try:
@@ -84,29 +87,29 @@ class Plant:
 
     def mark_down(self, unit: Unit, event: str) -> None:
         unit.working, unit.speed = False, 0.0
-        self.down[unit.kind] += 1
+        self.down[unit.block] += 1
         self.events += self.event_weight
-        self.note(unit.name, event)
+        self.recorder.record(self.env.now, unit.name, event)
 
     def mark_up(self, unit: Unit) -> None:
         unit.working = True
         unit.age *= self.reality.repair_keeps
-        self.down[unit.kind] -= 1
+        self.down[unit.block] -= 1
         self.events += self.event_weight
-        self.note(unit.name, "repair ends")
+        self.recorder.record(self.env.now, unit.name, "repair ends")
 
     def run(self, until: float, max_events: int) -> float:
         """The time of system failure, or infinity if there is none up to `until`."""
         env = self.env
-        while (instant := env.peek()) < math.inf and instant <= until * (1 + SAME_INSTANT):
-            while env.peek() <= instant * (1 + SAME_INSTANT):
+        while (instant := env.peek()) < math.inf and instant <= until * (1 + TIE_TOL):
+            while env.peek() <= instant * (1 + TIE_TOL):
                 env.step()
             check_events(self.events, max_events)
             reports = self.collect_reports()
             if any(self.has_common_cause() for _ in reports):
                 self.take_all_down()
-            if reports and self.rules.is_down(self.down):
-                self.note("system", "fails")
+            if reports and self.system.tree.is_down(self.down):
+                self.recorder.record(self.env.now, "system", "fails")
                 return env.now
             for report in reports:
                 report.succeed()
@@ -131,72 +134,48 @@ class Plant:
                 self.mark_down(unit, "fails by common cause")
 
     def share_load(self) -> None:
-        speeds = self.rules.speeds(tuple(self.down))
+        speeds = self.system.speeds(tuple(self.down))
         for unit in self.units:
-            if unit.working and unit.speed != speeds[unit.kind]:
-                unit.speed = speeds[unit.kind]
+            if unit.working and unit.speed != speeds[unit.block]:
+                unit.speed = speeds[unit.block]
                 self.processes[unit].interrupt()
-                self.note(unit.name, "changes speed", unit.speed)
-
-    def note(self, subject: str, event: str, speed: float | None = None) -> None:
-        """Only a traced plant keeps notes."""
-
-
-class TracedPlant(Plant):
-    def __init__(self, scenario: LoadSharing, rng: np.random.Generator) -> None:
-        super().__init__(scenario, Rules(scenario), rng)
-        self.notes: list[Event] = []
-        for unit in self.units:
-            self.note(unit.name, "starts", unit.speed)
-
-    def note(self, subject: str, event: str, speed: float | None = None) -> None:
-        details = {"speed": speed, "units_down": sum(self.down)}
-        self.notes.append(Event(float(self.env.now), subject, event, details))
-
-
-def _unit_names(name: str, count: int) -> list[str]:
-    return [name] if count == 1 else [f"{name} {number + 1}" for number in range(count)]
+                self.recorder.record(self.env.now, unit.name, "changes speed", speed=unit.speed)
 
 
 def missions(
-    scenario: LoadSharing,
-    cuts: Sequence[UnitSet],
-    rng: np.random.Generator,
-    runs: int,
-    max_events: int,
+    system: System, cuts: Sequence[UnitSet], rng: Generator, runs: int, max_events: int
 ) -> Hits:
     """How many missions fail at all, and how many with each of the cut sets down."""
-    rules, events = Rules(scenario), 0
-    members = np.array(cuts).reshape(-1, len(scenario.unit))
-    counts = np.zeros(1 + len(cuts), np.int64)
+    members = np.array(cuts).reshape(-1, len(system.lives))
+    events, counts = 0, np.zeros(1 + len(cuts), np.intp)
     for _ in range(runs):
-        plant = Plant(scenario, rules, rng)
-        if plant.run(scenario.horizon, max_events - events) < math.inf:
+        plant = Plant(system, rng)
+        if plant.run(system.horizon, max_events - events) < math.inf:
             counts[0] += 1
             counts[1:] += (members <= plant.down).all(axis=1)
         events += plant.events
     return Hits(events, counts)
 
 
-def lifetimes(scenario: LoadSharing, rng: np.random.Generator, runs: int, max_events: int) -> Runs:
-    rules, events = Rules(scenario), 0
-    times = np.empty((runs, 1))
+def lifetimes(system: System, rng: Generator, runs: int, max_events: int) -> Runs:
+    """The time to system failure in each run."""
+    events, times = 0, np.empty((runs, 1))
     for run in range(runs):
-        plant = Plant(scenario, rules, rng)
+        plant = Plant(system, rng)
         times[run] = plant.run(math.inf, max_events - events)
         events += plant.events
     return Runs(events, times)
 
 
-def trace(scenario: LoadSharing, rng: np.random.Generator) -> list[Event]:
+def trace(scenario: LoadSharing, rng: Generator) -> list[Event]:
     """One mission, event by event."""
-    plant = TracedPlant(scenario, rng)
+    plant = Plant(System(scenario), rng)
+    plant.recorder = log = Trace(("speed", "units_down"), lambda: {"units_down": sum(plant.down)})
+    for unit in plant.units:
+        log.record(0.0, unit.name, "starts", speed=unit.speed)
     try:
-        survived = plant.run(scenario.horizon, MOST_TRACED_EVENTS) == math.inf
+        if plant.run(scenario.horizon, MAX_TRACED_EVENTS) == math.inf:
+            log.record(scenario.horizon, "system", "survives the mission")
     except OutOfEventsError:
-        plant.note("system", "trace ends at its limit of events")
-        return plant.notes
-    if survived:
-        details = {"speed": None, "units_down": sum(plant.down)}
-        plant.notes.append(Event(scenario.horizon, "system", "survives the mission", details))
-    return plant.notes
+        log.record(plant.env.now, "system", "trace ends at its limit of events")
+    return log.events

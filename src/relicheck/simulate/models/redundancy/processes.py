@@ -1,39 +1,44 @@
-"""The plant as SimPy processes: units fail, queue for a crew, are repaired and run again."""
+"""The plant as SimPy processes. This is the definition of the model.
+
+Each unit fails, queues for a crew, is repaired and runs again: an alternating renewal process, but
+for the queue and for common causes. The plant's loss is integrated over time.
+"""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 import simpy
+from numpy.random import Generator
 from simpy.events import ProcessGenerator
 
-from relicheck.simulate.draws import draw
+from relicheck.scenarios.models.redundancy import Redundancy
 from relicheck.simulate.experiment import Runs, check_events
-from relicheck.simulate.models.redundancy.plant import Group, Plant
-from relicheck.simulate.models.redundancy.window import Window, draw_starts, mission_failures
-from relicheck.simulate.trace import Event
+from relicheck.simulate.models.redundancy.system import Group, System, build_system
+from relicheck.simulate.models.redundancy.warm_up import RunPlan, draw_starts, mission_failures
+from relicheck.simulate.trace import Event, Recorder, Trace, unit_names
 
-TRACED_OUTAGES = 5
-MOST_TRACED_EVENTS = 2000
+TRACED_OUTAGES = 5  # enough to see the plant's pattern, and few enough to plot
+MAX_TRACED_EVENTS = 2000  # for a plant that hardly ever has an outage
 
 
 @dataclass(frozen=True, eq=False)
 class Unit:
     name: str
     group: Group
-    rng: np.random.Generator
+    rng: Generator
 
 
-class History:
+class Plant:
     """One history of the plant. It adds up the losses from time 0 on."""
 
-    def __init__(self, plant: Plant, start: float, max_events: float = math.inf) -> None:
-        self.plant = plant
-        self.env = simpy.Environment(start)
-        self.crews = simpy.Resource(self.env, plant.crews or plant.size)
+    def __init__(self, system: System, start: float, max_events: float = math.inf) -> None:
+        self.system = system
+        self.env, self.recorder = simpy.Environment(start), Recorder()
+        self.crews = simpy.Resource(self.env, system.crews or system.size)
         self.processes: dict[Unit, simpy.Process] = {}
-        self.working: list[dict[Unit, None]] = [{} for _ in plant.stages]
-        # The share of the output lost by each stage that is down or passes less than all of it.
+        self.working: list[dict[Unit, None]] = [{} for _ in system.elements]
+        # The share of the output lost by each element that is down or passes less than all of it.
         self.impaired: dict[int, float] = {}
         self.loss = self.lost = self.degraded = self.counted_until = 0.0
         self.events, self.max_events = 0, max_events
@@ -41,7 +46,7 @@ class History:
     def install(self, unit: Unit, failure: float, repair: float, common: bool) -> None:
         life = failure - self.env.now
         self.processes[unit] = self.env.process(self.run_unit(unit, life, repair, common))
-        self.working[unit.group.stage][unit] = None
+        self.working[unit.group.element][unit] = None
 
     def run_unit(self, unit: Unit, life: float, repair: float, common: bool) -> ProcessGenerator:
         while True:
@@ -52,50 +57,53 @@ class History:
             else:
                 self.mark_down(unit, "failed")
                 if common:
-                    self.take_down(unit.group.stage)
+                    self.take_down(unit.group.element)
             if not unit.group.timing:
                 return
             with self.crews.request() as turn:
                 yield turn
-                self.note(unit, "repair started")
+                self.record(unit, "repair started")
                 yield self.env.timeout(repair)
             self.mark_up(unit)
             life, repair, common = self.draw_cycle(unit)
 
     def draw_cycle(self, unit: Unit) -> tuple[float, float, bool]:
+        """The next life and repair time, and whether that failure will have a common cause."""
         rng, group = unit.rng, unit.group
-        cause = self.plant.stages[group.stage].common_cause
+        cause = self.system.elements[group.element].common_cause
         common = cause > 0 and rng.random() < cause
         if group.timing:
-            return draw(rng, group.timing.life), draw(rng, group.timing.repair), common
+            return group.timing.life.draw(rng), group.timing.repair.draw(rng), common
         return mission_failures(rng, group.unavailability, 1).item(), math.inf, common
 
-    def take_down(self, stage: int) -> None:
-        for unit in self.working[stage]:
+    def take_down(self, element: int) -> None:
+        for unit in self.working[element]:
             self.processes[unit].interrupt()
 
     def mark_down(self, unit: Unit, event: str) -> None:
-        del self.working[unit.group.stage][unit]
+        del self.working[unit.group.element][unit]
         self.change(unit, event)
 
     def mark_up(self, unit: Unit) -> None:
-        self.working[unit.group.stage][unit] = None
+        self.working[unit.group.element][unit] = None
         self.change(unit, "repaired")
 
     def change(self, unit: Unit, event: str) -> None:
         self.events += 1
         check_events(self.events, self.max_events)
-        self.reassess(unit.group.stage)
-        self.note(unit, event)
+        self.reassess(unit.group.element)
+        self.record(unit, event)
 
-    def note(self, unit: Unit, event: str) -> None:
-        """Only a traced history keeps its events."""
+    def record(self, unit: Unit, event: str) -> None:
+        working = len(self.working[unit.group.element])
+        self.recorder.record(self.env.now, unit.name, event, working=working)
 
-    def reassess(self, *stages: int) -> None:
+    def reassess(self, *elements: int) -> None:
+        """Count the losses so far, then update those of these elements and of the plant."""
         self.count_losses()
-        for index in stages:
-            stage = self.plant.stages[index]
-            loss = stage.losses[stage.size - len(self.working[index])]
+        for index in elements:
+            element = self.system.elements[index]
+            loss = element.losses[element.size - len(self.working[index])]
             if loss or self.is_down(index):
                 self.impaired[index] = loss
             else:
@@ -103,18 +111,18 @@ class History:
         self.loss = self.plant_loss()
 
     def is_down(self, index: int) -> bool:
-        stage = self.plant.stages[index]
-        return stage.size - len(self.working[index]) >= stage.down_at
+        element = self.system.elements[index]
+        return element.size - len(self.working[index]) >= element.down_at
 
     def plant_loss(self) -> float:
         """The share of the full output that is being lost."""
-        measured = self.plant.measured.get(frozenset(self.impaired))
+        measured = self.system.measured.get(frozenset(self.impaired))
         if measured is not None and all(map(self.is_down, self.impaired)):
             return measured
         losses = self.impaired.values()
-        if self.plant.combine == "additive":
+        if self.system.combine == "additive":
             return min(1, sum(losses))
-        if self.plant.combine == "product" and 1 not in losses:
+        if self.system.combine == "product" and 1 not in losses:
             return -math.expm1(sum(math.log1p(-loss) for loss in losses))
         return max(losses, default=0)
 
@@ -124,72 +132,59 @@ class History:
             self.degraded += (self.loss > 0) * elapsed
             self.counted_until = self.env.now
 
-    def open(self) -> None:
+    def start(self) -> None:
         """Read the output once all units are in. Too little capacity loses some from the start."""
-        self.reassess(*range(len(self.plant.stages)))
+        self.reassess(*range(len(self.system.elements)))
 
     def run(self, length: float) -> tuple[float, float]:
         """The mean lost output and the share of time degraded, from time 0 to `length`."""
-        self.open()
+        self.start()
         self.env.run(until=length)
         self.count_losses()
-        span = self.counted_until
-        return self.plant.full_output * self.lost / span, self.degraded / span
+        time = self.counted_until
+        return self.system.full_output * self.lost / time, self.degraded / time
 
 
-class TracedHistory(History):
-    def __init__(self, plant: Plant) -> None:
-        super().__init__(plant, start=0)
-        self.rows: list[Event] = []
-
-    def note(self, unit: Unit, event: str) -> None:
-        self.add_row(unit.name, event, len(self.working[unit.group.stage]))
-
-    def add_row(self, subject: str, event: str, working: int | None = None) -> None:
-        details = {"working": working, "output": self.plant.full_output * (1 - self.loss)}
-        self.rows.append(Event(float(self.env.now), subject, event, details))
-
-
-def sample(
-    plant: Plant, window: Window, rng: np.random.Generator, runs: int, max_events: int
-) -> Runs:
-    units = _units(plant, rng)
-    amounts, events = [], runs * plant.mission_units
-    for _, starts in draw_starts(plant, window, rng, runs):
+def sample(system: System, plan: RunPlan, rng: Generator, runs: int, max_events: int) -> Runs:
+    """Each run's mean lost output, and its share of time degraded."""
+    units = _units(system, rng)
+    averages, events = [], runs * system.mission_units
+    for _, starts in draw_starts(system, plan, rng, runs):
         for failures, repairs, common in zip(*(rows.T.tolist() for rows in starts), strict=True):
-            history = History(plant, min(0, *failures), max_events - events)
+            plant = Plant(system, min(0, *failures), max_events - events)
             for unit, *cycle in zip(units, failures, repairs, common, strict=True):
-                history.install(unit, *cycle)
-            amounts.append(history.run(window.length))
-            events += history.events
+                plant.install(unit, *cycle)
+            averages.append(plant.run(plan.length))
+            events += plant.events
     check_events(events, max_events)
-    return Runs(events, np.array(amounts))
+    return Runs(events, np.array(averages))
 
 
-def trace(plant: Plant, rng: np.random.Generator) -> list[Event]:
+def trace(scenario: Redundancy, rng: Generator) -> list[Event]:
     """One history from new: a mission of length 1, or as long as a few outages take to pass."""
-    history = TracedHistory(plant)
-    for unit in _units(plant, rng):
-        life, repair, common = history.draw_cycle(unit)
-        if plant.timed() and not unit.group.timing and life < 1:
+    system = build_system(scenario)
+    plant, full = Plant(system, start=0.0), system.full_output
+    log = Trace(("working", "output"), lambda: {"output": full * (1 - plant.loss)})
+    plant.recorder = log
+    for unit in _units(system, rng):
+        life, repair, common = plant.draw_cycle(unit)
+        if system.timed() and not unit.group.timing and life < 1:
             life = 0  # beside timed units, the mission is over before the history begins
-        history.install(unit, life, repair, common)
-    history.open()
-    history.add_row("plant", "started")
-    if not plant.timed():
-        history.env.run(until=1)
+        plant.install(unit, life, repair, common)
+    plant.start()
+    log.record(plant.env.now, "plant", "started")
+    if not system.timed():
+        plant.env.run(until=1.0)
     recoveries = 0
-    while plant.timed() and recoveries < TRACED_OUTAGES and history.events < MOST_TRACED_EVENTS:
-        before = history.loss
-        history.env.step()
-        recoveries += history.loss < before
-    history.add_row("plant", "stopped")
-    return history.rows
+    while system.timed() and recoveries < TRACED_OUTAGES and plant.events < MAX_TRACED_EVENTS:
+        before = plant.loss
+        plant.env.step()
+        recoveries += plant.loss < before
+    log.record(plant.env.now, "plant", "stopped")
+    return log.events
 
 
-def _units(plant: Plant, rng: np.random.Generator) -> list[Unit]:
-    return [
-        Unit(f"{group.name} {number + 1}" if group.size > 1 else group.name, group, own)
-        for group, own in zip(plant.groups, rng.spawn(len(plant.groups)), strict=True)
-        for number in range(group.size)
-    ]
+def _units(system: System, rng: Generator) -> list[Unit]:
+    """The units of a group share a generator, which is the same in every design."""
+    groups = zip(system.groups, rng.spawn(len(system.groups)), strict=True)
+    return [Unit(name, g, own) for g, own in groups for name in unit_names(g.name, g.size)]

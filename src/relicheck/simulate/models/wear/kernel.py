@@ -1,4 +1,4 @@
-"""The compiled twin of `processes` and `histories`. It takes the same draws in the same order."""
+"""The compiled twin of `processes` and `runs`. It takes the same draws in the same order."""
 
 import math
 from collections.abc import Sequence
@@ -6,50 +6,69 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.random import Generator
 
-from relicheck.arrays import Floats
+from relicheck.arrays import Floats, Indices, UnsignedIndices
 from relicheck.scenarios.distributions import Weibull
-from relicheck.simulate.compilation.jit import kernel, lean
-from relicheck.simulate.draws import pack
+from relicheck.simulate.compilation.jit import inline_jit, kernel
+from relicheck.simulate.distributions import pack
+from relicheck.simulate.distributions.variates import draw
 from relicheck.simulate.experiment import check_events
-from relicheck.simulate.models.wear.parts import (
-    FAILURES,
-    FORGOTTEN,
-    INCOME,
-    LARGEST,
-    SPAN,
-    TRANSIENT,
-    Graded,
-    Part,
-    Wearing,
-)
-from relicheck.simulate.variates import draw
+from relicheck.simulate.models.wear import subsystems
+from relicheck.simulate.models.wear.subsystems import GradedModel, Model, WearingModel
+from relicheck.simulate.steady_state import WARM_UP_TOL
 
-Generator = np.random.Generator
-Indices = NDArray[np.uint32]  # unsigned, which spares the tests for counting from the end
-# The columns of the policy's steps, and of the income's lines.
+# What a run adds up, the columns of the policy's steps, and those of the income's lines.
+INCOME, FAILURES, LENGTH = range(3)
 FROM_WEAR, COST, DURATION = range(3)
 UP_TO_WEAR, AT_WEAR, RATE, SLOPE = range(4)
 
 
-class Rules(NamedTuple):
-    """A wearing subsystem's numbers. Its laws, steps and income lines go beside it as arrays."""
+class Streams(NamedTuple):
+    """A generator for speeds, lives and readings, and one for what the actions leave."""
+
+    wear: Generator
+    repair: Generator
+
+
+class Packed(NamedTuple):
+    """A wearing subsystem as numbers and arrays.
+
+    Attributes:
+        scale, power: The Weibull scale and 1 / shape, or else 1 / rate and the wear exponent.
+        distributions: What each step's action keeps, and last the wear speed.
+        steps, lines: The policy's steps, and the straight pieces of the income curve.
+    """
 
     period: float
     calls_inspector: bool
     noise: float
     persistence: float
-    least_memory: float
+    min_contraction: float
     periods: int
     first_failed_step: int
-    # Under a Weibull law the scale and 1 / shape, else 1 / rate and the wear exponent.
     weibull: bool
     scale: float
     power: float
+    distributions: Floats
+    steps: Floats
+    lines: Floats
 
 
-class State(NamedTuple):
+class Chain(NamedTuple):
+    """A graded subsystem. Grade g has the moves from first_moves[g] on: a target, and its CDF."""
+
+    costs: Floats
+    first_moves: UnsignedIndices
+    targets: UnsignedIndices
+    cumulative: Floats
+    class_of: Indices
+    regeneration_state: int
+    period: float
+    periods: int
+
+
+class WearState(NamedTuple):
     """A wearing subsystem just after an action."""
 
     wear: float
@@ -59,82 +78,91 @@ class State(NamedTuple):
 
 
 def simulate(
-    parts: Sequence[Part], rngs: Sequence[Generator], runs: int, max_events: int
-) -> tuple[int, list[Floats]]:
-    events, tables = 0, [np.zeros((runs, 3)) for _ in parts]
-    for part, rng, table in zip(parts, rngs, tables, strict=True):
-        if isinstance(part, Graded):
-            chain = (*_pack_graded(part), part.home, float(part.period), part.periods)
-            events += _run_grades(rng, *chain, table, max_events - events)
+    models: Sequence[Model], rngs: Sequence[Generator], runs: int, max_events: int
+) -> tuple[int, Floats]:
+    """The number of events, and for each subsystem its income, failures and length, run by run."""
+    events, tables = 0, np.zeros((len(models), 3, runs))
+    for model, rng, table in zip(models, rngs, tables, strict=True):
+        left = max_events - events
+        if isinstance(model, GradedModel):
+            events += _run_grades(rng, _pack_graded(model), table, left)
+        elif (state := model.regeneration_state) is None:
+            events += _run_after_warm_ups(Streams(*rng.spawn(2)), _pack(model), table, left)
         else:
-            fate, workshop = rng.spawn(2)
-            packed = (fate, workshop, *_pack_wearing(part))
-            if part.home is None:
-                events += _run_after_warm_ups(*packed, table, max_events - events)
-            else:
-                home = State(float(part.home.wear), float(part.home.duration), 0.0, False)
-                events += _run_cycles(*packed, home, table, max_events - events)
+            start = WearState(float(state.wear), float(state.duration), 0.0, False)
+            events += _run_cycles(Streams(*rng.spawn(2)), _pack(model), start, table, left)
         check_events(events, max_events)
     return events, tables
 
 
-def _pack_wearing(part: Wearing) -> tuple[Rules, Floats, Floats, Floats]:
-    failure, steps, points = part.spec.failure, part.working + part.failed, part.spec.income
+def _pack(model: WearingModel) -> Packed:
+    failure, steps, points = model.spec.failure, model.working + model.failed, model.spec.income
     if isinstance(failure, Weibull):
         scale, power = failure.scale, 1 / failure.shape
     elif failure.rate:
         scale, power = 1 / failure.rate, failure.wear_exponent
     else:
         scale, power = math.inf, 0
-    rules = Rules(
-        period=float(part.period),
-        calls_inspector=part.calls_inspector,
-        noise=float(part.noise),
-        persistence=float(part.persistence),
-        least_memory=float(part.least_memory),
-        periods=part.periods,
-        first_failed_step=len(part.working),
+    rows = [(s.wear, s.action.cost + model.inspection_cost, s.action.duration) for s in steps]
+    knots = [(-1, points[0][1]), *points, (2, points[-1][1])]
+    lines = [(high, low, a, (b - a) / (high - low)) for (low, a), (high, b) in pairwise(knots)]
+    return Packed(
+        period=float(model.period),
+        calls_inspector=model.calls_inspector,
+        noise=float(model.noise),
+        persistence=float(model.persistence),
+        min_contraction=float(model.min_contraction),
+        periods=model.periods,
+        first_failed_step=len(model.working),
         weibull=isinstance(failure, Weibull),
         scale=float(scale),
         power=float(power),
-    )
-    laws = pack([*(step.keeps for step in steps), part.spec.wear_speed])
-    rows = [(s.wear, s.action.cost + part.inspection_cost, s.action.duration) for s in steps]
-    knots = [(-1, points[0][1]), *points, (2, points[-1][1])]
-    lines = [(high, low, a, (b - a) / (high - low)) for (low, a), (high, b) in pairwise(knots)]
-    return rules, laws, np.array(rows, dtype=float), np.array(lines, dtype=float)
-
-
-def _pack_graded(part: Graded) -> tuple[Floats, Indices, Indices, Floats, NDArray[np.int64]]:
-    return (
-        np.array([action.cost for action in part.actions], dtype=float),
-        np.cumsum([0, *(len(moves.grades) for moves in part.moves)], dtype=np.uint32),
-        np.concatenate([moves.grades for moves in part.moves]).astype(np.uint32),
-        np.concatenate([moves.cumulative for moves in part.moves]),
-        np.array(part.homes, dtype=np.int64),
+        distributions=pack([*(step.keeps for step in steps), model.wear_speed]),
+        steps=np.array(rows, dtype=float),
+        lines=np.array(lines, dtype=float),
     )
 
 
-@lean
-def _life(rules: Rules, exposure: float, wear: float, speed: float, end_wear: float) -> float:
-    """The time to failure, or infinity if the period's highest hazard would not use `exposure`."""
-    if rules.weibull:
-        return (1 - wear) * rules.scale * min(math.exp(rules.power * math.log(exposure)), LARGEST)
-    least_life = exposure * rules.scale
-    if rules.power < 8:  # a few products are much cheaper than the powers below
-        for _ in range(math.ceil(rules.power)):
-            least_life *= 1 - end_wear
-        if least_life >= rules.period:
+def _pack_graded(model: GradedModel) -> Chain:
+    return Chain(
+        np.array([action.cost for action in model.actions], dtype=float),
+        np.cumsum([0, *(len(moves.grades) for moves in model.moves)], dtype=np.uint32),
+        np.concatenate([moves.grades for moves in model.moves]).astype(np.uint32),
+        np.concatenate([moves.cumulative for moves in model.moves]),
+        np.array(model.class_of, dtype=np.intp),
+        model.regeneration_state,
+        float(model.period),
+        model.periods,
+    )
+
+
+@inline_jit
+def _wear_after(wear: float, speed: float, time: float) -> float:
+    return wear + (1 - wear) * (speed * time / (1 + speed * time))
+
+
+@inline_jit
+def _life(packed: Packed, hazard: float, wear: float, speed: float, end_wear: float) -> float:
+    """The time to failure, or infinity if even the period's highest rate cannot reach `hazard`."""
+    if packed.weibull:
+        scales = min(math.exp(packed.power * math.log(hazard)), subsystems.MAX_VARIATE)
+        return (1 - wear) * packed.scale * scales
+    min_life = hazard * packed.scale
+    if packed.power < 8:  # a few products are much cheaper than the powers below
+        for _ in range(math.ceil(packed.power)):
+            min_life *= 1 - end_wear
+        if min_life >= packed.period:
             return math.inf
-    life_without_wear = exposure * math.pow(1 - wear, rules.power) * rules.scale
+    life_without_wear = hazard * math.pow(1 - wear, packed.power) * packed.scale
     if speed == 0:
         return life_without_wear
-    power = rules.power + 1
+    power = packed.power + 1
     return math.expm1(math.log1p(power * speed * life_without_wear) / power) / speed
 
 
-@lean
+@inline_jit
 def _earn(lines: Floats, wear: float, speed: float, worked: float, end_wear: float) -> float:
+    """The integral of the income over the working time, one straight piece after another."""
     line = 0
     while lines[line, UP_TO_WEAR] <= wear:
         line += 1
@@ -143,7 +171,7 @@ def _earn(lines: Floats, wear: float, speed: float, worked: float, end_wear: flo
         limit = lines[line, UP_TO_WEAR]
         goes_on = end_wear > limit
         end = (limit - wear) / (speed * (1 - limit)) if goes_on else worked
-        # Rounding the stretch cancels out of this quotient, which spares the dearer log1p.
+        # The rounding error of `stretch` cancels in this quotient, which spares the slower log1p.
         stretch = (1 + speed * end) / (1 + speed * start) if start else 1 + speed * end
         mean_wear = 1 - (health * math.log(stretch) / (stretch - 1) if stretch != 1 else health)
         rate = float(lines[line, RATE] + lines[line, SLOPE] * (mean_wear - lines[line, AT_WEAR]))
@@ -153,159 +181,119 @@ def _earn(lines: Floats, wear: float, speed: float, worked: float, end_wear: flo
         line, start, health = line + 1, end, 1 - limit
 
 
-@lean
-def _choose(fate: Generator, rules: Rules, steps: Floats, wear: float, failed: bool) -> int:
-    reading = min(wear + rules.noise * fate.standard_normal(), 1.0) if rules.noise else wear
-    first = rules.first_failed_step if failed else 0
+@inline_jit
+def _choose(wear_rng: Generator, packed: Packed, wear: float, failed: bool) -> int:
+    """The policy's step for a reading of this wear."""
+    reading = min(wear + packed.noise * wear_rng.standard_normal(), 1.0) if packed.noise else wear
+    first = packed.first_failed_step if failed else 0
     step = first
-    for later in range(first + 1, len(steps) if failed else rules.first_failed_step):
-        step += steps[later, FROM_WEAR] <= reading
+    for later in range(first + 1, len(packed.steps) if failed else packed.first_failed_step):
+        step += packed.steps[later, FROM_WEAR] <= reading
     return step
 
 
-@lean
-def _begin(
-    fate: Generator, workshop: Generator, rules: Rules, laws: Floats, steps: Floats, wear: float
-) -> State:
-    step = _choose(fate, rules, steps, wear, wear == 1 and rules.scale < math.inf)
-    return State(wear * draw(workshop, laws, step), steps[step, DURATION], 0.0, False)
+@inline_jit
+def _begin(rngs: Streams, packed: Packed, wear: float) -> WearState:
+    """The state after the first inspection."""
+    step = _choose(rngs.wear, packed, wear, wear == 1 and packed.scale < math.inf)
+    share = draw(rngs.repair, packed.distributions, step)
+    return WearState(wear * share, packed.steps[step, DURATION], 0.0, False)
 
 
-@lean
-def _is_home(state: State, home: State) -> bool:
-    return state.wear == home.wear and state.duration == home.duration and not state.speed_lasts
-
-
-@lean
+@inline_jit
 def _pass_period(
-    fate: Generator,
-    workshop: Generator,
-    rules: Rules,
-    laws: Floats,
-    steps: Floats,
-    lines: Floats,
-    state: State,
-) -> tuple[State, float, bool, float, float]:
-    """The next state, and the income, failure, span and memory of the period that leads to it."""
-    wear, stop, speed, speed_lasts = state
-    fresh = min(draw(fate, laws, len(steps)), LARGEST)
+    rngs: Streams, packed: Packed, state: WearState
+) -> tuple[WearState, float, bool, float, float]:
+    """The next state, and the income, failure, length and contraction of the period before it."""
+    (wear_rng, repair_rng), (wear, stop, speed, speed_lasts) = rngs, state
+    distributions, steps = packed.distributions, packed.steps
+    fresh = min(draw(wear_rng, distributions, len(steps)), subsystems.MAX_VARIATE)
     speed = speed if speed_lasts else fresh
-    worked = rules.period if rules.calls_inspector else rules.period - stop
-    end_wear = wear + (1 - wear) * (speed * worked / (1 + speed * worked))
-    life = _life(rules, fate.standard_exponential(), wear, speed, end_wear)
+    worked = packed.period if packed.calls_inspector else packed.period - stop
+    end_wear = _wear_after(wear, speed, worked)
+    life = _life(packed, wear_rng.standard_exponential(), wear, speed, end_wear)
     failed = life < worked
     if failed:
-        worked = life
-        end_wear = wear + (1 - wear) * (speed * worked / (1 + speed * worked))
-    step = _choose(fate, rules, steps, end_wear, failed)
-    income = _earn(lines, wear, speed, worked, end_wear) - steps[step, COST]
-    share = draw(workshop, laws, step)
-    speed_lasts = rules.persistence > 0 and fate.random() < rules.persistence
-    state = State(end_wear * share, steps[step, DURATION], speed, speed_lasts)
-    span = stop + worked if rules.calls_inspector else rules.period
-    memory = share / (1 + speed * worked) if state.wear else 0.0
-    return state, income, failed, span, max(memory, rules.least_memory)
+        worked, end_wear = life, _wear_after(wear, speed, life)
+    step = _choose(wear_rng, packed, end_wear, failed)
+    income = _earn(packed.lines, wear, speed, worked, end_wear) - steps[step, COST]
+    share = draw(repair_rng, distributions, step)
+    speed_lasts = packed.persistence > 0 and wear_rng.random() < packed.persistence
+    state = WearState(end_wear * share, steps[step, DURATION], speed, speed_lasts)
+    length = stop + worked if packed.calls_inspector else packed.period
+    contraction = share / (1 + speed * worked) if state.wear else 0.0
+    return state, income, failed, length, max(contraction, packed.min_contraction)
 
 
 @kernel
 def _run_cycles(
-    fate: Generator,
-    workshop: Generator,
-    rules: Rules,
-    laws: Floats,
-    steps: Floats,
-    lines: Floats,
-    home: State,
-    table: Floats,
-    max_events: int,
+    rngs: Streams, packed: Packed, start: WearState, table: Floats, max_events: int
 ) -> int:
-    events, state = 1, _begin(fate, workshop, rules, laws, steps, home.wear)
-    for run in range(-1, len(table)):  # the way home comes first, and is no cycle
-        periods_left = rules.periods if run >= 0 else 0
+    events, state = 1, _begin(rngs, packed, start.wear)
+    for run in range(-1, table.shape[1]):  # the way to the first regeneration is no cycle
+        periods_left = packed.periods if run >= 0 else 0
         earned = failures = time = 0.0
-        while (periods_left > 0 or not _is_home(state, home)) and events <= max_events:
-            state, income, failed, span, _ = _pass_period(
-                fate, workshop, rules, laws, steps, lines, state
-            )
-            earned, failures, time = earned + income, failures + failed, time + span
+        while events <= max_events:
+            same = state.wear == start.wear and state.duration == start.duration
+            if periods_left <= 0 and same and not state.speed_lasts:  # it has regenerated
+                break
+            state, income, failed, length, _ = _pass_period(rngs, packed, state)
+            earned, failures, time = earned + income, failures + failed, time + length
             periods_left -= 1
             events += 2 + failed
         if run >= 0:
-            table[run, INCOME], table[run, FAILURES], table[run, SPAN] = earned, failures, time
+            table[INCOME, run], table[FAILURES, run], table[LENGTH, run] = earned, failures, time
     return events
 
 
 @kernel
-def _run_after_warm_ups(
-    fate: Generator,
-    workshop: Generator,
-    rules: Rules,
-    laws: Floats,
-    steps: Floats,
-    lines: Floats,
-    table: Floats,
-    max_events: int,
-) -> int:
+def _run_after_warm_ups(rngs: Streams, packed: Packed, table: Floats, max_events: int) -> int:
     events = 0
-    for run in range(len(table)):
-        state = _begin(fate, workshop, rules, laws, steps, 0.0)
+    for run in range(table.shape[1]):
+        state = _begin(rngs, packed, 0.0)
         events += 1
-        periods, warm_up, memory = 0, 0.0, 1.0
-        clock, window = -math.inf, 0.0
-        while clock < window and events <= max_events:
-            state, income, failed, span, kept = _pass_period(
-                fate, workshop, rules, laws, steps, lines, state
-            )
+        periods, warm_up, contraction = 0, 0.0, 1.0
+        clock, observed = -math.inf, 0.0
+        while clock < observed and events <= max_events:
+            state, income, failed, length, kept = _pass_period(rngs, packed, state)
             events += 2 + failed
             if clock >= 0:
-                table[run, INCOME] += income
-                table[run, FAILURES] += failed
-            clock += span
-            if memory > FORGOTTEN:
-                periods, warm_up, memory = periods + 1, warm_up + span, memory * kept
-                if memory <= FORGOTTEN:
-                    window = warm_up * max(1.0, rules.periods / periods)
-                    clock = -warm_up * workshop.random()
-        table[run, INCOME] /= window
-        table[run, FAILURES] /= window
-        table[run, SPAN] = 1.0
+                table[INCOME, run] += income
+                table[FAILURES, run] += failed
+            clock += length
+            if contraction > WARM_UP_TOL:
+                periods, warm_up, contraction = periods + 1, warm_up + length, contraction * kept
+                if contraction <= WARM_UP_TOL:
+                    observed = warm_up * max(1.0, packed.periods / periods)
+                    clock = -warm_up * rngs.repair.random()
+        table[INCOME, run] /= observed
+        table[FAILURES, run] /= observed
+        table[LENGTH, run] = 1.0
     return events
 
 
-@lean
-def _next_grade(chance: float, move: int, targets: Indices, cumulative: Floats) -> int:
-    while cumulative[move] <= chance:
+@inline_jit
+def _next_grade(rng: Generator, chain: Chain, grade: int) -> int:
+    move, uniform = int(chain.first_moves[grade]), rng.random()
+    while chain.cumulative[move] <= uniform:
         move += 1
-    return int(targets[move])
+    return int(chain.targets[move])
 
 
 @kernel
-def _run_grades(
-    fate: Generator,
-    costs: Floats,
-    first_moves: Indices,
-    targets: Indices,
-    cumulative: Floats,
-    homes: NDArray[np.int64],
-    home: int,
-    period: float,
-    least_periods: int,
-    table: Floats,
-    max_events: int,
-) -> int:
-    events = 0
-    for run in range(len(table)):
+def _run_grades(rng: Generator, chain: Chain, table: Floats, max_events: int) -> int:
+    events, class_of, start = 0, chain.class_of, chain.regeneration_state
+    for run in range(table.shape[1]):
         grade = 0
-        while len(homes) and homes[grade] == TRANSIENT and events <= max_events:
-            grade = _next_grade(fate.random(), first_moves[grade], targets, cumulative)
+        while len(class_of) and class_of[grade] == subsystems.TRANSIENT and events <= max_events:
+            grade = _next_grade(rng, chain, grade)
             events += 1
-        settled_here = len(homes) == 0 or homes[grade] == home
-        grade, periods, cost = home, 0, 0.0
-        while (periods < least_periods or grade != home) and events + periods <= max_events:
-            cost += costs[grade]
-            grade = _next_grade(fate.random(), first_moves[grade], targets, cumulative)
+        absorbed_here = len(class_of) == 0 or class_of[grade] == start
+        grade, periods, cost = start, 0, 0.0
+        while (periods < chain.periods or grade != start) and events + periods <= max_events:
+            cost += chain.costs[grade]
+            grade = _next_grade(rng, chain, grade)
             periods += 1
         events += periods
-        table[run, INCOME] = -cost * settled_here
-        table[run, SPAN] = periods * period
+        table[INCOME, run], table[LENGTH, run] = -cost * absorbed_here, periods * chain.period
     return events

@@ -7,162 +7,144 @@ cumulative hazard reaches a unit exponential draw. For the hazard rate / (1 - X)
 """
 
 import math
-from bisect import bisect_right
-from collections.abc import Generator
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import NamedTuple
 
-import numpy as np
 import simpy
+from numpy.random import Generator
 
 from relicheck.scenarios.distributions import Weibull
-from relicheck.simulate.draws import draw
 from relicheck.simulate.experiment import check_events
-from relicheck.simulate.models.wear.parts import (
-    LARGEST,
-    Graded,
-    Part,
-    Wearing,
-)
-from relicheck.simulate.trace import Event
-
-Result = TypeVar("Result")
-Process = Generator[simpy.Event, Any, Result]
-COLUMNS = ("action", "wear_before", "wear_after", "speed", "grade", "cost")
+from relicheck.simulate.models.wear.subsystems import MAX_VARIATE, GradedModel, Model, WearingModel
+from relicheck.simulate.steady_state import Process
+from relicheck.simulate.trace import Recorder
 
 
 class Period(NamedTuple):
-    """What happened from one inspection to the next."""
+    """What happened from one inspection to the next.
+
+    `contraction` is the factor by which it multiplied a small difference in the starting wear.
+    """
 
     income: float
     failed: bool
-    span: float
-    memory: float = 1.0  # the share of a small difference in wear that outlasts it
+    length: float
+    contraction: float = 1.0
 
 
 class Plant:
-    """The clock, the inspector and the log that the subsystems share."""
+    """The clock and the inspector that the subsystems share, as any one of them describes these."""
 
-    def __init__(self, period: float, on_call: bool, max_events: float = math.inf) -> None:
-        self.env = simpy.Environment()
-        self.period = period
+    def __init__(self, model: Model, max_events: float = math.inf) -> None:
+        self.env, self.recorder = simpy.Environment(), Recorder()
+        self.period = model.period
         self.events, self.max_events = 0, max_events
-        self.log: list[Event] | None = None
-        self.inspection = self.env.event()
-        self.restart = self.env.event()
-        self.alarm = self.env.event()
-        self.env.process(self.stand_by() if on_call else self.make_rounds())
+        self.inspection, self.restart, self.alarm = (self.env.event() for _ in range(3))
+        on_call = isinstance(model, WearingModel) and model.calls_inspector
+        self.env.process(self.inspect_on_call() if on_call else self.inspect_periodically())
 
-    def run(self, *stories: Process[Result]) -> list[Result]:
-        """Let these processes go on side by side until all have ended. Gives what they return."""
-        processes = [self.env.process(story) for story in stories]
-        self.env.run(self.env.all_of(processes))
-        return [cast(Result, process.value) for process in processes]
-
-    def make_rounds(self) -> Process[None]:
+    def inspect_periodically(self) -> Process[None]:
         """The inspector comes every period, whatever happens in between."""
         while True:
             yield self.env.timeout(self.period)
-            self.arrive()
+            self.inspect()
 
-    def stand_by(self) -> Process[None]:
+    def inspect_on_call(self) -> Process[None]:
         """The inspector comes one period after the restart, or at once on a failure."""
         while True:
             yield self.restart
             yield self.env.timeout(self.period) | self.alarm
             self.restart, self.alarm = self.env.event(), self.env.event()
-            self.arrive()
+            self.inspect()
 
-    def arrive(self) -> None:
+    def inspect(self) -> None:
         check_events(self.events, self.max_events)
         self.inspection.succeed()
         self.inspection = self.env.event()
 
+    def install(self, model: Model, rng: Generator) -> "Subsystem":
+        if isinstance(model, WearingModel):
+            return WearingSubsystem(self, model, rng)
+        return GradedSubsystem(self, model, rng)
+
     def note(self, subject: str, event: str, **details: float | str) -> None:
+        """Count an event, and record it."""
         self.events += 1
-        if self.log is not None:
-            self.log.append(Event(self.env.now, subject, event, dict.fromkeys(COLUMNS) | details))
+        self.recorder.record(self.env.now, subject, event, **details)
 
 
 class WearingSubsystem:
-    def __init__(self, plant: Plant, part: Wearing, rng: np.random.Generator) -> None:
-        self.plant, self.part, self.spec = plant, part, part.spec
-        # Every period takes the same draws from `fate` whatever the action, so that two policies
-        # meet the same speeds and exposures. What an action leaves comes from `workshop`.
-        self.fate, self.workshop = rng.spawn(2)
+    def __init__(self, plant: Plant, model: WearingModel, rng: Generator) -> None:
+        self.plant, self.model, self.spec = plant, model, model.spec
+        # Common random numbers: every period takes the same draws from `wear_rng` whatever the
+        # action, so two policies meet the same speeds and lives. Actions draw from the other.
+        self.wear_rng, self.repair_rng = rng.spawn(2)
         self.wear = self.duration = 0.0
         self.speed, self.speed_lasts = 0.0, False
 
     def begin(self, wear: float = 0.0) -> None:
         """The first inspection: of a new subsystem, or of one that is worn out and has failed."""
         self.wear, self.speed_lasts = wear, False
-        self.maintain(failed=wear == 1 and self.part.can_fail)
+        self.maintain(failed=wear == 1 and self.model.can_fail)
 
-    def is_home(self) -> bool:
-        return not self.speed_lasts and (self.wear, self.duration) == self.part.home
+    def has_regenerated(self) -> bool:
+        return not self.speed_lasts and (self.wear, self.duration) == self.model.regeneration_state
 
     def pass_period(self) -> Process[Period]:
         """Stand still for the last action, work, perhaps fail, and be inspected."""
-        plant, part, stop = self.plant, self.part, self.duration
+        plant, model, stop = self.plant, self.model, self.duration
         inspection = plant.inspection
         if stop:
             yield plant.env.timeout(stop)
         self.choose_speed()
-        room = part.period if part.calls_inspector else part.period - stop
+        room = model.period if model.calls_inspector else model.period - stop
         life = self.draw_life()
         failed, worked = life < room, min(life, room)
         income = self.earn(worked)
         self.wear = self.wear_after(worked)
-        if part.calls_inspector:
+        if model.calls_inspector:
             plant.restart.succeed()
         if failed:
             yield plant.env.timeout(life)
             plant.note(self.spec.name, "failure", wear_before=self.wear, wear_after=self.wear)
-            if part.calls_inspector:
+            if model.calls_inspector:
                 plant.alarm.succeed()
         yield inspection
         cost, share = self.maintain(failed)
-        self.speed_lasts = part.persistence > 0 and self.fate.random() < part.persistence
-        span = stop + worked if part.calls_inspector else part.period
-        memory = share / (1 + self.speed * worked) if self.wear else 0.0
-        return Period(income - cost, failed, span, max(memory, part.least_memory))
+        self.speed_lasts = model.persistence > 0 and self.wear_rng.random() < model.persistence
+        length = stop + worked if model.calls_inspector else model.period
+        contraction = share / (1 + self.speed * worked) if self.wear else 0.0
+        return Period(income - cost, failed, length, max(contraction, model.min_contraction))
 
     def maintain(self, failed: bool) -> tuple[float, float]:
         """Read the wear and do what the policy says. Gives the cost and the share of wear left."""
-        part, before = self.part, self.wear
-        reading = before + part.noise * self.fate.standard_normal() if part.noise else before
+        model, before = self.model, self.wear
+        reading = before + model.noise * self.wear_rng.standard_normal() if model.noise else before
         reading = min(max(reading, 0.0), 1.0)
-        steps = part.failed if failed else part.working
+        steps = model.failed if failed else model.working
         _, action, keeps = next(step for step in reversed(steps) if step.wear <= reading)
-        share = draw(self.workshop, keeps)
+        share = keeps.draw(self.repair_rng)
         self.wear, self.duration = before * share, action.duration
-        cost = action.cost + part.inspection_cost
-        self.plant.note(
-            self.spec.name,
-            "inspection",
-            action=action.name,
-            wear_before=before,
-            wear_after=self.wear,
-            cost=cost,
-        )
+        cost = action.cost + model.inspection_cost
+        wears = {"wear_before": before, "wear_after": self.wear}
+        self.plant.note(self.spec.name, "inspection", action=action.name, cost=cost, **wears)
         return cost, share
 
     def choose_speed(self) -> None:
-        fresh = min(draw(self.fate, self.spec.wear_speed), LARGEST)
+        fresh = min(self.model.wear_speed.draw(self.wear_rng), MAX_VARIATE)
         self.speed = self.speed if self.speed_lasts else fresh
-        wear = self.wear
-        self.plant.note(
-            self.spec.name, "start", wear_before=wear, wear_after=wear, speed=self.speed
-        )
+        name, wear = self.spec.name, self.wear
+        self.plant.note(name, "start", wear_before=wear, wear_after=wear, speed=self.speed)
 
     def draw_life(self) -> float:
-        exposure, failure = self.fate.standard_exponential(), self.spec.failure
+        """The time to failure, by inverting the cumulative hazard."""
+        hazard, failure = self.wear_rng.standard_exponential(), self.spec.failure
         if isinstance(failure, Weibull):
-            scales = math.exp(min(math.log(exposure) / failure.shape, math.log(LARGEST)))
+            scales = math.exp(min(math.log(hazard) / failure.shape, math.log(MAX_VARIATE)))
             return (1 - self.wear) * failure.scale * scales
         if failure.rate == 0:
             return math.inf
-        life_without_wear = exposure * math.pow(1 - self.wear, failure.wear_exponent) / failure.rate
+        life_without_wear = hazard * math.pow(1 - self.wear, failure.wear_exponent) / failure.rate
         if self.speed == 0:
             return life_without_wear
         power = failure.wear_exponent + 1
@@ -172,15 +154,17 @@ class WearingSubsystem:
         return self.wear + (1 - self.wear) * (self.speed * time / (1 + self.speed * time))
 
     def time_to(self, wear: float) -> float:
+        """The working time until this wear is reached."""
         if wear <= self.wear:
             return 0.0
-        pace = self.speed * (1 - wear)
-        return (wear - self.wear) / pace if pace else math.inf
+        rate = self.speed * (1 - wear)
+        return (wear - self.wear) / rate if rate else math.inf
 
     def mean_wear(self, start: float, end: float) -> float:
+        """The time average of the wear between two working times."""
         growth = self.speed * (end - start) / (1 + self.speed * start)
-        fading = math.log1p(growth) / growth if growth else 1.0
-        return 1 - (1 - self.wear_after(start)) * fading
+        mean_decay = math.log1p(growth) / growth if growth else 1.0
+        return 1 - (1 - self.wear_after(start)) * mean_decay
 
     def earn(self, worked: float) -> float:
         """The income of so much work. On each line of the curve, the mean wear decides it."""
@@ -195,33 +179,24 @@ class WearingSubsystem:
 
 
 class GradedSubsystem:
-    def __init__(self, plant: Plant, part: Graded, rng: np.random.Generator) -> None:
-        self.plant, self.part, self.fate = plant, part, rng
-        self.grade = part.home
+    """A Markov chain on the grades, which takes one step at each inspection."""
+
+    def __init__(self, plant: Plant, model: GradedModel, rng: Generator) -> None:
+        self.plant, self.model, self.wear_rng = plant, model, rng
+        self.grade = model.regeneration_state
 
     def begin(self) -> None:
         self.grade = 0
 
-    def is_home(self) -> bool:
-        return self.grade == self.part.home
+    def has_regenerated(self) -> bool:
+        return self.grade == self.model.regeneration_state
 
     def pass_period(self) -> Process[Period]:
-        action, moves = self.part.actions[self.grade], self.part.moves[self.grade]
-        name = self.part.spec.name
+        name, action = self.model.spec.name, self.model.actions[self.grade]
         self.plant.note(name, "inspection", action=action.name, grade=action.when, cost=action.cost)
         yield self.plant.inspection
-        self.grade = moves.grades[bisect_right(moves.cumulative, self.fate.random())]
-        return Period(-action.cost, False, self.part.period)
+        self.grade = self.model.next_grade(self.grade, self.wear_rng)
+        return Period(-action.cost, False, self.model.period)
 
 
 Subsystem = WearingSubsystem | GradedSubsystem
-
-
-def install(plant: Plant, part: Part, rng: np.random.Generator) -> Subsystem:
-    if isinstance(part, Wearing):
-        return WearingSubsystem(plant, part, rng)
-    return GradedSubsystem(plant, part, rng)
-
-
-def plant_for(part: Part, max_events: float = math.inf) -> Plant:
-    return Plant(part.period, isinstance(part, Wearing) and part.calls_inspector, max_events)

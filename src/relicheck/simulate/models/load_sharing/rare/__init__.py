@@ -1,43 +1,48 @@
-"""The rare-event estimators: where they are valid, and with how large a swarm they are run."""
+"""Rare-event estimators by weighted ensemble: where they are valid, and their particle counts.
+
+`weighted_ensemble` is the method, `forced_failures` its branching, `bins` its strata, and `runs`
+applies it to missions and to regenerative cycles.
+"""
 
 import math
 from functools import partial
 
-from relicheck.scenarios.distributions import Exponential
-from relicheck.scenarios.models.load_sharing import LoadSharing
-from relicheck.simulate.ageing import quantile
+from relicheck.simulate.distributions import Exponential
 from relicheck.simulate.experiment import Experiment, Measure, StreamKey
-from relicheck.simulate.models.load_sharing import paces
-from relicheck.simulate.models.load_sharing.layout import lay_out
+from relicheck.simulate.fault_tree import UnitSet
+from relicheck.simulate.models.load_sharing import throughput
+from relicheck.simulate.models.load_sharing.kernel import pack_system
 from relicheck.simulate.models.load_sharing.rare import runs
-from relicheck.simulate.models.load_sharing.rare.ladders import Ladders, ladders_for
-from relicheck.simulate.models.load_sharing.rules import Rules, UnitSet
+from relicheck.simulate.models.load_sharing.rare.bins import Bins, choose_bins
+from relicheck.simulate.models.load_sharing.rare.weighted_ensemble import Design
+from relicheck.simulate.models.load_sharing.system import System
 
 # The cost of an event grows with the square of the units.
-MOST_UNITS = 200
-# Ages forget their start too slowly if a life is nearly fixed or has a very long tail, by the ratio
-# of its 99.9% quantile to its median, or if repairs leave nearly all of the age.
-TAIL_RATIOS = (1.2, 100)
-MOST_AGE_KEPT = 0.9
+MAX_UNITS = 200
+# Safety factors: cycles are not offered where ages forget their start too slowly for the warm-up.
+# They are rules of thumb, which test_no_mean_life_is_offered_where_cycles_would_mislead enforces.
+MIN_TAIL_RATIO = 1.2  # of a life's 99.9% quantile to its median: below, it is nearly fixed
+MAX_TAIL_RATIO = 100  # above, its tail is too long
+MAX_REPAIR_KEEPS = 0.9  # above, repair is nearly minimal
 
 
-def experiments(scenario: LoadSharing, rules: Rules, cuts: dict[str, UnitSet]) -> list[Experiment]:
-    if rules.size > MOST_UNITS:
+def experiments(system: System, cuts: dict[str, UnitSet]) -> list[Experiment]:
+    if system.size > MAX_UNITS:
         return []
-    offered = [_missions(scenario, rules, cuts)]
-    if _cycles_end(scenario, rules) and _ages_forget(scenario):
-        offered.append(_cycles(scenario, rules))
-    return offered
+    missions = _missions(system, cuts)
+    return [missions, _cycles(system)] if _cycles_are_valid(system) else [missions]
 
 
-def _missions(scenario: LoadSharing, rules: Rules, cuts: dict[str, UnitSet]) -> Experiment:
-    layout, ladders = lay_out(scenario, list(cuts.values())), ladders_for(rules, cuts.values())
-    picks = _picks(ladders, paces.mission_events(scenario))
+def _missions(system: System, cuts: dict[str, UnitSet]) -> Experiment:
+    sets = list(cuts.values())
+    bins = choose_bins(system, sets)
+    per_bin = _particles_per_bin(bins, throughput.mission_events(system))
+    design = Design(pack_system(system, sets), bins, per_bin)
     return Experiment(
         "rare missions",
         tuple(Measure(name, bounds=(0, 1)) for name in ("unreliability", *cuts)),
-        partial(runs.missions, layout, ladders, picks, scenario.horizon),
-        paces.ensemble(rules.size, len(ladders.steps)),
+        partial(runs.missions, design, system.horizon),
+        throughput.weighted_ensemble(system.size, len(bins.strides)),
         estimator="weighted ensemble with forced failures",
         rare=True,
         threaded=True,
@@ -45,48 +50,45 @@ def _missions(scenario: LoadSharing, rules: Rules, cuts: dict[str, UnitSet]) -> 
     )
 
 
-def _cycles(scenario: LoadSharing, rules: Rules) -> Experiment:
-    ladders = ladders_for(rules, ())
-    ageless = all(isinstance(unit.life, Exponential) for unit in scenario.unit)
-    picks = _picks(ladders, 2)
-    forced, warming = (
-        picks * int(ladders.first[-1]),
-        0 if ageless else 5 * runs.RENEWALS * rules.size,
-    )
-    seconds = forced / paces.ensemble(rules.size, len(ladders.steps))
-    seconds += warming / paces.plain(scenario, "compiled")
+def _cycles(system: System) -> Experiment:
+    bins = choose_bins(system, [])
+    per_bin = _particles_per_bin(bins, events=2)
+    memoryless = all(isinstance(life, Exponential) for life in system.lives)
+    forced = per_bin * int(bins.first[-1])
+    warm_up = 0 if memoryless else 5 * runs.WARM_UP_RENEWALS * system.size
+    seconds = forced / throughput.weighted_ensemble(system.size, len(bins.strides))
+    seconds += warm_up / throughput.plain(system, "compiled")
+    key = f"weighted ensemble of {'regenerative' if memoryless else 'warmed-up'} cycles"
     return Experiment(
         "rare cycles",
         (Measure("mttf", bounds=(0, math.inf)),),
-        partial(runs.cycles, lay_out(scenario), ladders, picks),
-        (forced + warming) / seconds,
-        estimator=f"weighted ensemble of {'regenerative' if ageless else 'warmed-up'} cycles",
+        partial(runs.cycles, Design(pack_system(system), bins, per_bin)),
+        (forced + warm_up) / seconds,
+        estimator=f"weighted ensemble of {'regenerative' if memoryless else 'warmed-up'} cycles",
         rare=True,
         threaded=True,
-        stream_key=StreamKey(
-            "rare cycles",
-            f"weighted ensemble of {'regenerative' if ageless else 'warmed-up'} cycles",
-        ),
+        stream_key=StreamKey("rare cycles", key),
     )
 
 
-def _cycles_end(scenario: LoadSharing, rules: Rules) -> bool:
-    """After any failure, either all units can work again or the system is down."""
-    lost = (unit.name for unit in scenario.unit if unit.repair is None)
-    return all(rules.is_down(rules.unit_set([name])) for name in lost)
+def _cycles_are_valid(system: System) -> bool:
+    """Whether every cycle ends, and a warm-up brings the ages to their stationary distribution."""
+    tree = system.tree
+    for name, life, repair in zip(tree.names, system.lives, system.repairs, strict=True):
+        if repair is None and not tree.is_down(tree.unit_set([name])):
+            return False
+        if not isinstance(life, Exponential) and not (
+            repair is not None
+            and system.reality.repair_keeps <= MAX_REPAIR_KEEPS
+            and MIN_TAIL_RATIO < life.quantile(0.999) / life.quantile(0.5) < MAX_TAIL_RATIO
+        ):
+            return False
+    return True
 
 
-def _ages_forget(scenario: LoadSharing) -> bool:
-    least, most = TAIL_RATIOS
-    return all(
-        unit.repair is not None
-        and scenario.reality.repair_keeps <= MOST_AGE_KEPT
-        and least < quantile(unit.life, 0.999) / quantile(unit.life, 0.5) < most
-        for unit in scenario.unit
-        if not isinstance(unit.life, Exponential)
-    )
+def _particles_per_bin(bins: Bins, events: float) -> int:
+    """From 4 to 64, for about 8,192 events a run.
 
-
-def _picks(ladders: Ladders, events: float) -> int:
-    """The histories on a rung. Many give light tails, but an interval needs hundreds of runs."""
-    return int(min(max(8192 / (ladders.first[-1] * events), 4), 64))
+    Many particles give light tails, but a confidence interval needs hundreds of runs.
+    """
+    return int(min(max(8192 / (bins.first[-1] * events), 4), 64))

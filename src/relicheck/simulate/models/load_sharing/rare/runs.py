@@ -5,154 +5,101 @@ failed system starts again as new, it fails once in mttf in the long run, so tha
 
     mttf = E[length of a cycle] / P(a cycle ends in system failure)
 
-for cycles that start from the long-run law of the ages. With exponential lives the ages do not
-matter, and this is exact. With others, plain cycles are run until the ages forget their start.
+for cycles that start from the stationary distribution of the ages. With exponential lives the ages
+do not matter: the cycles are regenerative, and this is exact. Otherwise a warm-up comes first.
 """
 
 import math
 
 import numpy as np
+from numpy.random import Generator
 
-from relicheck.arrays import Floats
-from relicheck.simulate.compilation.jit import kernel, lean
-from relicheck.simulate.draws import EXPONENTIAL
+from relicheck.arrays import Floats, Indices
+from relicheck.simulate.compilation.jit import inline_jit, kernel
+from relicheck.simulate.distributions.hazards import EXPONENTIAL
 from relicheck.simulate.experiment import Runs, check_events
-from relicheck.simulate.models.load_sharing.kernel import (
-    CLOCK,
-    STATUS,
-    WORKING,
-    advance,
-    all_work,
-    brings_system_down,
-    empty_state,
-    share_load,
-    start_new,
-)
-from relicheck.simulate.models.load_sharing.layout import Ints, Layout
-from relicheck.simulate.models.load_sharing.rare.ensemble import Outlook, Rungs, Swarm, evolve
-from relicheck.simulate.models.load_sharing.rare.ladders import Ladders
+from relicheck.simulate.models.load_sharing import kernel as plain
+from relicheck.simulate.models.load_sharing.kernel import CLOCK, STATUS, WORKING, Model
+from relicheck.simulate.models.load_sharing.rare import weighted_ensemble
+from relicheck.simulate.models.load_sharing.rare.weighted_ensemble import Design
 
-RENEWALS = 100
-# Where one forced failure decides a mission, all runs would be equal, and a sample without spread
+# Safety factor: a warm-up is twice the cycles in which every ageing unit fails this many times.
+# Evidence: test_the_mean_life_of_wearing_units_in_parallel. See docs/models/load-sharing.md.
+WARM_UP_RENEWALS = 100
+# Where one forced failure decides a mission, all runs would be equal, and a sample without variance
 # gets no interval. So a mission starts with a weight of 1 give or take this much.
-JITTER = 0.1
+WEIGHT_JITTER = 0.1
 
 
-def missions(
-    layout: Layout,
-    ladders: Ladders,
-    picks: int,
-    horizon: float,
-    rng: np.random.Generator,
-    runs: int,
-    max_events: int,
-) -> Runs:
-    ensemble = _Ensemble(layout, ladders, picks, rng, max_events)
-    scores = np.zeros((runs, 1 + len(layout.cuts)))
+def missions(design: Design, horizon: float, rng: Generator, runs: int, max_events: int) -> Runs:
+    """Each run's weight of failure by the horizon: in all, and with each cut set down."""
+    batch, scores = _Batch(design, rng, max_events), []
+    for _ in range(runs):
+        weight = rng.uniform(1 - WEIGHT_JITTER, 1 + WEIGHT_JITTER)
+        scores.append(batch.run(batch.all_new, weight, horizon)[1])
+    return Runs(batch.events, np.array(scores))
+
+
+def cycles(design: Design, rng: Generator, runs: int, max_events: int) -> Runs:
+    """Each run's estimates of a cycle's mean length, and of its probability of failure."""
+    batch = _Batch(design, rng, max_events)
+    ages_matter = (design.model.lives[:, 0] != EXPONENTIAL).any()
+    lengths, failures = np.empty((2, runs, 1))
     for run in range(runs):
-        ensemble.follow(ensemble.new, rng.uniform(1 - JITTER, 1 + JITTER), horizon, scores[run])
-    return Runs(ensemble.events, scores)
+        starts = batch.warm_starts() if ages_matter else batch.all_new
+        lengths[run], failures[run] = batch.run(starts, 1.0, math.inf)
+    return Runs(batch.events, lengths, failures)
 
 
-def cycles(
-    layout: Layout,
-    ladders: Ladders,
-    picks: int,
-    rng: np.random.Generator,
-    runs: int,
-    max_events: int,
-) -> Runs:
-    ensemble = _Ensemble(layout, ladders, picks, rng, max_events)
-    ages_matter = (layout.lives[:, 0] != EXPONENTIAL).any()
-    lengths, failures = np.empty((runs, 1)), np.zeros((runs, 1))
-    for run in range(runs):
-        starts = ensemble.warm_starts() if ages_matter else ensemble.new
-        lengths[run] = ensemble.follow(starts, 1.0, math.inf, failures[run])
-    return Runs(ensemble.events, lengths, failures)
-
-
-class _Ensemble:
+class _Batch:
     """The working memory of a batch, and its count of events."""
 
-    def __init__(
-        self,
-        layout: Layout,
-        ladders: Ladders,
-        picks: int,
-        rng: np.random.Generator,
-        max_events: int,
-    ) -> None:
-        self.layout, self.ladders, self.picks, self.rng = layout, ladders, picks, rng
+    def __init__(self, design: Design, rng: Generator, max_events: int) -> None:
+        self.design, self.workspace, self.rng = design, weighted_ensemble.new_workspace(design), rng
         self.events, self.max_events = 0, max_events
-        units, down = empty_state(layout)
-        share_load(layout, units, down, 0)
-        self.new = units[np.newaxis]
-        size = (picks + 1) * ladders.first[-1]  # rounding may add a pick to a rung
-        self.swarm, self.young = (
-            Swarm(
-                units=np.zeros((size, *units.shape)),
-                down=np.zeros((size, len(down)), np.int64),
-                times=np.zeros(size),
-                weights=np.zeros(size),
-            )
-            for _ in range(2)
-        )
-        self.outlook = Outlook(
-            windows=np.zeros(size),
-            repaired=np.zeros(size, np.int64),
-            hazards=np.zeros((size, len(units))),
-            heights=np.zeros((size, len(ladders.steps)), np.int64),
-            weights=np.zeros((size, len(units) + 1)),
-            rungs=np.zeros((size, len(units) + 1), np.int64),
-        )
+        units, down = plain.empty_state(design.model)
+        plain.share_load(design.model, units, down, 0)
+        self.all_new = units[np.newaxis]
 
-    def follow(self, starts: Floats, weight: float, until: float, scores: Floats) -> float:
-        """One run from states in which all units work. Gives the weighted time that passed."""
-        swarm, size = self.swarm, len(starts)
-        swarm.units[:size], swarm.weights[:size] = starts, weight / size
-        swarm.down[:size], swarm.times[:size] = 0, 0.0
-        rungs = Rungs(*np.zeros((len(Rungs._fields), self.ladders.first[-1])))
-        plan = (self.rng, self.layout, self.ladders, self.picks)
-        memory = (swarm, self.young, self.outlook, rungs)
-        events, time = evolve(*plan, *memory, size, until, self.max_events - self.events, scores)
-        # Histories in which nothing happens are work too, and must not escape the budget.
-        self.events += max(events, self.picks)
+    def run(self, starts: Floats, weight: float, until: float) -> tuple[float, Floats]:
+        """One run from states in which all units work. Gives its weighted time and its scores."""
+        parents, _, _, table, scores = self.workspace
+        size, left = len(starts), self.max_events - self.events
+        parents.units[:size], parents.weights[:size] = starts, weight / size
+        parents.down[:size] = parents.times[:size] = table[:] = scores[:] = 0
+        events, time = weighted_ensemble.evolve(
+            self.rng, self.design, self.workspace, size, until, left
+        )
+        # Particles to which nothing happens are work too, and must not escape the budget.
+        self.events += max(events, self.design.particles_per_bin)
         check_events(self.events, self.max_events)
-        return time
+        return time, scores.copy()
 
     def warm_starts(self) -> Floats:
-        units, down = empty_state(self.layout)
-        starts, renewals = np.empty((self.picks, *units.shape)), np.zeros(len(units), np.int64)
-        left = self.max_events - self.events
-        events = warm_up(self.rng, self.layout, units, down, renewals, left, starts)
-        self.events += events
+        """States in which all units work, with ages from their stationary distribution."""
+        starts = np.empty((self.design.particles_per_bin, *self.all_new.shape[1:]))
+        self.events += _warm_up(self.rng, self.design.model, self.max_events - self.events, starts)
         check_events(self.events, self.max_events)
         return starts
 
 
 @kernel
-def warm_up(
-    rng: np.random.Generator,
-    layout: Layout,
-    units: Floats,
-    down: Ints,
-    renewals: Ints,
-    max_events: int,
-    starts: Floats,
-) -> int:
+def _warm_up(rng: Generator, model: Model, max_events: int, starts: Floats) -> int:
     """Fill `starts` from one plain history, with about one life of the slowest unit between them.
 
     The moment when every unit has had its renewals is itself a biased one, just after a repair.
     So it only measures out the warm-up, which then goes on for as many cycles again.
     """
-    start_new(rng, layout, units, down)
+    units, down = plain.empty_state(model)
+    renewals = np.zeros(len(units), np.intp)
+    plain.start_new(rng, model, units, down)
     events = cycle = measured = taken = 0
     while events <= max_events and taken < len(starts):
-        events += plain_cycle(rng, layout, units, down, renewals, max_events - events)
+        events += _plain_cycle(rng, model, units, down, renewals, max_events - events)
         cycle += 1
         if measured == 0:
-            measured = cycle if all_are_renewed(layout, renewals) else 0
-        elif cycle == 2 * measured + taken * (1 + measured // RENEWALS):
+            measured = cycle if _all_are_renewed(model, renewals) else 0
+        elif cycle == 2 * measured + taken * (1 + measured // WARM_UP_RENEWALS):
             for unit in range(len(units)):
                 for column in range(units.shape[1]):
                     starts[taken, unit, column] = units[unit, column]
@@ -160,35 +107,31 @@ def warm_up(
     return events
 
 
-@lean
-def all_are_renewed(layout: Layout, renewals: Ints) -> bool:
+@inline_jit
+def _all_are_renewed(model: Model, renewals: Indices) -> bool:
     behind = 0
     for unit in range(len(renewals)):
-        behind += layout.lives[unit, 0] != EXPONENTIAL and renewals[unit] < RENEWALS
+        behind += model.lives[unit, 0] != EXPONENTIAL and renewals[unit] < WARM_UP_RENEWALS
     return behind == 0
 
 
-@lean
-def plain_cycle(
-    rng: np.random.Generator,
-    layout: Layout,
-    units: Floats,
-    down: Ints,
-    renewals: Ints,
-    max_events: int,
+@inline_jit
+def _plain_cycle(
+    rng: Generator, model: Model, units: Floats, down: Indices, renewals: Indices, max_events: int
 ) -> int:
+    """Simulate until all units work again, and count each unit's renewals. Gives the events."""
     events = 0
     while events <= max_events:
-        _, failures, repairs = advance(rng, layout, units, down, 0.0, math.inf)
+        _, failures, repairs = plain.advance(rng, model, units, down, 0.0, math.inf)
         if failures + repairs == 0:  # stuck for ever
             return max_events + 1
         events += failures + repairs
-        restarts = failures > 0 and brings_system_down(rng, layout, down, failures)
+        restarts = failures > 0 and plain.brings_system_down(rng, model, down, failures)
         for unit in range(len(units)):
             just_failed = units[unit, STATUS] != WORKING and units[unit, CLOCK] == 0
             renewals[unit] += restarts or (failures > 0 and just_failed)
         if restarts:
-            start_new(rng, layout, units, down)
-        if all_work(units):
+            plain.start_new(rng, model, units, down)
+        if plain.all_work(units):
             break
     return events

@@ -1,0 +1,30 @@
+"""Random variate generation from packed distributions, inside compiled kernels."""
+
+import math
+
+from numpy.random import Generator
+
+from relicheck.arrays import Floats
+from relicheck.simulate.compilation.jit import inline_jit
+from relicheck.simulate.distributions import hazards
+
+
+@inline_jit
+def draw(rng: Generator, packed: Floats, row: int) -> float:
+    """One variate of the distribution in this row."""
+    family, first, second = packed[row, 0], float(packed[row, 1]), float(packed[row, 2])
+    if family == hazards.EXPONENTIAL:
+        return first * rng.standard_exponential()
+    if family == hazards.WEIBULL:
+        return first * math.exp(second * math.log(rng.standard_exponential()))
+    if family == hazards.LOGNORMAL:
+        return first * math.exp(second * rng.standard_normal())
+    if family == hazards.GAMMA:
+        return first * rng.standard_gamma(second)
+    if family == hazards.UNIFORM:
+        return first + second * rng.random()
+    if family == hazards.BETA:
+        return rng.beta(first, second)
+    if family == hazards.FIXED:
+        return first
+    raise ValueError(hazards.UNKNOWN_FAMILY)
