@@ -143,6 +143,7 @@ def contents(file):
         return found, list(runner.map(abs, [(-123456,), (-654321,)]))
 
 
+@pytest.mark.slow
 def test_a_checkpoint_cut_anywhere_is_refused(tmp_path):
     file = tmp_path / "saved"
     contents(file)
@@ -152,6 +153,7 @@ def test_a_checkpoint_cut_anywhere_is_refused(tmp_path):
         assert_refused(file, "[Nn]ame a new file", lambda: contents(file))
 
 
+@pytest.mark.slow
 def test_no_changed_byte_gives_a_wrong_answer_or_a_traceback(tmp_path):
     file = tmp_path / "saved"
     right = contents(file)

@@ -43,6 +43,7 @@ def compiled_time(packed, age, hazard):
 
 @pytest.mark.parametrize(("distribution", "reference"), DISTRIBUTIONS)
 @pytest.mark.parametrize("hazard", [1e-14, 0.3, 12.0])
+@pytest.mark.slow
 def test_hazard_and_its_inverse_are_accurate_in_both_tails(distribution, reference, hazard):
     age = reference.ppf(-math.expm1(-hazard)) if hazard < 1 else reference.isf(math.exp(-hazard))
     row = pack([distribution])[0]
@@ -117,6 +118,7 @@ def compiled_draw(rng, packed):
     return variates.draw(rng, packed, 0)
 
 
+@pytest.mark.slow
 def test_an_unknown_family_is_not_taken_for_a_fixed_time():
     packed = np.array([[hazards.FIXED + 1, 1.0, 0.0]])
     with pytest.raises(ValueError, match="unknown family"):

@@ -42,6 +42,7 @@ def line(reality=(), **keys):
 
 
 @ENGINES
+@pytest.mark.slow
 def test_the_pipeline_has_its_known_measures(engine, runs, within):
     found = simulate("pipeline", engine, 2 * runs)
     assert found.keys() == PIPELINE.keys()

@@ -51,6 +51,7 @@ def cache_files(folder):
     return sorted(folder.rglob("toy_kernel.run*"))
 
 
+@pytest.mark.slow
 def test_a_wheel_installed_over_another_runs_its_own_code(package, tmp_path):
     for name in ("pyproject.toml", "README.md"):
         shutil.copy(PROJECT / name, tmp_path)
@@ -76,6 +77,7 @@ def test_a_wheel_installed_over_another_runs_its_own_code(package, tmp_path):
     assert run(site / "relicheck") == "25 compiled"
 
 
+@pytest.mark.slow
 def test_only_what_a_kernel_depends_on_compiles_it_again(package):
     assert run(package) == "21 compiled"
     files = cache_files(package)
@@ -89,6 +91,7 @@ def test_only_what_a_kernel_depends_on_compiles_it_again(package):
     assert cache_files(package) == files
 
 
+@pytest.mark.slow
 def test_code_imported_before_an_upgrade_is_not_cached_as_the_new(package):
     upgrade = f"""
 import pathlib, time, relicheck.simulate.toy_step
@@ -99,6 +102,7 @@ pathlib.Path({str(package / "simulate/toy_constant.py")!r}).write_text("FACTOR =
     assert run(package) == "31 compiled"
 
 
+@pytest.mark.slow
 def test_a_cache_in_numbas_own_format_is_removed_and_never_used(package):
     plain = """
 import numba, relicheck.simulate.compilation.jit
@@ -112,6 +116,7 @@ relicheck.simulate.compilation.jit.kernel = numba.njit(cache=True)
     assert not any(file.exists() for file in old)
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again(package):
     def cut(data):
         return data[: len(data) // 2]
@@ -128,6 +133,7 @@ def test_a_damaged_cache_is_compiled_again(package):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the user's cache folder is set the Linux way")
+@pytest.mark.slow
 def test_a_read_only_package_is_cached_in_the_users_folder_or_not_at_all(package, tmp_path):
     # Permissions do not stop root, but a file in a folder's place does.
     blocked = package / "simulate/__pycache__"

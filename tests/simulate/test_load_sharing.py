@@ -42,6 +42,7 @@ def offered(scenario, *asked):
     return [measure.name for experiment in found for measure in experiment.measures]
 
 
+@pytest.mark.slow
 def test_the_generators_give_their_known_values(engine):
     # From a chain with twelve phases to a life, confirmed by 6e8 histories of another program.
     known = {"unreliability": 0.099310, "cut_set[G1,G3]": 0.040565, "cut_set[G2,G3]": 0.027756}
@@ -144,6 +145,7 @@ def test_neutral_reality_draws_nothing_of_its_own(engine):
     assert times == pytest.approx(lives.sum(axis=1) + 1.5, rel=1e-14)
 
 
+@pytest.mark.slow
 def test_the_engines_agree_with_everything_at_once():
     reality = {"reality.common_cause": 0.02, "reality.repair_keeps": 0.6, "horizon": 5000}
     scenario = relicheck.load("pump-station", set=reality)

@@ -45,6 +45,7 @@ def like_units(scenario):
     }
 
 
+@pytest.mark.slow
 def test_the_stiff_case_is_verified_to_five_percent(cases):
     claims = {"unreliability": 1.13806975638e-11, "mttf": 8.70091667623e14}  # in 60 digits
     claims["cut_set[U,U,U,U,U,U,U]"] = claims["unreliability"]
@@ -68,6 +69,7 @@ def test_like_exponential_units(keys):
 
 
 @pytest.mark.parametrize("measure", ["unreliability", "mttf"])
+@pytest.mark.slow
 def test_intervals_cover_as_often_as_they_say(cases, measure):
     scenario = relicheck.load(cases / "rare.toml")
     experiment, truth = rare_experiments(scenario)[measure], like_units(scenario)[measure]
@@ -118,6 +120,7 @@ def test_more_cut_sets_than_can_be_listed():
     check(plant(*units, needed=37), {"unreliability": down[4:].sum()}, runs=200)
 
 
+@pytest.mark.slow
 def test_a_cold_spare_behind_a_wearing_unit_with_lognormal_repairs():
     repair = {"dist": "lognormal", "median": 1, "sigma": 0.8}
     scenario = standby(unit("A", weibull(100, 3), repair), unit("B", exponential(1e9), repair))
@@ -146,6 +149,7 @@ def test_fixed_lives_fail_together_and_at_the_horizon():
     check(plant(*units, needed=1, horizon=0.3), {"unreliability": 0.3e-9})
 
 
+@pytest.mark.slow
 def test_it_agrees_with_plain_sampling_with_everything_at_once():
     reality = {"reality.common_cause": 0.02, "reality.repair_keeps": 0.6, "horizon": 5000}
     scenario = relicheck.load("pump-station", set=reality)

@@ -36,6 +36,7 @@ def check(scenario, engine, expected, precision=1):
 
 
 @all_samplers
+@pytest.mark.slow
 def test_the_ore_mill_has_the_sum_over_its_states(engine):
     check(relicheck.load("ore-mill"), engine, [20.4530390435, 0.100512037753])
 

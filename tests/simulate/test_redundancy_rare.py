@@ -63,6 +63,7 @@ def test_every_law_serves_as_a_life_and_as_a_repair(law, mean):
         assert_gives(plant({**element, "units": 3}), "rare", 3e6, [100 * q**3, q**3], 0.01)
 
 
+@pytest.mark.slow
 def test_the_sample_covers_the_truth_as_often_as_it_claims():
     scenario, expected = RARE["parallel"]
     results = [estimate(scenario, "rare", 3e5, seed) for seed in range(200)]

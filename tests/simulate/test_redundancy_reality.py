@@ -152,6 +152,7 @@ def test_a_common_cause_within_a_mission(engine):
     assert_gives(scenario, engine, EVENTS[engine], [100 * down, down], PRECISION[engine])
 
 
+@pytest.mark.slow
 def test_the_engines_agree_on_the_ore_mill_under_both_keys():
     scenario = relicheck.load("ore-mill").changed({"reality.crews": 1, "reality.common_cause": 0.2})
     assert_gives(scenario, "simpy", 100_000, estimate(scenario, "compiled", 10**7)[0], 0.02)

@@ -56,6 +56,7 @@ def test_steps_are_split_into_even_batches():
     assert list(stream.batches()) == [5, 7, 7, 7]
 
 
+@pytest.mark.slow
 def test_workers_change_no_digit(serial, monkeypatch):
     monkeypatch.setattr(runner, "SECONDS_BEFORE_PROCESSES", 0.01)
     assert verify(workers=2) == serial
@@ -63,12 +64,14 @@ def test_workers_change_no_digit(serial, monkeypatch):
     assert sweeps[0] == sweeps[1]
 
 
+@pytest.mark.slow
 def test_a_cluster_changes_no_digit(serial, cluster):
     assert verify(scheduler=cluster.scheduler_address) == serial
     remote = relicheck.stress("pipeline", scheduler=cluster.scheduler_address, **SWEEP)
     assert remote.to_dict() == relicheck.stress("pipeline", **SWEEP).to_dict()
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_run_changes_no_digit(serial, cluster):
     victim = next(iter(cluster.workers.values())).pid
     with after(12, lambda: os.kill(victim, signal.SIGKILL)):
@@ -96,6 +99,7 @@ def test_a_scheduler_without_workers_is_a_clear_error(monkeypatch):
         verify(scheduler=empty.scheduler_address)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_digits(serial, tmp_path, monkeypatch):
     batches = []
     real = runner.run_batch
@@ -112,6 +116,7 @@ def test_an_interrupted_run_resumes_to_the_same_digits(serial, tmp_path, monkeyp
     assert not batches
 
 
+@pytest.mark.slow
 def test_an_interrupted_stress_study_resumes_to_the_same_digits(tmp_path):
     def study(**options):
         return relicheck.stress(

@@ -85,6 +85,7 @@ FAILURES = pytest.mark.parametrize(
 
 @ENGINES
 @FAILURES
+@pytest.mark.slow
 def test_renewing_every_period_is_a_chain_of_two_states(engine, runs, within, failure, survival):
     scenario = machine(
         [[0, "renew"]], top={"inspection_cost": 8}, wear_speed=fixed(0.3), failure=failure

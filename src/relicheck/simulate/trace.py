@@ -1,13 +1,18 @@
 """Event traces: one history of a SimPy model, written down event by event.
 
-A model reports each event to its `recorder`. The plain `Recorder` discards them, which costs one
-empty call. To trace a history, put a `Trace` in its place before the history runs.
+A model reports each event to its `recorder`. The plain `Recorder` only counts them, at the cost
+of one call. To trace a history, put a `Trace` in its place before the history runs.
 """
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from simpy import Environment
 
 Detail = float | str | None
+State = Callable[[], Mapping[str, Detail]]
 
 
 @dataclass(frozen=True)
@@ -24,27 +29,34 @@ class Event:
 
 
 class Recorder:
-    """Where a model reports its events."""
+    """Where a model reports its events. This one only keeps their `count`."""
 
-    def record(self, time: float, subject: str, event: str, **details: Detail) -> None:
-        """Discard the event."""
+    def __init__(self) -> None:
+        self.count = 0
+
+    def record(self, subject: str, event: str, **details: Detail) -> None:
+        self.count += 1
 
 
-@dataclass
 class Trace(Recorder):
-    """A recorder that keeps the events, each with all the `columns` in this order.
+    """A recorder that keeps the `events` of an environment, each with all the `columns`.
 
     A column comes from the event's own details or from `state()`, and is otherwise None. So what
     only a trace needs to know about the model's state is worked out only for a trace.
     """
 
-    columns: Sequence[str]
-    state: Callable[[], Mapping[str, Detail]] = dict
-    events: list[Event] = field(default_factory=list)
+    def __init__(self, env: "Environment", columns: Sequence[str], state: State = dict) -> None:
+        super().__init__()
+        self.env, self.blank, self.state = env, dict.fromkeys(columns), state
+        self.events: list[Event] = []
 
-    def record(self, time: float, subject: str, event: str, **details: Detail) -> None:
-        row = {**dict.fromkeys(self.columns), **self.state(), **details}
-        self.events.append(Event(time, subject, event, row))
+    def record(self, subject: str, event: str, **details: Detail) -> None:
+        self.count += 1
+        self.add(self.env.now, subject, event, **details)
+
+    def add(self, time: float, subject: str, event: str, **details: Detail) -> None:
+        """Append a row for any time."""
+        self.events.append(Event(time, subject, event, {**self.blank, **self.state(), **details}))
 
 
 def unit_names(name: str, count: int) -> list[str]:

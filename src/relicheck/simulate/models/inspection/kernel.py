@@ -142,12 +142,12 @@ def _run_repaired(
     streams: Streams, plan: Schedule, services: Services, table: Floats, max_events: int
 ) -> int:
     """Runs of an object that is left to age until it is found failed. Gives the events."""
-    rng, crew = streams
+    (rng, crew), packed = streams, services.life
     events, interval = 0.0, plan.period * plan.every
     for run in range(table.shape[1]):
         age = services.first_age
         for service in range(-services.warm_up, services.counted):
-            life, misses = draw_life(rng, services.life, 0, age), _misses(rng, plan)
+            life, misses = draw_life(rng, packed, 0, age), _misses(rng, plan)
             count = max(np.ceil(life * services.tie_break / interval), 1.0)
             events += 2 + _jittered_visits(plan, count + misses)
             if events > max_events:
@@ -170,7 +170,7 @@ def _run_renewed(
     streams: Streams, plan: Schedule, services: Services, table: Floats, max_events: int
 ) -> int:
     """Runs of an object that every inspection renews or repairs. Gives the events."""
-    (rng, crew), hazard = streams, services.hazard
+    (rng, crew), packed, hazard = streams, services.life, services.hazard
     events, failing = 0.0, -math.expm1(-hazard)
     for run in range(table.shape[1]):
         age, service = services.first_age, float(-services.warm_up)
@@ -184,9 +184,9 @@ def _run_renewed(
                 service += sound
                 if sound == services.counted:
                     continue
-                life = _draw_short_life(rng, services.life, plan.period * plan.every, failing)
+                life = _draw_short_life(rng, packed, plan.period * plan.every, failing)
             else:
-                life = draw_life(rng, services.life, 0, age)
+                life = draw_life(rng, packed, 0, age)
             length = _wait(crew, plan, 1.0)
             failed = life * services.tie_break <= length
             age = services.keeps * (age + life) if failed and services.keeps else 0.0

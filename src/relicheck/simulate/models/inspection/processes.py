@@ -39,8 +39,7 @@ class Plant:
         self, schedules: Sequence[Schedule], rng: Generator, max_events: float = math.inf
     ) -> None:
         self.env, self.recorder = simpy.Environment(), Recorder()
-        self.visits = 0
-        self.events, self.max_events = 0, max_events
+        self.visits, self.max_events = 0, max_events
         # The next visit on which the items with each `every` are due.
         self.due = {schedule.every: self.env.event() for schedule in schedules}
         self.env.process(self.run_crew(schedules[0].period, schedules[0].jitter, rng))
@@ -49,7 +48,8 @@ class Plant:
         while True:
             yield self.env.timeout(period * (1 + rng.uniform(-jitter, jitter) if jitter else 1))
             self.visits += 1
-            self.note(CREW, "visit")
+            self.recorder.record(CREW, "visit")
+            check_events(self.recorder.count, self.max_events)
             for every, due in self.due.items():
                 if self.visits % every == 0:
                     self.due[every] = self.env.event()
@@ -65,25 +65,19 @@ class Plant:
             yield self.due[schedule.every]
             all_missed *= 1 - detection
 
-    def note(self, subject: str, event: str, **details: float) -> None:
-        """Count an event, and record it."""
-        self.events += 1
-        check_events(self.events, self.max_events)
-        self.recorder.record(self.env.now, subject, event, **details)
-
 
 class ItemProcess(Generic[Item]):
     """An item in the plant, with its own random numbers and its counters."""
 
     def __init__(self, plant: Plant, item: Item, rng: Generator) -> None:
         self.plant, self.env, self.item, self.rng = plant, plant.env, item, rng
-        self.counters = Counters()
+        self.counters, self.recorder = Counters(), plant.recorder
 
     def count_repair(self, downtime: float, cost: float, **details: float) -> None:
         self.counters.repairs += 1
         self.counters.downtime += downtime
         cost += downtime * self.item.cost.downtime
-        self.plant.note(self.item.name, "repair", cost=cost, downtime=downtime, **details)
+        self.recorder.record(self.item.name, "repair", cost=cost, downtime=downtime, **details)
 
 
 class ObjectProcess(ItemProcess[ObjectModel]):
@@ -100,7 +94,7 @@ class ObjectProcess(ItemProcess[ObjectModel]):
         visit = plant.due[item.schedule.every]
         yield failure | visit if item.renewed else failure
         if failure.processed:
-            plant.note(item.name, "failure", age=self.age + life)
+            self.recorder.record(item.name, "failure", age=self.age + life)
             if item.renewed:
                 yield visit
             else:
@@ -111,7 +105,7 @@ class ObjectProcess(ItemProcess[ObjectModel]):
             self.count_repair(downtime, cost, age=self.age)
         else:
             self.age = 0.0
-            plant.note(item.name, "prevention", cost=item.cost.inspection, age=self.age)
+            self.recorder.record(item.name, "prevention", cost=item.cost.inspection, age=self.age)
         self.counters.inspections += (plant.visits - first_visit) // item.schedule.every
         self.counters.length += self.env.now - start
 
@@ -136,6 +130,7 @@ class LineProcess(ItemProcess[LineModel]):
 
     def run_damage(self) -> Process[None]:
         start = self.env.now
-        self.plant.note(self.item.name, "failure")
+        self.recorder.record(self.item.name, "failure")
+        check_events(self.recorder.count, self.plant.max_events)
         yield from self.plant.find(self.item.schedule, self.rng)
         self.count_repair(self.env.now - start, self.item.cost.repair)

@@ -14,6 +14,7 @@ from numpy.random import Generator
 
 from relicheck.arrays import Floats
 from relicheck.scenarios.models.inspection import Inspection
+from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.inspection import processes
 from relicheck.simulate.models.inspection.items import LineModel, Model, ObjectModel, describe
 from relicheck.simulate.models.inspection.processes import LineProcess, ObjectProcess, Plant
@@ -36,7 +37,8 @@ def simulate(
         plant = Plant([item.schedule for item in items], crew, max_events - events)
         histories = (_run(plant, item, rng) for item, rng in zip(items, rngs, strict=True))
         tables[:, :, run] = run_together(plant.env, histories)
-        events += plant.events
+        events += plant.recorder.count
+        check_events(events, max_events)
     return events, tables
 
 
@@ -62,7 +64,7 @@ def trace(scenario: Inspection, crew: Generator) -> list[Event]:
     """One history of every item from new."""
     items = describe(scenario)
     plant = Plant([item.schedule for item in items], crew)
-    plant.recorder = log = Trace(TRACE_COLUMNS)
+    plant.recorder = log = Trace(plant.env, TRACE_COLUMNS)
     visits = _traced_visits(items)
     for item, rng in zip(items, crew.spawn(len(items)), strict=True):
         if isinstance(item, LineModel):

@@ -68,7 +68,7 @@ class Plant:
                 return
             with self.crews.request() as turn:
                 yield turn
-                self.recorder.record(self.env.now, unit.name, "repair starts")
+                self.recorder.record(unit.name, "repair starts")
                 yield self.env.timeout(unit.repair.draw(self.rng))
             self.mark_up(unit)
 
@@ -89,14 +89,14 @@ class Plant:
         unit.working, unit.speed = False, 0.0
         self.down[unit.block] += 1
         self.events += self.event_weight
-        self.recorder.record(self.env.now, unit.name, event)
+        self.recorder.record(unit.name, event)
 
     def mark_up(self, unit: Unit) -> None:
         unit.working = True
         unit.age *= self.reality.repair_keeps
         self.down[unit.block] -= 1
         self.events += self.event_weight
-        self.recorder.record(self.env.now, unit.name, "repair ends")
+        self.recorder.record(unit.name, "repair ends")
 
     def run(self, until: float, max_events: int) -> float:
         """The time of system failure, or infinity if there is none up to `until`."""
@@ -109,7 +109,7 @@ class Plant:
             if any(self.has_common_cause() for _ in reports):
                 self.take_all_down()
             if reports and self.system.tree.is_down(self.down):
-                self.recorder.record(self.env.now, "system", "fails")
+                self.recorder.record("system", "fails")
                 return env.now
             for report in reports:
                 report.succeed()
@@ -139,7 +139,7 @@ class Plant:
             if unit.working and unit.speed != speeds[unit.block]:
                 unit.speed = speeds[unit.block]
                 self.processes[unit].interrupt()
-                self.recorder.record(self.env.now, unit.name, "changes speed", speed=unit.speed)
+                self.recorder.record(unit.name, "changes speed", speed=unit.speed)
 
 
 def missions(
@@ -170,12 +170,13 @@ def lifetimes(system: System, rng: Generator, runs: int, max_events: int) -> Run
 def trace(scenario: LoadSharing, rng: Generator) -> list[Event]:
     """One mission, event by event."""
     plant = Plant(System(scenario), rng)
-    plant.recorder = log = Trace(("speed", "units_down"), lambda: {"units_down": sum(plant.down)})
+    log = Trace(plant.env, ("speed", "units_down"), lambda: {"units_down": sum(plant.down)})
+    plant.recorder = log
     for unit in plant.units:
-        log.record(0.0, unit.name, "starts", speed=unit.speed)
+        log.record(unit.name, "starts", speed=unit.speed)
     try:
         if plant.run(scenario.horizon, MAX_TRACED_EVENTS) == math.inf:
-            log.record(scenario.horizon, "system", "survives the mission")
+            log.add(scenario.horizon, "system", "survives the mission")
     except OutOfEventsError:
-        log.record(plant.env.now, "system", "trace ends at its limit of events")
+        log.record("system", "trace ends at its limit of events")
     return log.events

@@ -49,6 +49,7 @@ class Plant:
         self.working[unit.group.element][unit] = None
 
     def run_unit(self, unit: Unit, life: float, repair: float, common: bool) -> ProcessGenerator:
+        working = self.working[unit.group.element]
         while True:
             try:
                 yield self.env.timeout(life)
@@ -62,7 +63,7 @@ class Plant:
                 return
             with self.crews.request() as turn:
                 yield turn
-                self.record(unit, "repair started")
+                self.recorder.record(unit.name, "repair started", working=len(working))
                 yield self.env.timeout(repair)
             self.mark_up(unit)
             life, repair, common = self.draw_cycle(unit)
@@ -92,11 +93,7 @@ class Plant:
         self.events += 1
         check_events(self.events, self.max_events)
         self.reassess(unit.group.element)
-        self.record(unit, event)
-
-    def record(self, unit: Unit, event: str) -> None:
-        working = len(self.working[unit.group.element])
-        self.recorder.record(self.env.now, unit.name, event, working=working)
+        self.recorder.record(unit.name, event, working=len(self.working[unit.group.element]))
 
     def reassess(self, *elements: int) -> None:
         """Count the losses so far, then update those of these elements and of the plant."""
@@ -164,7 +161,7 @@ def trace(scenario: Redundancy, rng: Generator) -> list[Event]:
     """One history from new: a mission of length 1, or as long as a few outages take to pass."""
     system = build_system(scenario)
     plant, full = Plant(system, start=0.0), system.full_output
-    log = Trace(("working", "output"), lambda: {"output": full * (1 - plant.loss)})
+    log = Trace(plant.env, ("working", "output"), lambda: {"output": full * (1 - plant.loss)})
     plant.recorder = log
     for unit in _units(system, rng):
         life, repair, common = plant.draw_cycle(unit)
@@ -172,7 +169,7 @@ def trace(scenario: Redundancy, rng: Generator) -> list[Event]:
             life = 0  # beside timed units, the mission is over before the history begins
         plant.install(unit, life, repair, common)
     plant.start()
-    log.record(plant.env.now, "plant", "started")
+    log.record("plant", "started")
     if not system.timed():
         plant.env.run(until=1.0)
     recoveries = 0
@@ -180,7 +177,7 @@ def trace(scenario: Redundancy, rng: Generator) -> list[Event]:
         before = plant.loss
         plant.env.step()
         recoveries += plant.loss < before
-    log.record(plant.env.now, "plant", "stopped")
+    log.record("plant", "stopped")
     return log.events
 
 

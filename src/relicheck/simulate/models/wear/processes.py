@@ -37,8 +37,7 @@ class Plant:
 
     def __init__(self, model: Model, max_events: float = math.inf) -> None:
         self.env, self.recorder = simpy.Environment(), Recorder()
-        self.period = model.period
-        self.events, self.max_events = 0, max_events
+        self.period, self.max_events = model.period, max_events
         self.inspection, self.restart, self.alarm = (self.env.event() for _ in range(3))
         on_call = isinstance(model, WearingModel) and model.calls_inspector
         self.env.process(self.inspect_on_call() if on_call else self.inspect_periodically())
@@ -58,7 +57,7 @@ class Plant:
             self.inspect()
 
     def inspect(self) -> None:
-        check_events(self.events, self.max_events)
+        check_events(self.recorder.count, self.max_events)
         self.inspection.succeed()
         self.inspection = self.env.event()
 
@@ -66,11 +65,6 @@ class Plant:
         if isinstance(model, WearingModel):
             return WearingSubsystem(self, model, rng)
         return GradedSubsystem(self, model, rng)
-
-    def note(self, subject: str, event: str, **details: float | str) -> None:
-        """Count an event, and record it."""
-        self.events += 1
-        self.recorder.record(self.env.now, subject, event, **details)
 
 
 class WearingSubsystem:
@@ -93,7 +87,7 @@ class WearingSubsystem:
     def pass_period(self) -> Process[Period]:
         """Stand still for the last action, work, perhaps fail, and be inspected."""
         plant, model, stop = self.plant, self.model, self.duration
-        inspection = plant.inspection
+        name, inspection = self.spec.name, plant.inspection
         if stop:
             yield plant.env.timeout(stop)
         self.choose_speed()
@@ -106,7 +100,7 @@ class WearingSubsystem:
             plant.restart.succeed()
         if failed:
             yield plant.env.timeout(life)
-            plant.note(self.spec.name, "failure", wear_before=self.wear, wear_after=self.wear)
+            plant.recorder.record(name, "failure", wear_before=self.wear, wear_after=self.wear)
             if model.calls_inspector:
                 plant.alarm.succeed()
         yield inspection
@@ -126,15 +120,23 @@ class WearingSubsystem:
         share = keeps.draw(self.repair_rng)
         self.wear, self.duration = before * share, action.duration
         cost = action.cost + model.inspection_cost
-        wears = {"wear_before": before, "wear_after": self.wear}
-        self.plant.note(self.spec.name, "inspection", action=action.name, cost=cost, **wears)
+        self.plant.recorder.record(
+            self.spec.name,
+            "inspection",
+            action=action.name,
+            wear_before=before,
+            wear_after=self.wear,
+            cost=cost,
+        )
         return cost, share
 
     def choose_speed(self) -> None:
         fresh = min(self.model.wear_speed.draw(self.wear_rng), MAX_VARIATE)
         self.speed = self.speed if self.speed_lasts else fresh
         name, wear = self.spec.name, self.wear
-        self.plant.note(name, "start", wear_before=wear, wear_after=wear, speed=self.speed)
+        self.plant.recorder.record(
+            name, "start", wear_before=wear, wear_after=wear, speed=self.speed
+        )
 
     def draw_life(self) -> float:
         """The time to failure, by inverting the cumulative hazard."""
@@ -193,7 +195,9 @@ class GradedSubsystem:
 
     def pass_period(self) -> Process[Period]:
         name, action = self.model.spec.name, self.model.actions[self.grade]
-        self.plant.note(name, "inspection", action=action.name, grade=action.when, cost=action.cost)
+        self.plant.recorder.record(
+            name, "inspection", action=action.name, grade=action.when, cost=action.cost
+        )
         yield self.plant.inspection
         self.grade = self.model.next_grade(self.grade, self.wear_rng)
         return Period(-action.cost, False, self.model.period)

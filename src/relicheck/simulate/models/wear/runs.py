@@ -26,14 +26,14 @@ def simulate(
     plant = processes.Plant(models[0], max_events)
     subsystems = map(plant.install, models, rngs)
     rows = run_together(plant.env, (_make_runs(subsystem, runs) for subsystem in subsystems))
-    return plant.events, np.array(rows, dtype=float).transpose(0, 2, 1)
+    return plant.recorder.count, np.array(rows, dtype=float).transpose(0, 2, 1)
 
 
 def trace(scenario: Wear, rng: Generator) -> list[Event]:
     """One history of every subsystem from new."""
     models = [describe(scenario, spec, TRACED_PERIODS) for spec in scenario.subsystem]
     plant = processes.Plant(models[0])
-    plant.recorder = log = Trace(TRACE_COLUMNS)
+    plant.recorder = log = Trace(plant.env, TRACE_COLUMNS)
     run_together(plant.env, map(_run_from_new, map(plant.install, models, rng.spawn(len(models)))))
     return log.events
 
