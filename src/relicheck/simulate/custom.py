@@ -72,15 +72,13 @@ def is_repeatable(simulator: UserSimulator, seed: int) -> bool:
 def from_samples(samples: Any, names: Sequence[str]) -> tuple[Experiment, Tally]:
     """An experiment that describes these samples, and their tally."""
     columns = _by_name(samples, names, "samples", (Mapping, _DataFrame))
-    measures, numerators, denominators = zip(
-        *(_column(name, columns[name]) for name in names), strict=True
-    )
+    checked = [_column(name, columns[name]) for name in names]
+    measures, numerators, denominators = zip(*checked, strict=True)
     if len(sizes := {len(column) for column in numerators}) > 1:
         raise InputError(f"samples has columns of {sorted(sizes)} runs, but they must be alike")
     runs = Runs(len(numerators[0]), np.column_stack(numerators), np.column_stack(denominators))
-    experiment = Experiment(
-        "samples", measures, lambda *_: runs, CALLS_PER_SECOND, stream_key=StreamKey("samples")
-    )
+    key = StreamKey("samples")
+    experiment = Experiment("samples", measures, lambda *_: runs, CALLS_PER_SECOND, stream_key=key)
     return experiment, reduce(experiment, runs, runs.events)
 
 

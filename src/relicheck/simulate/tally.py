@@ -64,12 +64,10 @@ def reduce(experiment: Experiment, batch: Runs | Hits, runs: int) -> Tally:
     """The tally of one batch. Values that are not finite pass through, to give no interval."""
     if isinstance(batch, Hits):
         numerator, denominator = batch.counts.astype(float), np.full(len(batch.counts), float(runs))
-        share = numerator / runs
+        share, misses = numerator / runs, runs - numerator
         sums = np.zeros((len(numerator), 5, 5))
         for power in range(5):
-            sums[:, power, 0] = (
-                numerator * (1 - share) ** power + (runs - numerator) * (-share) ** power
-            )
+            sums[:, power, 0] = numerator * (1 - share) ** power + misses * (-share) ** power
     else:
         numerator, denominator, sums = _power_sums(experiment, batch, runs)
     return Tally(runs, int(batch.events), numerator, denominator, sums[:, _U_POWER, _V_POWER])

@@ -5,7 +5,6 @@ it. Damages arrive on the line as a Poisson process, and each is a process of it
 """
 
 import math
-from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Generic, TypeVar
@@ -35,9 +34,7 @@ class Counters:
 class Plant:
     """The clock and the crew that the items share."""
 
-    def __init__(
-        self, schedules: Sequence[Schedule], rng: Generator, max_events: float = math.inf
-    ) -> None:
+    def __init__(self, schedules: list[Schedule], rng: Generator, max_events: float) -> None:
         self.env, self.recorder = simpy.Environment(), Recorder()
         self.visits, self.max_events = 0, max_events
         # The next visit on which the items with each `every` are due.

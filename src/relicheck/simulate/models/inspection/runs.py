@@ -63,7 +63,7 @@ def _run(plant: Plant, item: Model, rng: Generator) -> Process[tuple[float, ...]
 def trace(scenario: Inspection, crew: Generator) -> list[Event]:
     """One history of every item from new."""
     items = describe(scenario)
-    plant = Plant([item.schedule for item in items], crew)
+    plant = Plant([item.schedule for item in items], crew, max_events=math.inf)
     plant.recorder = log = Trace(plant.env, TRACE_COLUMNS)
     visits = _traced_visits(items)
     for item, rng in zip(items, crew.spawn(len(items)), strict=True):

@@ -52,7 +52,7 @@ class KernelState(NamedTuple):
 def sample(system: System, plan: RunPlan, rng: Generator, runs: int, max_events: int) -> Runs:
     """Each run's mean lost output, and its share of time degraded."""
     refiller = Refiller(system, plan, rng, runs)
-    state = _new_state(system, refiller.buffers, plan.length)
+    state = _new_state(system, refiller.buffers, float(plan.length))
     totals, events = np.zeros((runs, 2)), runs * system.mission_units
     for part, starts in draw_starts(system, plan, rng, runs):
         run, since, empty = 0, math.nan, 0
@@ -78,9 +78,7 @@ def _new_state(system: System, buffers: Buffers, length: float) -> KernelState:
     calendar = event_calendar.new_calendar(size)
     queue = crew_queue.new_queue(system.crews or size, size)
     tree = loss_tree.build(system)
-    return KernelState(
-        units, calendar, queue, tree, tree.first_level.copy(), buffers, float(length)
-    )
+    return KernelState(units, calendar, queue, tree, tree.first_level.copy(), buffers, length)
 
 
 @kernel

@@ -70,6 +70,7 @@ class Plant:
 class WearingSubsystem:
     def __init__(self, plant: Plant, model: WearingModel, rng: Generator) -> None:
         self.plant, self.model, self.spec = plant, model, model.spec
+        self.record = plant.recorder.record
         # Common random numbers: every period takes the same draws from `wear_rng` whatever the
         # action, so two policies meet the same speeds and lives. Actions draw from the other.
         self.wear_rng, self.repair_rng = rng.spawn(2)
@@ -100,7 +101,7 @@ class WearingSubsystem:
             plant.restart.succeed()
         if failed:
             yield plant.env.timeout(life)
-            plant.recorder.record(name, "failure", wear_before=self.wear, wear_after=self.wear)
+            self.record(name, "failure", wear_before=self.wear, wear_after=self.wear)
             if model.calls_inspector:
                 plant.alarm.succeed()
         yield inspection
@@ -120,7 +121,7 @@ class WearingSubsystem:
         share = keeps.draw(self.repair_rng)
         self.wear, self.duration = before * share, action.duration
         cost = action.cost + model.inspection_cost
-        self.plant.recorder.record(
+        self.record(
             self.spec.name,
             "inspection",
             action=action.name,
@@ -134,9 +135,7 @@ class WearingSubsystem:
         fresh = min(self.model.wear_speed.draw(self.wear_rng), MAX_VARIATE)
         self.speed = self.speed if self.speed_lasts else fresh
         name, wear = self.spec.name, self.wear
-        self.plant.recorder.record(
-            name, "start", wear_before=wear, wear_after=wear, speed=self.speed
-        )
+        self.record(name, "start", wear_before=wear, wear_after=wear, speed=self.speed)
 
     def draw_life(self) -> float:
         """The time to failure, by inverting the cumulative hazard."""
@@ -185,7 +184,7 @@ class GradedSubsystem:
 
     def __init__(self, plant: Plant, model: GradedModel, rng: Generator) -> None:
         self.plant, self.model, self.wear_rng = plant, model, rng
-        self.grade = model.regeneration_state
+        self.grade, self.record = model.regeneration_state, plant.recorder.record
 
     def begin(self) -> None:
         self.grade = 0
@@ -195,9 +194,7 @@ class GradedSubsystem:
 
     def pass_period(self) -> Process[Period]:
         name, action = self.model.spec.name, self.model.actions[self.grade]
-        self.plant.recorder.record(
-            name, "inspection", action=action.name, grade=action.when, cost=action.cost
-        )
+        self.record(name, "inspection", action=action.name, grade=action.when, cost=action.cost)
         yield self.plant.inspection
         self.grade = self.model.next_grade(self.grade, self.wear_rng)
         return Period(-action.cost, False, self.model.period)

@@ -20,7 +20,7 @@ from relicheck.simulate.distributions.hazards import EXPONENTIAL
 from relicheck.simulate.experiment import Runs, check_events
 from relicheck.simulate.models.load_sharing import kernel as plain
 from relicheck.simulate.models.load_sharing.kernel import CLOCK, STATUS, WORKING, Model
-from relicheck.simulate.models.load_sharing.rare import weighted_ensemble
+from relicheck.simulate.models.load_sharing.rare import weighted_ensemble as ensemble
 from relicheck.simulate.models.load_sharing.rare.weighted_ensemble import Design
 
 # Safety factor: a warm-up is twice the cycles in which every ageing unit fails this many times.
@@ -55,7 +55,7 @@ class _Batch:
     """The working memory of a batch, and its count of events."""
 
     def __init__(self, design: Design, rng: Generator, max_events: int) -> None:
-        self.design, self.workspace, self.rng = design, weighted_ensemble.new_workspace(design), rng
+        self.design, self.workspace, self.rng = design, ensemble.new_workspace(design), rng
         self.events, self.max_events = 0, max_events
         units, down = plain.empty_state(design.model)
         plain.share_load(design.model, units, down, 0)
@@ -67,9 +67,7 @@ class _Batch:
         size, left = len(starts), self.max_events - self.events
         parents.units[:size], parents.weights[:size] = starts, weight / size
         parents.down[:size] = parents.times[:size] = table[:] = scores[:] = 0
-        events, time = weighted_ensemble.evolve(
-            self.rng, self.design, self.workspace, size, until, left
-        )
+        events, time = ensemble.evolve(self.rng, self.design, self.workspace, size, until, left)
         # Particles to which nothing happens are work too, and must not escape the budget.
         self.events += max(events, self.design.particles_per_bin)
         check_events(self.events, self.max_events)
