@@ -21,20 +21,16 @@ import numpy as np
 from scipy import special
 
 from relicheck.arrays import Floats
+from relicheck.compare.safety_factors import (
+    BIAS_ALLOWANCE,
+    MAX_SKEW,
+    MIN_EFFECTIVE_N,
+    MIN_WEIGHTED_EFFECTIVE_N,
+    SKEW_ALLOWANCE,
+)
 from relicheck.simulate.experiment import Experiment, Measure
 from relicheck.simulate.tally import Tally, total_weights
 
-MIN_EFFECTIVE_N = 10
-# Weights can hide a heavy tail far better than plain samples can.
-MIN_WEIGHTED_EFFECTIVE_N = 100
-# Cochran's rule, as a skewness of the mean. It takes 25 rare events of one size to meet it.
-MAX_SKEW = 0.2
-# A sample that has missed the long tail understates its mean and its skewness together. So the
-# leading term of the correction is added this many times more, which calibration on lognormal
-# samples shows to be enough up to σ = 3.
-SKEW_ALLOWANCE = 4
-# The bias of a total is known only to its leading term, so it is allowed for this many times.
-BIAS_ALLOWANCE = 2
 # A relative spread below this is rounding, not chance.
 MIN_RELATIVE_SPREAD = 1e-11
 # A quantile is accepted if its tail probability is right to this relative error.

@@ -7,10 +7,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from relicheck.compare.findings import Comparison
 from relicheck.compare.intervals import columns
+from relicheck.compare.safety_factors import MAX_ERROR_SHARE
 from relicheck.compare.sampling import SampledTests, look_once, sample
 from relicheck.compare.sequential import Hypothesis, SequentialTest
 from relicheck.compare.settings import Settings
-from relicheck.compare.verdict import MAX_ERROR_SHARE, is_near_bound, of_measure, small_quantity
+from relicheck.compare.verdict import is_near_bound, of_measure, small_quantity
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.simulate.execution.runner import Runner
 from relicheck.simulate.experiment import Experiment, Measure

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from relicheck.compare.intervals import columns, intervals
+from relicheck.compare.safety_factors import MIN_UNGUARDED_RUNS
 from relicheck.compare.settings import Settings
 from relicheck.simulate.execution.runner import Stream, generator, run_batch
 from relicheck.simulate.experiment import Experiment, OutOfEventsError
@@ -35,9 +36,6 @@ BATCH_SECONDS = 0.025
 # Each look has this many times the runs of the one before.
 LOOK_GROWTH = 1.25
 MIN_BATCH_RUNS = 32
-# Without an allowance for unseen events, a short sample that has missed a rare and large outcome
-# looks precise. This many runs hardly ever miss one that comes once in a hundred.
-MIN_UNGUARDED_RUNS = 1000
 MAX_BATCH_VALUES = 1_000_000
 # Runs so long that the budget holds fewer than this many are out of reach.
 MIN_RUNS = 200

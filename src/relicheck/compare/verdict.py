@@ -12,13 +12,12 @@ numerical error counts against both `agree` and `disagree`.
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
 
+from relicheck.compare.safety_factors import MAX_ERROR_SHARE
+
 Verdict = Literal["agree", "disagree", "inconclusive"]
 
 # A share within this part of its upper bound is judged on its complement.
 NEAR_BOUND = 0.1
-# To agree, a value's numerical error must be at most this part of the band's half-width. The error
-# is an estimate, so the verdict should survive one that is a few times too small.
-MAX_ERROR_SHARE = 0.25
 
 
 class Band(NamedTuple):

@@ -22,10 +22,6 @@ from relicheck.simulate.experiment import Engine, Experiment, Measure, Runs, Str
 T = TypeVar("T")
 Process = Generator[simpy.Event, Any, T]
 
-# Safety factor: a warm-up lasts until the initial state's influence has shrunk to this share.
-# Evidence: the `test_a_warm_up_...` tests of wear and inspection, and docs/models/wear.md.
-WARM_UP_TOL = 1e-6
-
 
 class Method(NamedTuple):
     """A way to make runs: the words that users see, and the fixed `key` of its random numbers."""

@@ -21,18 +21,16 @@ from dataclasses import replace
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.simulate.distributions import Exponential, Fixed, Gamma, Lognormal, Weibull
 from relicheck.simulate.models.inspection.items import ObjectModel
-from relicheck.simulate.steady_state import WARM_UP_TOL
+from relicheck.simulate.safety_factors import (
+    FREQUENT_ENTRY,
+    MAX_OLD_SURVIVAL,
+    MIN_ENTRY,
+    WARM_UP_MARGIN,
+    WARM_UP_TOL,
+)
 
 # A virtual age that takes more services than this to converge is refused.
 MAX_WARM_UP = 20_000
-# Safety factor: services added to every warm-up, for the scatter of real paths about that of E = 1.
-# Evidence: test_a_warm_up_suffices_for_falling_and_rising_hazards.
-WARM_UP_MARGIN = 10
-# Safety factors for a renewed object, as probabilities from one inspection to the next. They are
-# rules of thumb, held against test_one_rare_failure_can_leave_an_object_too_old_ever_to_last_again.
-MAX_OLD_SURVIVAL = 1e-3  # an object is old if it survives an interval no more often than this
-FREQUENT_ENTRY = 0.1  # a new object that becomes old this often does so within a longer warm-up
-MIN_ENTRY = 1e-7  # one that does so more rarely never will in any sample
 
 
 def with_warm_up(item: ObjectModel) -> ObjectModel:

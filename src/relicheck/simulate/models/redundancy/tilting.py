@@ -20,14 +20,12 @@ from scipy import optimize, special
 
 from relicheck.arrays import Floats, UnsignedIndices
 from relicheck.simulate.models.redundancy.system import Group, System
+from relicheck.simulate.safety_factors import MAX_LOG_ODDS_VARIANCE
 
 # The probability of the untilted, defensive component, which bounds every likelihood ratio.
 DEFENSIVE_SHARE = 0.05
 # Components with a smaller probability are not worth their cost.
 MIN_SHARE = 1e-9
-# Safety factor: the limit on the variance of the logarithm of a product of estimated odds.
-# Evidence: test_a_rare_loss_has_its_exact_value_and_light_tails, and the coverage test.
-MAX_LOG_ODDS_VARIANCE = 1 / 8
 
 # An element's makes that can fail: the number of units of each, and the logarithm of their odds.
 Makes = Sequence[tuple[int, float]]

@@ -19,6 +19,7 @@ from numpy.random import Generator
 from relicheck.arrays import Flags, Floats
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.simulate.models.redundancy.system import System, Timing
+from relicheck.simulate.safety_factors import MAX_QUEUE_RELAXATION, WARM_UP_RELAXATIONS
 from relicheck.simulate.steady_state import draw_stationary_cycles
 
 # The run length. Not a whole number, or a unit with fixed times would lose the same in every run.
@@ -26,12 +27,6 @@ from relicheck.simulate.steady_state import draw_stationary_cycles
 CYCLES_PER_RUN = 12.382
 SHORT_RUN_CYCLES = 61.8  # of all the elements together, in the runs of a slow engine
 MIN_CYCLES_PER_RUN = 0.382  # for each element, however many there are
-# Safety factor: the warm-up, in relaxation times. Evidence: no error above 0.04% on the fourteen
-# known answers of test_redundancy_reality.py, against 1.8% without (docs/models/redundancy.md).
-WARM_UP_RELAXATIONS = 8
-# Safety factor, on the same evidence: units with fixed times never forget their phases by
-# themselves, but a queue settles them within this many cycles.
-MAX_QUEUE_RELAXATION = 30
 # More cycles than any budget holds. Counting further would only overflow.
 MAX_RELAXATION = 1e12
 # A clock that starts more than this many run lengths before 0 has too few digits for the run.

@@ -16,7 +16,7 @@ from relicheck.simulate.distributions.variates import draw
 from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.wear import subsystems
 from relicheck.simulate.models.wear.subsystems import GradedModel, Model, WearingModel
-from relicheck.simulate.steady_state import WARM_UP_TOL
+from relicheck.simulate.safety_factors import WARM_UP_TOL
 
 # What a run adds up, the columns of the policy's steps, and those of the income's lines.
 INCOME, FAILURES, LENGTH = range(3)

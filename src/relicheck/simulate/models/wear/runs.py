@@ -11,7 +11,8 @@ from relicheck.scenarios.models.wear import Wear
 from relicheck.simulate.models.wear import processes
 from relicheck.simulate.models.wear.processes import GradedSubsystem, Subsystem, WearingSubsystem
 from relicheck.simulate.models.wear.subsystems import TRANSIENT, Model, describe
-from relicheck.simulate.steady_state import WARM_UP_TOL, Process, run_together
+from relicheck.simulate.safety_factors import WARM_UP_TOL
+from relicheck.simulate.steady_state import Process, run_together
 from relicheck.simulate.trace import Event, Trace
 
 TRACED_PERIODS = 60  # enough for several cycles of wear, and few enough to plot

@@ -16,14 +16,10 @@ from relicheck.simulate.models.load_sharing.rare import runs
 from relicheck.simulate.models.load_sharing.rare.bins import Bins, choose_bins
 from relicheck.simulate.models.load_sharing.rare.weighted_ensemble import Design
 from relicheck.simulate.models.load_sharing.system import System
+from relicheck.simulate.safety_factors import MAX_REPAIR_KEEPS, MAX_TAIL_RATIO, MIN_TAIL_RATIO
 
 # The cost of an event grows with the square of the units.
 MAX_UNITS = 200
-# Safety factors: cycles are not offered where ages forget their start too slowly for the warm-up.
-# They are rules of thumb, which test_no_mean_life_is_offered_where_cycles_would_mislead enforces.
-MIN_TAIL_RATIO = 1.2  # of a life's 99.9% quantile to its median: below, it is nearly fixed
-MAX_TAIL_RATIO = 100  # above, its tail is too long
-MAX_REPAIR_KEEPS = 0.9  # above, repair is nearly minimal
 
 
 def experiments(system: System, cuts: dict[str, UnitSet]) -> list[Experiment]:

@@ -22,10 +22,8 @@ from relicheck.simulate.models.load_sharing import kernel as plain
 from relicheck.simulate.models.load_sharing.kernel import CLOCK, STATUS, WORKING, Model
 from relicheck.simulate.models.load_sharing.rare import weighted_ensemble as ensemble
 from relicheck.simulate.models.load_sharing.rare.weighted_ensemble import Design
+from relicheck.simulate.safety_factors import WARM_UP_RENEWALS
 
-# Safety factor: a warm-up is twice the cycles in which every ageing unit fails this many times.
-# Evidence: test_the_mean_life_of_wearing_units_in_parallel. See docs/models/load-sharing.md.
-WARM_UP_RENEWALS = 100
 # Where one forced failure decides a mission, all runs would be equal, and a sample without variance
 # gets no interval. So a mission starts with a weight of 1 give or take this much.
 WEIGHT_JITTER = 0.1

@@ -1,0 +1,36 @@
+"""The safety factors that keep the simulators' estimates free of bias, each with its evidence.
+
+The tests that are named show that a factor suffices on known answers, not that it is tight.
+"""
+
+# A warm-up lasts until the initial state's influence has shrunk to this share.
+# Evidence: the `test_a_warm_up_...` tests of wear and inspection, and docs/models/wear.md.
+WARM_UP_TOL = 1e-6
+
+# Dependent redundant units: the warm-up, in relaxation times. Evidence: no error above 0.04% on the
+# fourteen known answers of test_redundancy_reality.py, against 1.8% without a warm-up.
+WARM_UP_RELAXATIONS = 8
+# Units with fixed times never forget their phases by themselves, but a queue settles them within
+# this many cycles. The evidence is the same.
+MAX_QUEUE_RELAXATION = 30
+# Importance sampling: the limit on the variance of the logarithm of a product of estimated odds.
+# Evidence: test_a_rare_loss_has_its_exact_value_and_light_tails.
+MAX_LOG_ODDS_VARIANCE = 1 / 8
+
+# Rare mean time to failure: the warm-up is twice the cycles in which every ageing unit fails this
+# many times. Evidence: test_the_mean_life_of_wearing_units_in_parallel.
+WARM_UP_RENEWALS = 100
+# That estimator is not offered where ages forget their start too slowly for its warm-up. These are
+# rules of thumb, which test_no_mean_life_is_offered_where_cycles_would_mislead enforces.
+MIN_TAIL_RATIO = 1.2  # of a life's 99.9% quantile to its median: below, it is nearly fixed
+MAX_TAIL_RATIO = 100  # above, its tail is too long
+MAX_REPAIR_KEEPS = 0.9  # above, repair is nearly minimal
+
+# Imperfect repair of inspected objects: services added to every warm-up, for the scatter of real
+# paths about the typical one. Evidence: test_a_warm_up_suffices_for_falling_and_rising_hazards.
+WARM_UP_MARGIN = 10
+# For a renewed object, probabilities from one inspection to the next. These are rules of thumb,
+# held against test_one_rare_failure_can_leave_an_object_too_old_ever_to_last_again.
+MAX_OLD_SURVIVAL = 1e-3  # an object is old if it survives an interval no more often than this
+FREQUENT_ENTRY = 0.1  # a new object that becomes old this often does so within a longer warm-up
+MIN_ENTRY = 1e-7  # one that does so more rarely never will in any sample
