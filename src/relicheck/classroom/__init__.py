@@ -1,7 +1,8 @@
-"""The lessons, and copies of them that stand alone. Nothing here needs marimo.
+"""The lessons, which are marimo notebooks, and copies of them that stand alone.
 
 The lessons share one module for their looks, `blackboard`. A copy has the text of that module in
 place of its import, so it is one file that uses only the public API. Copies are what is served too.
+Nothing in this module needs marimo.
 """
 
 import ast
@@ -25,10 +26,6 @@ class Lesson(NamedTuple):
     question: str
     source: str
 
-    @property
-    def file_name(self) -> str:
-        return f"{self.name}.py"
-
 
 def lessons() -> list[Lesson]:
     """Every lesson as one standalone file, with the title and question from its docstring."""
@@ -48,7 +45,7 @@ def copy(folder: Path) -> dict[Path, bool]:
         raise InputError(f"{folder} is not a folder: name a folder, or one to be made")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        paths = {folder / lesson.file_name: lesson for lesson in lessons()}
+        paths = {folder / f"{lesson.name}.py": lesson for lesson in lessons()}
         return {path: _write_if_absent(path, lesson.source) for path, lesson in paths.items()}
     except OSError as error:
         raise InputError(f"{folder}: cannot be written: {error.strerror}") from None

@@ -1,4 +1,4 @@
-"""How every lesson looks. All below this sentence is pasted into each copy of a lesson."""
+"""The lessons' shared style. All below this sentence is pasted into each copy of a lesson."""
 
 import base64
 import io

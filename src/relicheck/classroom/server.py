@@ -53,10 +53,8 @@ def _site(folder: Path) -> Starlette:
     notebooks = marimo.create_asgi_app(quiet=True)
     for path in classroom.copy(folder):
         notebooks = notebooks.with_app(path=f"/{path.stem}", root=str(path))
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader(classroom.__name__, "."), autoescape=True
-    )
+    loader = jinja2.PackageLoader(classroom.__name__, ".")
+    pages = jinja2.Environment(loader=loader, autoescape=True)
     index = pages.get_template("index.html").render(lessons=classroom.lessons())
-    return Starlette(
-        routes=[Route("/", lambda _: HTMLResponse(index)), Mount("/", notebooks.build())]
-    )
+    routes = [Route("/", lambda _: HTMLResponse(index)), Mount("/", notebooks.build())]
+    return Starlette(routes=routes)

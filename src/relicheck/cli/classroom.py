@@ -11,6 +11,7 @@ from typing import Annotated
 
 import typer
 
+import relicheck
 from relicheck.cli.runtime import INTERRUPTED
 from relicheck.scenarios.errors import InputError
 
@@ -81,8 +82,6 @@ def _serve(port: int, *, browse: bool) -> None:
 
 def _warm_up() -> None:
     """Compile now what would otherwise be compiled in front of the class."""
-    from relicheck import api
-
     typer.echo("Warming up the simulators. The first time, this can take a minute.", err=True)
     for example in EXAMPLES:
-        api.verify(example, engine="compiled", estimator="plain", runs=100)
+        relicheck.verify(example, engine="compiled", estimator="plain", runs=100)

@@ -64,11 +64,10 @@ def document(
     exporter, format = exporter_for(scenario), _choose(format, output)
     if format in ("prism", "drn"):
         chain = exporter.chain(scenario, method)
-        body = (
-            model_checkers.drn(*chain.explicit())
-            if format == "drn"
-            else prism.Program(chain).lines()
-        )
+        if format == "drn":
+            body = model_checkers.drn(*chain.explicit())
+        else:
+            body = prism.Program(chain).lines()
         lines = [*model_checkers.heading(scenario, method, chain), *body, ""]
         return "\n".join(lines), list(model_checkers.notes(chain))
     if format == "fault-tree":

@@ -4,14 +4,15 @@ import io
 import shlex
 import sys
 import tempfile
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relicheck.cli.options import Group, option
 from relicheck.cli.runtime import BAD_INPUT, STATUS, ReportedError, print_error, writing_stdout
+from relicheck.present.files import as_json, check_writable, write_atomically
 from relicheck.scenarios.command_context import command_context
 from relicheck.scenarios.errors import InputError
 
@@ -31,8 +32,6 @@ JUNIT: Group = {"junit": option(Path, "--junit", "FILE", "Write the verdicts as 
 
 def check_files(*paths: Path | None) -> None:
     """Find out before the work, not after it, that a file cannot be written."""
-    from relicheck.present.files import check_writable
-
     for path in filter(None, paths):
         check_writable(path)
         is_device = path.exists() and not path.is_file()
@@ -61,28 +60,22 @@ def write_outputs(
 
     Files come first: a reader that has closed the pipe, or is slow, must not hold them up.
     """
-    from relicheck.present.files import write_atomically
-    from relicheck.results.base import view_of
+    from relicheck.results.base import report_of
 
-    def report() -> str:
-        return view_of(result).report(
-            shlex.join(["relicheck", *sys.argv[1:]]), command_context().remarks
-        )
-
-    def save(path: Path, content: Writer | None) -> None:
-        if content:
-            write_atomically(path, content())
-        else:
-            result.save(path)
-
+    command = shlex.join(["relicheck", *sys.argv[1:]])
+    report = partial(report_of, result, command, command_context().remarks)
     files = [(options["output"], None), *others.items(), (options["plot"], None)]
     failures: list[Exception] = []
     try:
         for path, content in [*files, (options["report"], report)]:
-            if path:
-                _attempt(partial(save, path, content), failures)
+            with _collecting(failures):
+                if path and content:
+                    write_atomically(path, content())
+                elif path:
+                    result.save(path)
     finally:
-        _attempt(partial(_print, result, json=options["json"]), failures)
+        with _collecting(failures):
+            _print(result, json=options["json"])
     _raise_any(failures, result)
 
 
@@ -90,7 +83,6 @@ def write_verdicts(
     result: "ResultBase | None", batch: "BatchResult", options: Mapping[str, Any]
 ) -> int:
     """Write the result, if there is one, and the batch as JUnit XML. Returns the exit status."""
-    from relicheck.present.files import write_atomically
     from relicheck.present.measures.junit import as_junit
 
     if result:
@@ -109,20 +101,21 @@ def write_utf8(text: str) -> None:
 
 
 def _print(result: "ResultBase", *, json: bool) -> None:
-    from relicheck.present import files, terminal
-    from relicheck.results.base import view_of
+    from relicheck.present import terminal
+    from relicheck.results.base import blocks_of
 
     with writing_stdout():
         if json:
-            sys.stdout.write(files.as_json(result.to_dict()))
+            sys.stdout.write(as_json(result.to_dict()))
         else:
-            terminal.show(list(view_of(result).blocks()))
+            terminal.show(blocks_of(result))
         sys.stdout.flush()
 
 
-def _attempt(output: Callable[[], None], failures: list[Exception]) -> None:
+@contextmanager
+def _collecting(failures: list[Exception]) -> Iterator[None]:
     try:
-        output()
+        yield
     except Exception as error:  # a fault in one plot must not lose the other files either
         failures.append(error)
 

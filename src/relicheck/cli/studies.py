@@ -28,6 +28,7 @@ from relicheck.cli.outputs import (
     write_verdicts,
 )
 from relicheck.cli.runtime import STATUS, print_error, working_on
+from relicheck.present.spreadsheets import frame_as_csv
 from relicheck.scenarios.errors import InputError, quote
 
 ResultT = TypeVar("ResultT")
@@ -55,8 +56,6 @@ def verify(
 
     Exits with 0 for agree, 1 for disagree, 2 for bad input and 3 for inconclusive.
     """
-    from relicheck.results.batch import BatchResult
-
     check_outputs(options)
     if options["checkpoint"] and len(scenarios) > 1:
         raise InputError("--checkpoint holds one scenario's progress: verify them one at a time")
@@ -68,7 +67,7 @@ def verify(
         except InputError as error:
             print_error(error)
             outcomes[source] = error
-    batch = BatchResult(outcomes)
+    batch = relicheck.BatchResult(outcomes)
     is_several = bool(batch.results) and len(outcomes) > 1
     return write_verdicts(batch if is_several else batch.results.get(scenarios[0]), batch, options)
 
@@ -89,8 +88,6 @@ def simulate(
     **options: Any,
 ) -> None:
     """Estimate the measures by simulation alone."""
-    from relicheck.present.spreadsheets import frame_as_csv
-
     check_outputs(options)
     check_files(trace)
     with working_on(scenario):

@@ -9,17 +9,11 @@ least (1 - confidence)^(1/n), whatever the distribution.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from relicheck.scenarios.reading.records import Lives
-
-
-class ReliabilityBound(NamedTuple):
-    age: float
-    at_least: float
 
 
 def scale_lower_bound(lives: Lives, confidence: float, shape: float = 1) -> float | None:
@@ -32,11 +26,14 @@ def scale_lower_bound(lives: Lives, confidence: float, shape: float = 1) -> floa
     return math.exp(min((log_exposure - math.log(events)) / shape, 700))
 
 
-def reliability_lower_bound(lives: Lives, confidence: float) -> ReliabilityBound | None:
-    """For records without a failure, at the greatest age that half of the units have reached."""
+def reliability_lower_bound(lives: Lives, confidence: float) -> tuple[float, float] | None:
+    """The greatest age that half of the units have reached, and the success-run bound there.
+
+    None unless the records are without a failure.
+    """
     worked = lives[(lives.low > 0) & (lives.count > 0)]
     if lives.failures or not worked.units:
         return None
     oldest = worked[np.argsort(-worked.low)]
     age = float(oldest.low[np.searchsorted(np.cumsum(oldest.count), oldest.units / 2)])
-    return ReliabilityBound(age, (1 - confidence) ** (1 / worked[worked.low >= age].units))
+    return age, (1 - confidence) ** (1 / worked[worked.low >= age].units)

@@ -3,6 +3,7 @@
 An exact failure at t adds ln f(t), a suspension ln S(t), and a failure between two inspections
 ln(F(high) - F(low)). Each family is a scale family, so all of them are functions of
 z = ln t - ln scale and of one shape. Everything stays in logarithms, far into the tails.
+A very large sample is condensed first, by a moment-matching cubature on a grid of cells.
 """
 
 import math
@@ -69,7 +70,7 @@ class Sample:
     Attributes
     ----------
     exact, suspended
-        The failures whose age is known, and the units still working (right-censored).
+        The failures whose age is known, and the suspensions (right-censored).
     left_censored
         Those found failed at the first inspection.
     interval_censored
@@ -85,18 +86,18 @@ class Sample:
     @classmethod
     def of(cls, lives: Lives) -> Self:
         lives = lives[(lives.count > 0) & ((lives.low > 0) | np.isfinite(lives.high))]
-        ended = np.isfinite(lives.high)
-        log_age = np.log(np.where(ended, lives.high, lives.low))
-        log_unit = float(np.median(log_age[ended]))
+        failed = np.isfinite(lives.high)
+        log_age = np.log(np.where(failed, lives.high, lives.low))
+        log_unit = float(np.median(log_age[failed]))
         first = lives.low == 0
-        later = ended & ~first & (lives.low < lives.high)
+        later = failed & ~first & (lives.low < lives.high)
         gap = np.log(np.log1p((lives.high[later] - lives.low[later]) / lives.low[later]))
 
         def points(rows: Flags, *more: Floats) -> Points:
             return Points(np.array([log_age[rows] - log_unit, *more]), lives.count[rows]).merged()
 
         exact = lives.low == lives.high
-        return cls(log_unit, points(exact), points(~ended), points(first), points(later, gap))
+        return cls(log_unit, points(exact), points(~failed), points(first), points(later, gap))
 
     def condensed(self) -> "Sample":
         parts = (self.exact, self.suspended, self.left_censored, self.interval_censored)

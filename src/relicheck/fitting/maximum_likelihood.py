@@ -128,32 +128,36 @@ class _LogLikelihood:
         return _maximize(function, start, step, self.ranges[1 - axis])
 
     def maximum(self) -> Pair:
-        def ridge(log_shape: float) -> float:
+        def shape_profile(log_shape: float) -> float:
             return self.profile(1, log_shape, 0, 0.5)[1]
 
-        log_shape, _ = _maximize(ridge, 0, 0.5, self.ranges[1])
+        log_shape, _ = _maximize(shape_profile, 0, 0.5, self.ranges[1])
         return self.profile(1, log_shape, 0, 0.5)[0], log_shape
 
     def covariance(self, best: Pair) -> list[list[float]] | None:
-        """From the curvatures of the profile and across it, accurate even at high correlation."""
+        """The inverse of the observed information, by central differences.
+
+        It is built from the scale's conditional variance and the shape's marginal one, which is
+        that of its profile. Unlike an inverted Hessian, this is accurate at high correlation.
+        """
         if any(min(abs(best[a] - end) for end in self.ranges[a]) < 0.01 for a in self.free):
             return None
         # The variance of the first free parameter with the other fixed.
         first = self.free[0]
-        across = _variance(
+        conditional = _variance(
             lambda x: self.at(best[0], x) if first else self.at(x, best[1]), best[first]
         )
-        if across is None or len(self.free) == 1:
-            return None if across is None else [[across]]
+        if conditional is None or len(self.free) == 1:
+            return None if conditional is None else [[conditional]]
 
-        def ridge(log_shape: float) -> Pair:
-            return self.profile(1, log_shape, best[0], math.sqrt(across))
+        def shape_profile(log_shape: float) -> Pair:
+            return self.profile(1, log_shape, best[0], math.sqrt(conditional))
 
-        if (along := _variance(lambda x: ridge(x)[1], best[1])) is None:
+        if (marginal := _variance(lambda x: shape_profile(x)[1], best[1])) is None:
             return None
-        step = min(math.sqrt(along), 1) / 100
-        slope = (ridge(best[1] + step)[0] - ridge(best[1] - step)[0]) / (2 * step)
-        return [[across + slope**2 * along, slope * along], [slope * along, along]]
+        step = min(math.sqrt(marginal), 1) / 100
+        slope = (shape_profile(best[1] + step)[0] - shape_profile(best[1] - step)[0]) / (2 * step)
+        return [[conditional + slope**2 * marginal, slope * marginal], [slope * marginal, marginal]]
 
     def limit(self, best: Pair, axis: int, covariances: list[float], z: float) -> float | None:
         """One confidence limit. For a normal likelihood it is `z` standard errors away."""

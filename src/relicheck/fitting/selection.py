@@ -82,7 +82,7 @@ class ModelSelection:
         scale = bounds.scale_lower_bound(lives, self.confidence, shape or 1)
         found = {"scale_at_least" if shape else "mean_at_least": scale} if scale else {}
         if survival := bounds.reliability_lower_bound(lives, self.confidence):
-            found |= {"age": survival.age, "survival_at_least": survival.at_least}
+            found["age"], found["survival_at_least"] = survival
         return found
 
     def _bound_notes(self, found: Mapping[str, float]) -> Iterator[str]:

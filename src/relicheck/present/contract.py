@@ -1,8 +1,9 @@
 """The contract of a model's presenter, and of the provider that computes for its plots."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, Protocol
 
 from relicheck.analytic.contract import Solution, Table
@@ -94,11 +95,15 @@ class Presenter(Generic[ScenarioT]):
         Gives the unit of a measure, or "".
     describe
         Gives the model's own tables and sentences.
-    plots
-        Gives its own plots. Matplotlib is imported only by this call.
+    plots_module
+        The name of the module that has its `PLOTS`, if any. It imports Matplotlib, so it is
+        imported only when a plot is wanted.
     """
 
     assumptions: Sequence[str]
     unit: Callable[[ScenarioT, str], str]
     describe: Callable[[ScenarioT, Solution], Iterable[Block]]
-    plots: Callable[[], ModelPlots[ScenarioT]] = field(default=dict)
+    plots_module: str | None = None
+
+    def plots(self) -> ModelPlots[ScenarioT]:
+        return import_module(self.plots_module).PLOTS if self.plots_module else {}

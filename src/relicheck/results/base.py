@@ -1,12 +1,10 @@
 """What every result can do: be printed, be displayed in a notebook, be plotted and be saved."""
 
-import functools
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
 from relicheck.present import terminal
 from relicheck.present.blocks import Block
@@ -18,15 +16,21 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from relicheck.present.plots.figure import StackedFigure
-    from relicheck.present.plots.panel import Plots
+    from relicheck.present.plots.panel import Plot
     from relicheck.present.report.page import Chapter
 
+# Quoted, since Matplotlib and Jinja are slow to import.
+Plots: TypeAlias = "Mapping[str, Plot]"
+Chapters: TypeAlias = "list[Chapter]"
 ResultT = TypeVar("ResultT", bound="ResultBase")
 IMAGE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 class ResultBase(ABC):
     """The methods that all results share.
+
+    Every public name of a result is a promise to users, so the three methods that join it to
+    `present` are private. Other modules reach them through `blocks_of` and `chapters_of`.
 
     Attributes
     ----------
@@ -56,7 +60,7 @@ class ResultBase(ABC):
         """
         from relicheck.present.plots import figure
 
-        return figure.select(view_of(self).plots(), kind)
+        return figure.select(self._plots(), kind)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file.
@@ -76,45 +80,37 @@ class ResultBase(ABC):
     def _repr_html_(self) -> str:
         from relicheck.present import report
 
-        return report.render("notebook", blocks=list(view_of(self).blocks()))
+        return report.render("notebook", blocks=list(self._blocks()))
 
     def __repr__(self) -> str:
-        return terminal.as_text(view_of(self).blocks(), terminal.stdout_encoding())
-
-
-@dataclass
-class View(ABC, Generic[ResultT]):
-    """The functions of `present` that show one kind of result.
-
-    They are not methods of the result, whose every public name is a promise to users. Each is
-    imported when it is called, since Matplotlib and Jinja are slow to import.
-    """
-
-    result: ResultT
+        return terminal.as_text(self._blocks(), terminal.stdout_encoding())
 
     @abstractmethod
-    def blocks(self) -> Iterable[Block]:
+    def _blocks(self) -> Iterable[Block]:
         """The text and tables, for the terminal and notebooks."""
 
     @abstractmethod
-    def plots(self) -> "Plots":
+    def _plots(self) -> Plots:
         """The plots. Import `present.plots` first, which makes Matplotlib safe to import."""
 
     @abstractmethod
-    def chapters(self) -> "list[Chapter]":
+    def _chapters(self) -> Chapters:
         """The contents of the HTML report."""
 
-    def report(self, command: str | None = None, remarks: Sequence[str] = ()) -> str:
-        """The HTML report, with the command line and the remarks on how its files were read."""
-        from relicheck.present.report.page import as_html
 
-        return as_html(self.chapters(), command, remarks, self.result.saved is not None)
+def blocks_of(result: ResultBase) -> list[Block]:
+    return list(result._blocks())  # noqa: SLF001
 
 
-@functools.singledispatch
-def view_of(result: ResultBase) -> View[Any]:
-    """The view of a result. Each module of this package registers that of its own class."""
-    raise NotImplementedError
+def chapters_of(result: ResultBase) -> Chapters:
+    return result._chapters()  # noqa: SLF001
+
+
+def report_of(result: ResultBase, command: str | None = None, remarks: Sequence[str] = ()) -> str:
+    """The HTML report, with the command line and the remarks on how its files were read."""
+    from relicheck.present.report.page import as_html
+
+    return as_html(chapters_of(result), command, remarks, result.saved is not None)
 
 
 def as_result(kind: type[ResultT], data: object) -> ResultT:
@@ -126,7 +122,7 @@ _FORMATS: dict[str, Callable[[ResultBase], str | bytes]] = {
     ".json": lambda result: as_json(result.to_dict()),
     ".csv": lambda result: frame_as_csv(result.to_frame()),
     ".xlsx": lambda result: frames_as_xlsx(worksheets(result.to_frame(), result.to_dict())),
-    ".html": lambda result: view_of(result).report(),
+    ".html": report_of,
     ".png": lambda result: result.plot().render("png"),
     ".svg": lambda result: result.plot().render("svg"),
     ".pdf": lambda result: result.plot().render("pdf"),

@@ -8,15 +8,12 @@ from relicheck.compare.verdict import Verdict, of_all
 from relicheck.present.blocks import Block
 from relicheck.present.measures import summary
 from relicheck.result_format import FORMAT
-from relicheck.results.base import ResultBase, View, view_of
+from relicheck.results.base import Chapters, Plots, ResultBase, chapters_of
 from relicheck.results.result import Result
 from relicheck.scenarios.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from relicheck.present.plots.panel import Plots
-    from relicheck.present.report.page import Chapter
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,20 +56,16 @@ class BatchResult(ResultBase):
         frames = {name: result.to_frame() for name, result in self.results.items()}
         return pd.concat(frames, names=["scenario"])
 
+    def _blocks(self) -> Iterable[Block]:
+        return summary.describe_batch(self.outcomes)
 
-@view_of.register(BatchResult)
-class _View(View[BatchResult]):
-    def blocks(self) -> Iterable[Block]:
-        return summary.describe_batch(self.result.outcomes)
-
-    def plots(self) -> "Plots":
+    def _plots(self) -> Plots:
         from relicheck.present.measures import plots
 
-        return plots.available_for_batch(self.result.results)
+        return plots.available_for_batch(self.results)
 
-    def chapters(self) -> "list[Chapter]":
+    def _chapters(self) -> Chapters:
         from relicheck.present.measures import report
 
-        batch = self.result
-        own = {name: view_of(result).chapters()[0] for name, result in batch.results.items()}
-        return report.batch_chapters(batch.outcomes, batch.verdict, self.plots(), own)
+        own = {name: chapters_of(result)[0] for name, result in self.results.items()}
+        return report.batch_chapters(self.outcomes, self.verdict, self._plots(), own)

@@ -7,13 +7,10 @@ from typing import TYPE_CHECKING, Any
 from relicheck.fitting.fits import Fits
 from relicheck.present.blocks import Block
 from relicheck.present.fit import summary
-from relicheck.results.base import ResultBase, View, as_result, view_of
+from relicheck.results.base import Chapters, Plots, ResultBase, as_result
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from relicheck.present.plots.panel import Plots
-    from relicheck.present.report.page import Chapter
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,6 +39,19 @@ class Fit(Fits, ResultBase):
         rows = [{"group": name} | row for name, fit in self.groups.items() for row in _rows(fit)]
         return pd.DataFrame(rows or list(_rows(self)))
 
+    def _blocks(self) -> Iterable[Block]:
+        return summary.describe(self)
+
+    def _plots(self) -> Plots:
+        from relicheck.present.fit import plots
+
+        return plots.available(self)
+
+    def _chapters(self) -> Chapters:
+        from relicheck.present.fit import report
+
+        return [report.chapter(self, self._plots())]
+
 
 def as_fit(fits: Fits) -> Fit:
     """`as_result` for a fit, whose groups are results too."""
@@ -57,19 +67,3 @@ def _rows(fit: Fit) -> Iterator[dict[str, Any]]:
             yield counts | ranking | {"parameter": name} | parameter._asdict()
     if not fit.candidates:
         yield counts | dict(fit.bounds) | {"note": " ".join(fit.notes)}
-
-
-@view_of.register(Fit)
-class _View(View[Fit]):
-    def blocks(self) -> Iterable[Block]:
-        return summary.describe(self.result)
-
-    def plots(self) -> "Plots":
-        from relicheck.present.fit import plots
-
-        return plots.available(self.result)
-
-    def chapters(self) -> "list[Chapter]":
-        from relicheck.present.fit import report
-
-        return [report.chapter(self.result, self.plots())]

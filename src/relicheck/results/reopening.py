@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from relicheck.compare.findings import Comparison, Estimate, Look
 from relicheck.compare.verdict import Band
-from relicheck.results.base import view_of
+from relicheck.results.base import chapters_of
 from relicheck.results.batch import BatchResult
 from relicheck.results.result import Result
 from relicheck.scenarios.base import Scenario
@@ -28,7 +28,7 @@ def reopen(path: Path) -> "Result | BatchResult | StressResult | Fit":
     data = documents.read_result(path, origin)
     try:
         result = _any_result(data, origin)
-        view_of(result).chapters()  # damage inside a table shows only when that is read
+        chapters_of(result)  # damage inside a table shows only when that is read
     except InputError:
         raise
     except (LookupError, TypeError, ValueError, AttributeError, StopIteration) as error:
@@ -39,18 +39,14 @@ def reopen(path: Path) -> "Result | BatchResult | StressResult | Fit":
 
 def _any_result(data: Json, origin: str) -> "Result | BatchResult | StressResult | Fit":
     if "results" in data:
-        return _batch(data, origin)
+        outcomes = {
+            name: InputError(one["error"]) if "error" in one else _result(one, f"{origin}: {name}")
+            for name, one in data["results"].items()
+        }
+        return BatchResult(outcomes, saved=data)
     if "records" in data:
         return _fit(data, data)
     return _stress(data, origin) if "findings" in data else _result(data, origin)
-
-
-def _batch(data: Json, origin: str) -> BatchResult:
-    outcomes = {
-        name: InputError(one["error"]) if "error" in one else _result(one, f"{origin}: {name}")
-        for name, one in data["results"].items()
-    }
-    return BatchResult(outcomes, saved=data)
 
 
 def _result(data: Json, origin: str) -> Result:
@@ -78,7 +74,8 @@ def _scenario(data: Json, origin: str) -> Scenario:
 
 def _comparison(data: Json, looks: list[Json]) -> Comparison:
     estimates = {engine: one for engine, one in data.items() if engine in _ENGINES}
-    path = tuple(Look(one["runs"], *(_or_nan(one[k]) for k in Look._fields[1:])) for one in looks)
+    rows = ([math.nan if one[key] is None else one[key] for key in Look._fields] for one in looks)
+    path = tuple(map(Look._make, rows))
     main = [*estimates][-1:]
     solved = {key: _or_infinite(data[key]) for key in ("analytic", "analytic_error") if key in data}
     band = None
@@ -123,10 +120,6 @@ def _fit(data: Json, whole: Json) -> "Fit":
         whole["settings"],
         saved=whole if data is whole else None,
     )
-
-
-def _or_nan(number: float | None) -> float:
-    return math.nan if number is None else number
 
 
 def _or_infinite(number: float | None) -> float:

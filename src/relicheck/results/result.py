@@ -2,16 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from relicheck.compare.findings import Findings
 from relicheck.present.blocks import Block
 from relicheck.present.measures import summary
-from relicheck.results.base import ResultBase, View, view_of
-
-if TYPE_CHECKING:
-    from relicheck.present.plots.panel import Plots
-    from relicheck.present.report.page import Chapter
+from relicheck.results.base import Chapters, Plots, ResultBase
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,19 +36,16 @@ class Result(Findings, ResultBase):
     0.1
     """
 
+    def _blocks(self) -> Iterable[Block]:
+        return summary.describe(self)
 
-@view_of.register(Result)
-class _View(View[Result]):
-    def blocks(self) -> Iterable[Block]:
-        return summary.describe(self.result)
-
-    def plots(self) -> "Plots":
+    def _plots(self) -> Plots:
         from relicheck.compare.plot_data import PlotData
         from relicheck.present.measures import plots
 
-        return plots.available(self.result, PlotData(self.result))
+        return plots.available(self, PlotData(self))
 
-    def chapters(self) -> "list[Chapter]":
+    def _chapters(self) -> Chapters:
         from relicheck.present.measures import report
 
-        return [report.chapter(self.result, self.plots())]
+        return [report.chapter(self, self._plots())]

@@ -2,18 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from relicheck.compare.stress import StressFindings
 from relicheck.present.blocks import Block
 from relicheck.present.stress import summary
 from relicheck.present.stress.findings import ranked_findings
 from relicheck.result_format import strict_json
-from relicheck.results.base import ResultBase, View, view_of
-
-if TYPE_CHECKING:
-    from relicheck.present.plots.panel import Plots
-    from relicheck.present.report.page import Chapter
+from relicheck.results.base import Chapters, Plots, ResultBase
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,18 +33,15 @@ class StressResult(StressFindings, ResultBase):
             return dict(strict_json(self.saved))
         return super().to_dict() | {"findings": ranked_findings(self)}
 
+    def _blocks(self) -> Iterable[Block]:
+        return summary.describe(self)
 
-@view_of.register(StressResult)
-class _View(View[StressResult]):
-    def blocks(self) -> Iterable[Block]:
-        return summary.describe(self.result)
-
-    def plots(self) -> "Plots":
+    def _plots(self) -> Plots:
         from relicheck.present.stress import plots
 
-        return plots.available(self.result)
+        return plots.available(self)
 
-    def chapters(self) -> "list[Chapter]":
+    def _chapters(self) -> Chapters:
         from relicheck.present.stress import report
 
-        return [report.chapter(self.result, self.plots())]
+        return [report.chapter(self, self._plots())]

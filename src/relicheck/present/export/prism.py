@@ -34,12 +34,10 @@ class Program:
         self._tree, self._cut_sets = system.tree, chain.cut_sets
         self._names = [_identifier(unit, name) for unit, name in enumerate(system.tree.names)]
         self._fits = dict(zip(system.pools, chain.phase_types, strict=True))
-        self._phases = {
-            (kind, unit): [f"{kind}{self._names[unit]}_{k + 1}" for k in range(fit.order) if time]
-            for ((kind, unit), time), fit in zip(
-                system.pools.items(), chain.phase_types, strict=True
-            )
-        }
+        self._phases: dict[tuple[str, int], list[str]] = {}
+        for (kind, unit), time in system.pools.items():
+            phases = range(self._fits[kind, unit].order if time else 0)
+            self._phases[kind, unit] = [f"{kind}{self._names[unit]}_{k + 1}" for k in phases]
         self._repaired = [unit for unit, repair in enumerate(system.repairs) if repair]
         repairable = sum(system.tree.counts[unit] for unit in self._repaired)
         self._queue = [f"queue{k + 1}" for k in range(repairable - (system.crews or repairable))]

@@ -1,7 +1,7 @@
 """The probability plot: failure records on Weibull or lognormal probability paper.
 
-On such paper a distribution of that family is a straight line. The points are the nonparametric
-estimate, and the band is from the delta method.
+On such paper a distribution of that family is a straight line. The points are the Kaplan-Meier or
+Turnbull estimate, and the band is from the delta method.
 """
 
 import math
@@ -90,10 +90,8 @@ def _draw(panel: Panel, axes: Axes, fits: Fits, *, alone: bool) -> None:
         heights = np.append(heights, scale(ends.clip(1e-9, 0.99)))
     if len(suspensions := _thinned(np.unique(lives.low[np.isinf(lives.high)]))):
         props: Props = {"color": GREY, "markersize": 6, "transform": axes.get_xaxis_transform()}
-        panel.key(
-            "still working",
-            axes.plot(suspensions, np.full(len(suspensions), 0.02), "|", **props)[0],
-        )
+        (marks,) = axes.plot(suspensions, np.full(len(suspensions), 0.02), "|", **props)
+        panel.key("still working", marks)
     style.log_scale(axes, "x")
     axes.set_xlim(ages[0], ages[-1])
     _label_probabilities(axes, scale, heights[np.isfinite(heights)])

@@ -1,9 +1,7 @@
 """The report's chapter on a life-data fit."""
 
 import math
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 from relicheck.fitting.fits import Fits
 from relicheck.fitting.selection import CONFIDENCE
@@ -34,7 +32,8 @@ def chapter(fits: Fits, plots: Plots) -> Chapter:
         lead = [f"In all, {fits.lives.failures:,} of {fits.lives.units:,} units failed."]
         results = list(summary.describe(fits))
     elif fits.law:
-        headline = inline(_rounded(fits.law.model_dump(exclude_none=True)))
+        keys = fits.law.model_dump(exclude_none=True).items()
+        headline = inline({key: number(v, 4) if isinstance(v, float) else v for key, v in keys})
         results = [summary.candidates_grid(fits), summary.as_toml(fits.law)]
     records = "records" if fits.records == "records" else literal(fits.records)
     return Chapter(
@@ -52,15 +51,10 @@ def chapter(fits: Fits, plots: Plots) -> Chapter:
     )
 
 
-def _rounded(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: number(v, 4) if isinstance(v, float) else v for key, v in parameters.items()}
-
-
 def _records_grid(fits: Fits) -> Grid:
     """How many exact failures, interval-censored failures and suspensions were read."""
     rows = []
-    groups: Mapping[str, Fits] = fits.groups
-    for name, group in (groups or {"all": fits}).items():
+    for name, group in fits.groups.items() or [("all", fits)]:
         low, high, count = group.lives.low, group.lives.high, group.lives.count
         kinds = low == high, (low < high) & (high < math.inf), high == math.inf
         oldest = max(low.max(initial=0), high[high < math.inf].max(initial=0))

@@ -1,4 +1,4 @@
-"""The plots of any verdict: intervals against the tolerance, and estimates as the runs grow."""
+"""The plots of any verdict: a forest plot of the equivalence test, and Monte Carlo convergence."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -154,13 +154,11 @@ def convergence(findings: Findings, panel: Panel) -> None:
     """Each estimate and its interval at every look of the sequential test."""
     measures, looks = sampled(findings.measures), convergence_paths(findings)
     names = list(looks)
-    value, titles = (
-        _judged_value(measures),
-        dict(zip(names, style.distinct(names, 32), strict=True)),
-    )
+    value = _judged_value(measures)
+    titles = style.distinct(names, 32)
     cells = panel.subplots(len(names), 2.1 if names[1:] else 2.8)
-    for axes, name in zip(cells, names, strict=True):
-        axes.set_title(style.with_unit(titles[name], unit_of(findings, name)))
+    for axes, name, title in zip(cells, names, titles, strict=True):
+        axes.set_title(style.with_unit(title, unit_of(findings, name)))
         _draw_convergence(panel, axes, measures[name], value)
     against = f" against the {value}" if findings.verdict else ""
     has_lone_point = any(len(one) == 1 for one in looks.values())

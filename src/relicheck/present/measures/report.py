@@ -46,19 +46,21 @@ def chapter(findings: Findings, plots: Plots) -> Chapter:
         lead.append("The solver did not reach its accuracy: see the notes under the results.")
     # The terminal keeps a verification to one table, but what is signed must show the policy too.
     model_details = list(summary.model_details(replace(findings, optimized=True)))
-    measures = [summary.measures_grid(findings), *summary.why_undecided(findings.measures)]
-    notes = [*(Paragraph(note, "note") for note in findings.notes), *summary.known_issues(findings)]
+    results = [summary.measures_grid(findings), *summary.why_undecided(findings.measures)]
+    results += [
+        *(Paragraph(note, "note") for note in findings.notes),
+        *summary.known_issues(findings),
+    ]
     limits = [*_LIMITS[findings.verdict]]
     if findings.verdict == "agree" and "claims" not in findings.settings:
         limits.append(_SHARED_INPUTS)
+    kind = "Verification report" if findings.verdict else "Results"
     general = Chapter(
-        _kind_of(findings),
+        "Optimization report" if findings.optimized else kind,
         "Your own model",
         headline,
         lead,
-        [*model_details, *measures, *notes]
-        if findings.optimized
-        else [*measures, *notes, *model_details],
+        model_details + results if findings.optimized else results + model_details,
         plots,
         findings.verdict,
         _IID_RUNS,
@@ -90,12 +92,6 @@ def batch_chapters(
         version=own[0].version,
     )
     return [overview, *own]
-
-
-def _kind_of(findings: Findings) -> str:
-    if findings.optimized:
-        return "Optimization report"
-    return "Verification report" if findings.verdict else "Results"
 
 
 def _outcome_without_verdict(findings: Findings) -> tuple[str, list[str]]:

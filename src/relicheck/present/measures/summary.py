@@ -78,7 +78,8 @@ def measures_grid(findings: Findings) -> Grid:
     """A row for each measure, with the solver's value, each engine's interval and the verdict."""
     shown = top_measures(findings.measures, part_measures(findings))
     engines = list(dict.fromkeys(engine for one in shown.values() for engine in one.estimates))
-    columns = {"measure": [_label(findings, name) for name in shown]}
+    units = {name: unit_of(findings, name) for name in shown}
+    columns = {"measure": [f"{name} ({unit})" if unit else name for name, unit in units.items()]}
     if any(one.analytic is not None for one in shown.values()):
         heading = "published" if findings.settings.get("method") == "published" else "analytic"
         columns[heading] = [with_error(one.analytic, one.analytic_error) for one in shown.values()]
@@ -196,11 +197,6 @@ def _error_in_words(measure: Comparison) -> str:
 
 def _quantity(name: str, measure: Comparison) -> str:
     return name if measure.upper_bound is None else f"the complement of {name}"
-
-
-def _label(findings: Findings, name: str) -> str:
-    unit = unit_of(findings, name)
-    return f"{name} ({unit})" if unit else name
 
 
 def _caption(findings: Findings, shown: int) -> str:

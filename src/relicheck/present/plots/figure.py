@@ -6,7 +6,7 @@ import math
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import matplotlib.style
@@ -78,10 +78,8 @@ class StackedFigure(Figure):
         """IPython shows a plain Figure only once pyplot has been imported."""
         return self.render("png"), {"width": round(100 * WIDTH)}
 
-    @contextmanager
-    def _styled(self) -> Iterator[None]:
-        with _style({"font.family": [*self.families, "sans-serif"], "svg.hashsalt": self.salt}):
-            yield
+    def _styled(self) -> AbstractContextManager[None]:
+        return _style({"font.family": [*self.families, "sans-serif"], "svg.hashsalt": self.salt})
 
 
 class _RoundedLayout(ConstrainedLayoutEngine):

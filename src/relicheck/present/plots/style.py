@@ -8,7 +8,7 @@ import math
 import string
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -61,20 +61,14 @@ RC = {
     "svg.fonttype": "none",
 }
 
-
-class LineStyle(NamedTuple):
-    colour: str
-    dash: Any
-    marker: str
-
-
-LINE_STYLES = (
-    LineStyle(BLUE, "-", "o"),
-    LineStyle(RED, (0, (5, 2)), "s"),
-    LineStyle(GREEN, (0, (1, 1.3)), "^"),
-    LineStyle(ORANGE, (0, (6, 1.5, 1, 1.5)), "D"),
-    LineStyle(PINK, (0, (2.5, 1.5)), "v"),
-    LineStyle(SKY, (0, (9, 2)), "P"),
+# The colour, dashes and marker of each curve in turn.
+LINE_STYLES: tuple[tuple[str, Any, str], ...] = (
+    (BLUE, "-", "o"),
+    (RED, (0, (5, 2)), "s"),
+    (GREEN, (0, (1, 1.3)), "^"),
+    (ORANGE, (0, (6, 1.5, 1, 1.5)), "D"),
+    (PINK, (0, (2.5, 1.5)), "v"),
+    (SKY, (0, (9, 2)), "P"),
 )
 
 

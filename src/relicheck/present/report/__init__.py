@@ -1,7 +1,6 @@
 """Results as HTML, from Jinja templates: the report in `page`, and the tables of a notebook."""
 
 import base64
-import functools
 import json
 from collections.abc import Mapping
 from typing import Any
@@ -12,28 +11,25 @@ from relicheck.present.blocks import Grid, Heading
 from relicheck.present.terminal import printable
 
 
-def render(template: str, **values: object) -> str:
-    """Fill in the template "page" or "notebook". Every text is escaped."""
-    return _templates().get_template(f"{template}.html.jinja").render(values)
-
-
-@functools.cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__name__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-    )
-    environment.tests["heading"] = lambda block: isinstance(block, Heading)
-    environment.tests["grid"] = lambda block: isinstance(block, Grid)
-    environment.filters["as_link"] = _as_link
-    return environment
-
-
 def _as_link(data: Mapping[str, Any]) -> str:
     encoded = base64.b64encode(json.dumps(data, indent=1).encode()).decode()
     return f"data:application/json;base64,{encoded}"
+
+
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__name__, "."),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    keep_trailing_newline=True,
+    finalize=lambda value: printable(value) if type(value) is str else value,
+)
+_TEMPLATES.tests["heading"] = lambda block: isinstance(block, Heading)
+_TEMPLATES.tests["grid"] = lambda block: isinstance(block, Grid)
+_TEMPLATES.filters["as_link"] = _as_link
+
+
+def render(template: str, **values: object) -> str:
+    """Fill in the template "page" or "notebook". Every text is escaped."""
+    return _TEMPLATES.get_template(f"{template}.html.jinja").render(values)

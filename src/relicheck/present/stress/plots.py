@@ -192,10 +192,8 @@ def _draw_ecdf(panel: Panel, axes: Axes, study: StressFindings, name: str) -> No
     for requirement in map(Requirement.parse, study.settings["require"]):
         if requirement.measure == name:
             line = axes.axvline(requirement.limit, color=RED, linewidth=1.1, linestyle=style.DASHED)
-            panel.key(
-                f"required: {'≤' if requirement.is_upper else '≥'} {number(requirement.limit)}",
-                line,
-            )
+            sign = "≤" if requirement.is_upper else "≥"
+            panel.key(f"required: {sign} {number(requirement.limit)}", line)
     if style.spans_decades(values, 30):
         style.log_scale(axes, "x")
     axes.set(xlabel=measure_label(study, name), ylim=(0, 1.02))

@@ -1,4 +1,7 @@
-"""The table of regret: what the recommended decision loses if an assumption is wrong."""
+"""The table of regret: what the recommended decision loses if an assumption is wrong.
+
+A world is the scenario with one assumption broken. Regret is the gap to that world's optimum.
+"""
 
 from collections.abc import Iterator, Mapping
 from typing import Any

@@ -106,27 +106,23 @@ def sweep_blocks(keys: Sequence[str], design: StudiedDesign) -> Iterator[Block]:
 
 def _sweep_grid(title: str, keys: Sequence[str], rows: Table) -> Grid:
     columns = [*keys, "analytic", "simulated", "verdict"]
-    if "decision" in rows[0]:
-        columns.append("best")
     table = [_sweep_row(keys, row) for row in rows[:MAX_SWEEP_ROWS]]
     caption = ""
     if len(rows) > len(table):
         caption = f"The first of {len(rows):,} points; --output saves all. "
     if "decision" in rows[0]:
+        columns.append("best")
         caption += "The values are not those of the best decision, which is only numbered."
     return Grid(title, columns, table, "r" * (len(keys) + 2) + "ll", caption.strip())
 
 
 def _sweep_row(keys: Sequence[str], row: Mapping[str, Any]) -> list[str]:
-    cells = [
-        *(_value(row[key]) for key in keys),
-        with_error(row["analytic"], row["analytic_error"]),
-    ]
-    cells += (
-        ["-", "failed"]
-        if row["problem"]
-        else [interval_text(row["low"], row["high"]), row["verdict"]]
-    )
+    cells = [_value(row[key]) for key in keys]
+    cells.append(with_error(row["analytic"], row["analytic_error"]))
+    if row["problem"]:
+        cells += ["-", "failed"]
+    else:
+        cells += [interval_text(row["low"], row["high"]), row["verdict"]]
     if "decision" in row:
         best = str(row["decision"] or "none")
         cells.append(f"{best} (changes)" if row["decision_changed"] else best)

@@ -41,14 +41,9 @@ def cost(context: PlotContext[Inspection], panel: Panel) -> None:
     if near := context.findings.decision.get("near_best"):
         panel.key("nearly as cheap", axes.axvspan(*near, color=MIST, linewidth=0, zorder=0))
     if any(infeasible := [not row["allowed"] for row in table]):
-        props: Props = {
-            "facecolor": "none",
-            "edgecolor": style.SILVER,
-            "hatch": "///",
-            "linewidth": 0,
-        }
+        props: Props = {"facecolor": "none", "edgecolor": style.SILVER, "hatch": "///"}
         across = axes.get_xaxis_transform()
-        hatching = axes.fill_between(periods, 0, 1, infeasible, transform=across, **props)
+        hatching = axes.fill_between(periods, 0, 1, infeasible, transform=across, lw=0, **props)
         panel.key("breaks a limit", hatching)
     style.log_scale(axes, "x")
     axes.margins(x=0)
@@ -109,9 +104,7 @@ def _schedules(scenario: Inspection) -> list[tuple[str, int, bool]]:
 
 def history(context: PlotContext[Inspection], panel: Panel) -> None:
     scenario = context.scenario
-    names = [one.name for one in scenario.object]
-    if scenario.line:
-        names.append(LINE)
+    names = [one.name for one in scenario.object] + ([LINE] if scenario.line else [])
     timeline = Timeline(context.provider.history(), names, partial(_glyphs, Counter()))
     timeline.draw(panel, panel.axes(timeline.height), context)
 

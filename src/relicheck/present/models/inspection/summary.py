@@ -19,7 +19,7 @@ ASSUMPTIONS = (
     "Costs are long-run averages, with no discounting.",
 )
 
-MAX_ITEMS = 10  # the dearest; the JSON has them all
+MAX_ITEMS = 10  # the costliest; the JSON has them all
 MAX_NAME_LENGTH = 28  # leaves room for the other five columns
 _BASELINES = {
     "as given": "the scenario's own plan",

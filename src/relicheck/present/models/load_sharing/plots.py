@@ -1,4 +1,4 @@
-"""The plots of load sharing: unreliability over time, phase-type fits, and a history."""
+"""The plots of load sharing: unreliability over time, phase-type fits, and a sample path."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -21,7 +21,7 @@ from relicheck.simulate.trace import Event
 MISSION_TIMES = 8  # that are simulated, evenly spaced up to the horizon
 MAX_CUT_SETS = 4  # more curves could not be told apart
 MAX_FITS = 6  # two rows of three
-_LINE_STYLES = (style.LineStyle(INK, "-", "o"), *style.LINE_STYLES)
+_LINE_STYLES = ((INK, "-", "o"), *style.LINE_STYLES)
 _FASTER = Bar("ageing faster", SKY, 0.3)
 _STANDBY = Bar("on standby", SILVER, 0.12, hollow=True)
 
@@ -160,13 +160,9 @@ def _has_phases(context: PlotContext[LoadSharing]) -> bool:
     return any(row["ages"] for row in context.findings.tables.get("phases", ()))
 
 
-def _states(context: PlotContext[LoadSharing], panel: Panel) -> None:
-    states(context.provider.state_graph(), panel)
-
-
 PLOTS: ModelPlots[LoadSharing] = {
     "curves": ModelPlot(curves, _has_curves),
     "history": ModelPlot(history, needs_history=True),
     "phases": ModelPlot(phases, _has_phases),
-    "states": ModelPlot(_states, lambda context: context.is_solved),
+    "states": ModelPlot(states, lambda context: context.is_solved),
 }

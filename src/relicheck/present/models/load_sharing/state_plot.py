@@ -1,8 +1,8 @@
-"""The graph of states and events, in columns by the number of units that are down."""
+"""The state-transition diagram, in columns by the number of units that are down."""
 
 from collections import Counter
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
@@ -10,6 +10,7 @@ from matplotlib.patches import FancyArrowPatch, Patch, Rectangle
 
 from relicheck.analytic.fault_tree import Down
 from relicheck.analytic.repairable.state_graph import StateGraph
+from relicheck.present.contract import PlotContext
 from relicheck.present.formatting import multiset, number
 from relicheck.present.plots.panel import Panel
 from relicheck.present.plots.style import GREY, INK, PALE_BLUE, PALE_RED, RED, SMALL, Props, short
@@ -21,6 +22,7 @@ _HALF_HEIGHT = 0.32  # of a box, where rows are 1 apart
 _LETTERS_ACROSS = 72  # that fit into one row of boxes
 _FAILURE: Props = {"color": INK, "linewidth": 0.9, "linestyle": "-"}
 _REPAIR: Props = {"color": GREY, "linewidth": 0.9, "linestyle": (0, (3, 2))}
+_ARROW_HEAD: Props = {"arrowstyle": "-|>", "mutation_scale": 8, "shrinkA": 0, "shrinkB": 0}
 
 
 class _Box(NamedTuple):
@@ -31,7 +33,8 @@ class _Box(NamedTuple):
     lines: tuple[str, str]
 
 
-def states(graph: StateGraph, panel: Panel) -> None:
+def states(context: PlotContext[Any], panel: Panel) -> None:
+    graph = context.provider.state_graph()
     boxes = _boxes(graph)
     columns: dict[int, list[_Box]] = {}
     for box in sorted(dict.fromkeys(boxes.values()), key=lambda box: box[:2]):
@@ -51,12 +54,11 @@ def states(graph: StateGraph, panel: Panel) -> None:
     for source, target, is_failure in dict.fromkeys(moves):
         if source.column != target.column:
             _draw_arrow(panel, axes, centres[source], centres[target], is_failure=is_failure)
+    has_queue = any(state.waiting for state in graph.states)
     panel.caption(
         "The states of the system, and the events between them",
         "A box names the units that are down, and those that then age at another speed.",
-        "The order of the queue for repair is not shown."
-        if any(s.waiting for s in graph.states)
-        else "",
+        "The order of the queue for repair is not shown." if has_queue else "",
     )
 
 
@@ -100,10 +102,9 @@ def _draw_box(panel: Panel, axes: Axes, box: _Box, centre: tuple[int, float], le
     x, y = centre
     face, edge = (PALE_RED, RED) if box.is_failed else (PALE_BLUE, "none")
     corner = x - _HALF_WIDTH, y - _HALF_HEIGHT
-    axes.add_patch(
-        Rectangle(corner, 2 * _HALF_WIDTH, 2 * _HALF_HEIGHT, facecolor=face, edgecolor=edge)
-    )
-    panel.key("failed" if box.is_failed else "working", Patch(facecolor=face, edgecolor=edge))
+    colours: Props = {"facecolor": face, "edgecolor": edge}
+    axes.add_patch(Rectangle(corner, 2 * _HALF_WIDTH, 2 * _HALF_HEIGHT, **colours))
+    panel.key("failed" if box.is_failed else "working", Patch(**colours))
     first, second = short(box.lines[0], letters), short(box.lines[1], letters + 2)
     axes.text(x, y - 0.12 * bool(second), first, ha="center", va="center", size=SMALL)
     axes.text(x, y + 0.14, second, ha="center", va="center", size=SMALL - 0.5, color=GREY)
@@ -120,11 +121,5 @@ def _draw_arrow(
     near_tip = 0.999 * tip[0] + 0.001 * tail[0], 0.999 * tip[1] + 0.001 * tail[1]
     axes.add_line(Line2D(*zip(tail, tip, strict=True), **style))
     # The head is drawn apart, since a dashed outline would fray it.
-    head: Props = {
-        "arrowstyle": "-|>",
-        "mutation_scale": 8,
-        "color": style["color"],
-        "linewidth": 0,
-    }
-    axes.add_patch(FancyArrowPatch(near_tip, tip, shrinkA=0, shrinkB=0, **head))
+    axes.add_patch(FancyArrowPatch(near_tip, tip, color=style["color"], linewidth=0, **_ARROW_HEAD))
     panel.key("a unit fails" if is_failure else "a repair ends", Line2D([], [], **style))

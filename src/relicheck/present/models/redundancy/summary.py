@@ -70,15 +70,10 @@ def _units(units: int | Mapping[str, int]) -> str:
 
 
 def _ranking(table: Table) -> Grid:
-    rows = [
-        [
-            row["element"],
-            str(row["units"]),
-            number(row["impaired"], 3),
-            number(row["lost_output"], 4),
-        ]
-        for row in table
-    ]
+    rows = []
+    for row in table:
+        figures = number(row["impaired"], 3), number(row["lost_output"], 4)
+        rows.append([row["element"], str(row["units"]), *figures])
     columns = ["element", "units", "probability impaired", "output it costs"]
     caption = "What the plant would gain if that element alone never failed."
     return _truncated(Grid("Where output is lost", columns, rows, caption=caption))

@@ -142,11 +142,7 @@ def _published_search(scenario: Wear, tables: Mapping[str, Table]) -> Iterator[B
     """The published method's bounds on the best income, and the periods that it kept."""
     if "bounds" in tables:
         rows = [
-            [
-                row["subsystem"],
-                number(row["low"], _DIGITS),
-                number(row["high"], _DIGITS),
-            ]
+            [row["subsystem"], *(number(row[bound], _DIGITS) for bound in ("low", "high"))]
             for row in tables["bounds"][:MAX_ROWS]
         ]
         caption = (
