@@ -137,8 +137,8 @@ def test_the_search_finds_the_best_of_many_policies(phase):
     def curve(period):
         return float(np.max(heights - 5 * (period / tops + tops / period)))
 
-    peak = maximize(curve, 0.5, 100, ideal=0, accuracy=1e-5)
-    assert peak.x == pytest.approx(tops[heights.argmax()], rel=0.005)
+    best, _, _ = maximize(curve, 0.5, 100, ideal=0, accuracy=1e-5)
+    assert best == pytest.approx(tops[heights.argmax()], rel=0.005)
 
 
 def test_the_published_search_keeps_the_best_period_of_its_cells():

@@ -1,5 +1,6 @@
 """From a scenario to numbers and best decisions, each number with its numerical error.
 
-A model's module here has `solve(scenario, request)`, and `optimize(scenario, request)` if there is
-something to decide. Both return a `Solution`. Nothing here may import `simulate`.
+`models` has the solver of each model, which keeps to `contract`. The other modules are the methods
+that they are built from, and `safety_factors` lists the empirical factors in their stated errors.
+Nothing here may import `simulate`.
 """

@@ -106,7 +106,7 @@ class FaultTree:
         merged = {below for below in alike if parents[below] == 1}
         for name in (name for name in self.gates if name not in merged):
             parts = [gate := self.gates[name]]
-            for part in parts:  # which grows on the choice
+            for part in parts:  # which grows as gates are merged in
                 parts += [self.gates[below] for below in part.gates if below in merged]
             units = (unit for part in parts for unit in part.units)
             kept = (below for part in parts for below in part.gates if below not in merged)

@@ -8,10 +8,10 @@ nearly as good.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
+from relicheck.analytic import safety_factors
 from relicheck.arrays import Floats, Indices
 
 # Takes an array of any shape and returns one of the same shape.
@@ -27,8 +27,6 @@ _TRUSTED_WIDTH = 0.06  # below it, second differences alone estimate the curvatu
 _MIN_WIDTH = 1e-3  # matches the four digits of the answer
 _MAX_INITIAL_POINTS = 40  # leaves most evaluations for bisection
 _MAX_EVALUATIONS = 150  # a limit of work
-# A safety factor, enough in test_the_highest_of_several_peaks_is_found but not a proof.
-_CURVATURE_SAFETY_FACTOR = 2
 
 
 def minimum_indices(values: Floats) -> Indices:
@@ -89,16 +87,12 @@ def merge_grids(*grids: Floats) -> Floats:
     return np.delete(grid, np.flatnonzero(grid[1:] <= grid[:-1] * (1 + RESOLUTION)))
 
 
-class Maximum(NamedTuple):
-    x: float
-    value: float
-    converged: bool
-
-
 def maximize(
     curve: Callable[[float], float], low: float, high: float, ideal: float, accuracy: float
-) -> Maximum:
+) -> tuple[float, float, bool]:
     """The global maximum on [low, high] of an expensive function, by branch and bound.
+
+    Gives its place, its value, and whether the search converged.
 
     The function is to be an upper envelope of smooth curves, such as the income under the best of
     many policies, so that its second derivative is bounded below, by -C. With u = ln x it then
@@ -114,7 +108,7 @@ def maximize(
     )
     known = {x: curve(x) for x in {low, high, *start[1:-1].clip(low, high).tolist()}}
     if high < low * (1 + _MIN_WIDTH) or not math.isfinite(min(known.values())):
-        return Maximum(*max(known.items(), key=lambda item: item[1]), converged=True)
+        return *max(known.items(), key=lambda item: item[1]), True
     while True:
         points, values = np.array(sorted(known.items())).T
         bounds = _upper_bounds(np.log(points), values, ideal)
@@ -127,11 +121,11 @@ def maximize(
         known[middle] = curve(middle)
     for end in (high, low):
         if known[end] >= values.max() - tolerance / 100:
-            return Maximum(end, known[end], converged)
+            return end, known[end], converged
     x = min(max(_vertex(points, values), low), high)
     if (value := curve(x)) < values.max() - tolerance:
-        return Maximum(float(points[values.argmax()]), float(values.max()), converged)
-    return Maximum(x, value, converged)
+        return float(points[values.argmax()]), float(values.max()), converged
+    return x, value, converged
 
 
 def _upper_bounds(u: Floats, values: Floats, ideal: float) -> Floats:
@@ -140,7 +134,7 @@ def _upper_bounds(u: Floats, values: Floats, ideal: float) -> Floats:
     observed = np.pad(-2 * np.diff(rises / widths) / (widths[1:] + widths[:-1]), 1)
     tops = np.maximum(values[1:], values[:-1])
     assumed = np.abs(ideal - tops) * (widths > _TRUSTED_WIDTH)
-    curvatures = _CURVATURE_SAFETY_FACTOR * np.max([observed[1:], observed[:-1], assumed], axis=0)
+    curvatures = safety_factors.CURVATURE * np.max([observed[1:], observed[:-1], assumed], axis=0)
     bulges = curvatures * widths**2 / 2
     lifts = np.maximum(bulges - np.abs(rises), 0)
     excess = (widths > _MIN_WIDTH) * lifts * (lifts / np.where(lifts > 0, 4 * bulges, 1))

@@ -1,6 +1,5 @@
 """Finite Markov chains.
 
-- `exploration`: the reachable state space, and the states from which absorption is impossible.
 - `lumping`: like phase-type clocks, counted by phase.
 - `absorbing`: a sparse absorbing chain in continuous time, and its mean time to absorption.
 - `transient`: its transient solution, the probability of absorption by a given time.

@@ -23,6 +23,7 @@ RESIDUAL_TOL = 1e-11  # relative, and well above what rounding lets GMRES reach
 MAX_DIMENSION = 300  # of a Krylov space, since orthogonalisation costs its square
 MAX_BASIS_ENTRIES = 4e7  # 640 MB, if complex
 MAX_RESTARTS = 4  # of GMRES, after which what is left is reported as error
+MIN_PROGRESS = 1e-3  # the share of its residual that a stalled restart is taken to have removed
 # A safety factor. With it the stated error covers the truth in test_mean_time_survives_stiffness.
 CANCELLATION_ROUNDING = 100 * EPSILON
 
@@ -139,8 +140,8 @@ class GaussSeidelSolver:
             change, total = abs(1 - total / times.sum()), times.sum()
             if change < accuracy and residual <= tol:
                 break
-        cancellation = np.abs(times) @ np.abs(exit_rates)
-        return times, float(change / max(1 - residual, 1e-3) + CANCELLATION_ROUNDING * cancellation)
+        rounding = CANCELLATION_ROUNDING * (np.abs(times) @ np.abs(exit_rates))
+        return times, float(change / max(1 - residual, MIN_PROGRESS) + rounding)
 
     def _sweep(self, flow: Numbers) -> Numbers:
         self.sweeps += 1

@@ -75,9 +75,8 @@ def by_uniformisation(chain: AbsorbingChain, horizon: float) -> Absorption:
         curves += more @ np.array(leaving)
         taken += batch
         if (rest := more[-1, -1] * state.sum()) <= TRUNCATION_TOL * curves[-1, possible].min():
-            return Absorption(
-                curves, rest * possible + UNIFORMISATION_ROUNDING * taken * curves[-1]
-            )
+            errors = rest * possible + UNIFORMISATION_ROUNDING * taken * curves[-1]
+            return Absorption(curves, errors)
 
 
 def by_squaring(chain: AbsorbingChain, horizon: float) -> Absorption:

@@ -14,6 +14,7 @@ import numpy as np
 from relicheck.analytic.distributions import Fixed
 from relicheck.analytic.phase_type import erlang
 from relicheck.analytic.phase_type.approximations import Approximations, PhaseTypes, Solve
+from relicheck.analytic.safety_factors import COMPARED_LIMITS, ERLANG_LIMIT_CHANGE
 from relicheck.arrays import Floats
 
 ORDERS = (8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)  # doubling every two steps
@@ -21,11 +22,6 @@ MAX_TRANSITIONS = 3e6  # of one chain, since up to 15 are solved
 POINTS = 4  # the finest answers, through which the polynomial in 1/k goes
 STAGNATION_ORDER = 128  # from which a limit that still moves is given up
 STAGNATION_TOL = 0.03  # a relative change that the remaining orders could not remove
-
-# The safety factors of the stated error are empirical. With them it covers the closed form in
-# test_a_fixed_life_beside_a_repaired_unit_is_extrapolated.
-ERROR_SAFETY_FACTOR = 2  # multiplies the change of the limit
-COMPARED_LIMITS = 3  # near a step the limits swing slowly, and two or three can meet by chance
 
 
 def extrapolations(
@@ -64,7 +60,7 @@ def extrapolations(
         change = np.abs(limit[-1] - earlier).max(axis=0)
         if order >= STAGNATION_ORDER and change[0] > STAGNATION_TOL * abs(limit[-1, 0]):
             return
-        errors = ERROR_SAFETY_FACTOR * (change + coarse_error) + amplification * errors
+        errors = ERLANG_LIMIT_CHANGE * (change + coarse_error) + amplification * errors
         yield limit, errors, phase_types
 
 

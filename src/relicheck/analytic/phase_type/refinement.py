@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relicheck.analytic import safety_factors
 from relicheck.analytic.phase_type.approximations import (
     MIN_PROBABILITY,
     Approximations,
@@ -23,14 +24,6 @@ MISFIT_TOL = 0.03  # as a share of the accuracy asked for: a fit this good need 
 EXPENSIVE_TRANSITIONS = 1e6  # beyond which a level takes seconds, and a last digit is given up
 EXPENSIVE_ORDER = 20  # likewise, for the time that fitting takes
 MAX_SOLVER_ERROR = 0.1  # relative: a chain that is solved worse than this ends the refinement
-
-# The safety factors of the stated error are empirical. With them it covers the true error in
-# test_load_sharing_errors.py, which solves systems with eight hard distributions by quadrature.
-ERROR_SAFETY_FACTOR = 3  # multiplies d r / (1 - r), and the misfits that no change can show
-COMPARED_LEVELS = 3  # the coarser levels that the finest is compared with
-MIN_CONTRACTION = 0.02  # the least r that is believed
-MIN_ERROR_PER_MISFIT = 1e-3  # the floor of the relative error
-EARLY_ERROR_PER_MISFIT = 3  # that floor, while there are too few levels to compare
 
 
 class Answer(NamedTuple):
@@ -71,7 +64,7 @@ def _refine(model: Approximations, solve: Solve, accuracy: float) -> Answer:
     answers: list[Answer] = []
     for phase_types, misfits in model.levels(MISFIT_TOL * accuracy):
         values, errors = solve(phase_types)
-        if len(answers) > COMPARED_LEVELS and not errors[0] <= answers[-1].errors[0]:
+        if len(answers) > safety_factors.COMPARED_LEVELS and not errors[0] <= answers[-1].errors[0]:
             break  # solving the finer chain loses more than its fits gain
         is_solved = errors[0] <= MAX_SOLVER_ERROR * abs(values[-1, 0])
         errors = errors + _approximation_error(values[-1], misfits, coarser)
@@ -83,7 +76,7 @@ def _refine(model: Approximations, solve: Solve, accuracy: float) -> Answer:
         )
         tol = max(accuracy, min(10 * accuracy, CONVERGENCE_TOL)) if is_expensive else accuracy
         is_converged = (errors <= tol * np.abs(values[-1])).all()
-        if is_converged or (not is_solved and len(answers) > COMPARED_LEVELS):
+        if is_converged or (not is_solved and len(answers) > safety_factors.COMPARED_LEVELS):
             break
     return answers[-1]
 
@@ -94,14 +87,15 @@ def _approximation_error(
     """The absolute errors of `values`, given the values and misfits of the coarser levels."""
     worst = misfits.max()
     # Poor fits can agree with each other, and be wrong together by about their misfit squared.
-    floor = worst * (ERROR_SAFETY_FACTOR * worst + MIN_ERROR_PER_MISFIT)
-    if len(coarser) < COMPARED_LEVELS:
-        floor = EARLY_ERROR_PER_MISFIT * worst if coarser else bool(worst)
+    floor = worst * (safety_factors.FIT_CHANGE * worst + safety_factors.MIN_ERROR_PER_MISFIT)
+    if len(coarser) < safety_factors.COMPARED_LEVELS:
+        floor = safety_factors.EARLY_ERROR_PER_MISFIT * worst if coarser else bool(worst)
     if coarser:  # the error of a fit that was not refined does not show in any change
-        floor += ERROR_SAFETY_FACTOR * misfits[misfits == coarser[-1][1]].max(initial=0)
+        floor += safety_factors.FIT_CHANGE * misfits[misfits == coarser[-1][1]].max(initial=0)
     errors = min(floor, 1) * np.abs(values)
-    for old_values, old_misfits in coarser[-COMPARED_LEVELS:]:
+    for old_values, old_misfits in coarser[-safety_factors.COMPARED_LEVELS :]:
         improved = misfits < old_misfits
-        r = (misfits[improved] / old_misfits[improved]).max(initial=MIN_CONTRACTION)
-        errors = np.maximum(errors, ERROR_SAFETY_FACTOR * np.abs(values - old_values) * r / (1 - r))
+        r = (misfits[improved] / old_misfits[improved]).max(initial=safety_factors.MIN_CONTRACTION)
+        remaining = safety_factors.FIT_CHANGE * np.abs(values - old_values) * r / (1 - r)
+        errors = np.maximum(errors, remaining)
     return np.asarray(errors)

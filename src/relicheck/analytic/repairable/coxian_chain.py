@@ -59,7 +59,10 @@ def closest_chain(
         return chain._replace(phase_types=exact)
     tried, tol = [], request.accuracy / 100
     for phase_types in _candidates(graph, horizon, tol):
-        values = _measures(graph, phase_types, horizon, tol)
+        markov = expand(graph, phase_types, ())
+        mttf = math.inf if graph.never_failing_state() else mean_time_to_absorption(markov, tol)[0]
+        unreliability = float(absorption_by(markov, horizon, tol).curves[-1, 0])
+        values = {"unreliability": unreliability, "mttf": mttf}
         pairs = [sorted([value, wanted[name]]) for name, value in values.items()]
         gap = max(1 - low / high if low < high else 0 for low, high in pairs)
         tried.append(chain._replace(phase_types=phase_types, values=values, difference=gap))
@@ -79,9 +82,3 @@ def _candidates(graph: StateGraph, horizon: float, tol: float) -> Iterator[Phase
     model = approximations_within(graph, horizon)
     whole = [clock._replace(ages=clock.ages._replace(maximum=math.inf)) for clock in model.clocks]
     yield from (fits for fits, _ in model._replace(clocks=whole).levels(tol, coxian=True))
-
-
-def _measures(graph: StateGraph, fits: PhaseTypes, horizon: float, tol: float) -> dict[str, float]:
-    chain = expand(graph, fits, ())
-    mttf = math.inf if graph.never_failing_state() else mean_time_to_absorption(chain, tol).value
-    return {"unreliability": float(absorption_by(chain, horizon, tol).curves[-1, 0]), "mttf": mttf}

@@ -6,15 +6,15 @@ no order, but those that wait for a crew do. A failure of the system is absorbin
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
+from itertools import compress
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from relicheck.analytic.contract import too_large
 from relicheck.analytic.distributions import Distribution
 from relicheck.analytic.fault_tree import Down, FaultTree
-from relicheck.analytic.markov import exploration
 from relicheck.arrays import Floats, Indices
 from relicheck.scenarios.errors import InputError
 
@@ -94,28 +94,43 @@ class StateGraph(NamedTuple):
         """A state from which the system cannot fail, if there is one."""
         size = len(self.states)
         pairs = [(self.states[e.source], self.states.get(e.target, size)) for e in self.events]
-        found = exploration.never_absorbed(size, pairs)
-        return list(self.states)[found[0]] if found else None
+        sources, targets = np.array(pairs, dtype=np.int32).reshape(-1, 2).T
+        backward = csr_array((np.ones(len(pairs)), (targets, sources)), shape=(size + 1, size + 1))
+        can_fail = set(csgraph.breadth_first_order(backward, size, return_predecessors=False))
+        return next((state for state, index in self.states.items() if index not in can_fail), None)
 
 
 def explore(system: RepairableSystem) -> StateGraph:
     """The graph from the state in which all units work."""
     _refuse_by_count(system)
-    tree = system.tree
-    working, events = exploration.explore(
-        State((0,) * len(tree.names)),
-        partial(_events_from, system),
-        lambda states: tree.fails([state.down for state in states]),
-        min(MAX_EVENTS, MAX_STATE_ENTRIES // len(tree.names)),
-    )
+    working, events = _breadth_first(system)
     unrepaired = [unit for unit, repair in enumerate(system.repairs) if repair is None]
     working.sort(key=lambda state: ([state.down[unit] for unit in unrepaired], sum(state.down)))
     states = {state: number for number, state in enumerate(working)}
     failed = dict.fromkeys(event.target.down for event in events if event.target not in states)
     speeds = np.array([system.speeds(state.down) for state in states])
-    lives = tree.counts - np.array([state.down for state in states])
+    lives = system.tree.counts - np.array([state.down for state in states])
     clocks = np.hstack([lives, [_in_repair(system, state) for state in states]])
     return StateGraph(system, states, events, list(failed), speeds, clocks)
+
+
+def _breadth_first(system: RepairableSystem) -> tuple[list[State], list[Event]]:
+    """The reachable working states and their events. The tree is evaluated a level at a time."""
+    tree, initial = system.tree, State((0,) * len(system.lives))
+    max_events = min(MAX_EVENTS, MAX_STATE_ENTRIES // len(tree.names))
+    frontier, seen, working = [initial], {initial}, []
+    events: list[Event] = []
+    while frontier:
+        working += frontier
+        first = len(events)
+        for state in frontier:
+            events += _events_from(system, state)
+            if len(events) > max_events:
+                raise too_large(f"its graph has more than {max_events:,} events")
+        new = dict.fromkeys(event.target for event in events[first:] if event.target not in seen)
+        seen.update(new)
+        frontier = list(compress(new, ~tree.fails([state.down for state in new])))
+    return working, events
 
 
 def _in_repair(system: RepairableSystem, state: State) -> list[int]:
@@ -125,7 +140,7 @@ def _in_repair(system: RepairableSystem, state: State) -> list[int]:
     return counts
 
 
-def _events_from(system: RepairableSystem, state: State) -> Iterator[tuple[Event, State]]:
+def _events_from(system: RepairableSystem, state: State) -> Iterator[Event]:
     down, waiting = state
     speeds, in_repair = system.speeds(down), _in_repair(system, state)
     all_busy = sum(in_repair) == system.crews
@@ -134,10 +149,10 @@ def _events_from(system: RepairableSystem, state: State) -> Iterator[tuple[Event
             queue = (*waiting, unit) if repair and all_busy else waiting
             target = State((*down[:unit], down[unit] + 1, *down[unit + 1 :]), queue)
             served = unit if repair and not all_busy else None
-            yield Event(state, target, unit, True, served), target
+            yield Event(state, target, unit, True, served)
         if in_repair[unit]:
             target = State((*down[:unit], down[unit] - 1, *down[unit + 1 :]), waiting[1:])
-            yield Event(state, target, unit, False, waiting[0] if waiting else None), target
+            yield Event(state, target, unit, False, waiting[0] if waiting else None)
 
 
 def _refuse_by_count(system: RepairableSystem) -> None:

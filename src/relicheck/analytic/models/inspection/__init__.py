@@ -80,7 +80,8 @@ def optimize(scenario: Inspection, request: Request) -> Solution:
     found = {}
     if request.tables:
         found = _tables(scenario, plan) | {"savings": report.savings(plan, given, search)}
-        found |= {"search": report.proof(search, best)} if plan.period else {}
+        row = {"low": search.low, "high": search.high, "tried": best.evaluations}
+        found |= {"search": [row | {"bound": best.bound}]} if plan.period else {}
     return Solution(plan.measures(), decision, found, tuple(remarks), converged)
 
 

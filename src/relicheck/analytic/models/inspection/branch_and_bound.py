@@ -78,10 +78,12 @@ class Item:
             costs, every = option.cheapest(periods, np.array([cost]))
             if costs.item() < cost * (1 - _TIE_TOL):
                 cost, entry = costs.item(), Entry(option.policy, int(every.item()))
-        return tied, (self.limit_cost, None) if self.limit_cost < cost * (1 - _TIE_TOL) else (
-            cost,
-            entry,
-        )
+        is_left_alone = self.limit_cost < cost * (1 - _TIE_TOL)
+        return tied, (self.limit_cost, None) if is_left_alone else (cost, entry)
+
+    def standalone_cost(self, trip_cost: float, shortest: float) -> float:
+        """The least cost at an interval of its own, if each visit takes a whole trip."""
+        return min(self.limit_cost, *(o.standalone_cost(trip_cost, shortest) for o in self.options))
 
     def rarely_visited(self, period: float, allowance: float) -> Entry:
         """The first power of ten at which visits cost at most `allowance` more than none."""
@@ -122,8 +124,14 @@ class Search:
         visit_cost: float,
         periods: tuple[float, float] | None,
     ) -> Self:
-        """A search of these periods, or without them of all that the lives make plausible."""
-        low, high = periods or _natural_range([options[0] for options in choices], visit_cost)
+        """A search of these periods, or from far below the shortest life to the longest of use."""
+        if periods is None:
+            longest = [longest_interval(options[0], visit_cost) for options in choices]
+            times = [*(options[0].mean_life for options in choices), *longest]
+            # Only a line that is never damaged has no time of its own, and then no period pays.
+            low = _MIN_PERIOD_SHARE * min((t for t in times if 0 < t < math.inf), default=1)
+            periods = low, max(*longest, low / _MIN_PERIOD_SHARE)
+        low, high = periods
         return cls([Item(options, low) for options in choices], visit_cost, low, high)
 
     @property
@@ -225,15 +233,6 @@ class Search:
         if periods.size and (costs := self.costs(periods)).min() <= allowed:
             return float(periods[costs.argmin()]), float(costs.min())
         return period, cost
-
-
-def _natural_range(policies: Sequence[Policy], visit_cost: float) -> tuple[float, float]:
-    """From far below the shortest life, up to where a longer period can no longer be the best."""
-    longest = [longest_interval(policy, visit_cost) for policy in policies]
-    times = [time for time in (*(p.mean_life for p in policies), *longest) if 0 < time < math.inf]
-    # Only a line that is never damaged has no time of its own, and then no period pays.
-    low = _MIN_PERIOD_SHARE * min(times, default=1)
-    return low, max(*longest, low / _MIN_PERIOD_SHARE)
 
 
 def _total(costs: Sequence[Costs]) -> Floats:

@@ -10,7 +10,6 @@ number k of inspections in a life, near δ = life/k, as long as the life's sprea
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -37,17 +36,6 @@ _LOG_STEP = 0.2  # of the grid, where the cost is smooth
 _MAX_BATCH = 64  # minima tried at once, which bounds the memory
 # The grid also has these quantiles of the life, evenly spaced in their normal score.
 _PROBABILITIES = np.append(0, special.ndtr(np.linspace(-6, 4.5, 36)))
-
-
-class _Unresolved(NamedTuple):
-    """Oscillations too fine to resolve.
-
-    At intervals under `below` they lower the cost by at most `depth`, and never under `least`.
-    """
-
-    below: float = 0.0
-    depth: float = 0.0
-    least: float = 0.0
 
 
 class CostMinima:
@@ -135,16 +123,20 @@ def _oscillations(policy: PeriodicInspection) -> tuple[float, float]:
     return float(policy.life.quantile(1e-3, upper=True)), 2 * policy.life.sharpness
 
 
-def _unresolved(policy: Policy) -> _Unresolved:
+def _unresolved(policy: Policy) -> tuple[float, float, float]:
+    """Bounds for oscillations too fine to resolve, as (below, depth, least).
+
+    At intervals under `below` they lower the cost by at most `depth`, and never under `least`.
+    """
     if not isinstance(policy, PeriodicInspection):
-        return _Unresolved()
+        return 0.0, 0.0, 0.0
     age, count = _oscillations(policy)
     if count <= _MAX_OSCILLATIONS:
-        return _Unresolved()
+        return 0.0, 0.0, 0.0
     # The wait strays from δ/2 by at most δ times the greatest probability of one interval.
     step = age / _MAX_OSCILLATIONS
     centres = policy.life.quantile(_PROBABILITIES)
     shares = policy.life.cdf(centres + step / 2) - policy.life.cdf(centres - step / 2)
     failed, working = policy.loss_rate, policy.repair_cost / policy.mean_life
     depth = abs(failed - working) * step / policy.mean_life * float(np.nanmax(shares))
-    return _Unresolved(step, depth, policy.inspection_cost / step + min(failed, working))
+    return step, depth, policy.inspection_cost / step + min(failed, working)

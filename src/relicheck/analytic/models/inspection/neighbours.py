@@ -1,10 +1,9 @@
 """The objective of an inspection plan, and the neighbouring plans that bound its regret."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 from relicheck.analytic.contract import Objective
-from relicheck.analytic.models.inspection.plans import Plan, given_plan
+from relicheck.analytic.models.inspection.plans import given_plan
 from relicheck.analytic.models.inspection.policies import CAP_TOL, policies
 from relicheck.scenarios.contract import Decision
 from relicheck.scenarios.distributions import Exponential
@@ -51,40 +50,29 @@ def equivalent(world: Inspection) -> Inspection | None:
 def alternatives(scenario: Inspection) -> dict[str, Decision]:
     """Whole decisions that each differ from the scenario's own in one respect."""
     plan = given_plan(scenario, policies(scenario, "precise"))
-    own = {"period": scenario.period, "every": plan.multiples(), "strategy": plan.strategies()}
-    changes = [*_other_periods(scenario), *_other_multiples(plan), *_other_strategy(scenario, plan)]
-    return {label: own | change for label, change in changes}
+    every, strategies = plan.multiples(), plan.strategies()
+    own = {"period": scenario.period, "every": every, "strategy": strategies}
+    costs = {policy.name: policy.total(rates) for policy, rates in plan.items()}
+    costliest = sorted(costs, key=lambda name: -costs[name])
 
-
-def _other_periods(scenario: Inspection) -> Iterator[tuple[str, dict[str, Any]]]:
+    found: dict[str, Decision] = {}
     for label, factor in _PERIODS.items():
         period = factor * scenario.period
         if not scenario.goal or scenario.goal.period[0] <= period <= scenario.goal.period[1]:
-            yield label, {"period": period}
+            found[label] = own | {"period": period}
 
-
-def _other_multiples(plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
-    every = plan.multiples()
-    tried = [every]
     changes = {"everything on every visit": dict.fromkeys(every, 1)}
-    for name in _costliest_first(plan)[:_ITEMS_VARIED]:
+    for name in costliest[:_ITEMS_VARIED]:
         step = max(1, round(every[name] / 4))
         changes[f"{name} more often"] = every | {name: every[name] - step}
         changes[f"{name} less often"] = every | {name: every[name] + step}
     for label, multiples in changes.items():
-        if min(multiples.values()) == 1 and multiples not in tried:
-            tried.append(multiples)
-            yield label, {"every": multiples}
+        decision = own | {"every": multiples}
+        if min(multiples.values()) == 1 and decision not in (own, *found.values()):
+            found[label] = decision
 
-
-def _other_strategy(scenario: Inspection, plan: Plan) -> Iterator[tuple[str, dict[str, Any]]]:
     both = {o.name for o in scenario.object if None not in (o.prevention_cost, o.inspection_cost)}
-    strategies = plan.strategies()
-    for name in [name for name in _costliest_first(plan) if name in both][:_ITEMS_VARIED]:
+    for name in [name for name in costliest if name in both][:_ITEMS_VARIED]:
         other = "repair" if strategies[name] == "renew" else "renew"
-        yield f"{name} under {other}", {"strategy": strategies | {name: other}}
-
-
-def _costliest_first(plan: Plan) -> list[str]:
-    costs = {policy.name: policy.total(rates) for policy, rates in plan.items()}
-    return sorted(costs, key=lambda name: -costs[name])
+        found[f"{name} under {other}"] = own | {"strategy": strategies | {name: other}}
+    return found

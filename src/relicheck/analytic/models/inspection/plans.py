@@ -87,18 +87,12 @@ class Plan:
 
 def given_plan(scenario: Inspection, choices: Sequence[Sequence[Policy]]) -> Plan:
     """The scenario's own plan, with the better strategy wherever it leaves the choice open."""
-    entries = []
-    for options in choices:
-        every = options[0].item.every
-        entries.append(Entry(_better(options, every * scenario.period), every))
-    return Plan(scenario.period, scenario.visit_cost, entries)
-
-
-def _better(options: Sequence[Policy], interval: float) -> Policy:
-    """The cheapest policy within the cap, or else the one that comes nearest to it."""
 
     def rank(policy: Policy) -> tuple[float, float]:
-        rates = policy.rates(np.array([interval]))
+        """The cheapest within the cap comes first, or else the one that is nearest to it."""
+        rates = policy.rates(np.array([policy.item.every * scenario.period]))
         return 0 if policy.meets_cap(rates) else rates.failed.item(), policy.total(rates)
 
-    return min(options, key=rank) if len(options) > 1 else options[0]
+    best = [min(options, key=rank) if len(options) > 1 else options[0] for options in choices]
+    entries = [Entry(policy, policy.item.every) for policy in best]
+    return Plan(scenario.period, scenario.visit_cost, entries)

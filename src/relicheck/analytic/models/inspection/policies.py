@@ -7,6 +7,7 @@ probability P, one stays for δ (1/P - 1/2) on average. Every cost is a price ti
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar
 
 import numpy as np
@@ -133,11 +134,9 @@ class Patrol(Policy):
 
 def policies(scenario: Inspection, method: Method) -> list[list[Policy]]:
     """For each object, and then the line, the policies to choose from."""
-    kinds: dict[str, type[PeriodicReplacement | PeriodicInspection]] = {
-        "renew": PeriodicReplacement,
-        "repair": PeriodicInspection,
-    }
-    choices: list[list[Policy]] = []
+    kinds: dict[str, Callable[[Object, Distribution, float], Policy]]
+    kinds = {"renew": PeriodicReplacement, "repair": PeriodicInspection}
+    choices = []
     for item in scenario.object:
         life = _life(item, method)
         choices.append([kinds[name](item, life, scenario.gas_price) for name in item.strategies()])

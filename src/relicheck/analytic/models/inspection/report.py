@@ -53,8 +53,26 @@ def on_optimum(
             f"A period of {anywhere.period:.6g} does, at {anywhere.cost:.6g}."
         )
     if unvisited:
-        yield _on_unvisited(plan, unvisited)
-    yield from _on_edges(plan, best.period)
+        left = set(unvisited)
+        excess = math.fsum(
+            policy.total(rates) - policy.total(policy.limit_rates())
+            for policy, rates in plan.items()
+            if policy.name in left
+        )
+        yield (
+            f"Visits do not pay for {_names(unvisited)}. The plan's multiple only stands in for "
+            f"never: no visits at all would lower the cost rate by a further {excess:.3g}."
+        )
+    # Whether the period may be rounded only one way.
+    for way, other, side in (("longer", "down", 1), ("shorter", "up", -1)):
+        probe = replace(plan, period=best.period * (1 + side * _PROBE_STEP))
+        if names := [policy.name for policy, _ in probe.breaches()]:
+            yield (
+                f"A {way} period would break the max_unavailability of {_names(names)}: "
+                f"round it {other}."
+            )
+        elif probe.cost > plan.cost * (1 + _MIN_JUMP):
+            yield f"A fixed life makes the cost jump at any {way} period: round it {other}."
 
 
 def on_limit(search: Search, period: float, has_goal: bool) -> str:
@@ -86,32 +104,6 @@ def impossible_caps(search: Search) -> InputError:
     if more := len(needs) - len(lines):
         lines.append(f"and {more} more objects, which need less")
     return InputError("\n".join(lines))
-
-
-def _on_edges(plan: Plan, period: float) -> Iterator[str]:
-    """Whether the period may be rounded only one way."""
-    for way, other, side in (("longer", "down", 1), ("shorter", "up", -1)):
-        probe = Plan(period * (1 + side * _PROBE_STEP), plan.visit_cost, plan.entries)
-        if names := [policy.name for policy, _ in probe.breaches()]:
-            yield (
-                f"A {way} period would break the max_unavailability of {_names(names)}: "
-                f"round it {other}."
-            )
-        elif probe.cost > plan.cost * (1 + _MIN_JUMP):
-            yield f"A fixed life makes the cost jump at any {way} period: round it {other}."
-
-
-def _on_unvisited(plan: Plan, names: Sequence[str]) -> str:
-    left = set(names)
-    excess = math.fsum(
-        policy.total(rates) - policy.total(policy.limit_rates())
-        for policy, rates in plan.items()
-        if policy.name in left
-    )
-    return (
-        f"Visits do not pay for {_names(names)}. The plan's multiple only stands in for never: "
-        f"no visits at all would lower the cost rate by a further {excess:.3g}."
-    )
 
 
 def _need(options: Sequence[Policy], low: float) -> tuple[float, str]:
@@ -150,9 +142,7 @@ def items(plan: Plan) -> Table:
                 "strategy": policy.strategy if plan.period else None,
                 "every": every if plan.period else None,
                 "interval": every * plan.period if plan.period else None,
-                **{
-                    name: part.item() for name, part in zip(PARTS, policy.parts(rates), strict=True)
-                },
+                **dict(zip(PARTS, map(np.ndarray.item, policy.parts(rates)), strict=True)),
                 "cost_rate": policy.total(rates),
                 "time_to_detection": _finite(delay),
                 "gas_lost": _finite(policy.gas(rates).item()),
@@ -197,30 +187,14 @@ def savings(plan: Plan, given: Plan, search: Search) -> Table:
         # Where one period for everything cannot beat no inspections, it has no best period.
         if search.pays(one):
             baselines.append(("one period", one.period, one.cost, True))
-        baselines.append(("separate trips", None, _separate_trips(search), True))
+        separate = (item.standalone_cost(search.visit_cost, search.low) for item in search.items)
+        baselines.append(("separate trips", None, math.fsum(separate), True))
     baselines.append(("never", None, search.limit_cost, True))
     return [
         {"plan": name, "period": at, "cost_rate": cost, "saving": cost - plan.cost, "allowed": fits}
         for name, at, cost, fits in baselines
         if math.isfinite(cost)
     ]
-
-
-def proof(search: Search, best: Optimum) -> Table:
-    """What was searched, and the cost that no plan in it can beat."""
-    row = {"low": search.low, "high": search.high, "tried": best.evaluations, "bound": best.bound}
-    return [row]
-
-
-def _separate_trips(search: Search) -> float:
-    """Each item has its own best interval, and pays for a whole visit each time."""
-    return math.fsum(
-        min(
-            item.limit_cost,
-            *(option.standalone_cost(search.visit_cost, search.low) for option in item.options),
-        )
-        for item in search.items
-    )
 
 
 def _finite(value: float) -> float | None:

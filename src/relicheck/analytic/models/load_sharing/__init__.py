@@ -6,7 +6,6 @@ different ages, so each has its own fits and its own chain.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -105,7 +104,9 @@ class _Analysis:
             if self.request.wants(name) and error > self.request.accuracy * abs(value)
         }
         converged = all(share <= CONVERGENCE_TOL for share in missed.values())
-        notes = dict.fromkeys([*self.notes, *_shortfall(missed, converged)])
+        if missed:
+            self.notes.append(_shortfall(missed, converged))
+        notes = dict.fromkeys(self.notes)
         return Solution(measures, tables=self.tables, notes=tuple(notes), converged=converged)
 
     @cached_property
@@ -199,19 +200,15 @@ _TIES = (
 )
 
 
-def _shortfall(missed: dict[str, float], converged: bool) -> Iterator[str]:
+def _shortfall(missed: dict[str, float], converged: bool) -> str:
     """The note on the measures whose relative errors exceed the accuracy that was asked for."""
-    if not missed:
-        return
     worst = max(missed, key=missed.__getitem__)
     share = f"{100 * missed[worst]:.2g}%" if missed[worst] < 1 else "its whole size"
     others = f", and {len(missed) - 1} more by no greater share" if len(missed) > 1 else ""
     opening = "The solver stopped short of its aim" if converged else "The solver did not converge"
     advice = "" if converged else " `relicheck simulate` has no such limit."
-    yield (
-        f"{opening}: at its finest fit of the laws, {worst} is uncertain by "
-        f"{share}{others}.{advice}"
-    )
+    finding = f"{worst} is uncertain by {share}{others}"
+    return f"{opening}: at its finest fit of the laws, {finding}.{advice}"
 
 
 _EXPORTER: Exporter[LoadSharing] = Exporter(

@@ -81,16 +81,11 @@ def transitions(
         targets = np.concatenate([below, above, len(knots) + np.arange(len(matches))])
         shares = np.concatenate([1 - part, part, np.ones(len(matches))])
         shape = (len(reached), len(knots) + len(matches))
-        last = element == order[-1]
-        min_loss = np.append(knots, [_min_loss(match, last=last) for match in matches])
+        least = np.array([min(state.loss for state in match.states) for match in matches])
+        if element != order[-1]:  # a match may yet miss its states, and then lose by the rule
+            least = np.minimum(least, [match.loss for match in matches])
         step = sparse.csr_array((shares, (sources, targets)), shape=shape)
-        yield Transition(element, step, len(knots), min_loss, exact)
-
-
-def _min_loss(match: Match, *, last: bool) -> float:
-    """The least final loss that a match can lead to."""
-    measured = min(state.loss for state in match.states)
-    return measured if last else min(measured, match.loss)
+        yield Transition(element, step, len(knots), np.append(knots, least), exact)
 
 
 def _kinks(rule: str, losses: Sequence[Floats]) -> list[Floats | None]:

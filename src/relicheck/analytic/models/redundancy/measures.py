@@ -1,6 +1,6 @@
 """The measures of a given design, its distribution of output, and its elements' importance."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -18,7 +18,11 @@ def solve(scenario: Redundancy, request: Request) -> Solution:
     """The expected output of the units that the scenario installs."""
     check_installed(scenario)
     plant, elements = Plant.of(scenario), installed(scenario)
-    notes = list(_assumed_options(scenario))
+    notes = []
+    with_options = [element for element in scenario.element if len(element.option) > 1]
+    if names := [quote(e.name) for e in with_options if all(o.units is None for o in e.option)]:
+        where = names[0] + (f" and {len(names) - 1} more" if len(names) > 1 else "")
+        notes.append(f"No option has units in {where}, so the first is taken as installed.")
     if request.method == "published":
         formula = first_order(scenario, elements)
         loss, degraded = Value(formula.loss(elements), 0.0), formula.degraded
@@ -42,17 +46,6 @@ def solve(scenario: Redundancy, request: Request) -> Solution:
         tables["distribution"] = _distribution(full, ugf.compose(plant, elements))
         tables["ranking"] = _ranking(scenario, elements, ugf.losses_caused(plant, elements))
     return Solution(measures, tables=tables, notes=tuple(notes), converged=converged)
-
-
-def _assumed_options(scenario: Redundancy) -> Iterator[str]:
-    names = [
-        quote(element.name)
-        for element in scenario.element
-        if len(element.option) > 1 and all(option.units is None for option in element.option)
-    ]
-    if names:
-        more = f" and {len(names) - 1} more" if len(names) > 1 else ""
-        yield f"No option has units in {names[0]}{more}, so the first is taken as installed."
 
 
 def _distribution(full_output: float, composed: ugf.UGF) -> Table:

@@ -46,6 +46,7 @@ from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models.redundancy import Redundancy
 
 _Tables = dict[str, Table]
+
 # Probabilities of being impaired below which an element gets no more units. Each is tried only if
 # the optimum under the one before is so small that what was left out could matter.
 _CUTOFFS = (1e-18, 1e-50, 1e-200)
@@ -54,10 +55,8 @@ _CUTOFFS = (1e-18, 1e-50, 1e-200)
 def optimize(scenario: Redundancy, request: Request) -> Solution:
     """The units to install for the scenario's goal, and the measures of that design."""
     goal = Goal.of(scenario)
-    return (_published if request.method == "published" else _precise)(scenario, goal, request)
-
-
-def _precise(scenario: Redundancy, goal: Goal, request: Request) -> Solution:
+    if request.method == "published":
+        return _published(scenario, goal, request)
     best, found = _optimum(scenario, goal)
     gap = 0.0 if found.proven else 1 - found.bound / found.score
     solution = _solved(scenario, best, request, proven=found.proven, gap=gap)
@@ -66,7 +65,7 @@ def _precise(scenario: Redundancy, goal: Goal, request: Request) -> Solution:
     if not request.tables:
         return solution
     try:
-        paper = paper_design(scenario, goal).design
+        paper = paper_design(scenario, goal)[0]
     except NotCoveredError:
         paper = None
     tables = _tables(scenario, goal, Point(best, found.proven), paper)

@@ -9,7 +9,6 @@ digits.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +20,6 @@ from relicheck.scenarios.models.redundancy import Element, Make, Redundancy
 
 INPUT_TOL = 1e-12  # relative: inputs this close are equal, as 3 × 0.7 and 2.1 are
 MAX_WORKING_UNITS = 10_000  # each count up to it may be an outcome of its own
-
-_RULES: dict[str, Callable[[Floats | float, Floats | float], Floats]] = {
-    "bottleneck": np.maximum,
-    "product": lambda a, b: np.add(a, b * (1 - a)),
-    "additive": lambda a, b: np.minimum(a + b, 1),
-}
 
 
 class Outcomes(NamedTuple):
@@ -74,7 +67,9 @@ class Plant(NamedTuple):
         return cls(scenario.combine, tuple(map(MeasuredState, downs, losses)))
 
     def combine(self, a: Floats | float, b: Floats | float) -> Floats:
-        return _RULES[self.rule](a, b)
+        if self.rule == "product":
+            return np.add(a, b * (1 - a))
+        return np.maximum(a, b) if self.rule == "bottleneck" else np.minimum(a + b, 1)
 
     def follow(self, match: Match, element: int, losses: Floats) -> list[Match]:
         """What becomes of a match in each outcome of one more element."""

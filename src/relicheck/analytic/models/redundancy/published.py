@@ -1,6 +1,7 @@
-"""The paper's method: a first-order approximation, optimized by Lagrange multipliers and rounded.
+"""Balasanyan and Gevorgyan's method: first-order output, Lagrange multipliers, and rounding.
 
-Counting only the states with one element down,
+Element i has x_i units of unavailability q_i. The output is ε0 with all elements up, and ε_i with
+only i down. Counting only the states with one element down,
 
     output ≈ ε0 - Σ q_i^x_i Δ_i,   Δ_i = ε0 - ε_i
 
@@ -39,7 +40,7 @@ from relicheck.analytic.models.redundancy.plant import (
 )
 from relicheck.arrays import Floats
 from relicheck.scenarios.errors import quote
-from relicheck.scenarios.models.redundancy import Element, Redundancy
+from relicheck.scenarios.models.redundancy import Redundancy
 
 # The paper asks for q^x ≪ 1/n. Here that means n q^x of at most this.
 _MAX_IMPAIRED = 0.1
@@ -62,14 +63,14 @@ class FirstOrder(NamedTuple):
         return self.base + sum(float(drops @ element.probs) for drops, element in terms)
 
 
-def _is_fixed(element: Element) -> bool:
-    """Whether it cannot be backed up."""
-    return element.max_units == element.needed
-
-
 def first_order(scenario: Redundancy, elements: Sequence[Outcomes]) -> FirstOrder:
-    alone = [_alone(Plant.of(scenario), index, element) for index, element in enumerate(elements)]
-    fixed = [_is_fixed(element) for element in scenario.element]
+    # ε_i is the output with only element i down, so a measured state for just that replaces it.
+    measured = dict(Plant.of(scenario).states)
+    alone = [
+        Outcomes(np.array([measured.get(frozenset({index}), losses[0]), *losses[1:]]), probs)
+        for index, (losses, probs) in enumerate(elements)
+    ]
+    fixed = [e.max_units == e.needed for e in scenario.element]  # those with no backup allowed
     # Over the fixed elements so far: R, then ε' - ε0 R, then ε0 - ε'.
     none, kept, base, degraded = 1.0, 0.0, 0.0, 0.0
     for element in (element for element, held in zip(alone, fixed, strict=True) if held):
@@ -98,21 +99,8 @@ def condition_warning(scenario: Redundancy, elements: Sequence[Outcomes]) -> str
     )
 
 
-def _alone(plant: Plant, index: int, element: Outcomes) -> Outcomes:
-    """ε_i is the output with only element i down, so a measured state for just that replaces it."""
-    measured = (state.loss for state in plant.states if state.down == {index})
-    down = next(measured, element.losses[0])
-    return Outcomes(np.array([down, *element.losses[1:]]), element.probs)
-
-
 class NotCoveredError(Exception):
     """The paper's method has no answer for this plant and goal. The message says why."""
-
-
-class PaperDesign(NamedTuple):
-    design: Design
-    continuous: Floats
-    notes: list[str]
 
 
 class _Terms(NamedTuple):
@@ -134,9 +122,14 @@ class _Terms(NamedTuple):
             x = (np.log(self.drops * rate / d) + s) / rate
         return np.where(self.drops > 0, np.clip(x, self.fewest, self.most), self.fewest)
 
+    def units_within(self, d: Floats, budget: float) -> Floats:
+        if math.isinf(budget):
+            return self.units(0 * d, 0)
+        return _solve_multiplier(self, d, lambda x: float(d[d > 0] @ x[d > 0]) - budget)
 
-def paper_design(scenario: Redundancy, goal: Goal) -> PaperDesign:
-    """The continuous optimum, and its best rounding to first order."""
+
+def paper_design(scenario: Redundancy, goal: Goal) -> tuple[Design, Floats, list[str]]:
+    """The best rounding to first order, the continuous optimum that it rounds, and any notes."""
     terms = _terms(scenario, goal)
     continuous = _continuous(scenario, goal, terms)
     notes = []
@@ -151,7 +144,7 @@ def paper_design(scenario: Redundancy, goal: Goal) -> PaperDesign:
         notes.append("No rounding of the paper's solution meets the goal, so more was searched.")
     if design is None:
         raise NotCoveredError("to first order, no design near its solution meets the goal")
-    return PaperDesign(design, continuous, notes)
+    return design, continuous, notes
 
 
 def _terms(scenario: Redundancy, goal: Goal) -> _Terms:
@@ -159,7 +152,7 @@ def _terms(scenario: Redundancy, goal: Goal) -> _Terms:
         name = quote(element.name)
         if len(makes(element)) > 1:
             raise NotCoveredError(f"it does not choose between options, and {name} has several")
-        if not _is_fixed(element) and enough_units(scenario, element, most=1) > 1:
+        if element.max_units != element.needed and enough_units(scenario, element, most=1) > 1:
             raise NotCoveredError(f"it takes one working unit as enough, and {name} needs more")
     smallest = [configured(scenario, e, [(makes(e)[0], e.needed)]) for e in scenario.element]
     formula = first_order(scenario, smallest)
@@ -186,18 +179,12 @@ def _continuous(scenario: Redundancy, goal: Goal, terms: _Terms) -> Floats:
         x = terms.units(terms.uses @ goal.prices, 0)
     else:
         budgets = np.array([asked.limits.get(name, math.inf) for name in goal.resources])
-        each = map(_for_budget, [terms] * len(budgets), terms.uses.T, budgets / goal.steps)
+        each = map(terms.units_within, terms.uses.T, budgets / goal.steps)
         x = max(each, key=lambda x: (np.isfinite(x).all(), terms.loss(x)))
     for index in np.flatnonzero(np.isinf(x)):
         name = quote(scenario.element[index].name)
         raise NotCoveredError(f"{name} has no max_units and costs nothing in its one constraint")
     return x
-
-
-def _for_budget(terms: _Terms, d: Floats, budget: float) -> Floats:
-    if math.isinf(budget):
-        return terms.units(0 * d, 0)
-    return _solve_multiplier(terms, d, lambda x: float(d[d > 0] @ x[d > 0]) - budget)
 
 
 def _solve_multiplier(terms: _Terms, d: Floats, excess: Callable[[Floats], float]) -> Floats:

@@ -93,15 +93,18 @@ class Relaxation:
 
     def __init__(self, plant: Plant, space: Sequence[Configurations], goal: Goal) -> None:
         self.plant, self.goal, self.space = plant, goal, space
-        self.by_bottleneck = plant.rule == "bottleneck" or _is_lenient(plant, space)
+        self.by_bottleneck = plant.rule == "bottleneck" or any(
+            loss < reduce(plant.combine, [space[at].losses[0] for at in down], np.zeros(()))
+            for down, loss in plant.states  # a measured state that loses less than the rule says
+        )
         if self.by_bottleneck:
-            self.levels = [_cut(plant, at, configs.losses) for at, configs in enumerate(space)]
-            self.log_losses = list(map(_bottleneck_log_losses, self.levels, space))
+            levels = [_cut(plant, at, configs.losses) for at, configs in enumerate(space)]
+            self.log_losses = list(map(_bottleneck_log_losses, levels, space))
         else:
-            self.levels = [np.ones(1)] * len(space)
+            levels = [np.ones(1)] * len(space)
             self.log_losses = [_log_loss(configs.probs @ configs.losses) for configs in space]
-        self._lowest = np.array([min(row[row > 0], default=1.0) for row in self.levels])
-        self._highest = np.array([row.max() for row in self.levels])
+        self._lowest = np.array([min(row[row > 0], default=1.0) for row in levels])
+        self._highest = np.array([row.max() for row in levels])
         self._hulls = [(each, self._hull(each)) for each in self._multiplier_sets()]
 
     def rest(self, elements: Flags) -> Remainder:
@@ -172,14 +175,6 @@ class Relaxation:
 def _loss(log_loss: Floats, scale: float) -> Floats:
     """T (1 - exp(-S / T)), for the log-loss S."""
     return np.asarray(-scale * np.expm1(-log_loss / scale))
-
-
-def _is_lenient(plant: Plant, space: Sequence[Configurations]) -> bool:
-    """Whether some measured state loses less than the rule says."""
-    return any(
-        state.loss < reduce(plant.combine, [space[at].losses[0] for at in state.down], np.zeros(()))
-        for state in plant.states
-    )
 
 
 def _cut(plant: Plant, element: int, losses: Floats) -> Floats:

@@ -120,13 +120,12 @@ def losses_caused(plant: Plant, elements: Sequence[Outcomes]) -> list[Value]:
     additive = plant.rule == "additive"
     cells = _cells(_RANKING_LEVELS, elements) if additive else 1
 
-    def means(*, spread: bool) -> Iterator[Floats]:
-        start = UGF.start(plant, cells, spread=spread)
-        for index, others in _all_but_one(start, elements, range(len(elements))):
-            yield _given_each_outcome(others, index, elements[index].losses)
+    def means(*, spread: bool) -> list[Floats]:
+        rests = _all_but_one(UGF.start(plant, cells, spread=spread), elements, range(len(elements)))
+        return [_given_each_outcome(rest, index, elements[index].losses) for index, rest in rests]
 
-    above = list(means(spread=False))
-    below = list(means(spread=True)) if additive else above
+    above = means(spread=False)
+    below = means(spread=True) if additive else above
     caused = []
     for (_, probs), high, low in zip(elements, above, below, strict=True):
         errors = abs(high - low) + high * rounding(elements)

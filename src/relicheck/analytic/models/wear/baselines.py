@@ -44,6 +44,7 @@ from relicheck.analytic.models.wear.process import (
     stalls,
     total_income,
 )
+from relicheck.analytic.safety_factors import BASELINE_CORRECTION, BASELINE_LIMIT_CHANGE
 from relicheck.analytic.scalar_optimization import maximize
 from relicheck.arrays import Flags, Floats, Indices
 from relicheck.scenarios.models.wear import Action, GradedSubsystem, Subsystem, Wear
@@ -51,9 +52,6 @@ from relicheck.scenarios.models.wear import Action, GradedSubsystem, Subsystem, 
 _MAX_EVERY = 4096  # inspections between planned actions; more is as good as never
 _MIN_IMPROVEMENT = 1e-9  # the relative gain that a schedule needs to replace a simpler one
 _MAX_HALVINGS = 5  # of the mesh: the dense matrices grow fourfold with each
-# On the last change of the extrapolated income. tests/analytic/test_wear_optimize.py holds the
-# resulting error against the same plans evaluated as policies.
-_ERROR_SAFETY_FACTOR = 2
 
 
 class Schedule(NamedTuple):
@@ -81,38 +79,34 @@ class Scheduler:
 
     def best(self, *, planned: bool) -> tuple[Schedule, float]:
         """The schedule that earns most, with or without a planned action, and its income rate."""
-        rated = [(table, self.income(table)) for table in map(Schedule, self._repairs)]
-        best, most = max(rated, key=lambda pair: pair[1])
-        for repair, name, by_age in self._plans() if planned else ():
-            table, income = self._best_count(Schedule(repair, name, 1, by_age))
+        rated = {schedule: self.income(schedule) for schedule in map(Schedule, self._repairs)}
+        best, most = max(rated.items(), key=lambda pair: pair[1])
+        others = self._mdp.names.copy()
+        others[np.arange(len(others)), self._routine] = None
+        names = dict.fromkeys(name for name in others[~self._failed].ravel() if name and planned)
+        for repair, name, by_age in product(self._repairs, names, (True, False)):
+            schedule, income = self._best_count(Schedule(repair, name, 1, by_age))
             if income - _MIN_IMPROVEMENT * abs(income) > most:
-                best, most = table, income
+                best, most = schedule, income
         return best, most
 
-    def income(self, table: Schedule) -> float:
+    def income(self, schedule: Schedule) -> float:
         """The long-run income rate, or -inf if there is none."""
-        routine = self._with(self._routine, table.repair, self._failed)
-        cycle = self._step(self._with(routine, table.planned, ~self._failed))
-        if table.every and table.every > 1:
+        routine = self._with(self._routine, schedule.repair, self._failed)
+        cycle = self._step(self._with(routine, schedule.planned, ~self._failed))
+        if schedule.every and schedule.every > 1:
             between = self._step(routine)
-            if table.by_age:
+            if schedule.by_age:
                 waiting = np.flatnonzero(self._failed)
                 between[waiting] = np.eye(len(between))[waiting]
-            cycle = cycle @ np.linalg.matrix_power(between, table.every - 1)
+            cycle = cycle @ np.linalg.matrix_power(between, schedule.every - 1)
         moves, (income, time) = cycle[:-2, :-2], cycle[:-2, -2:].T
         chain = SemiMarkovChain(np.where(moves < MIN_PROBABILITY, 0, moves), time)
         return -math.inf if stalls(self._scenario, chain) else float(chain.gains(income)[NEW])
 
-    def _plans(self) -> Iterator[tuple[str | None, str, bool]]:
-        """Every combination of a repair, a planned action, and a count by age or calendar."""
-        others = self._mdp.names.copy()
-        others[np.arange(len(others)), self._routine] = None
-        names = dict.fromkeys(name for name in others[~self._failed].ravel() if name)
-        return product(self._repairs, names, (True, False))
-
-    def _best_count(self, table: Schedule) -> tuple[Schedule, float]:
+    def _best_count(self, schedule: Schedule) -> tuple[Schedule, float]:
         """Doubles the count until the income has fallen twice, then bisects around the best."""
-        income = cache(lambda every: self.income(table._replace(every=every)))
+        income = cache(lambda every: self.income(schedule._replace(every=every)))
         best = every = 1
         while every < min(4 * best, _MAX_EVERY):
             every *= 2
@@ -123,7 +117,7 @@ class Scheduler:
             middle = (low + high) // 2
             low, high = (middle + 1, high) if income(middle + 1) > income(middle) else (low, middle)
         best = max(best, low, key=income)
-        return table._replace(every=best), income(best)
+        return schedule._replace(every=best), income(best)
 
     def _with(self, actions: Indices, name: str | None, states: Flags) -> Indices:
         """These actions, with the named one in those of `states` that have it."""
@@ -141,7 +135,12 @@ class Scheduler:
 
 def routine_action(part: Subsystem) -> Action:
     """The cheapest that removes no wear, or else the cheapest of all."""
-    return min((action for action in part.action if action.when == "working"), key=_effort)
+
+    def effort(action: Action) -> tuple[bool, float, float, float]:
+        kept = retained(action).mean
+        return kept != 1, action.cost, action.duration, -kept
+
+    return min((action for action in part.action if action.when == "working"), key=effort)
 
 
 def routine_maintenance(part: Part) -> str | None:
@@ -149,11 +148,6 @@ def routine_maintenance(part: Part) -> str | None:
     if isinstance(part, Subsystem) and retained(action := routine_action(part)).point_mass() != 1:
         return action.name
     return None
-
-
-def _effort(action: Action) -> tuple[bool, float, float, float]:
-    kept = retained(action).mean
-    return kept != 1, action.cost, action.duration, -kept
 
 
 def _graded_routine(mdp: MaintenanceMDP) -> tuple[Flags, Indices]:
@@ -195,8 +189,8 @@ def baselines(scenario: Wear, request: Request, low: float, high: float) -> Iter
     @cache
     def plan(period: float, planned: bool) -> tuple[tuple[Schedule, ...], float]:
         found = [scheduler(i, period).best(planned=planned) for i in range(len(scenario.subsystem))]
-        tables, incomes = zip(*found, strict=True)
-        return tables, net_income(scenario, period, incomes)
+        schedules, incomes = zip(*found, strict=True)
+        return schedules, net_income(scenario, period, incomes)
 
     def earned(planned: bool, period: float) -> float:
         return plan(period, planned)[1]
@@ -211,11 +205,11 @@ def baselines(scenario: Wear, request: Request, low: float, high: float) -> Iter
         never = NEVER_FACTOR * high
         unplanned = scenario.on_failure == "inspect" and earned(False, never) >= income
         period, planned = (never, False) if unplanned else (period, planned)
-        tables, income = plan(period, planned)
+        schedules, income = plan(period, planned)
         if math.isfinite(income):
-            pairs = list(zip(scenario.subsystem, tables, strict=True))
-            values = [_income(scenario, request, part, period, table) for part, table in pairs]
-            total, by_name = total_income(scenario, period, values), {p.name: t for p, t in pairs}
+            by_name = {p.name: each for p, each in zip(scenario.subsystem, schedules, strict=True)}
+            values = map(partial(_income, scenario, request, period), scenario.subsystem, schedules)
+            total = total_income(scenario, period, values)
             yield Baseline(name, None if unplanned else period, total, by_name)
 
 
@@ -233,14 +227,15 @@ def _scheduler(
     return Scheduler(scenario, part, Discretised(problem, mesh, order, None).mdp)
 
 
-def _income(scenario: Wear, request: Request, part: Part, period: float, table: Schedule) -> Value:
+def _income(scenario: Wear, request: Request, period: float, part: Part, plan: Schedule) -> Value:
     """By Richardson's extrapolation, with an error that also covers convergence of first order."""
-    incomes = [_scheduler(scenario, request, part, period, n).income(table) for n in (1, 2)]
+    incomes = [_scheduler(scenario, request, part, period, n).income(plan) for n in (1, 2)]
     limit = incomes[1] + (incomes[1] - incomes[0]) / 3
     for halvings in range(3, _MAX_HALVINGS + 1):
-        incomes.append(_scheduler(scenario, request, part, period, halvings).income(table))
+        incomes.append(_scheduler(scenario, request, part, period, halvings).income(plan))
         earlier, limit = limit, incomes[-1] + (incomes[-1] - incomes[-2]) / 3
-        error = _ERROR_SAFETY_FACTOR * abs(limit - earlier) + abs(limit - incomes[-1]) / 4
+        error = BASELINE_LIMIT_CHANGE * abs(limit - earlier)
+        error += BASELINE_CORRECTION * abs(limit - incomes[-1])
         if error <= request.accuracy * abs(limit):
             break
     return Value(limit, error)

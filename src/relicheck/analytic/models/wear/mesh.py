@@ -36,7 +36,7 @@ Pair = tuple[float, float]
 
 
 class Interpolation(NamedTuple):
-    """E f(X) = weights @ f - bends @ f'' for each row, with f by node and f'' by cell."""
+    """E f(X) = weights @ f - remainders @ f'' for each row, with f by node and f'' by cell."""
 
     weights: Floats
     remainders: Floats

@@ -1,7 +1,6 @@
 """The objective of a maintenance policy, and the neighbouring decisions that bound its regret."""
 
 from collections.abc import Iterator, Mapping
-from itertools import islice
 from typing import Any
 
 from relicheck.analytic.contract import Objective
@@ -31,19 +30,15 @@ def alternatives(scenario: Wear) -> dict[str, Decision]:
         label: {"period": scenario.period, "policy": policy | change}
         for label, change in changes.items()
     }
-    for period in _periods(scenario):
-        label = f"a {'longer' if period > scenario.period else 'shorter'} period, {period:.4g}"
-        found[label] = {"period": period, "policy": policy}
-    return found
-
-
-def _periods(scenario: Wear) -> Iterator[float]:
     if scenario.goal:
+        own = scenario.period
         low, high = max(scenario.goal.period[0], shortest_period(scenario)), scenario.goal.period[1]
-        if low < scenario.period and low <= high:
-            yield min(max(scenario.period / _STEP, low), high)
-        if scenario.period < high:
-            yield min(max(scenario.period * _STEP, low), high)
+        periods = [own / _STEP] if low < own and low <= high else []
+        periods += [own * _STEP] if own < high else []
+        for period in (min(max(period, low), high) for period in periods):
+            label = f"a {'longer' if period > own else 'shorter'} period, {period:.4g}"
+            found[label] = {"period": period, "policy": policy}
+    return found
 
 
 def _shifts(part: Subsystem, rule: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -71,5 +66,5 @@ def _swaps(part: GradedSubsystem, rule: dict[str, str]) -> Iterator[tuple[str, d
         return min(gaps, default=len(places))
 
     swaps = [(a.when, a.name) for a in part.action if rule.get(a.when, a.name) != a.name]
-    for grade, name in islice(sorted(swaps, key=lambda swap: distance(*swap)), _MAX_VARIED):
+    for grade, name in sorted(swaps, key=lambda swap: distance(*swap))[:_MAX_VARIED]:
         yield f"{name} in grade {grade}", rule | {grade: name}

@@ -6,7 +6,7 @@
 
 from dataclasses import replace
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any
 
 from relicheck.analytic.contract import Request, Solution, Table, Value
 from relicheck.analytic.models.wear import precise, published
@@ -30,42 +30,34 @@ from relicheck.analytic.scalar_optimization import maximize
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models.wear import Subsystem, Wear
 
-_INCOME = frozenset({"income_rate"})
-
-
-class _Search(NamedTuple):
-    period: float
-    converged: bool
-    tables: dict[str, Table]
-
 
 def optimize(scenario: Wear, request: Request) -> Solution:
     """The best policies, whatever policy is given, at the best period of the goal's range."""
     parts = tuple(part.model_copy(update={"policy": None}) for part in scenario.subsystem)
     free = scenario.model_copy(update={"subsystem": parts})
     low, high, notes = _range(scenario)
-    search, outcome = _Search(scenario.period, True, {}), "optimum"
+    period, converged, outcome = scenario.period, True, "optimum"
+    searched: dict[str, Table] = {}
     if scenario.goal:
-        method = _published_search if request.method == "published" else _precise_search
-        search = method(free, request, low, high)
-    best = solve(free.model_copy(update={"period": search.period}), request)
+        period, converged, searched = _search(free, request, low, high)
+    best = solve(free.model_copy(update={"period": period}), request)
     income = best.measures["income_rate"]
     if scenario.goal:
-        outcome, remarks = _outcome(free, request, search.period, income, low, high)
+        outcome, remarks = _outcome(free, request, period, income, low, high)
         notes += remarks
-    if not search.converged:
+    if not converged:
         notes.append("The search over periods reached its limit of work, and may have missed one.")
     tables: dict[str, Table] = {}
     if request.tables:
         tables, remarks = _comparisons(scenario, request, income, low, high)
-        tables |= search.tables
+        tables |= searched
         notes += remarks
     return Solution(
         best.measures,
-        {"period": search.period, "outcome": outcome, "policy": best.decision["policy"]},
+        {"period": period, "outcome": outcome, "policy": best.decision["policy"]},
         {**tables, **best.tables},
         (*notes, *best.notes),
-        search.converged and best.converged,
+        converged and best.converged,
     )
 
 
@@ -90,30 +82,29 @@ def _best_income(scenario: Wear, request: Request, period: float) -> Value:
     return total_income(scenario, period, [rate(part).income for part in continuous(scenario)])
 
 
-def _precise_search(scenario: Wear, request: Request, low: float, high: float) -> _Search:
+def _search(
+    scenario: Wear, request: Request, low: float, high: float
+) -> tuple[float, bool, dict[str, Table]]:
+    """The best period, whether the search ended by its own rule, and the tables of its work."""
     curve: dict[float, Value] = {}
+    tables: dict[str, Table] = {}
 
     def income(period: float) -> float:
         curve[period] = _best_income(scenario, request, period)
         return curve[period].value
 
-    peak = maximize(income, low, high, ideal_income(scenario), request.accuracy)
-    return _Search(peak.x, peak.converged, {"income_by_period": _curve(curve)})
-
-
-def _published_search(scenario: Wear, request: Request, low: float, high: float) -> _Search:
-    steps, converged = published.search(scenario, low, high, request.accuracy)
-    leader = max((row for row in steps if row.step == steps[-1].step), key=lambda row: row.high)
-    curve = {row.period: Value((row.low + row.high) / 2, (row.high - row.low) / 2) for row in steps}
-    search = [row._asdict() for row in steps]
-    return _Search(leader.period, converged, {"income_by_period": _curve(curve), "search": search})
-
-
-def _curve(curve: dict[float, Value]) -> Table:
-    return [
-        {"period": period, "income_rate": income, "error": error}
-        for period, (income, error) in sorted(curve.items())
+    if request.method == "published":
+        steps, converged = published.search(scenario, low, high, request.accuracy)
+        best = max((s for s in steps if s.step == steps[-1].step), key=lambda s: s.high).period
+        curve |= {s.period: Value((s.low + s.high) / 2, (s.high - s.low) / 2) for s in steps}
+        tables["search"] = [step._asdict() for step in steps]
+    else:
+        best, _, converged = maximize(income, low, high, ideal_income(scenario), request.accuracy)
+    rows = [
+        {"period": period, "income_rate": value, "error": error}
+        for period, (value, error) in sorted(curve.items())
     ]
+    return best, converged, {"income_by_period": rows, **tables}
 
 
 def _outcome(
@@ -156,7 +147,8 @@ def _comparisons(
     if has_policy or scenario.goal:
         name = "given policy" if has_policy else "given period"
         try:
-            given = solve(scenario, replace(request, measures=_INCOME, tables=False))
+            income_only = replace(request, measures=frozenset({"income_rate"}), tables=False)
+            given = solve(scenario, income_only)
             gains.append(row(name, scenario.period, given.measures["income_rate"]))
         except StallError as error:
             notes.append(f"There is no gain over the given policy to show, since {error}.")

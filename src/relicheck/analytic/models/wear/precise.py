@@ -1,4 +1,4 @@
-"""Linear interpolation of wear on an adaptive mesh, with a dual-weighted error estimate.
+"""The precise method: wear on an adaptive mesh, with a dual-weighted error estimate.
 
 Sharing every outcome between its two nearest nodes gives a finite decision process, whose rates are
 wrong by order 1/N². That error is the stationary mean of the error of interpolating the bias, so
@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from relicheck.analytic import safety_factors
 from relicheck.analytic.contract import Value
 from relicheck.analytic.markov.long_run import SemiMarkovChain
 from relicheck.analytic.mdp.process import preferences
@@ -37,11 +38,6 @@ _MAX_SEARCH_NODES = 600  # with every action open, and so a matrix for each
 # The points in each panel of a Gauss rule, mesh by mesh, so that their error shows in the changes.
 _ORDERS = (4, 5, 6, 8, 10, 13, 16, 20)
 _BATCH_SIZE = 40  # runs integrated at a time, which bounds the memory
-# Safety factors of the stated error. tests/analytic/test_wear.py holds that error against
-# renewal-reward integrals, the renewal equation and deterministic paths.
-_ERROR_SAFETY_FACTOR = 2  # on the change between the last two meshes
-_MIN_ERROR_SHARE = 1 / 30  # of the accuracy asked for: closer agreement may be coincidence
-_MIN_RELATIVE_ERROR = 1e-9  # left by rounding and by the truncated tails of the distributions
 
 
 class Discretised:
@@ -167,9 +163,10 @@ def _converge(levels: Iterator[_Level], wanted: Floats) -> tuple[_Level, Floats,
     for finer in levels:
         changes.append(np.abs(finer.rates - level.rates))
         level = finer
-        # Two meshes can agree by chance, so the change before counts too, at second order.
-        errors = np.maximum(_ERROR_SAFETY_FACTOR * changes[-1], changes[-2] / 4)
-        errors += max(_MIN_ERROR_SHARE * wanted.min(), _MIN_RELATIVE_ERROR) * level.scales
+        errors = safety_factors.MESH_CHANGE * changes[-1]
+        errors = np.maximum(errors, safety_factors.EARLIER_MESH_CHANGE * changes[-2])
+        floor = safety_factors.MIN_ACCURACY_SHARE * wanted.min()
+        errors += max(floor, safety_factors.MIN_RELATIVE_ERROR) * level.scales
         if np.all(errors / level.scales <= wanted) and len(changes) > 2:
             return level, errors, True
     return level, errors, False
@@ -219,12 +216,9 @@ def _thresholds(
             pair = q_values[first + node : first + node + 2, taken[node : node + 2]]
             gaps = np.abs(np.diff(pair, axis=1))[:, 0] if np.isfinite(pair).all() else np.ones(2)
             share = gaps[0] / gaps.sum() if gaps.any() else 0.5
-            wear = _rounded(float(nodes[node] + share * (nodes[node + 1] - nodes[node])))
-            steps[max(wear, 1e-9)] = names[taken[node + 1]]
+            wear = float(nodes[node] + share * (nodes[node + 1] - nodes[node]))
+            # Four digits, counted from the nearer of 0 and 1.
+            digits = 3 - math.floor(math.log10(max(min(wear, 1 - wear), 1e-6)))
+            steps[max(round(wear, digits), 1e-9)] = names[taken[node + 1]]
         rules[status] = tuple((wear, name) for wear, name in sorted(steps.items()) if wear < 1)
     return Thresholds(**rules)
-
-
-def _rounded(wear: float) -> float:
-    """To four digits, counted from the nearer of 0 and 1."""
-    return round(wear, 3 - math.floor(math.log10(max(min(wear, 1 - wear), 1e-6))))

@@ -45,21 +45,18 @@ def solve(scenario: Wear, request: Request) -> Solution:
         measures,
         {"period": period, "policy": {name: result.policy for name, result in results.items()}},
         {"bounds": bounds} if bounds and request.tables else {},
-        (*notes, *_on_certain_failure(scenario, results), *_on_restarted_age(scenario)),
+        (*notes, *_warnings(scenario, results)),
         converged=not notes,
     )
 
 
-def _on_certain_failure(scenario: Wear, results: dict[str, Evaluation]) -> Iterator[str]:
+def _warnings(scenario: Wear, results: dict[str, Evaluation]) -> Iterator[str]:
     for name, result in results.items() if scenario.on_failure == "wait" else ():
         if result.failures and result.failures.value * scenario.period > _CERTAIN_FAILURE:
             yield (
                 f"In the long run {quote(name)} fails in every period, as it does when its repairs "
                 "take no wear away. These rates are for that end, however far off it may be."
             )
-
-
-def _on_restarted_age(scenario: Wear) -> Iterator[str]:
     if names := [part.name for part in scenario.subsystem if restarts_age(part)]:
         others = f" and {len(names) - 1} more" if len(names) > 1 else ""
         yield (

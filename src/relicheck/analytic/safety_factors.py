@@ -1,0 +1,34 @@
+"""The safety factors on which the solvers' stated errors rest, by method.
+
+They are empirical, not proofs. Each group names the test in `tests/analytic` that holds the result
+against an independent answer. That shows that the group together is enough on those cases, and not
+that each factor is needed. Bounds on rounding error stand beside their formulas.
+"""
+
+# Refinement of phase-type fits, where a finer fit leaves a share r of the misfit and moves the
+# answer by d. test_load_sharing_errors.py holds the error against quadrature, for hard lives.
+FIT_CHANGE = 3  # on d r / (1 - r) and on unseen misfits, as errors only roughly follow misfits
+COMPARED_LEVELS = 3  # coarser ones that the finest is compared with, as two can meet by chance
+MIN_CONTRACTION = 0.02  # the least r that is believed, however much a fit improves
+MIN_ERROR_PER_MISFIT = 1e-3  # the floor of the relative error, for levels that all agree
+EARLY_ERROR_PER_MISFIT = 3  # that floor, while there are too few levels to compare
+
+# Extrapolation in the Erlang order. test_a_fixed_life_beside_a_repaired_unit_is_extrapolated holds
+# the error against one closed form.
+ERLANG_LIMIT_CHANGE = 2  # on the change of the limit, which only estimates what remains
+COMPARED_LIMITS = 3  # near a step the limits swing slowly, and two or three can meet by chance
+
+# The adaptive mesh of wear. test_wear.py holds the error against renewal-reward integrals, the
+# renewal equation and deterministic paths.
+MESH_CHANGE = 2  # on the change between the last two meshes, which only estimates what remains
+EARLIER_MESH_CHANGE = 1 / 4  # on the change before, at second order: two can agree by chance
+MIN_ACCURACY_SHARE = 1 / 30  # of the accuracy asked for: closer agreement may be coincidence
+MIN_RELATIVE_ERROR = 1e-9  # left by rounding and by the truncated tails of the distributions
+
+# The baselines of wear. test_the_mills_baselines_earn_what_their_plans_do_as_policies holds the
+# error against the adaptive mesh, for one plant.
+BASELINE_LIMIT_CHANGE = 2  # on the last change of the extrapolated income
+BASELINE_CORRECTION = 1 / 4  # on Richardson's correction, as convergence may be of first order
+
+# The search over periods. test_the_highest_of_several_peaks_is_found tries one known curve.
+CURVATURE = 2  # on the estimated curvature, which may be greater between the known points
