@@ -13,6 +13,7 @@ from relicheck.simulate.fault_tree import UnitSet
 from relicheck.simulate.models.load_sharing import throughput
 from relicheck.simulate.models.load_sharing.kernel import pack_system
 from relicheck.simulate.models.load_sharing.rare import runs
+from relicheck.simulate.safety_factors import WARM_UP_RENEWALS
 from relicheck.simulate.models.load_sharing.rare.bins import Bins, choose_bins
 from relicheck.simulate.models.load_sharing.rare.weighted_ensemble import Design
 from relicheck.simulate.models.load_sharing.system import System
@@ -51,7 +52,7 @@ def _cycles(system: System) -> Experiment:
     per_bin = _particles_per_bin(bins, events=2)
     memoryless = all(isinstance(life, Exponential) for life in system.lives)
     forced = per_bin * int(bins.first[-1])
-    warm_up = 0 if memoryless else 5 * runs.WARM_UP_RENEWALS * system.size
+    warm_up = 0 if memoryless else 5 * WARM_UP_RENEWALS * system.size
     seconds = forced / throughput.weighted_ensemble(system.size, len(bins.strides))
     seconds += warm_up / throughput.plain(system, "compiled")
     key = f"weighted ensemble of {'regenerative' if memoryless else 'warmed-up'} cycles"
