@@ -2,7 +2,11 @@
 
 import pickle
 import re
+import shutil
+import subprocess
+import sys
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -84,3 +88,42 @@ def test_the_presenter_has_words_for_the_solution(solved):
     assert all(sentence.endswith(".") for sentence in presenter.assumptions)
     assert all(isinstance(presenter.unit(scenario, name), str) for name in solution.measures)
     assert list(presenter.describe(scenario, solution))
+
+
+PACKAGE = Path(relicheck.__file__).parent
+# A file, a text in it, and what it becomes.
+BREAKAGES = (
+    ("simulate/models/wear/__init__.py", "def experiments(", "def offers("),
+    ("present/models/wear/summary.py", "ASSUMPTIONS = ", "PREMISES = "),
+    (
+        "present/models/wear/summary.py",
+        "def unit(scenario: Wear, measure: str)",
+        "def unit(scenario: Wear)",
+    ),
+    ("present/models/inspection/plots.py", "\nPLOTS", "\nFIGURES"),
+    ("compare/stress/nearby_decisions.py", ".alternatives(", ".neighbours("),
+)
+
+
+@pytest.mark.slow
+def test_mypy_sees_a_broken_contract_between_layers(tmp_path):
+    root, shadows = Path(__file__).parent.parent, {}
+    for name, old, new in BREAKAGES:
+        text = shadows.get(name) or (PACKAGE / name).read_text(encoding="utf-8")
+        assert old in text, name
+        shadows[name] = text.replace(old, new)
+    command = [sys.executable, "-m", "mypy", "--cache-dir", tmp_path / "cache"]
+    for number, (name, text) in enumerate(shadows.items()):
+        (tmp_path / f"{number}.py").write_text(text, encoding="utf-8")
+        command += ["--shadow-file", f"src/relicheck/{name}", tmp_path / f"{number}.py"]
+    if (root / ".mypy_cache").is_dir():
+        shutil.copytree(root / ".mypy_cache", tmp_path / "cache")
+    errors = subprocess.run(command, cwd=root, capture_output=True, text=True, check=False).stdout
+    for expected in (
+        'Name "experiments" is not defined',
+        'has no attribute "ASSUMPTIONS"',
+        'to "Presenter" has incompatible type "Callable[[Wear], str]"',
+        'has no attribute "PLOTS"',
+        'has no attribute "neighbours"',
+    ):
+        assert expected in errors

@@ -118,6 +118,19 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
+def test_the_files_and_tests_that_are_named_exist():
+    package = ROOT / "src" / "relicheck"
+    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`(\w+/[\w/.]*)`", page)
+    assert len(paths) > 50
+    assert [
+        path for path in paths if not ((package / path).exists() or (ROOT / path).exists())
+    ] == []
+    factors = "".join(p.read_text(encoding="utf-8") for p in package.glob("*/safety_factors.py"))
+    tests = "".join(f"{p.name} {p.read_text(encoding='utf-8')}" for p in ROOT.glob("tests/**/*.py"))
+    assert [name for name in re.findall(r"\btest_\w+", factors) if name not in tests] == []
+
+
 def test_a_changed_word_or_number_is_noticed():
     assert matches(["a 1.0001", "...", "z"], ["a  1.0002", "b", "z"])
     assert not matches(["a 1.01"], ["a 1.02"])

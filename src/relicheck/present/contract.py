@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, Protocol
 
 from relicheck.analytic.contract import Solution, Table
@@ -95,15 +94,11 @@ class Presenter(Generic[ScenarioT]):
         Gives the unit of a measure, or "".
     describe
         Gives the model's own tables and sentences.
-    plots_module
-        The name of the module that has its `PLOTS`, if any. It imports Matplotlib, so it is
-        imported only when a plot is wanted.
+    plots
+        Gives its own plots. Matplotlib is imported only by this call.
     """
 
     assumptions: Sequence[str]
     unit: Callable[[ScenarioT, str], str]
     describe: Callable[[ScenarioT, Solution], Iterable[Block]]
-    plots_module: str | None = None
-
-    def plots(self) -> ModelPlots[ScenarioT]:
-        return import_module(self.plots_module).PLOTS if self.plots_module else {}
+    plots: Callable[[], ModelPlots[ScenarioT]] = dict

@@ -1,6 +1,14 @@
 """The presenter for periodic inspection of items with hidden failures."""
 
-from relicheck.present.contract import Presenter
+from relicheck.present.contract import ModelPlots, Presenter
 from relicheck.present.models.inspection.summary import ASSUMPTIONS, describe, unit
+from relicheck.scenarios.models.inspection import Inspection
 
-PRESENTER = Presenter(ASSUMPTIONS, unit, describe, f"{__name__}.plots")
+
+def _plots() -> ModelPlots[Inspection]:
+    from relicheck.present.models.inspection.plots import PLOTS
+
+    return PLOTS
+
+
+PRESENTER: Presenter[Inspection] = Presenter(ASSUMPTIONS, unit, describe, _plots)

@@ -13,11 +13,15 @@ from relicheck.simulate.fault_tree import UnitSet
 from relicheck.simulate.models.load_sharing import throughput
 from relicheck.simulate.models.load_sharing.kernel import pack_system
 from relicheck.simulate.models.load_sharing.rare import runs
-from relicheck.simulate.safety_factors import WARM_UP_RENEWALS
 from relicheck.simulate.models.load_sharing.rare.bins import Bins, choose_bins
 from relicheck.simulate.models.load_sharing.rare.weighted_ensemble import Design
 from relicheck.simulate.models.load_sharing.system import System
-from relicheck.simulate.safety_factors import MAX_REPAIR_KEEPS, MAX_TAIL_RATIO, MIN_TAIL_RATIO
+from relicheck.simulate.safety_factors import (
+    MAX_REPAIR_KEEPS,
+    MAX_TAIL_RATIO,
+    MIN_TAIL_RATIO,
+    WARM_UP_RENEWALS,
+)
 
 # The cost of an event grows with the square of the units.
 MAX_UNITS = 200
