@@ -19,6 +19,7 @@ SLICE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("trial", "seeds"), SLICE, ids=[trial.name for trial, _ in SLICE])
 def test_verdicts_and_intervals_keep_to_their_risks(trial, seeds):
     counts = count(trial, range(seeds))

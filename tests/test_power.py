@@ -6,12 +6,14 @@ from support.planted_mistakes import MISTAKES
 ALL = {f"{model}: {one.name}": one for model, mistakes in MISTAKES.items() for one in mistakes}
 
 
+@pytest.mark.slow
 def test_there_are_enough_mistakes_to_catch_and_some_are_subtle():
     sizes = [mistake.shift / mistake.tolerance for mistake in ALL.values()]
     assert sum(size > 2 for size in sizes) >= 30
     assert sum(2 < size < 2.5 for size in sizes) >= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mistake", ALL.values(), ids=ALL)
 def test_a_mistake_gets_the_verdict_that_its_size_calls_for(mistake):
     found = mistake.planted(seed=0)
@@ -21,6 +23,7 @@ def test_a_mistake_gets_the_verdict_that_its_size_calls_for(mistake):
     assert estimate.low <= mistake.values[1] <= estimate.high
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MISTAKES)
 def test_without_the_mistake_the_verdict_is_agree(model):
     controls = {(id(one.scenario), one.measure, one.engine): one for one in MISTAKES[model]}

@@ -102,6 +102,7 @@ def page(name):
     return (DOCS / "reference" / f"{name}.md").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("part", PARTS)
 def test_the_surface_is_what_was_promised(part):
     promised, found = (

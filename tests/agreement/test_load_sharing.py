@@ -50,6 +50,7 @@ def systems(draw):
     )
 
 
+@pytest.mark.slow
 @given(systems())
 @settings(max_examples=20)
 def test_the_solver_and_all_simulators_agree(scenario):

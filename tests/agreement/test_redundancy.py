@@ -1,6 +1,7 @@
 """On random small plants the solver, SimPy, the compiled engine and its rare-event twin agree."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.redundancy_samples import LAWS, estimate, experiment, plant, sample
@@ -44,6 +45,7 @@ def plants(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(plants())
 def test_the_solver_and_the_simulators_agree(scenario):

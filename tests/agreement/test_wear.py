@@ -1,5 +1,6 @@
 """The solver, SimPy and the compiled engine agree on random small plants."""
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.batches import assert_all_agree, hundredths, laws
@@ -60,6 +61,7 @@ def graded_plants(draw):
     return {"model": "wear", "period": 2, "inspection_cost": 1, "subsystem": [subsystem]}
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(wearing_plants())
 def test_continuous_wear(plant):

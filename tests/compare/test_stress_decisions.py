@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -151,6 +152,7 @@ def pipeline_cost(period, every, blind):
     return 2500 / period + sum(item.min(axis=0) for item in items)
 
 
+@pytest.mark.slow
 def test_regret_is_against_the_best_plan_of_all():
     result = relicheck.stress("pipeline", only="regret", runs=12_800)
     period, every = result.decision["period"], [[n] for n in result.decision["every"].values()]
@@ -261,7 +263,7 @@ def test_a_fault_of_the_solver_is_told_and_the_other_points_go_on(monkeypatch):
     def faulty(scenario, request):
         return 1 / 0 if scenario.period > 40 else solve(scenario, request)
 
-    monkeypatch.setattr(inspection, "solve", faulty)
+    monkeypatch.setattr(inspection, "SOLVER", replace(inspection.SOLVER, solve=faulty))
     result = relicheck.stress(LINE, only="inputs")
     assert by(result.tables["inputs"], "input")["period"]["at_low"] == pytest.approx(500 / 36 + 180)
     # Values that the model does not allow, such as a detection of 1.1, are no faults.

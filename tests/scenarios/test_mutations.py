@@ -133,6 +133,7 @@ def test_damaged_lists(file, content):
     check_loading("generators", {"unit": file})
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(damaged([*RECORDS, as_workbook(RECORDS[0])]), st.sampled_from([None, "kind"]))
 def test_damaged_records(file, content, by):

@@ -115,6 +115,7 @@ def test_a_failure_that_calls_the_inspector_shortens_the_cycle(
     assert found["failure_rate[m]"].shows(failed / cycle, within)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "scenario",
     [
