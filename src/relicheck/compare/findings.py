@@ -17,6 +17,17 @@ if TYPE_CHECKING:
 # The measures whose looks are saved and plotted.
 MAX_PATHS = 4
 
+IntervalKind = Literal["exact", "asymptotic", "bound"]
+# Options by their keyword, any one of which should let a measure be decided.
+Remedies = dict[str, float | str]
+
+
+class Floor(NamedTuple):
+    """A measure that is shown to lie below this `value` is negligible. `basis` says why."""
+
+    value: float
+    basis: str
+
 
 class Look(NamedTuple):
     """An estimate on the way, after so many runs. NaN stands for what there was not yet."""
@@ -35,7 +46,7 @@ class Estimate:
     low: float | None
     high: float | None
     runs: int
-    interval: Literal["exact", "asymptotic"]
+    interval: IntervalKind
     estimator: str
     looks: tuple[Look, ...] = field(default=(), repr=False, compare=False)
 
@@ -58,6 +69,9 @@ class Comparison:
     estimates: Mapping[str, Estimate] = field(default_factory=dict)
     # Given where the tolerance is relative to the complement, `upper_bound` less the value.
     upper_bound: float | None = None
+    # Given where the verdict is only that the solver and the simulation are both below this floor.
+    negligible: Floor | None = None
+    remedies: Remedies | None = None
 
     @property
     def value(self) -> float | None:
@@ -68,6 +82,8 @@ class Comparison:
         own = {key: value for key, value in vars(self).items() if value is not None}
         if self.band:
             own["band"] = [self.band.low, self.band.high]
+        if self.negligible:
+            own["negligible"] = {"below": self.negligible.value, "basis": self.negligible.basis}
         del own["estimates"]
         return own | {engine: found.to_dict() for engine, found in self.estimates.items()}
 
@@ -142,12 +158,13 @@ class Findings:
 
 
 def sampled(measures: Mapping[str, Comparison]) -> dict[str, Comparison]:
-    """The measures that have a sample: those that were judged, if any were."""
+    """The measures that have a sample: those that were judged in full, if any were judged."""
     is_judged = any(one.verdict for one in measures.values())
     return {
         name: one
         for name, one in measures.items()
         if one.estimates and main_estimate(one).runs and (one.verdict or not is_judged)
+        if not one.negligible
     }
 
 

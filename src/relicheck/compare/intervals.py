@@ -12,6 +12,9 @@ interval, which is asymptotic, made safer for the samples that reliability work 
 - A measure's `max_event_size` allows for a kind of event that the sample has missed altogether.
 - A ratio has a bias of order 1/n. In a total of m ratios that grows like m, and the standard error
   only like √m, so a total's interval is lengthened for it.
+
+Where the events are too few for that but their size is known, the empirical Bernstein inequality
+still gives a bound. A measure that its simulator declares deterministic is its own interval.
 """
 
 import math
@@ -20,11 +23,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relicheck.arrays import Floats
+from relicheck.arrays import Flags, Floats
+from relicheck.compare.findings import IntervalKind
 from relicheck.compare.safety_factors import (
     BIAS_ALLOWANCE,
+    MAX_RESIDUAL_RATIO,
     MAX_SKEW,
     MIN_EFFECTIVE_N,
+    MIN_UNGUARDED_RUNS,
     MIN_WEIGHTED_EFFECTIVE_N,
     SKEW_ALLOWANCE,
 )
@@ -47,6 +53,7 @@ class Intervals(NamedTuple):
     effective_n: Floats
     # The plain standard error: too bold for an interval, but a fair guide to the runs needed.
     standard_error: Floats
+    kind: list[IntervalKind]
 
 
 def columns(experiment: Experiment) -> list[Measure]:
@@ -73,32 +80,35 @@ def intervals(experiment: Experiment, tally: Tally, alpha: float) -> Intervals:
     measures = columns(experiment)
     estimate = estimates(experiment, tally)
     effective_n = _effective_n(tally, estimate)
-    skew = tally.moment(3) / tally.moment(2) ** 1.5 / np.sqrt(tally.runs)
-    below, above = _margins(tally, effective_n, skew, alpha)
-    unobserved, bias = (
-        _unobserved_event_allowance(experiment, tally, alpha),
-        BIAS_ALLOWANCE * _bias(experiment, tally),
-    )
-    below, above = (
-        below + unobserved + np.maximum(bias, 0),
-        above + unobserved + np.maximum(-bias, 0),
-    )
-    minimum = MIN_WEIGHTED_EFFECTIVE_N if experiment.rare else MIN_EFFECTIVE_N
-    usable = (
-        (effective_n >= minimum)
-        & (np.abs(skew) <= MAX_SKEW)
-        & np.isfinite(estimate + below + above)
-    )
-    floor, ceiling = np.array([measure.bounds for measure in measures]).T
-    low = np.where(usable, np.maximum(estimate - below, floor), np.nan)
-    high = np.where(usable, np.minimum(estimate + above, ceiling), np.nan)
-    exact = np.array([measure.kind == "probability" for measure in measures])
-    low[exact], high[exact] = clopper_pearson(tally.numerator[exact], tally.runs, alpha)
-    # Cutting to the bounds turns round an interval that lay wholly beyond them.
-    is_sound = (low <= high) & ~(exact & ((estimate < low) | (high < estimate)))
-    low[~is_sound] = high[~is_sound] = np.nan
     standard_error = np.sqrt(tally.moment(2) * tally.runs) / tally.denominator
-    return Intervals(tally.runs, estimate, low, high, effective_n, standard_error)
+    event_sizes = _event_sizes(experiment, tally)
+    below, above = _asymptotic_margins(experiment, tally, effective_n, alpha)
+    # An event that is expected more than ln(2 / α) times is not missed, at level α.
+    below, above = (margin + event_sizes * np.log(2 / alpha) for margin in (below, above))
+    is_bound = ~np.isfinite(below + above) & (not experiment.rare)
+    bound = _bernstein_margin(tally, standard_error, event_sizes, alpha)
+    if tally.runs < MIN_UNGUARDED_RUNS:  # a size that is a share of the mean is not known yet
+        bound[[bool(measure.max_event_share) for measure in measures]] = np.nan
+    bias = BIAS_ALLOWANCE * _bias(experiment, tally)
+    low = estimate - (np.where(is_bound, bound, below) + np.maximum(bias, 0))
+    high = estimate + (np.where(is_bound, bound, above) + np.maximum(-bias, 0))
+
+    is_count = np.array([measure.kind == "probability" for measure in measures])
+    low[is_count], high[is_count] = clopper_pearson(tally.numerator[is_count], tally.runs, alpha)
+    is_certain = _is_deterministic(experiment) & (effective_n == 0)
+    rounding = MIN_RELATIVE_SPREAD * np.abs(estimate)
+    floor, ceiling = np.array([measure.bounds for measure in measures]).T
+    low = np.maximum(np.where(is_certain, estimate - rounding, low), floor)
+    high = np.minimum(np.where(is_certain, estimate + rounding, high), ceiling)
+    # Cutting to the bounds turns round an interval that lay wholly beyond them.
+    is_sound = (low <= high) & ~(is_count & ((estimate < low) | (high < estimate)))
+    low[~is_sound] = high[~is_sound] = np.nan
+    kind = np.select([is_count | is_certain, is_bound & is_sound], ["exact", "bound"], "asymptotic")
+    return Intervals(tally.runs, estimate, low, high, effective_n, standard_error, kind.tolist())
+
+
+def min_effective_n(experiment: Experiment) -> int:
+    return MIN_WEIGHTED_EFFECTIVE_N if experiment.rare else MIN_EFFECTIVE_N
 
 
 def clopper_pearson(hits: Floats, runs: int, alpha: float) -> tuple[Floats, Floats]:
@@ -136,13 +146,15 @@ def _effective_n(tally: Tally, estimate: Floats) -> Floats:
     return np.where(varies & np.isfinite(effective_n), effective_n, 0.0)
 
 
-def _margins(
-    tally: Tally, effective_n: Floats, skew: Floats, alpha: float
+def _asymptotic_margins(
+    experiment: Experiment, tally: Tally, effective_n: Floats, alpha: float
 ) -> tuple[Floats, Floats]:
-    """How far each interval reaches below and above its estimate."""
+    """How far each interval reaches below and above its estimate. NaN for too few events."""
     runs = tally.runs
+    skew = tally.moment(3) / tally.moment(2) ** 1.5 / np.sqrt(runs)
+    is_usable = (effective_n >= min_effective_n(experiment)) & (np.abs(skew) <= MAX_SKEW)
     freedom = np.minimum(runs - 1, 2 * effective_n / np.maximum(1 - effective_n / runs, 1e-9))
-    t = -special.stdtrit(freedom, alpha / 2)
+    t = np.where(is_usable, -special.stdtrit(freedom, alpha / 2), np.nan)
     t_below, t_above = np.maximum(t, _hall(t, skew)), np.maximum(t, -_hall(-t, skew))
     allowance = SKEW_ALLOWANCE * skew * t**2 / 3
     t_below, t_above = t_below + np.maximum(-allowance, 0), t_above + np.maximum(allowance, 0)
@@ -165,16 +177,33 @@ def _fieller(tally: Tally, t: Floats, side: int) -> Floats:
     return np.where(square > 0, distance, np.nan)
 
 
-def _unobserved_event_allowance(experiment: Experiment, tally: Tally, alpha: float) -> Floats:
-    """An event that is expected more than ln(2 / risk) times is not missed, at level α."""
+def _event_sizes(experiment: Experiment, tally: Tally) -> Floats:
+    """How far one event of the largest kind would move each estimate."""
     fixed, share = np.abs(
         [(one.max_event_size, one.max_event_share) for one in columns(experiment)]
     ).T
-    sizes = fixed + share * np.abs(tally.numerator) / tally.runs
-    reach: Floats = sizes * np.log(2 / alpha) / tally.denominator
+    sizes: Floats = (fixed + share * np.abs(tally.numerator) / tally.runs) / tally.denominator
     count = len(experiment.measures)
-    reach[count:] += (np.abs(total_weights(experiment)) * reach[:count]).max(axis=1)
-    return reach
+    sizes[count:] += (np.abs(total_weights(experiment)) * sizes[:count]).max(axis=1)
+    return sizes
+
+
+def _bernstein_margin(tally: Tally, standard_error: Floats, sizes: Floats, alpha: float) -> Floats:
+    """√(2 L) standard errors plus 7 L / 3 ranges of a run, with L = ln(4 / α).
+
+    The range is the size of an event, or if that is more (Σu⁴)^¼, which no residual exceeds.
+    """
+    log, runs = math.log(4 / alpha), tally.runs
+    observed = (tally.moment(4) * runs) ** 0.25 / tally.denominator
+    margin = math.sqrt(2 * log) * standard_error + 7 / 3 * log * np.maximum(sizes, observed)
+    is_usable = (sizes > 0) & (observed <= MAX_RESIDUAL_RATIO * sizes) & (runs > 1)
+    return np.where(is_usable, margin * runs / max(runs - 1, 1), np.nan)
+
+
+def _is_deterministic(experiment: Experiment) -> Flags:
+    """For each measure, and then for each total, which is so if all its parts are."""
+    parts = np.array([measure.is_deterministic for measure in experiment.measures])
+    return np.concatenate([parts, ((total_weights(experiment) == 0) | parts).all(axis=1)])
 
 
 def _bias(experiment: Experiment, tally: Tally) -> Floats:

@@ -7,18 +7,16 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from relicheck.compare.findings import Comparison
 from relicheck.compare.intervals import columns
-from relicheck.compare.safety_factors import MAX_ERROR_SHARE
+from relicheck.compare.negligible import floors
 from relicheck.compare.sampling import SampledTests, look_once, sample
 from relicheck.compare.sequential import Hypothesis, SequentialTest
 from relicheck.compare.settings import Settings
-from relicheck.compare.verdict import is_near_bound, of_measure, small_quantity
+from relicheck.compare.undecided import Undecided, explain
+from relicheck.compare.verdict import Verdict, is_near_bound, of_measure, small_quantity
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.simulate.execution.runner import Runner
 from relicheck.simulate.experiment import Experiment, Measure
 from relicheck.simulate.tally import Tally
-
-# Weights are called degenerate when less than this share of the runs carries their variance.
-MIN_EFFECTIVE_SHARE = 0.01
 
 
 def compare(
@@ -36,17 +34,20 @@ def compare(
     asked = [*(settings.measures or settings.claims or ())]
     check_names(asked, simulated)
     given = given or dict.fromkeys(asked or simulated, Comparison())
+    floor_of = floors(given, simulated, settings.tolerance, is_asked=bool(asked))
     hypotheses = {}
     for name, measure in given.items():
         if name in simulated and math.isfinite(measure.value or 0):
             is_primary = bool(asked) or simulated[name].role == "judged"
-            hypotheses[name] = _hypothesis(measure, simulated[name], settings, is_primary)
+            hypothesis = _hypothesis(measure, simulated[name], settings, is_primary)
+            hypotheses[name] = hypothesis._replace(floor=floor_of.get(name))
     sampled = (
         sample(by_engine, hypotheses, settings, runner, subject)
         if hypotheses
         else SampledTests({}, 0)
     )
-    return _judged(given, hypotheses, sampled), sampled.events
+    experiments = itertools.chain(*by_engine.values())
+    return _judged(given, sampled, experiments, is_asked=bool(asked)), sampled.events
 
 
 def compare_once(
@@ -57,12 +58,17 @@ def compare_once(
         one.name: _hypothesis(given[one.name], one, settings, is_primary=True)
         for one in experiment.measures
     }
-    return _judged(given, hypotheses, look_once(experiment, tally, hypotheses, settings))
+    sampled = look_once(experiment, tally, hypotheses, settings)
+    return _judged(given, sampled, [experiment], is_asked=True)
 
 
 def measures_in(by_engine: Mapping[str, Sequence[Experiment]]) -> dict[str, Measure]:
-    experiments = itertools.chain(*by_engine.values())
-    return {m.name: m for one in experiments for m in columns(one) if m.role != "hidden"}
+    """The measures as the plain experiments declare them, and any that only rare ones have."""
+    experiments = sorted(itertools.chain(*by_engine.values()), key=lambda one: one.rare)
+    found: dict[str, Measure] = {}
+    for measure in (measure for one in experiments for measure in columns(one)):
+        found.setdefault(measure.name, measure)
+    return {name: measure for name, measure in found.items() if measure.role != "hidden"}
 
 
 def check_names(names: Iterable[str], known: Collection[str]) -> None:
@@ -93,62 +99,81 @@ def _hypothesis(
     )
 
 
-def _judged(
-    given: Mapping[str, Comparison], hypotheses: Mapping[str, Hypothesis], sampled: SampledTests
-) -> dict[str, Comparison]:
+def withheld(measures: Mapping[str, Comparison], reason: str) -> dict[str, Comparison]:
+    """The measures without their verdicts, where a fault of relicheck leaves none to be trusted."""
     return {
-        name: _with_outcome(measure, hypotheses[name], sampled.tests[name])
-        if name in hypotheses
-        else _untested(measure)
-        for name, measure in given.items()
+        name: dataclasses.replace(
+            one,
+            verdict="inconclusive",
+            reason=reason,
+            negligible=None,
+            runs_needed=None,
+            remedies=None,
+        )
+        if one.verdict
+        else one
+        for name, one in measures.items()
     }
 
 
-def _untested(measure: Comparison) -> Comparison:
-    is_infinite = not math.isfinite(measure.analytic or 0)
-    reason = "no sample can confirm an infinite value" if is_infinite else "it is not simulated"
-    return dataclasses.replace(measure, verdict="inconclusive", reason=reason)
+def _judged(
+    given: Mapping[str, Comparison],
+    sampled: SampledTests,
+    experiments: Iterable[Experiment],
+    *,
+    is_asked: bool,
+) -> dict[str, Comparison]:
+    rare = {measure.name for one in experiments if one.rare for measure in columns(one)}
+    measures = {
+        name: _with_outcome(measure, sampled.tests[name], has_rare=name in rare)
+        if name in sampled.tests
+        else _untested(measure, is_asked=is_asked)
+        for name, measure in given.items()
+    }
+    if conflict := next((name for name, one in measures.items() if _conflicts(one)), None):
+        reason = (
+            f"the two engines conflict on {conflict}, where their intervals do not overlap. That "
+            "is a fault in relicheck, or else a rare chance, and says nothing against the value"
+        )
+        measures[conflict] = dataclasses.replace(measures[conflict], reason=reason)
+        return withheld(measures, reason)
+    return measures
+
+
+def _conflicts(measure: Comparison) -> bool:
+    lows = [one.low for one in measure.estimates.values() if one.low is not None]
+    highs = [one.high for one in measure.estimates.values() if one.high is not None]
+    return max(lows, default=0) > min(highs, default=0)
+
+
+def _untested(measure: Comparison, *, is_asked: bool) -> Comparison:
+    """An infinite value keeps the others from no verdict, unless the user asked for it."""
+    if math.isfinite(measure.analytic or 0):
+        return dataclasses.replace(measure, verdict="inconclusive", reason="it is not simulated")
+    verdict: Verdict | None = "inconclusive" if is_asked else None
+    reason = "no sample can confirm an infinite value"
+    return dataclasses.replace(measure, verdict=verdict, reason=reason)
 
 
 def _with_outcome(
-    measure: Comparison, hypothesis: Hypothesis, tests: Mapping[str, SequentialTest]
+    measure: Comparison, tests: Mapping[str, SequentialTest], *, has_rare: bool
 ) -> Comparison:
     *_, main = tests.values()
-    verdict = None
+    hypothesis, verdict, negligible = main.hypothesis, None, None
     if hypothesis.band:
         verdict = of_measure(test.verdict for test in tests.values())
+        if verdict == "inconclusive" and main.negligible_look:
+            verdict, negligible = "agree", hypothesis.floor
         is_open = verdict == "inconclusive"
     else:
         is_open = hypothesis.is_primary and not main.deciding_look
-    reason, runs_needed = _why_undecided(main) if is_open else (None, None)
+    undecided = explain(main, has_rare=has_rare) if is_open else Undecided()
     return dataclasses.replace(
         measure,
         band=hypothesis.band,
         upper_bound=hypothesis.upper_bound,
         verdict=verdict,
-        reason=reason,
-        runs_needed=runs_needed,
+        negligible=negligible,
         estimates={engine: test.estimate() for engine, test in tests.items()},
+        **undecided._asdict(),
     )
-
-
-def _why_undecided(test: SequentialTest) -> tuple[str | None, int | None]:
-    """Why a test is not decided, and about how many runs would decide it."""
-    if not test.looks:
-        return test.reason, None
-    if test.band and test.band.half_width == 0:
-        return "the band has no width: give an absolute tolerance", None
-    if test.band and not test.band.admits(test.hypothesis.solver_error):
-        return (
-            f"the solver's own error is over {MAX_ERROR_SHARE:.0%} of the tolerance, so no sample "
-            "can confirm its value: widen the tolerance, or judge a better value with --claim"
-        ), None
-    runs = test.runs_to_decide()
-    rounded = int(float(f"{runs:.2g}")) if math.isfinite(runs) else None
-    if not math.isnan(test.looks[-1].low):
-        return test.reason, rounded
-    if test.effective_n == 0:
-        return f"all {test.looks[-1].runs:,} runs gave the same value, so no interval", None
-    if test.experiment.rare and test.effective_n < MIN_EFFECTIVE_SHARE * test.looks[-1].runs:
-        return "the weights are degenerate: a few runs carry the whole estimate", None
-    return f"too few events for an interval, and {test.reason}", rounded

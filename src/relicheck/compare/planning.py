@@ -1,4 +1,4 @@
-"""Pilot runs, and the choice of estimator and the plan of looks that follow from them.
+"""Pilot runs, and the plan of looks that follows from them.
 
 A pilot has its own random numbers and is then thrown away. The plan is therefore fixed before the
 sample that is judged begins, which is what lets the significance level be split over the looks.
@@ -8,12 +8,8 @@ experiment's stated `events_per_second`: a number of events, whatever the clock 
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 
-import numpy as np
-
-from relicheck.compare.intervals import columns, intervals
 from relicheck.compare.safety_factors import MIN_UNGUARDED_RUNS
 from relicheck.compare.settings import Settings
 from relicheck.simulate.execution.runner import Stream, generator, run_batch
@@ -26,8 +22,6 @@ PILOT_SECONDS = 0.02
 RARE_PILOT_FACTOR = 5
 # A pilot takes at most one part in so many of the events that its sample may have.
 PILOT_PARTS = 20
-# Pilots compare estimators by their intervals at this level, about that of one look of a report.
-PILOT_ALPHA = 1e-4
 # One run may be this many times as long as the mean, and one batch this many times its plan.
 RUN_LEEWAY = 4
 BATCH_LEEWAY = 50
@@ -39,11 +33,6 @@ MIN_BATCH_RUNS = 32
 MAX_BATCH_VALUES = 1_000_000
 # Runs so long that the budget holds fewer than this many are out of reach.
 MIN_RUNS = 200
-# Plain sampling is kept where it takes little of the budget. If its pilot sees many events, it is
-# kept unless it would take much of it.
-MAX_PLAIN_SHARE = 0.03
-AMPLE_EFFECTIVE_N = 1000
-MAX_PLAIN_SHARE_IF_AMPLE = 0.5
 
 
 def budget(experiment: Experiment, settings: Settings) -> float:
@@ -112,33 +101,3 @@ def run_pilot(experiment: Experiment, engine: str, settings: Settings, events: f
     except OutOfEventsError:
         return Pilot(experiment, label, None, max_run_events)
     return Pilot(experiment, label, tally, max_run_events)
-
-
-def seconds_needed(pilot: Pilot, settings: Settings) -> Mapping[str, float]:
-    """For each measure, the work that would bring its interval within the tolerance."""
-    names = [measure.name for measure in columns(pilot.experiment)]
-    if pilot.tally is None:
-        return dict.fromkeys(names, math.inf)
-    look = intervals(pilot.experiment, pilot.tally, PILOT_ALPHA)
-    allowed = [
-        settings.band(estimate, measure.complement_of).half_width
-        for measure, estimate in zip(columns(pilot.experiment), look.estimate, strict=True)
-    ]
-    with np.errstate(all="ignore"):
-        times = np.nan_to_num(((look.high - look.low) / 2 / allowed) ** 2, nan=math.inf)
-    seconds = times.clip(max=1e100) * work(pilot.tally) / pilot.experiment.events_per_second
-    return dict(zip(names, np.where(times < 1e100, seconds, math.inf).tolist(), strict=True))
-
-
-def needs_rare_estimator(pilot: Pilot, needs: Mapping[str, float], settings: Settings) -> set[str]:
-    """The measures that plain sampling cannot decide cheaply, given their `seconds_needed`."""
-    if pilot.tally is None:
-        return set(needs)
-    effective_n = intervals(pilot.experiment, pilot.tally, PILOT_ALPHA).effective_n
-    whole = budget(pilot.experiment, settings) / pilot.experiment.events_per_second
-    return {
-        name
-        for (name, seconds), seen in zip(needs.items(), effective_n, strict=True)
-        if seconds
-        > whole * (MAX_PLAIN_SHARE if seen < AMPLE_EFFECTIVE_N else MAX_PLAIN_SHARE_IF_AMPLE)
-    }

@@ -25,3 +25,10 @@ MIN_UNGUARDED_RUNS = 1000
 # To agree, a value's numerical error must be at most this part of the band's half-width. The error
 # is itself an estimate. This is a judgement; test_load_sharing_errors.py checks the estimates.
 MAX_ERROR_SHARE = 0.25
+# With few events an empirical Bernstein bound takes the events' size from the simulator. It is
+# withheld if the sample shows residuals of over this many times that size, as a heavy tail would.
+# 25 events of one size show as 2.2. Evidence: test_few_events_of_a_known_size_get_a_bound.
+MAX_RESIDUAL_RATIO = 3
+# A measure of the whole system is negligible only if its value is below this share of its floor.
+# So a failure probability of 1e-9, on which a design may rest, is never waved through as small.
+VANISHING_SHARE = 1e-6

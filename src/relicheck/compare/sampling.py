@@ -6,18 +6,16 @@ sound to stop whenever one likes.
 """
 
 import math
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from relicheck.compare import progress
-from relicheck.compare.findings import Look
+from relicheck.compare.estimator_choice import MAX_SHARE_IF_NEGLIGIBLE, choose_estimators
 from relicheck.compare.intervals import columns, intervals
 from relicheck.compare.planning import (
     Pilot,
     budget,
-    needs_rare_estimator,
-    run_pilot,
-    seconds_needed,
 )
 from relicheck.compare.sequential import Hypothesis, SequentialTest
 from relicheck.compare.settings import Settings
@@ -58,7 +56,8 @@ def sample(
     for position, (engine, experiments) in enumerate(by_engine.items(), start=1):
         progress.report(f"Preparing the {engine} engine")
         is_main = position == len(by_engine)
-        for pilot, names in _choose(experiments, engine, hypotheses, settings, is_main):
+        allowance = partial(_allowance, settings=settings, is_main=is_main)
+        for pilot, names in choose_estimators(experiments, engine, hypotheses, settings, allowance):
             pilot_events += pilot.events
             if names:
                 asked = {name: hypotheses[name] for name in names}
@@ -79,7 +78,7 @@ def look_once(
     tests = _tests(experiment, hypotheses, settings, alpha)
     _record(experiment, tally, tests, alpha, counts=True)
     for test in tests.values():
-        test.reason = "the samples are too few"
+        test.reason, test.affordable_runs = "the samples are too few", tally.runs
     return SampledTests({name: {experiment.name: one} for name, one in tests.items()}, tally.events)
 
 
@@ -106,6 +105,8 @@ class _GrowingSample:
         self.steps = stream.steps if stream else ()
         self.alpha = alpha / (1 if self.is_fixed else max(len(self.steps), 1))
         self.tests = _tests(self.experiment, hypotheses, settings, self.alpha)
+        for test in self.tests.values():
+            test.events_per_run, test.affordable_runs = pilot.events_per_run, affordable
         self.open = [self.tests[name] for name, asked in hypotheses.items() if asked.is_primary]
         self.runs = self.events = 0
         self._runs_wanted = math.inf
@@ -144,7 +145,7 @@ class _GrowingSample:
         _record(self.experiment, tally, self.tests, self.alpha, counts=is_last or not self.is_fixed)
         self.open = [test for test in self.open if not test.deciding_look]
         if not self.is_fixed:
-            self._drop_what_is_out_of_reach()
+            self._drop_what_is_too_costly()
         if is_last or not (self.open or self.is_fixed or self.spent < MIN_SHARE):
             self.stop(self._at_the_end)
 
@@ -157,16 +158,21 @@ class _GrowingSample:
         for test in self.open:
             test.reason = reason
 
-    def _drop_what_is_out_of_reach(self) -> None:
-        self._runs_wanted = 0.0
+    def _drop_what_is_too_costly(self) -> None:
+        """That is what is out of reach, and what is negligible and not cheap to verify."""
+        self._runs_wanted, still_open = 0.0, []
         for test in self.open:
-            runs = test.runs_to_agree()
-            is_out_of_reach = runs > 2 * self.steps[-1] and not test.leans_to_disagree()
+            runs, is_doubtful = test.runs_to_settle(), test.leans_to_disagree()
+            is_costly = test.runs_to_agree() * self.share_per_run > MAX_SHARE_IF_NEGLIGIBLE
+            if test.negligible_look and is_costly and not is_doubtful:
+                continue
+            is_out_of_reach = runs > 2 * self.steps[-1] and not is_doubtful
             if is_out_of_reach and self.spent >= MIN_SHARE_OUT_OF_REACH:
                 test.reason = "out of reach within the budget of events"
             else:
                 self._runs_wanted = max(self._runs_wanted, runs, 1.5 * self.runs)
-        self.open = [test for test in self.open if test.reason is None]
+                still_open.append(test)
+        self.open = still_open
 
 
 def _grow(samples: list[_GrowingSample]) -> None:
@@ -187,35 +193,6 @@ def _grow(samples: list[_GrowingSample]) -> None:
             spent = sum(other.spent for other in samples)
             whole = min(spent + sum(other.still_to_spend() for other in growing), 1)
             progress.report("Simulating", min(spent / whole, 1) if whole else None)
-
-
-def _choose(
-    experiments: Sequence[Experiment],
-    engine: str,
-    wanted: Collection[str],
-    settings: Settings,
-    is_main: bool,
-) -> list[tuple[Pilot, list[str]]]:
-    """Each pilot that was run, with the measures that are to be read from its experiment."""
-    pilots: list[Pilot] = []
-    chosen: dict[str, tuple[Pilot, float]] = {}
-    unassigned: set[str] = set(wanted)
-    rare_first = settings.estimator == "rare"
-    for experiment in sorted(experiments, key=lambda one: one.rare != rare_first):
-        names = [measure.name for measure in columns(experiment) if measure.name in unassigned]
-        if not names or (experiment.rare and settings.estimator == "plain"):
-            continue
-        pilot = run_pilot(experiment, engine, settings, _allowance(experiment, settings, is_main))
-        pilots.append(pilot)
-        seconds = seconds_needed(pilot, settings)
-        for name in names:
-            # Where neither pilot gives an interval, the rare-event estimator has the better chance.
-            if seconds[name] <= chosen.get(name, (pilot, math.inf))[1]:
-                chosen[name] = pilot, seconds[name]
-        unassigned -= set(names) - (
-            set() if rare_first else needs_rare_estimator(pilot, seconds, settings)
-        )
-    return [(one, [name for name in chosen if chosen[name][0] is one]) for one in pilots]
 
 
 def _allowance(experiment: Experiment, settings: Settings, is_main: bool) -> float:
@@ -243,8 +220,7 @@ def _record(
     *,
     counts: bool,
 ) -> None:
-    runs, *arrays = intervals(experiment, tally, alpha)
-    rows = zip(columns(experiment), *(array.tolist() for array in arrays), strict=True)
-    for measure, estimate, low, high, effective_n, standard_error in rows:
+    found = intervals(experiment, tally, alpha)
+    for column, measure in enumerate(columns(experiment)):
         if test := tests.get(measure.name):
-            test.record(Look(runs, estimate, low, high), effective_n, standard_error, counts=counts)
+            test.record(found, column, counts=counts)

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 from scipy import special
 
-from relicheck.compare.findings import Estimate, Look
+from relicheck.compare.findings import Estimate, Floor, IntervalKind, Look
+from relicheck.compare.intervals import Intervals
 from relicheck.compare.settings import Settings
 from relicheck.compare.verdict import Band, Verdict, small_quantity
 from relicheck.simulate.experiment import Experiment, Measure
@@ -30,6 +31,8 @@ class Hypothesis(NamedTuple):
     solver_error: float = 0.0
     # Given where the band is relative to the value's complement.
     upper_bound: float | None = None
+    # Given where it would do to show that the measure is negligible.
+    floor: Floor | None = None
 
 
 @dataclass
@@ -42,22 +45,34 @@ class SequentialTest:
     hypothesis: Hypothesis
     # The significance level of each look.
     alpha: float
+    # What one run costs, and how many the whole budget would buy.
+    events_per_run: float = math.inf
+    affordable_runs: float = math.inf
     looks: list[Look] = field(default_factory=list)
+    kinds: list[IntervalKind] = field(default_factory=list)
     effective_n: float = 0.0
     standard_error: float = 0.0
     # The latest look that decided it. α is split over all looks, so any of them may stand.
     deciding_look: Look | None = None
+    # The latest look that showed it to be below the floor.
+    negligible_look: Look | None = None
     # Why sampling ended without a decision.
     reason: str | None = None
 
-    def record(
-        self, look: Look, effective_n: float, standard_error: float, *, counts: bool
-    ) -> None:
+    def record(self, found: Intervals, column: int, *, counts: bool) -> None:
         """Take in a look. One that does not count is kept for plots and decides nothing."""
+        look = Look(
+            found.runs, *(float(a[column]) for a in (found.estimate, found.low, found.high))
+        )
         self.looks.append(look)
-        self.effective_n, self.standard_error = effective_n, standard_error
+        self.kinds.append(found.kind[column])
+        self.effective_n = float(found.effective_n[column])
+        self.standard_error = float(found.standard_error[column])
         if counts and self._decides(look):
             self.deciding_look = look
+        floor = self.hypothesis.floor
+        if counts and floor and -floor.value < look.low <= look.high < floor.value:
+            self.negligible_look = look
 
     @property
     def band(self) -> Band | None:
@@ -72,39 +87,51 @@ class SequentialTest:
         )
 
     def estimate(self) -> Estimate:
-        look = self.deciding_look or (self.looks[-1] if self.looks else Look(0, *[math.nan] * 3))
+        if not self.looks:
+            kind: IntervalKind = "exact" if self.measure.kind == "probability" else "asymptotic"
+            return Estimate(None, None, None, 0, kind, self.experiment.estimator)
+        look = self.deciding_look or self.negligible_look or self.looks[-1]
         value, low, high = (number if math.isfinite(number) else None for number in look[1:])
-        exact = self.measure.kind == "probability"
-        return Estimate(
-            value,
-            low,
-            high,
-            look.runs,
-            "exact" if exact else "asymptotic",
-            self.experiment.estimator,
-            tuple(earlier for earlier in self.looks if earlier.runs <= look.runs),
-        )
+        path = tuple(earlier for earlier in self.looks if earlier.runs <= look.runs)
+        kind = self.kinds[len(path) - 1]
+        return Estimate(value, low, high, look.runs, kind, self.experiment.estimator, path)
+
+    def allowed(self) -> float:
+        """The half-width that an interval must fit in."""
+        estimated = self.settings.band(self.looks[-1].estimate, self.measure.complement_of)
+        return (self.band or estimated).half_width
 
     def runs_to_agree(self) -> float:
         """About how many runs would decide it if the value being judged is right."""
         if self.band and not self.band.admits(self.hypothesis.solver_error):
             return math.inf
-        look = self.looks[-1]
+        look, room = self.looks[-1], self.allowed() - self.hypothesis.solver_error
+        value = self.band.centre if self.band else look.estimate
         z = -special.ndtri(self.alpha / 2)
         if self.measure.kind == "probability":
-            value = self.band.centre if self.band else look.estimate or look.high
-            half_width = z * math.sqrt(max(value * (1 - value), 0) / look.runs)
-            half_width = max(half_width, z / look.runs)
-        elif math.isnan(look.low):
+            if not (self.band or value):
+                value, room = look.high, self.settings.band(look.high).half_width
+            half_width = max(z * math.sqrt(max(value * (1 - value), 0) / look.runs), z / look.runs)
+        elif self.kinds[-1] == "bound" and not self.effective_n and look.estimate:
+            return self._runs_for_bound(room)
+        elif math.isnan(look.low) or self.kinds[-1] == "bound":
             # With nothing to go by, take the value to rest on one event that is yet to come.
-            value = self.band.centre if self.band else look.estimate
             small = small_quantity(value, self.hypothesis.upper_bound)
-            half_width = z * (
-                self.standard_error if self.effective_n and self.standard_error > 0 else small
-            )
+            half_width = z * (self.standard_error if self.effective_n else small)
         else:
-            value, half_width = look.estimate, (look.high - look.low) / 2
-        return self._runs_for(look, half_width, self._allowed(value) - self.hypothesis.solver_error)
+            half_width = (look.high - look.low) / 2
+        return self._runs_for(look, half_width, room)
+
+    def runs_to_settle(self) -> float:
+        """The same, or fewer if they would show it to be negligible."""
+        floor, runs = self.hypothesis.floor, self.runs_to_agree()
+        if floor is None or self.band is None:
+            return runs
+        look, room = self.looks[-1], floor.value - abs(self.band.centre)
+        if not self.effective_n:
+            return min(runs, self._runs_for_bound(room))
+        half_width = -float(special.ndtri(self.alpha / 2)) * self.standard_error
+        return min(runs, self._runs_for(look, half_width, room))
 
     def runs_to_decide(self) -> float:
         """The same, but heeding the sample where it has already moved away from the value."""
@@ -128,10 +155,13 @@ class SequentialTest:
                 self.band.judge(look.low, look.high, self.hypothesis.solver_error) != "inconclusive"
             )
         reach = max(look.high - look.estimate, look.estimate - look.low)
-        return reach <= self._allowed(look.estimate)
+        return reach <= self.allowed()
 
-    def _allowed(self, value: float) -> float:
-        return (self.band or self.settings.band(value, self.measure.complement_of)).half_width
+    def _runs_for_bound(self, room: float) -> float:
+        """While no event is seen, an interval shrinks in proportion to the runs."""
+        look = self.looks[-1]
+        reach = max(look.high - look.estimate, look.estimate - look.low)
+        return look.runs * max(reach / room, 1.1) if room > 0 and reach >= 0 else math.inf
 
     def _runs_for(self, look: Look, half_width: float, room: float) -> float:
         """The runs at which an interval that has `half_width` at this look would fit in `room`."""

@@ -27,9 +27,12 @@ from relicheck.simulate.experiment import Engine, Experiment, Measure
 from relicheck.simulate.models import simulator_for
 from relicheck.simulate.trace import Event
 
-# The solver is asked for an error this many times below the tolerance, and at most its default.
-TOLERANCE_TO_ACCURACY = 20
+# The solver is asked for an error this many times below the tolerance. Up to the usual tolerance,
+# and for an optimum, it gets at most its own default.
+TOLERANCE_TO_ACCURACY = 30
+USUAL_TOLERANCE = 0.01
 MIN_ACCURACY = 1e-7
+MAX_ACCURACY = 1e-3
 _NOT_REPEATABLE = (
     "The simulator does not take all its random numbers from the generator that it is given, so "
     "the seed does not fix this result, and a test of it may be flaky."
@@ -118,7 +121,9 @@ def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = F
     solver = solver_for(scenario)
     work = optimizer_for(scenario).optimize if optimize else solver.solve
     progress.report("Optimizing" if optimize else "Solving")
-    accuracy = max(min(Request.accuracy, settings.tolerance / TOLERANCE_TO_ACCURACY), MIN_ACCURACY)
+    accuracy = max(min(settings.tolerance / TOLERANCE_TO_ACCURACY, MAX_ACCURACY), MIN_ACCURACY)
+    if optimize or settings.tolerance <= USUAL_TOLERANCE:
+        accuracy = min(accuracy, Request.accuracy)
     wanted = frozenset(settings.measures) if settings.measures else None
     solution = work(scenario, Request(settings.method, accuracy, wanted))
     solution = dataclasses.replace(solution, notes=(*solution.notes, *reality_notes(scenario)))

@@ -77,6 +77,8 @@ def interval(found: Estimate | None) -> str:
         return "-"
     if found.low is None or found.high is None:
         return "too few events"
+    if _is_point(found):
+        return number(found.estimate, MAX_DIGITS)
     return " to ".join(ends(found.low, found.high))
 
 
@@ -91,7 +93,14 @@ def point(found: Estimate | None) -> str:
     """A point estimate, rounded as its interval is."""
     if found is None or found.estimate is None or found.low is None or found.high is None:
         return number(found.estimate, 3) if found else "-"
+    if _is_point(found):
+        return number(found.estimate, MAX_DIGITS)
     return _round_to(found.estimate, _second_digit(found.high - found.low))
+
+
+def _is_point(found: Estimate) -> bool:
+    """Whether the interval is only rounding, as that of a system with no chance in it."""
+    return math.isclose(found.low or 0, found.high or 0, rel_tol=1e-10)
 
 
 def _second_digit(width: float) -> float:

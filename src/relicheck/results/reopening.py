@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from relicheck.compare.findings import Comparison, Estimate, Look
+from relicheck.compare.findings import Comparison, Estimate, Floor, Look
 from relicheck.compare.verdict import Band
 from relicheck.results.base import chapters_of
 from relicheck.results.batch import BatchResult
@@ -92,6 +92,8 @@ def _comparison(data: Json, looks: list[Json]) -> Comparison:
         data.get("runs_needed"),
         {e: Estimate(**one, looks=path if e in main else ()) for e, one in estimates.items()},
         data.get("upper_bound"),
+        Floor(floor["below"], floor["basis"]) if (floor := data.get("negligible")) else None,
+        data.get("remedies"),
     )
 
 

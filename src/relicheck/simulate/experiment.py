@@ -14,6 +14,8 @@ import numpy as np
 from relicheck.arrays import Floats, Indices
 
 Engine = Literal["simpy", "compiled"]
+# The floor of a probability or a share of time: one in a million, or half a minute in a year.
+SHARE_FLOOR = 1e-6
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,10 @@ class Measure:
             how large that is.
         complement_of: For an availability, a reliability or an output: the upper bound whose
             distance from the value is the small quantity that the tolerance is relative to.
+        is_deterministic: Whether nothing in it is left to chance, so that one run gives its value.
+        part_of: For a measure of one part, the measure of the whole system that it is a part of.
+            If there is none, any name that it shares with those of the other parts.
+        floor: A value too small for an engineer to tell from 0, and which a sample can bound.
     """
 
     name: str
@@ -41,6 +47,9 @@ class Measure:
     max_event_size: float = 0.0
     max_event_share: float = 0.0
     complement_of: float | None = None
+    is_deterministic: bool = False
+    part_of: str | None = None
+    floor: float = 0.0
 
 
 @dataclass(frozen=True)

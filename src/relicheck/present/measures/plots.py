@@ -19,8 +19,8 @@ from relicheck.compare.findings import (
 )
 from relicheck.compare.verdict import small_quantity
 from relicheck.present.contract import PlotContext, PlotProvider
-from relicheck.present.formatting import listed, percent
-from relicheck.present.measures.summary import ENGINE_NAMES, top_measures, unit_of
+from relicheck.present.formatting import listed, number, percent
+from relicheck.present.measures.summary import ENGINE_NAMES, top_measures, unit_of, verdict_word
 from relicheck.present.models import presenter_for
 from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, Plot, Plots, placeholder, subset_note
@@ -32,6 +32,7 @@ _VERDICT_LABELS = {
     "agree": ("✓ agree", GREEN),
     "disagree": ("✗ disagree", RED),
     "inconclusive": ("? inconclusive", GREY),
+    "negligible": ("✓ negligible", GREEN),
 }
 
 
@@ -77,7 +78,7 @@ def verdict(
     shares = [
         one.band.half_width / _scale(one) if _scale(one) else math.inf
         for one in shown.values()
-        if one.band and (one.band.half_width or _scale(one))
+        if one.band and (one.band.half_width or _scale(one)) and not one.negligible
     ]
     is_share = all(math.isfinite(share) and math.isclose(share, shares[0]) for share in shares)
     width = max(shares, default=0) if is_share else 1.0
@@ -87,7 +88,7 @@ def verdict(
     for row, one in enumerate(shown.values()):
         unit = (_scale(one) if is_share else one.band.half_width) if one.band else 0.0
         ends += _draw_row(panel, axes, row, one, unit)
-        style.label_right(axes, row, *_VERDICT_LABELS[one.verdict or "inconclusive"])
+        style.label_right(axes, row, *_VERDICT_LABELS[verdict_word(one)])
     is_log = style.scale_to_band(axes, "x", width, min(ends), max(ends))
     axes.xaxis.set_major_formatter(style.TickFormatter(percent=is_share, signed=True))
     units = "" if is_share else ", in tolerances"
@@ -105,7 +106,8 @@ def verdict(
 def _reading_notes(shown: Mapping[str, Comparison]) -> Iterator[str]:
     if complements := [short(name, 34) for name, one in shown.items() if one.upper_bound]:
         yield f"For {listed(complements)} the difference is relative to the complement."
-    if any(_error(one) > VISIBLE_ERROR * one.band.half_width for one in shown.values() if one.band):
+    compared = [(one, one.band) for one in shown.values() if one.band and not one.negligible]
+    if any(_error(one) > VISIBLE_ERROR * band.half_width for one, band in compared):
         yield "Intervals are lengthened by the solver's own error."
     if any(len(one.estimates) > 1 for one in shown.values()):
         yield "SimPy's small sample is a second opinion, which need only not disagree."
@@ -125,7 +127,7 @@ def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: flo
     for place, (engine, found) in enumerate(measure.estimates.items()):
         numbers = style.floats([found.low, found.estimate, found.high])
         numbers += [-_error(measure), 0, _error(measure)]
-        if measure.band and unit and not np.isnan(numbers).any():
+        if measure.band and unit and not measure.negligible and not np.isnan(numbers).any():
             offsets = ((x - measure.band.centre) / unit for x in numbers.tolist())
             gaps = [min(max(offset, -MAX_OFFSET), MAX_OFFSET) for offset in offsets]
             y = row + 0.32 * (place - (len(measure.estimates) - 1) / 2)
@@ -145,6 +147,7 @@ def _draw_row(panel: Panel, axes: Axes, row: int, measure: Comparison, unit: flo
             ends += gaps
     if not ends:
         why = "the band has no width" if measure.band and not unit else "no interval"
+        why = f"below {number(measure.negligible.value, 2)}" if measure.negligible else why
         box = {"facecolor": "white", "linewidth": 0, "pad": 2}
         axes.text(0, row, why, ha="center", va="center", size=SMALL, color=GREY, bbox=box)
     return ends

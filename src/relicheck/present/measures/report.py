@@ -46,7 +46,7 @@ def chapter(findings: Findings, plots: Plots) -> Chapter:
         lead.append("The solver did not reach its accuracy: see the notes under the results.")
     # The terminal keeps a verification to one table, but what is signed must show the policy too.
     model_details = list(summary.model_details(replace(findings, optimized=True)))
-    results = [summary.measures_grid(findings), *summary.why_undecided(findings.measures)]
+    results = [summary.measures_grid(findings), *summary.qualifications(findings)]
     results += [
         *(Paragraph(note, "note") for note in findings.notes),
         *summary.known_issues(findings),

@@ -1,10 +1,17 @@
 """Measures as text: their table, the model's own details, and the verdict in a sentence."""
 
 import math
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 
 from relicheck.analytic.contract import Solution, Value
-from relicheck.compare.findings import Comparison, Findings, part_measures
+from relicheck.compare.findings import (
+    Comparison,
+    Findings,
+    Floor,
+    Remedies,
+    main_estimate,
+    part_measures,
+)
 from relicheck.compare.verdict import small_quantity
 from relicheck.present.blocks import MAX_ROWS, Block, Grid, Heading, Paragraph
 from relicheck.present.formatting import ends, interval, listed, number, percent, point, with_error
@@ -28,7 +35,7 @@ def describe(findings: Findings) -> Iterator[Block]:
     yield from model_details(findings)
     yield from (Paragraph(note, "note") for note in findings.notes)
     yield from known_issues(findings)
-    yield from why_undecided(findings.measures)
+    yield from qualifications(findings)
     if findings.verdict:
         yield Paragraph(closing_sentence(findings), findings.verdict)
 
@@ -93,7 +100,7 @@ def measures_grid(findings: Findings) -> Grid:
             columns["estimate"] = [point(estimate) for estimate in found]
         columns[ENGINE_NAMES.get(engine, engine)] = [interval(estimate) for estimate in found]
     if findings.verdict:
-        columns["verdict"] = [one.verdict or "not judged" for one in shown.values()]
+        columns["verdict"] = [verdict_word(one) for one in shown.values()]
     align = "l" + "r" * (len(columns) - 2) + ("l" if findings.verdict else "r")
     rows = list(zip(*columns.values(), strict=True))
     return Grid("", list(columns), rows, align, _caption(findings, len(shown)))
@@ -107,6 +114,8 @@ def top_measures(measures: Mapping[str, Comparison], parts: Set[str]) -> dict[st
     def rank(name: str) -> tuple[bool, int, float]:
         one = measures[name]
         severity = {"disagree": 0, "inconclusive": 1}.get(one.verdict or "", 2)
+        if one.negligible:
+            return name in parts, severity + 1, 0
         error = abs(_relative_error(one)) if one.band else abs(one.analytic or 0)
         return name in parts, severity, -error if math.isfinite(error) else 0
 
@@ -127,6 +136,10 @@ def closing_sentence(findings: Findings) -> str:
         which = f"the {value}" if len(judged) == 1 else f"every {value} judged"
         complements = [name for name in judged if measures[name].upper_bound is not None]
         how = f", taking the complement for {listed(complements)}" if complements else ""
+        small = [name for name in judged if measures[name].negligible]
+        if len(small) == len(judged):
+            return f"Agree. {sure}, the simulated system is below the floor for {listed(small)}."
+        how += f", apart from the negligible {listed(small, 2)}" if small else ""
         return f"Agree. {sure}, the simulated system is within {tolerance} of {which}{how}."
     quantities = listed([_quantity(name, measures[name]) for name in names])
     if findings.verdict == "inconclusive":
@@ -143,16 +156,47 @@ def closing_sentence(findings: Findings) -> str:
     )
 
 
-def why_undecided(measures: Mapping[str, Comparison]) -> Iterator[Block]:
-    """Why measures were left undecided, with those that share a reason taken together."""
-    groups: dict[str, list[str]] = {}
+def verdict_word(measure: Comparison) -> str:
+    return "negligible" if measure.negligible else measure.verdict or "not judged"
+
+
+def qualifications(findings: Findings) -> Iterator[Block]:
+    """What was treated as negligible or left undecided, with like measures taken together."""
+    measures = findings.measures
+    by_floor: dict[Floor, list[str]] = {}
+    by_reason: dict[str, list[str]] = {}
     for name, one in measures.items():
+        if one.negligible:
+            by_floor.setdefault(one.negligible, []).append(name)
         if one.reason:
-            groups.setdefault(one.reason, []).append(name)
-    for reason, names in list(groups.items())[:MAX_REASONS]:
+            by_reason.setdefault(one.reason, []).append(name)
+    for floor, names in list(by_floor.items())[:MAX_REASONS]:
+        found = [main_estimate(measures[name]) for name in names]
+        most = max(abs(end or 0) for one in found for end in (one.low, one.high))
+        yield Paragraph(
+            f"{listed(names)}: negligible, being below {number(floor.value, 2)}, {floor.basis}. "
+            f"The simulation gives at most {ends(0, most)[1]}, and does not confirm the digits.",
+            "note",
+        )
+    for reason, names in list(by_reason.items())[:MAX_REASONS]:
         runs = max(measures[name].runs_needed or 0 for name in names)
         advice = f" It would take about {_large_count(runs)} runs." if runs else ""
+        advice += _remedies_in_words(findings, [measures[name].remedies or {} for name in names])
         yield Paragraph(f"{listed(names)}: {reason}.{advice}", "note")
+
+
+def _remedies_in_words(findings: Findings, remedies: Sequence[Remedies]) -> str:
+    """The options that would help them all. A user's own model is verified from Python."""
+    options = []
+    for key in (key for key in remedies[0] if all(key in one for one in remedies)):
+        value = max(one[key] for one in remedies)
+        text = (
+            value if isinstance(value, str) else f"{value:g}".replace("e+0", "e").replace("+", "")
+        )
+        options.append(
+            f"--{key.replace('_', '-')} {text}" if findings.scenario else f"{key}={text}"
+        )
+    return f" Try {', or '.join(options)}." if options else ""
 
 
 def _relative_errors(measure: Comparison) -> list[float]:

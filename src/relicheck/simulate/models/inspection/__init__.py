@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from statistics import harmonic_mean
 
 from relicheck.scenarios.models.inspection import Inspection
 from relicheck.simulate import steady_state
 from relicheck.simulate.contract import Simulator
 from relicheck.simulate.distributions import Beta, Gamma, Uniform
-from relicheck.simulate.experiment import Engine, Experiment, Measure, Total
+from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, Total
 from relicheck.simulate.models.inspection import items
 from relicheck.simulate.models.inspection.items import LineModel, Model, ObjectModel, Prices
 from relicheck.simulate.models.inspection.runs import simulate, trace
@@ -40,9 +41,11 @@ def experiments(
 
 def _prices(item: Model) -> dict[Measure, Prices]:
     """The item's measures, and what each puts on an inspection, a repair and downtime."""
-    prices = {Measure(f"cost_rate[{item.name}]", bounds=(0, math.inf)): item.cost}
+    cost = Measure(f"cost_rate[{item.name}]", bounds=(0, math.inf), part_of="cost_rate")
+    prices = {cost: item.cost}
     if isinstance(item, ObjectModel):
-        prices[Measure(f"unavailability[{item.name}]", bounds=(0, 1))] = TIME_FAILED
+        share = partial(Measure, bounds=(0, 1), part_of="unavailability", floor=SHARE_FLOOR)
+        prices[share(f"unavailability[{item.name}]")] = TIME_FAILED
     if any(item.gas):
         prices[Measure(f"gas_lost[{item.name}]", role="hidden")] = item.gas
     return prices
@@ -62,9 +65,8 @@ def _guarded(measure: Measure, item: Model, prices: Prices) -> Measure:
     inspection_rate = prices.inspection / item.schedule.interval
     if _can_fail(item):
         size = abs(prices.repair) + _worst_downtime(item) * (prices.downtime + inspection_rate)
-        return replace(measure, max_event_size=size)
-    # Nothing is left to chance, so no sample can give it an interval or a verdict.
-    return replace(measure, role="shown") if measure.role == "judged" else measure
+        return replace(measure, max_event_size=size, is_deterministic=size == 0)
+    return replace(measure, is_deterministic=True)
 
 
 def _can_fail(item: Model) -> bool:

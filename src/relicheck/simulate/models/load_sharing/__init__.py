@@ -8,7 +8,8 @@ from functools import partial
 
 from relicheck.scenarios.models.load_sharing import LoadSharing
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.experiment import Engine, Experiment, Measure, StreamKey
+from relicheck.simulate.distributions import Fixed
+from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, StreamKey
 from relicheck.simulate.fault_tree import FaultTree, UnitSet, minimal_cut_sets
 from relicheck.simulate.models.load_sharing import processes, throughput
 from relicheck.simulate.models.load_sharing.processes import trace
@@ -31,9 +32,11 @@ def experiments(
     else:
         missions = partial(processes.missions, system, sets)
         lifetimes = partial(processes.lifetimes, system)
-    shares = tuple(Measure(name, "probability", bounds=(0, 1)) for name in names)
+    measure = partial(Measure, is_deterministic=_is_deterministic(system))
+    share = partial(measure, kind="probability", bounds=(0, 1), floor=SHARE_FLOOR)
+    shares = (share(names[0]), *(share(name, part_of=names[0]) for name in cuts))
     # Among lives that are much alike, a small sample may miss the few that end at once.
-    mttf = (Measure("mttf", bounds=(0, math.inf), max_event_share=1),)
+    mttf = (measure("mttf", bounds=(0, math.inf), max_event_share=1),)
     mission_rate = throughput.plain(system, engine, throughput.mission_events(system))
     rate, plain = throughput.plain(system, engine), partial(Experiment, threaded=compiled)
     offered = [
@@ -44,6 +47,11 @@ def experiments(
     if measures is None or not measures <= {"mttf", *names}:
         return offered
     return [each for each in offered if any(measure.name in measures for measure in each.measures)]
+
+
+def _is_deterministic(system: System) -> bool:
+    times = [*system.lives, *filter(None, system.repairs)]
+    return all(isinstance(one, Fixed) for one in times) and not system.reality.common_cause
 
 
 def _cut_sets(tree: FaultTree, measures: frozenset[str] | None) -> dict[str, UnitSet]:

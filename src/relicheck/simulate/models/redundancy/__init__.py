@@ -7,7 +7,7 @@ from functools import partial
 
 from relicheck.scenarios.models.redundancy import Redundancy
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.experiment import Engine, Experiment, Measure, StreamKey, Total
+from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, StreamKey, Total
 from relicheck.simulate.models.redundancy import processes
 from relicheck.simulate.models.redundancy.processes import trace
 from relicheck.simulate.models.redundancy.system import System, build_system
@@ -81,8 +81,14 @@ def _plain_measures(system: System, plan: RunPlan) -> tuple[Measure, Measure]:
     all_down = min(1, sum(element.losses[-1] for element in system.elements))
     worst, full = max([all_down, *system.measured.values()]), system.full_output
     degraded = partial(Measure, "degraded", "ratio" if system.timed() else "probability")
-    lost = Measure("lost_output", bounds=(0, full), max_event_size=share * worst * full)
-    return lost, degraded(bounds=(0, 1), max_event_size=share)
+    lost = Measure(
+        "lost_output",
+        bounds=(0, full),
+        max_event_size=share * worst * full,
+        is_deterministic=worst == 0,
+        floor=SHARE_FLOOR * full,
+    )
+    return lost, degraded(bounds=(0, 1), max_event_size=share, floor=SHARE_FLOOR)
 
 
 def _long_outage(system: System) -> float:

@@ -10,7 +10,7 @@ from relicheck.arrays import Floats
 from relicheck.scenarios.models.wear import GradedSubsystem, Subsystem, Wear
 from relicheck.simulate import steady_state
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.experiment import Engine, Experiment, Measure, Total
+from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, Total
 from relicheck.simulate.models.wear import regeneration, subsystems
 from relicheck.simulate.models.wear.runs import simulate, trace
 from relicheck.simulate.models.wear.subsystems import GradedModel, Model, WearingModel
@@ -97,12 +97,16 @@ def _wearing(model: WearingModel, stream: int) -> Component[Model]:
     max_loss = max_cost + max_stop * max(abs(income) for _, income in model.spec.income)
     # After a warm-up a run gives rates, over an observation time of about this length.
     observed = 1.0 if state else length * model.periods
-    income = Measure(f"income_rate[{name}]", max_event_size=max_loss / observed)
+    income = Measure(
+        f"income_rate[{name}]", max_event_size=max_loss / observed, part_of="income_rate"
+    )
     failures = Measure(
         f"failure_rate[{name}]",
-        role="judged" if can_fail else "shown",  # a sample of zeros can give no verdict
         bounds=(0, math.inf if model.calls_inspector else 1 / model.period),
         max_event_size=can_fail / observed,
+        is_deterministic=not can_fail,
+        part_of="failure_rate",
+        floor=SHARE_FLOOR / model.period,
     )
     method = WARM_UP if state is None else WORN_OUT if state.wear == 1 else REGENERATIVE
     return Component(model, stream, method, {income: INCOME_RATE, failures: FAILURE_RATE})
@@ -119,7 +123,13 @@ def _graded(model: GradedModel, stream: int) -> Component[Model]:
         income = Measure(name, role="hidden", max_event_size=size)
     else:
         bounds = (-max(costs) / model.period, -min(costs) / model.period)
-        income = Measure(name, bounds=bounds, max_event_size=size)
+        income = Measure(
+            name,
+            bounds=bounds,
+            max_event_size=size,
+            is_deterministic=size == 0,
+            part_of="income_rate",
+        )
     return Component(model, stream, REGENERATIVE, {income: INCOME_RATE})
 
 
