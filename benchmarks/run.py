@@ -25,6 +25,7 @@ NAMES = (
     "workers",
     "growth",
     "fitting",
+    "ordinary",
 )
 
 

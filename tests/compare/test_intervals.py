@@ -110,3 +110,18 @@ def test_an_interval_that_lies_beyond_its_bounds_is_not_given():
     amounts = np.random.default_rng(0).normal(1.5, 0.1, (1000, 1))
     found = intervals(experiment, reduce(experiment, Runs(0, amounts), 1000), 0.01)
     assert np.isnan([found.low, found.high]).all()
+
+
+@pytest.mark.parametrize("expected_events", [0.01, 1, 5, 15])
+def test_few_events_of_a_known_size_get_a_bound(expected_events):
+    rng, shape = np.random.default_rng(0), (1000, 2000)
+    y = 7 + (rng.random(shape) < expected_events / 1000) * rng.exponential(1, shape)
+    found, truth = intervals_of(y, alpha=0.05, max_event_size=2), 7 + expected_events / 1000
+    assert np.mean(np.array(found.kind) == "bound") > 0.9
+    assert np.mean((truth < found.low) | (found.high < truth)) < 0.05
+    assert found.high[y.max(axis=0) == 7] == pytest.approx(7 + 7 * 2 * np.log(80) / (3 * 999))
+
+
+def test_a_sample_that_belies_the_size_of_its_events_gets_no_bound():
+    y = np.append(np.zeros(999), 10)[:, None]
+    assert np.isnan(intervals_of(y, max_event_size=1).high).all()

@@ -1,6 +1,7 @@
 """The sequential verdict, on toy experiments whose true values are known."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -113,9 +114,12 @@ def test_the_risk_is_split_over_measures_and_engines():
     assert two_measures == two_engines == pytest.approx(alone * 2.807 / 2.576, rel=0.002)
 
 
-def test_a_second_opinion_that_disagrees_decides():
-    measures, _ = judge({"simpy": [coin(0.3)], "compiled": [coin(0.2)]}, {"p": 0.2})
-    assert measures["p"].verdict == "disagree"
+@pytest.mark.parametrize("value", [0.2, 0.3, 0.5])
+def test_engines_that_conflict_are_not_held_against_the_value(value):
+    offers = {"simpy": [coin(0.3), coin(0.4, "q")], "compiled": [coin(0.2), coin(0.4, "q")]}
+    measures, _ = judge(offers, {"p": value, "q": 0.4})
+    assert [one.verdict for one in measures.values()] == ["inconclusive", "inconclusive"]
+    assert "the two engines conflict on p" in measures["q"].reason
 
 
 def test_too_few_runs_are_inconclusive_and_the_runs_named_are_enough():
@@ -153,7 +157,7 @@ def test_a_value_of_zero_needs_an_absolute_tolerance():
 
 def test_an_infinite_value_is_not_sampled():
     measures, events = judge([endless()], {"life": math.inf})
-    assert (measures["life"].verdict, events) == ("inconclusive", 0)
+    assert (measures["life"].verdict, events) == (None, 0)
 
 
 @pytest.mark.parametrize(
@@ -170,6 +174,13 @@ def test_the_rare_event_estimator_is_chosen_where_plain_sampling_starves(p, esti
     found = judge(offers, {"p": p}, tolerance=0.05, estimator=estimator)[0]["p"]
     assert found.estimates["compiled"].estimator == chosen
     assert found.verdict == ("inconclusive" if estimator == "plain" else "agree")
+
+
+def test_a_pilot_too_short_for_an_interval_can_still_win():
+    """Its 50 runs have an effective size of 17, and plain sampling would take 40 seconds."""
+    slow = replace(weighted(lambda rng, runs: rng.normal(5e-4, 1e-4, runs)), events_per_second=500)
+    found = judge([coin(5e-4), slow], {"p": 5e-4}, tolerance=0.03)[0]["p"]
+    assert (found.verdict, found.estimates["compiled"].estimator) == ("agree", "weights")
 
 
 def test_degenerate_weights_give_no_verdict():

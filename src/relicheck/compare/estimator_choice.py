@@ -63,7 +63,7 @@ def choose_estimators(
         names = [one.name for one in columns(experiment) if wants_another(one.name)]
         if names and not (experiment.rare and settings.estimator == "plain"):
             pilots.append(run_pilot(experiment, engine, settings, allowance(experiment)))
-            found = _forecasts(pilots[-1], hypotheses, settings)
+            found = _forecasts(pilots[-1], hypotheses, settings, allowance(experiment))
             for name in names:
                 forecasts.setdefault(name, []).append(found[name])
     chosen = {name: _best(own).pilot for name, own in forecasts.items()}
@@ -80,19 +80,23 @@ def _best(forecasts: Sequence[Forecast]) -> Forecast:
 
 @np.errstate(all="ignore")
 def _forecasts(
-    pilot: Pilot, hypotheses: Mapping[str, Hypothesis], settings: Settings
+    pilot: Pilot, hypotheses: Mapping[str, Hypothesis], settings: Settings, events: float
 ) -> dict[str, Forecast]:
     measures = columns(pilot.experiment)
     if pilot.tally is None:
         return {measure.name: Forecast(pilot) for measure in measures}
     found = intervals(pilot.experiment, pilot.tally, ALPHA)
     share = work(pilot.tally) / budget(pilot.experiment, settings)
+    max_times = min(settings.runs or math.inf, events / pilot.events_per_run) / pilot.tally.runs
 
     def share_for(column: int, room: float) -> float:
         """The share of the budget at which the interval would reach only so far."""
         if effective_n := found.effective_n[column]:
             half_width = -special.ndtri(ALPHA / 2) * found.standard_error[column]
-            times = max((half_width / room) ** 2, min_effective_n(pilot.experiment) / effective_n)
+            for_interval = min_effective_n(pilot.experiment) / effective_n
+            if pilot.experiment.rare and for_interval > max_times:
+                return math.inf  # plain sampling would at least give a wide interval
+            times = max((half_width / room) ** 2, for_interval)
         else:  # while no event is seen, an interval shrinks in proportion to the runs
             times = (found.high[column] - found.low[column]) / room
         return float(share * times) if room > 0 and times >= 0 else math.inf
