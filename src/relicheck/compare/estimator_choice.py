@@ -26,6 +26,8 @@ MAX_PLAIN_SHARE_IF_AMPLE = 0.03
 AMPLE_EFFECTIVE_N = 1000
 # A measure that is negligible is still verified in full if that takes at most this share.
 MAX_SHARE_IF_NEGLIGIBLE = 0.02
+# A decision takes about twice its forecast, since an interval must fit in the band with room over.
+MAX_SHARE_IN_REACH = 0.5
 
 
 class Forecast(NamedTuple):
@@ -75,7 +77,12 @@ def _best(forecasts: Sequence[Forecast]) -> Forecast:
     deciding = min(reversed(forecasts), key=lambda one: one.to_decide)
     bounding = min(forecasts, key=lambda one: one.to_show_negligible)
     is_dear = deciding.to_decide > max(MAX_SHARE_IF_NEGLIGIBLE, bounding.to_show_negligible)
-    return bounding if is_dear else deciding
+    if is_dear:
+        return bounding
+    # If none can decide, one whose pilot has an interval already can still expose a gross error.
+    usable = [one for one in forecasts if one.effective_n >= min_effective_n(one.pilot.experiment)]
+    is_out_of_reach = deciding.to_decide > MAX_SHARE_IN_REACH
+    return min(usable, key=lambda one: one.to_decide) if usable and is_out_of_reach else deciding
 
 
 @np.errstate(all="ignore")
