@@ -9,6 +9,8 @@ are built from a core that knows no model:
 - `fault_tree`, `fault_tree_kernel`: the structure function and minimal cut sets;
 - `event_calendar`, `crew_queue`: the future event list and the repair queue of a kernel;
 - `trace`: one history, event by event;
+- `replay`, `histories`: both engines on the same random numbers, and their first difference;
+- `event_log`, `coupling`, `acceleration`: a kernel's events, its draws for SimPy, short lives;
 - `safety_factors`: the constants that guard against bias, with their evidence;
 - `custom`: a user's own simulator or samples;
 - `execution`, `compilation`: seeded parallel batches with checkpoints, and Numba.

@@ -6,7 +6,7 @@ of one call. To trace a history, put a `Trace` in its place before the history r
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 if TYPE_CHECKING:
     from simpy import Environment
@@ -36,6 +36,21 @@ class Recorder:
 
     def record(self, subject: str, event: str, **details: Detail) -> None:
         self.count += 1
+
+
+class Observed(Protocol):
+    """A model's SimPy plant."""
+
+    env: "Environment"
+    recorder: Recorder
+
+
+# Called with each new plant before it runs. A replay puts in its own recorder this way.
+Observe = Callable[[Observed], None]
+
+
+def unobserved(plant: Observed) -> None:
+    """The `Observe` of a sample."""
 
 
 class Trace(Recorder):

@@ -6,6 +6,8 @@ Missions give the unreliability and the cut sets, and lifetimes the mean time to
 import math
 from functools import partial
 
+from numpy.random import Generator
+
 from relicheck.scenarios.models.load_sharing import LoadSharing
 from relicheck.simulate.contract import Simulator
 from relicheck.simulate.distributions import Fixed
@@ -14,6 +16,7 @@ from relicheck.simulate.fault_tree import FaultTree, UnitSet, minimal_cut_sets
 from relicheck.simulate.models.load_sharing import processes, throughput
 from relicheck.simulate.models.load_sharing.processes import trace
 from relicheck.simulate.models.load_sharing.system import System
+from relicheck.simulate.replay import Replay
 
 
 def experiments(
@@ -71,4 +74,11 @@ def _measure_name(tree: FaultTree, cut: UnitSet) -> str:
     return f"cut_set[{','.join(names)}]"
 
 
-SIMULATOR: Simulator[LoadSharing] = Simulator(experiments, trace)
+def replay(scenario: LoadSharing, rng: Generator) -> Replay:
+    """Imported on use, as the kernel is: SimPy alone needs no Numba."""
+    from relicheck.simulate.models.load_sharing.pairing import replay
+
+    return replay(scenario, rng)
+
+
+SIMULATOR: Simulator[LoadSharing] = Simulator(experiments, trace, replay)

@@ -18,6 +18,7 @@ from relicheck.simulate.compilation.jit import inline_jit, kernel
 from relicheck.simulate.distributions import Fixed, pack
 from relicheck.simulate.distributions.aged_variates import draw_life
 from relicheck.simulate.distributions.variates import draw
+from relicheck.simulate.event_log import NO_LOG, write
 from relicheck.simulate.experiment import Hits, Runs, check_events
 from relicheck.simulate.fault_tree import UnitSet
 from relicheck.simulate.fault_tree_kernel import PackedTree, is_cut_down, is_system_down, pack_tree
@@ -27,6 +28,9 @@ from relicheck.simulate.models.load_sharing.throughput import extra_units
 # The columns of `units`, and the values of STATUS.
 STATUS, CLOCK, SPEED, END, AGE_AFTER_REPAIR = range(COLUMNS := 5)
 WORKING, WAITING, IN_REPAIR, BEYOND_REPAIR = range(4)
+# A row of the log: the run, the events so far, the time, the unit, its new status and its clock.
+LOG_COLUMNS = 6
+SYSTEM = -1  # in place of a unit, when the system fails
 
 
 class Model(NamedTuple):
@@ -70,23 +74,34 @@ def pack_system(system: System, cuts: Sequence[UnitSet] = ()) -> Model:
     )
 
 
-def missions(model: Model, horizon: float, rng: Generator, runs: int, max_events: int) -> Hits:
+def missions(
+    model: Model, horizon: float, rng: Generator, runs: int, max_events: int, log: Floats = NO_LOG
+) -> Hits:
     """How many missions fail at all, and how many with each of the cut sets down."""
-    return _sample(model, horizon, rng, runs, max_events, times=np.empty(0))
+    return _sample(model, horizon, rng, runs, max_events, np.empty(0), log)
 
 
-def lifetimes(model: Model, rng: Generator, runs: int, max_events: int) -> Runs:
+def lifetimes(
+    model: Model, rng: Generator, runs: int, max_events: int, log: Floats = NO_LOG
+) -> Runs:
     """The time to system failure in each run."""
     times = np.empty(runs)
-    return Runs(_sample(model, math.inf, rng, runs, max_events, times).events, times[:, None])
+    events, _ = _sample(model, math.inf, rng, runs, max_events, times, log)
+    return Runs(events, times[:, None])
 
 
 def _sample(
-    model: Model, until: float, rng: Generator, runs: int, max_events: int, times: Floats
+    model: Model,
+    until: float,
+    rng: Generator,
+    runs: int,
+    max_events: int,
+    times: Floats,
+    log: Floats,
 ) -> Hits:
     events = runs * extra_units(len(model.blocks))
     check_events(events, max_events)
-    more, counts = _histories(rng, model, until, runs, max_events - events, times)
+    more, counts = _histories(rng, model, until, runs, max_events - events, times, log)
     check_events(events + more, max_events)
     return Hits(events + more, counts)
 
@@ -99,17 +114,26 @@ def empty_state(model: Model) -> tuple[Floats, Indices]:
 
 @kernel
 def _histories(
-    rng: Generator, model: Model, until: float, runs: int, max_events: int, times: Floats
+    rng: Generator,
+    model: Model,
+    until: float,
+    runs: int,
+    max_events: int,
+    times: Floats,
+    log: Floats,
 ) -> tuple[int, Indices]:
     """The events, and the counts of failures up to `until`. Fills `times` unless that is empty."""
     units, down = empty_state(model)
     events, counts = 0, np.zeros(1 + len(model.tree.cuts), np.intp)
+    logged = np.zeros((runs if len(log) else 0, len(units)))  # all WORKING at first
     for run in range(runs):
         start_new(rng, model, units, down)
         now = 0.0
         while True:
             now, failures, repairs = advance(rng, model, units, down, now, until)
             events += failures + repairs
+            if len(log):
+                _log_changes(log, run, events, now, units, logged[run])
             if events > max_events:
                 return events, counts
             if failures + repairs == 0:
@@ -118,10 +142,24 @@ def _histories(
                 counts[0] += 1
                 for cut in range(len(model.tree.cuts)):
                     counts[1 + cut] += is_cut_down(model.tree, cut, down)
+                if len(log):
+                    write(log, (float(run), float(events), now, float(SYSTEM), 0.0, 0.0))
                 break
         if len(times) > 0:
             times[run] = now
     return events, counts
+
+
+@inline_jit
+def _log_changes(
+    log: Floats, run: int, events: int, now: float, units: Floats, logged: Floats
+) -> None:
+    """Write down each status that is not the one `logged`."""
+    for unit in range(len(units)):
+        status = units[unit, STATUS]
+        if status != logged[unit]:
+            write(log, (float(run), float(events), now, float(unit), status, units[unit, CLOCK]))
+        logged[unit] = status
 
 
 @inline_jit

@@ -6,7 +6,7 @@ not, it calls for crews and shares out the load anew, interrupting the units who
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +20,7 @@ from relicheck.simulate.experiment import Hits, OutOfEventsError, Runs, check_ev
 from relicheck.simulate.fault_tree import UnitSet
 from relicheck.simulate.models.load_sharing.system import TIE_TOL, System
 from relicheck.simulate.models.load_sharing.throughput import extra_units, simpy_event_weight
-from relicheck.simulate.trace import Event, Recorder, Trace, unit_names
+from relicheck.simulate.trace import Event, Recorder, Trace, unit_names, unobserved
 
 # A trace is held in memory, so that of a very long mission is cut short.
 MAX_TRACED_EVENTS = 1_000_000
@@ -143,13 +143,19 @@ class Plant:
 
 
 def missions(
-    system: System, cuts: Sequence[UnitSet], rng: Generator, runs: int, max_events: int
+    system: System,
+    cuts: Sequence[UnitSet],
+    rng: Generator,
+    runs: int,
+    max_events: int,
+    observe: Callable[[Plant], None] = unobserved,
 ) -> Hits:
     """How many missions fail at all, and how many with each of the cut sets down."""
     members = np.array(cuts).reshape(-1, len(system.lives))
     events, counts = 0, np.zeros(1 + len(cuts), np.intp)
     for _ in range(runs):
         plant = Plant(system, rng)
+        observe(plant)
         if plant.run(system.horizon, max_events - events) < math.inf:
             counts[0] += 1
             counts[1:] += (members <= plant.down).all(axis=1)
@@ -157,11 +163,18 @@ def missions(
     return Hits(events, counts)
 
 
-def lifetimes(system: System, rng: Generator, runs: int, max_events: int) -> Runs:
+def lifetimes(
+    system: System,
+    rng: Generator,
+    runs: int,
+    max_events: int,
+    observe: Callable[[Plant], None] = unobserved,
+) -> Runs:
     """The time to system failure in each run."""
     events, times = 0, np.empty((runs, 1))
     for run in range(runs):
         plant = Plant(system, rng)
+        observe(plant)
         times[run] = plant.run(math.inf, max_events - events)
         events += plant.events
     return Runs(events, times)

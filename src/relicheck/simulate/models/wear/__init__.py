@@ -14,6 +14,7 @@ from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measu
 from relicheck.simulate.models.wear import regeneration, subsystems
 from relicheck.simulate.models.wear.runs import simulate, trace
 from relicheck.simulate.models.wear.subsystems import GradedModel, Model, WearingModel
+from relicheck.simulate.replay import Replay
 from relicheck.simulate.steady_state import REGENERATIVE, WARM_UP, Component, Method
 
 # Measured events per second: with some continuous wear, and with grades alone.
@@ -138,4 +139,11 @@ def _income(name: str, components: list[Component[Model]], offset: float = 0.0) 
     return Total(Measure(name), {measure.name: 1.0 for measure in incomes}, offset)
 
 
-SIMULATOR: Simulator[Wear] = Simulator(experiments, trace)
+def replay(scenario: Wear, rng: Generator) -> Replay:
+    """Imported on use, as the kernel is: SimPy alone needs no Numba."""
+    from relicheck.simulate.models.wear.pairing import replay
+
+    return replay(scenario, rng)
+
+
+SIMULATOR: Simulator[Wear] = Simulator(experiments, trace, replay)

@@ -13,6 +13,7 @@ from relicheck.scenarios.distributions import Weibull
 from relicheck.simulate.compilation.jit import inline_jit, kernel
 from relicheck.simulate.distributions import pack
 from relicheck.simulate.distributions.variates import draw
+from relicheck.simulate.event_log import NO_LOG, write
 from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.wear import subsystems
 from relicheck.simulate.models.wear.subsystems import GradedModel, Model, WearingModel
@@ -22,6 +23,10 @@ from relicheck.simulate.safety_factors import WARM_UP_TOL
 INCOME, FAILURES, LENGTH = range(3)
 FROM_WEAR, COST, DURATION = range(3)
 UP_TO_WEAR, AT_WEAR, RATE, SLOPE = range(4)
+# A row of the log has an inspection: the step, the wear before and after, and the cost. If a period
+# led up to it, 1 follows, and the stop, speed, time worked, failure and length. For a graded
+# subsystem it has the grade and the cost.
+LOG_COLUMNS = 10
 
 
 class Streams(NamedTuple):
@@ -53,6 +58,7 @@ class Packed(NamedTuple):
     distributions: Floats
     steps: Floats
     lines: Floats
+    log: Floats
 
 
 class Chain(NamedTuple):
@@ -66,6 +72,7 @@ class Chain(NamedTuple):
     regeneration_state: int
     period: float
     periods: int
+    log: Floats
 
 
 class WearState(NamedTuple):
@@ -78,24 +85,29 @@ class WearState(NamedTuple):
 
 
 def simulate(
-    models: Sequence[Model], rngs: Sequence[Generator], runs: int, max_events: int
+    models: Sequence[Model],
+    rngs: Sequence[Generator],
+    runs: int,
+    max_events: int,
+    logs: Sequence[Floats] = (),
 ) -> tuple[int, Floats]:
     """The number of events, and for each subsystem its income, failures and length, run by run."""
     events, tables = 0, np.zeros((len(models), 3, runs))
-    for model, rng, table in zip(models, rngs, tables, strict=True):
+    logs = logs or [NO_LOG] * len(models)
+    for model, rng, table, log in zip(models, rngs, tables, logs, strict=True):
         left = max_events - events
         if isinstance(model, GradedModel):
-            events += _run_grades(rng, _pack_graded(model), table, left)
+            events += _run_grades(rng, _pack_graded(model, log), table, left)
         elif (state := model.regeneration_state) is None:
-            events += _run_after_warm_ups(Streams(*rng.spawn(2)), _pack(model), table, left)
+            events += _run_after_warm_ups(Streams(*rng.spawn(2)), _pack(model, log), table, left)
         else:
             start = WearState(float(state.wear), float(state.duration), 0.0, False)
-            events += _run_cycles(Streams(*rng.spawn(2)), _pack(model), start, table, left)
+            events += _run_cycles(Streams(*rng.spawn(2)), _pack(model, log), start, table, left)
         check_events(events, max_events)
     return events, tables
 
 
-def _pack(model: WearingModel) -> Packed:
+def _pack(model: WearingModel, log: Floats) -> Packed:
     failure, steps, points = model.spec.failure, model.working + model.failed, model.spec.income
     if isinstance(failure, Weibull):
         scale, power = failure.scale, 1 / failure.shape
@@ -120,10 +132,11 @@ def _pack(model: WearingModel) -> Packed:
         distributions=pack([*(step.keeps for step in steps), model.wear_speed]),
         steps=np.array(rows, dtype=float),
         lines=np.array(lines, dtype=float),
+        log=log,
     )
 
 
-def _pack_graded(model: GradedModel) -> Chain:
+def _pack_graded(model: GradedModel, log: Floats) -> Chain:
     return Chain(
         np.array([action.cost for action in model.actions], dtype=float),
         np.cumsum([0, *(len(moves.grades) for moves in model.moves)], dtype=np.uint32),
@@ -133,6 +146,7 @@ def _pack_graded(model: GradedModel) -> Chain:
         model.regeneration_state,
         float(model.period),
         model.periods,
+        log,
     )
 
 
@@ -197,6 +211,8 @@ def _begin(rngs: Streams, packed: Packed, wear: float) -> WearState:
     """The state after the first inspection."""
     step = _choose(rngs.wear, packed, wear, wear == 1 and packed.scale < math.inf)
     share = draw(rngs.repair, packed.distributions, step)
+    if len(packed.log):
+        write(packed.log, (float(step), wear, wear * share, packed.steps[step, COST]))
     return WearState(wear * share, packed.steps[step, DURATION], 0.0, False)
 
 
@@ -222,6 +238,9 @@ def _pass_period(
     state = WearState(end_wear * share, steps[step, DURATION], speed, speed_lasts)
     length = stop + worked if packed.calls_inspector else packed.period
     contraction = share / (1 + speed * worked) if state.wear else 0.0
+    if len(packed.log):
+        inspection = (float(step), end_wear, state.wear, steps[step, COST])
+        write(packed.log, (*inspection, 1.0, stop, speed, worked, 1.0 * failed, length))
     return state, income, failed, length, max(contraction, packed.min_contraction)
 
 
@@ -274,6 +293,8 @@ def _run_after_warm_ups(rngs: Streams, packed: Packed, table: Floats, max_events
 
 @inline_jit
 def _next_grade(rng: Generator, chain: Chain, grade: int) -> int:
+    if len(chain.log):
+        write(chain.log, (float(grade), chain.costs[grade]))
     move, uniform = int(chain.first_moves[grade]), rng.random()
     while chain.cumulative[move] <= uniform:
         move += 1

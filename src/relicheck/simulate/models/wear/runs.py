@@ -13,7 +13,7 @@ from relicheck.simulate.models.wear.processes import GradedSubsystem, Subsystem,
 from relicheck.simulate.models.wear.subsystems import TRANSIENT, Model, describe
 from relicheck.simulate.safety_factors import WARM_UP_TOL
 from relicheck.simulate.steady_state import Process, run_together
-from relicheck.simulate.trace import Event, Trace
+from relicheck.simulate.trace import Event, Observe, Trace, unobserved
 
 TRACED_PERIODS = 60  # enough for several cycles of wear, and few enough to plot
 TRACE_COLUMNS = ("action", "wear_before", "wear_after", "speed", "grade", "cost")
@@ -21,10 +21,15 @@ Row = tuple[float, float, float]
 
 
 def simulate(
-    models: Sequence[Model], rngs: Sequence[Generator], runs: int, max_events: int
+    models: Sequence[Model],
+    rngs: Sequence[Generator],
+    runs: int,
+    max_events: int,
+    observe: Observe = unobserved,
 ) -> tuple[int, Floats]:
     """The number of events, and for each subsystem its income, failures and length, run by run."""
     plant = processes.Plant(models[0], max_events)
+    observe(plant)
     subsystems = map(plant.install, models, rngs)
     rows = run_together(plant.env, (_make_runs(subsystem, runs) for subsystem in subsystems))
     return plant.recorder.count, np.array(rows, dtype=float).transpose(0, 2, 1)
