@@ -62,7 +62,12 @@ def python_names():
 def flags():
     for name, command in typer.main.get_command(app).commands.items():
         yield name
-        yield from (f"{name} {o}" for one in command.params for o in one.opts if o.startswith("-"))
+        yield from (
+            f"{name} {o}"
+            for one in command.params
+            for o in (*one.opts, *one.secondary_opts)
+            if o.startswith("-")
+        )
 
 
 def json_keys():

@@ -142,6 +142,7 @@ def optimize(
     *,
     method: Method | None = None,
     verify: bool = False,
+    replay: bool | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Find the best design, inspection interval or maintenance policy.
@@ -154,7 +155,7 @@ def optimize(
         As for `solve`.
     verify : bool
         Whether to simulate the best decision too, and judge its measures as `verify` does.
-    **options
+    replay, **options
         Those of `verify`. All but `measures` need `verify=True`.
 
     Returns
@@ -168,11 +169,12 @@ def optimize(
     47
     """
     _check_options(options, Options)
-    if not verify and (unused := [key for key in options if key != "measures"]):
+    given = {**options} if replay is None else {**options, "replay": replay}
+    if not verify and (unused := [key for key in given if key != "measures"]):
         raise InputError(f"{unused[0]} is an option of the simulation, so it needs verify too")
     source = read(scenario)
-    accepted = (*_SOLVER_OPTIONS, *Options.__annotations__) if verify else _SOLVER_OPTIONS
-    settings = Settings.of(**with_saved_options(source, {**options, "method": method}, accepted))
+    accepted = (*_SOLVER_OPTIONS, "replay", *Options.__annotations__) if verify else _SOLVER_OPTIONS
+    settings = Settings.of(**with_saved_options(source, {**given, "method": method}, accepted))
     study = studies.verify if verify else studies.solve
     findings = study(source.scenario, settings, optimize=True)
     return as_result(Result, dataclasses.replace(findings, optimized=True))
@@ -210,6 +212,7 @@ def verify(
     *,
     method: Method | None = None,
     claims: Mapping[str, float] | None = None,
+    replay: bool | None = None,
     **options: Unpack[Options],
 ) -> Result:
     """Judge the analytic values against simulation, or `claims` in their place.
@@ -226,6 +229,9 @@ def verify(
         "precise" by default; "published" is the source paper's approximation.
     claims : dict, optional
         Values to judge in place of the solver's, by measure. `{}` sets aside those that were saved.
+    replay : bool, default True
+        Whether to require the same events from SimPy and the compiled engine on the same random
+        numbers, which carries the compiled engine's verdict over to the SimPy model.
     tolerance : float, default 0.01
         The relative half-width of the band around each value.
     absolute_tolerance : float, default 0
@@ -261,9 +267,9 @@ def verify(
     >>> relicheck.verify("generators", claims={"unreliability": 0.5}, engine="simpy").verdict
     'disagree'
     """
-    _check_options(options, Options, "method", "claims")
+    _check_options(options, Options, "method", "claims", "replay")
     source = read(scenario)
-    given = {**options, "method": method, "claims": claims}
+    given = {**options, "method": method, "claims": claims, "replay": replay}
     chosen = with_saved_options(source, given, {*given, *Options.__annotations__})
     settings = Settings.of(**chosen | {"claims": chosen.get("claims") or None})
     study = studies.estimate if settings.claims else studies.verify

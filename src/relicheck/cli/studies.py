@@ -40,10 +40,15 @@ SCOPE = {
     ),
     "draws": option(int, "--draws", "N", "Draws of the uncertain inputs (default 128)."),
 }
+REPLAY = {
+    "replay": option(
+        bool, "--replay/--no-replay", None, "Match SimPy and the compiled engine event by event."
+    )
+}
 ENGINE = {"engine": option(str, "--engine", "NAME", "compiled (default) or simpy.")}
 
 
-@with_options(SET, METHOD, MEASURES, SAMPLING, OUTPUT, JUNIT)
+@with_options(SET, METHOD, MEASURES, SAMPLING, REPLAY, OUTPUT, JUNIT)
 def verify(
     scenarios: ScenarioArguments,
     claim: Annotated[
@@ -99,7 +104,7 @@ def simulate(
     )
 
 
-@with_options(SET, METHOD, MEASURES, SAMPLING, OUTPUT)
+@with_options(SET, METHOD, MEASURES, SAMPLING, REPLAY, OUTPUT)
 def optimize(
     scenario: ScenarioArgument,
     verify: Annotated[bool, typer.Option("--verify", help="Simulate the choice as well.")] = False,
@@ -137,7 +142,7 @@ def _run(
     study: Callable[..., ResultT], scenario: str, options: Mapping[str, Any], **more: object
 ) -> ResultT:
     """Call a public function on the scenario, with the options that the user gave."""
-    arguments = given(options, SCOPE, METHOD, MEASURES, SAMPLING)
+    arguments = given(options, SCOPE, METHOD, MEASURES, SAMPLING, REPLAY)
     with working_on(scenario):
         return study(load(scenario, options), **arguments, **more)
 

@@ -10,6 +10,7 @@ from relicheck.compare.verdict import Band, Verdict, of_all
 from relicheck.result_format import FORMAT, strict_json
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.models import is_of_part
+from relicheck.simulate.replay import Replay
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -103,6 +104,8 @@ class Findings:
     events: int | None = None
     # Whether the measures are those of the best decision, not of the scenario as it was given.
     optimized: bool = False
+    # SimPy against the compiled engine on the same random numbers; None if that was not done.
+    replay: Replay | None = None
     # The JSON object that it was reopened from, if it was.
     saved: Mapping[str, Any] | None = field(default=None, kw_only=True, compare=False)
 
@@ -129,6 +132,7 @@ class Findings:
             "notes": self.notes,
             "converged": self.converged,
             "events": self.events,
+            "replay": self.replay and _replay_as_json(self.replay),
             "settings": self.settings,
             "scenario": self.scenario.to_dict() if self.scenario else None,
             "looks": {
@@ -155,6 +159,10 @@ class Findings:
                     row[key] = value
             rows.append(row)
         return pd.DataFrame(rows).set_index("measure")
+
+
+def _replay_as_json(replay: Replay) -> dict[str, Any]:
+    return replay._asdict() | {"mismatch": replay.mismatch and replay.mismatch._asdict()}
 
 
 def sampled(measures: Mapping[str, Comparison]) -> dict[str, Comparison]:

@@ -56,6 +56,8 @@ class Settings(Spec):
     )
     engine: EngineChoice = "both"
     estimator: EstimatorChoice = "auto"
+    # None stands for True, so that only a verification without a replay records it.
+    replay: bool | None = None
     seed: Whole = 0
     runs: Count | None = None
     tolerance: Annotated[NonNegative, Field(lt=1)] = Field(default=0.01, description="0.01 is 1%")

@@ -15,6 +15,7 @@ from relicheck.compare.judging import (
     compare_once,
     complement_bound,
     measures_in,
+    withheld,
 )
 from relicheck.compare.settings import Settings
 from relicheck.compare.shares import with_upper_bounds
@@ -25,6 +26,7 @@ from relicheck.simulate import custom
 from relicheck.simulate.execution.runner import generator
 from relicheck.simulate.experiment import Engine, Experiment, Measure
 from relicheck.simulate.models import simulator_for
+from relicheck.simulate.replay import Mismatch, Replay
 from relicheck.simulate.trace import Event
 
 # The solver is asked for an error this many times below the tolerance. Up to the usual tolerance,
@@ -165,9 +167,29 @@ def _simulated(
         measures, events = compare(
             by_engine, given, settings, runner, json.dumps(decided.to_dict())
         )
+    replay = _replay(decided, settings) if given else None
+    if replay and replay.mismatch:
+        measures = withheld(measures, _conflict_in(replay.mismatch))
     findings = _findings(scenario, settings.to_dict(), measures, solution)
     notes = (*findings.notes, *_complement_notes(measures), *_near_bound_notes(measures, simulated))
-    return dataclasses.replace(findings, events=events, notes=notes)
+    return dataclasses.replace(findings, events=events, notes=notes, replay=replay)
+
+
+def _replay(decided: Scenario, settings: Settings) -> Replay | None:
+    """A verdict from SimPy alone needs none."""
+    replay = simulator_for(decided).replay
+    if settings.replay is False or settings.engine == "simpy" or not replay:
+        return None
+    progress.report("Replaying")
+    return replay(real_world(decided), generator(settings.seed, "replay"))
+
+
+def _conflict_in(mismatch: Mismatch) -> str:
+    return (
+        f"the two engines conflict in history {mismatch.history} of the replay. "
+        f"In SimPy: {mismatch.simpy}. In the compiled engine: {mismatch.compiled}. That is a fault "
+        "in relicheck, and says nothing against the value. Please report it"
+    )
 
 
 def _check_probabilities(claims: Mapping[str, float], simulated: Mapping[str, Measure]) -> None:

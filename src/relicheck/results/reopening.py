@@ -13,6 +13,7 @@ from relicheck.results.result import Result
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.reading import documents, files
+from relicheck.simulate.replay import Mismatch, Replay
 
 if TYPE_CHECKING:
     from relicheck.results.fit import Fit
@@ -61,11 +62,18 @@ def _result(data: Json, origin: str) -> Result:
         data.get("converged"),
         data.get("events"),
         data.get("optimized", False),
+        _replay(data["replay"]) if "replay" in data else None,
         saved=data,
     )
     if result.verdict != data.get("verdict"):
         raise _damage_error(origin, "its verdict is not that of its measures")
     return result
+
+
+def _replay(data: Json) -> Replay:
+    return Replay(
+        data["histories"], data["events"], data["mismatch"] and Mismatch(**data["mismatch"])
+    )
 
 
 def _scenario(data: Json, origin: str) -> Scenario:

@@ -26,6 +26,8 @@ class Result(Findings, ResultBase):
         The design, plan or policy that the solver chose, and its curves and rankings.
     notes : tuple of str
         What limits this answer.
+    replay : named tuple or None
+        The `histories` and `events` on which the two engines matched, and the first `mismatch`.
     scenario, settings
         What was studied, and with which options.
 

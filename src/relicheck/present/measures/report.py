@@ -32,6 +32,10 @@ _LIMITS = {
     ),
     None: (DEPENDS_ON_INPUTS,),
 }
+_NO_REPLAY = (
+    "The replay was left out, so the SimPy model, which defines the system, was checked no more "
+    "closely than its own intervals show."
+)
 _IID_RUNS = ("The runs are independent of each other, and their number was not chosen by eye.",)
 
 
@@ -54,6 +58,8 @@ def chapter(findings: Findings, plots: Plots) -> Chapter:
     limits = [*_LIMITS[findings.verdict]]
     if findings.verdict == "agree" and "claims" not in findings.settings:
         limits.append(_SHARED_INPUTS)
+    if findings.verdict and findings.settings.get("replay") is False:
+        limits.append(_NO_REPLAY)
     kind = "Verification report" if findings.verdict else "Results"
     general = Chapter(
         "Optimization report" if findings.optimized else kind,

@@ -142,6 +142,8 @@ def closing_sentence(findings: Findings) -> str:
         how += f", apart from the negligible {listed(small, 2)}" if small else ""
         return f"Agree. {sure}, the simulated system is within {tolerance} of {which}{how}."
     quantities = listed([_quantity(name, measures[name]) for name in names])
+    if findings.replay and findings.replay.mismatch:
+        return "Inconclusive. The two engines conflict, so neither can judge any value."
     if findings.verdict == "inconclusive":
         rest = " The other measures agree." if len(names) < len(judged) else ""
         return (
@@ -264,6 +266,13 @@ def _caption(findings: Findings, shown: int) -> str:
     if findings.events:
         sentences.append(
             f"{_large_count(findings.events)} events, seed {findings.settings['seed']}."
+        )
+    if replay := findings.replay:
+        histories = f"{replay.histories:,} {'history' if replay.histories == 1 else 'histories'}"
+        ending = ", and then differed" if replay.mismatch else ""
+        sentences.append(
+            f"Replay: SimPy and the compiled engine matched on {replay.events:,} events in "
+            f"{histories}{ending}."
         )
     return " ".join(sentences)
 
