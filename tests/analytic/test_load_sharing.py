@@ -212,12 +212,13 @@ def test_fixed_times_are_followed_exactly(life, mttf):
 
 
 def test_a_tie_among_random_times_is_not_claimed_to_converge():
-    units = [{"name": "A", "life": fixed(1)}, {"name": "B", "life": exponential(1)}]
+    repaired = {"name": "B", "life": exponential(1), "repair": exponential(1)}
+    units = [{"name": "A", "life": fixed(1)}, repaired]
     request = Request(accuracy=0.3, measures=frozenset({"unreliability"}))
-    solution = solve(LoadSharing(horizon=1, needed=2, unit=units), request)
+    solution = solve(LoadSharing(horizon=1, needed=1, unit=units), request)
     value, error = solution.measures["unreliability"]
     assert not solution.converged
-    assert abs(value - 1) <= error
+    assert abs(value + math.expm1(-2) / 2) <= error
     assert "same instant" in solution.notes[0]
 
 
@@ -248,13 +249,12 @@ def test_only_what_is_asked_for_is_solved():
     [
         (exponential(1), 40, 20, "618,679,078,298 states"),
         (erlang(6, 1), 12, 12, "2,176,782,336 states"),
-        (WEIBULL, 30, 30, "1,073,741,824 states"),
+        (WEIBULL, 30, 29, "17,179,869,184 states"),
     ],
 )
 def test_a_chain_too_large_is_refused_with_its_size(life, units, needed, size):
-    scenario = LoadSharing(
-        horizon=1, needed=needed, unit=[{"name": f"U{k}", "life": life} for k in range(units)]
-    )
+    unlike = [{"name": f"U{k}", "life": life, "repair": exponential(1)} for k in range(units)]
+    scenario = LoadSharing(horizon=1, needed=needed, unit=unlike)
     method = "published" if life["dist"] == "gamma" else "precise"
     with pytest.raises(relicheck.InputError, match=f"{size}.*relicheck simulate.*--claim"):
         solve(scenario, Request(method))

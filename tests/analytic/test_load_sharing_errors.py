@@ -1,4 +1,4 @@
-"""The precise method's error is honest: hard distributions, in systems that quadrature solves."""
+"""The phase-type chain's error is honest: hard distributions, in systems that quadrature solves."""
 
 import math
 
@@ -26,6 +26,12 @@ DISTRIBUTIONS = {
 BROAD = list(DISTRIBUTIONS)[:4]
 FIXED = {"dist": "fixed", "value": 1}
 UNRELIABILITY = Request(measures=frozenset({"unreliability"}), tables=False)
+
+
+@pytest.fixture(autouse=True)
+def phases_only(monkeypatch):
+    """Most of these systems have a closed form because they need no phases."""
+    monkeypatch.setattr("relicheck.analytic.models.load_sharing.common_age", lambda graph: None)
 
 
 def check(scenario, measure, truth, accuracy=1e-3):

@@ -13,6 +13,7 @@ from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from relicheck.analytic.contract import too_large
 from relicheck.arrays import Flags, Indices
@@ -178,6 +179,15 @@ def contained_cut_sets(downs: Iterable[Down], cut_sets: Sequence[Down]) -> Itera
             yield [numbers[down]]
         else:
             yield (np.flatnonzero((table <= down).all(axis=1)) + 1).tolist() if numbers else []
+
+
+def cut_set_incidence(downs: Sequence[Down], cut_sets: Sequence[Down]) -> sparse.csr_array:
+    """For each set that is down at a failure, 1 in column 0 and for each cut set within it."""
+    within = enumerate(contained_cut_sets(downs, cut_sets))
+    ones = [(row, column) for row, numbers in within for column in (0, *numbers)]
+    rows, columns = np.array(ones, dtype=np.int64).reshape(-1, 2).T
+    shape = len(downs), 1 + len(cut_sets)
+    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
 
 def _comparisons(candidates: set[Down]) -> int:

@@ -18,6 +18,17 @@ EARLY_ERROR_PER_MISFIT = 3  # that floor, while there are too few levels to comp
 ERLANG_LIMIT_CHANGE = 2  # on the change of the limit, which only estimates what remains
 COMPARED_LIMITS = 3  # near a step the limits swing slowly, and two or three can meet by chance
 
+# Quadrature over the common age of unrepaired units. test_unrepaired.py holds the error against
+# closed forms and exact chains.
+PANEL_CHANGE = 10  # on the change from halving the panels, which gains little at a singular density
+MIN_PANEL_ERROR = 1e-10  # relative, left by rounding in the logarithms of the states' probabilities
+
+# The lattice for their time to failure. test_unrepaired.py holds the error against exact chains,
+# the volumes of polytopes and quadrature.
+LATTICE_CHANGE = 3  # on the change of the extrapolated limit, or a quarter of the change before
+LATTICE_CORRECTION = 1 / 2  # on Richardson's correction, as corners make convergence irregular
+MIN_LATTICE_ERROR = 1e-6  # relative, for lattices that agree by chance
+
 # The adaptive mesh of wear. test_wear.py holds the error against renewal-reward integrals, the
 # renewal equation and deterministic paths.
 MESH_CHANGE = 2  # on the change between the last two meshes, which only estimates what remains

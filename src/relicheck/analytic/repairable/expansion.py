@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse, special
 
-from relicheck.analytic.fault_tree import Down, contained_cut_sets
+from relicheck.analytic.fault_tree import Down, cut_set_incidence
 from relicheck.analytic.markov.absorbing import AbsorbingChain
 from relicheck.analytic.markov.lumping import LumpedPool, ragged_indices
 from relicheck.analytic.phase_type import NEVER, match_moments
@@ -70,7 +70,8 @@ def expand(graph: StateGraph, phase_types: PhaseTypes, cut_sets: Sequence[Down])
     rates = [*blocks.advances(), *(blocks.events(*group) for group in by_pools.items())]
     columns = {down: column for column, down in enumerate(graph.failed_sets)}
     failures = [blocks.failures(life, events, columns) for life, events in fatal.items()]
-    exits = _assemble(failures, (blocks.size, len(columns))) @ _exit_kinds(graph, cut_sets)
+    kinds = cut_set_incidence(graph.failed_sets, cut_sets)
+    exits = _assemble(failures, (blocks.size, len(columns))) @ kinds
     return AbsorbingChain(blocks.initial(), _assemble(rates, (blocks.size, blocks.size)), exits)
 
 
@@ -176,12 +177,3 @@ def _assemble(parts: list[_Entries], shape: tuple[int, int]) -> sparse.csr_array
     rates, rows, columns = zip(*parts, strict=True)
     indices = np.concatenate(rows, dtype="i4"), np.concatenate(columns, dtype="i4")
     return sparse.csr_array((np.concatenate(rates), indices), shape=shape)
-
-
-def _exit_kinds(graph: StateGraph, cut_sets: Sequence[Down]) -> sparse.csr_array:
-    """For each set that is down at a failure, 1 in column 0 and for each cut set within it."""
-    within = enumerate(contained_cut_sets(graph.failed_sets, cut_sets))
-    ones = [(row, column) for row, numbers in within for column in (0, *numbers)]
-    rows, columns = np.array(ones, dtype=np.int64).reshape(-1, 2).T
-    shape = len(graph.failed_sets), 1 + len(cut_sets)
-    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)

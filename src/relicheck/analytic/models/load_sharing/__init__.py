@@ -1,13 +1,16 @@
-"""Units that share a load: phase-type expansion of the state graph, up to the first failure.
+"""Units that share a load, up to the first failure of their system: the choice of a method.
 
-`published` matches two moments of each distribution, as the paper does, and `precise` refines the
-fits until the answer converges. The measures at the horizon and the mean time to failure depend on
-different ages, so each has its own fits and its own chain.
+`published` expands the state graph in phases that match two moments, as the paper does. `precise`
+takes the first of these that reaches the accuracy: the deterministic path, a small exact chain,
+order statistics if nothing is repaired, and the refinement of phase-type fits. The measures at the
+horizon and the mean time to failure depend on different ages, so each has its own choice.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,13 +30,15 @@ from relicheck.analytic.markov.absorbing import mean_time_to_absorption
 from relicheck.analytic.markov.transient import STEPS, Absorption, absorption_by
 from relicheck.analytic.models.load_sharing import tables
 from relicheck.analytic.phase_type import can_match_moments
-from relicheck.analytic.phase_type.approximations import PhaseTypes, Solve
+from relicheck.analytic.phase_type.approximations import Approximations, PhaseTypes, Solve
 from relicheck.analytic.phase_type.refinement import CONVERGENCE_TOL, Answer, solve_to_accuracy
 from relicheck.analytic.repairable.ages import approximations_within
 from relicheck.analytic.repairable.coxian_chain import CoxianChain, closest_chain
 from relicheck.analytic.repairable.deterministic_path import DeterministicPath, follow
 from relicheck.analytic.repairable.expansion import expand, matched_moments
 from relicheck.analytic.repairable.state_graph import RepairableSystem, StateGraph, explore
+from relicheck.analytic.unrepaired import calendar_time, order_statistics
+from relicheck.analytic.unrepaired.common_age import CommonAge, common_age
 from relicheck.arrays import Floats
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models.load_sharing import LoadSharing, structure_of
@@ -41,6 +46,15 @@ from relicheck.scenarios.structure import Unit
 
 CHAIN_ERROR_SHARE = 0.02  # of the accuracy, for solving one chain; the rest is for the fits
 SYSTEM_MEASURES = frozenset({"unreliability", "mttf"})
+MAX_CHEAP_TRANSITIONS = 1e5  # up to which an exact chain is as quick as any other method
+
+# Like `Solve`, but for unrepaired units. It gives None if they have too many states.
+_Integrate = Callable[[CommonAge], tuple[Floats, Floats] | None]
+
+
+class _Found(NamedTuple):
+    answer: Answer
+    method: str
 
 
 def solve(scenario: LoadSharing, request: Request) -> Solution:
@@ -125,36 +139,44 @@ class _Analysis:
             _ = self._graph  # counts the states, and so refuses sooner than the cut sets would
         needs_cut_sets = self.request.tables or wanted is None or wanted - SYSTEM_MEASURES
         cut_sets = tree.minimal_cut_sets() if needs_cut_sets else []
-        curves, errors = self._on_path(cut_sets) if is_certain else self._on_chain(cut_sets)
+        answer, method = self._on_path(cut_sets) if is_certain else self._on_graph(cut_sets)
+        self._record("unreliability", method)
         # Whatever the rounding, the curves rise within [0, 1] and stay below the unreliability.
-        curves = np.minimum.accumulate(curves.clip(0, 1)[::-1])[::-1]
-        curves = np.minimum(curves, curves[:, :1])
+        curves = np.minimum.accumulate(answer.values.clip(0, 1)[::-1])[::-1]
+        curves, errors = np.minimum(curves, curves[:, :1]), np.minimum(answer.errors, 1)
         names = ["unreliability", *map(tree.measure, cut_sets)]
         if self.request.tables:
             self.tables["cut_sets"] = tables.ranking(tree, cut_sets, curves[-1])
             self.tables["curves"] = tables.curves(names, self.horizon, curves)
         return dict(zip(names, map(Value, curves[-1].tolist(), errors.tolist()), strict=True))
 
-    def _on_path(self, cut_sets: list[Down]) -> Absorption:
+    def _on_path(self, cut_sets: list[Down]) -> _Found:
         has_failed = self.horizon * (np.arange(1, STEPS + 1) / STEPS) >= self._path.failure
         down = [True] + [all(map(int.__le__, cut_set, self._path.down)) for cut_set in cut_sets]
-        return Absorption(np.outer(has_failed, down).astype(float), np.zeros(len(down)))
+        curves = np.outer(has_failed, down).astype(float)
+        return _Found(Answer(curves, np.zeros(len(down)), ()), _PATH)
 
-    def _on_chain(self, cut_sets: list[Down]) -> Absorption:
-        graph, horizon, tol = self._graph, self.horizon, CHAIN_ERROR_SHARE * self.request.accuracy
-        curves, errors, _ = self._answer(
-            horizon, lambda fits: absorption_by(expand(graph, fits, cut_sets), horizon, tol)
-        )
-        if self._path.first_tie <= horizon or self._path.meets_horizon:
-            self.notes.append(_TIES)
-            errors = np.maximum(errors, abs(curves[-1, 0]))
-        return Absorption(curves, np.minimum(errors, 1))
+    def _on_graph(self, cut_sets: list[Down]) -> _Found:
+        graph, horizon, accuracy = self._graph, self.horizon, self.request.accuracy
+
+        def solve_chain(fits: PhaseTypes) -> Absorption:
+            chain = expand(graph, fits, cut_sets)
+            return absorption_by(chain, horizon, CHAIN_ERROR_SHARE * accuracy)
+
+        def integrate(scale: CommonAge) -> Absorption | None:
+            if scale.has_constant_speed:
+                return order_statistics.failure_by(scale, horizon, cut_sets)
+            return calendar_time.failure_by(scale, horizon, cut_sets, accuracy)
+
+        has_tie = self._path.first_tie <= horizon or self._path.meets_horizon
+        return self._choose(horizon, integrate, solve_chain, has_tie=has_tie)
 
     def _mttf(self) -> Value:
         path = self._path
         if path.certain_until >= path.failure:
             if math.isinf(path.failure):
                 self.notes.append(f"{_INFINITE}: no failure of it ever falls due.")
+            self._record("mttf", _PATH)
             return Value(path.failure, 0.0)
         if state := self._graph.never_failing_state():
             down = ", ".join(self.system.tree.names_in(state.down)) or "nothing"
@@ -166,29 +188,62 @@ class _Analysis:
             value, error = mean_time_to_absorption(expand(self._graph, fits, ()), tol)
             return np.array([[value]]), np.array([error])
 
-        values, errors, _ = self._answer(math.inf, solve_chain)
-        value, error = float(values[-1, 0]), float(errors[0])
-        if not math.isfinite(value):
+        integrate, has_tie = order_statistics.mean_time_to_failure, math.isfinite(path.first_tie)
+        answer, method = self._choose(math.inf, integrate, solve_chain, has_tie=has_tie)
+        self._record("mttf", method)
+        if not math.isfinite(value := answer.values.item()):
             self.notes.append("The mean time to failure is finite, but too large to write down.")
             return Value(math.inf, 0.0)
-        if math.isfinite(path.first_tie):
-            self.notes.append(_TIES)
-            error = max(error, abs(value))
-        return Value(max(value, 0), error)
+        return Value(max(value, 0), answer.errors.item())
 
-    def _answer(self, horizon: float, solve_chain: Solve) -> Answer:
+    def _choose(
+        self, horizon: float, integrate: _Integrate, solve_chain: Solve, *, has_tie: bool
+    ) -> _Found:
         """By the method asked for, with the distributions as far as they matter up to `horizon`."""
+        if self.request.tables:
+            self.tables.setdefault("phases", [])
         model = approximations_within(self._graph, horizon)
-        if self.request.method == "published":
-            answer = Answer(*solve_chain(fits := matched_moments(self._graph)), fits)
-        else:
-            answer = solve_to_accuracy(model, solve_chain, self.request.accuracy)
+        direct = self._by_order_statistics(model, integrate)
+        if direct and direct.relative_error <= max(self.request.accuracy, CONVERGENCE_TOL):
+            return _Found(direct, _ORDER_STATISTICS)
+        try:
+            answer = self._by_phases(model, solve_chain)
+        except InputError:  # the chain is too large
+            if direct is None:
+                raise
+            return _Found(direct, _ORDER_STATISTICS)
+        if direct and (has_tie or direct.relative_error < answer.relative_error):
+            return _Found(direct, _ORDER_STATISTICS)
+        if has_tie:
+            self.notes.append(_TIES)
+            answer = answer._replace(errors=np.maximum(answer.errors, abs(answer.values[-1, 0])))
         if self.request.tables:
             rows = tables.phases(self.system, model, answer.phase_types, horizon)
-            self.tables["phases"] = [*self.tables.get("phases", ()), *rows]
-        return answer
+            self.tables["phases"] = [*self.tables["phases"], *rows]
+        return _Found(answer, _PHASES)
+
+    def _by_order_statistics(self, model: Approximations, integrate: _Integrate) -> Answer | None:
+        if self.request.method == "published":
+            return None
+        if (exact := model.exact()) and model.size(exact).transitions <= MAX_CHEAP_TRANSITIONS:
+            return None
+        found = integrate(scale) if (scale := common_age(self._graph)) else None
+        return Answer(*found, ()) if found else None
+
+    def _by_phases(self, model: Approximations, solve_chain: Solve) -> Answer:
+        if self.request.method == "published":
+            return Answer(*solve_chain(fits := matched_moments(self._graph)), fits)
+        return solve_to_accuracy(model, solve_chain, self.request.accuracy)
+
+    def _record(self, measure: str, method: str) -> None:
+        if self.request.tables:
+            row = {"measure": measure, "method": method}
+            self.tables["methods"] = [*self.tables.get("methods", ()), row]
 
 
+_PHASES = "phase-type expansion"
+_PATH = "deterministic path"
+_ORDER_STATISTICS = "order statistics"
 _NO_VARIANCE = (
     "A fixed or very narrow law has too little variance for the published method to match, so an "
     "Erlang law with the same mean stands in for it."
@@ -208,7 +263,7 @@ def _shortfall(missed: dict[str, float], converged: bool) -> str:
     opening = "The solver stopped short of its aim" if converged else "The solver did not converge"
     advice = "" if converged else " `relicheck simulate` has no such limit."
     finding = f"{worst} is uncertain by {share}{others}"
-    return f"{opening}: at its finest fit of the laws, {finding}.{advice}"
+    return f"{opening}: at its finest approximation, {finding}.{advice}"
 
 
 _EXPORTER: Exporter[LoadSharing] = Exporter(

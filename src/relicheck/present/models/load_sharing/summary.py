@@ -1,9 +1,9 @@
-"""Load sharing as text: the model's assumptions, and the ranked minimal cut sets."""
+"""Load sharing as text: the model's assumptions, the ranked minimal cut sets, and the methods."""
 
 from collections.abc import Iterator
 
 from relicheck.analytic.contract import Solution
-from relicheck.present.blocks import MAX_ROWS, Block, Grid
+from relicheck.present.blocks import MAX_ROWS, Block, Grid, Paragraph
 from relicheck.present.formatting import duration, multiset, number, percent
 from relicheck.scenarios.models.load_sharing import LoadSharing
 
@@ -14,6 +14,7 @@ ASSUMPTIONS = (
     "A failure is noticed at once, and a unit on standby always takes over.",
     "A repair makes that one unit as good as new. Crews serve failures in the order they came.",
 )
+USUAL_METHOD = "phase-type expansion"
 
 
 def unit(scenario: LoadSharing, measure: str) -> str:
@@ -21,6 +22,21 @@ def unit(scenario: LoadSharing, measure: str) -> str:
 
 
 def describe(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
+    yield from _cut_sets(scenario, solution)
+    yield from _methods(solution)
+
+
+def _methods(solution: Solution) -> Iterator[Block]:
+    """Which method gave which measure, unless all come from the usual chain."""
+    measures: dict[str, list[str]] = {}
+    for row in solution.tables.get("methods", ()):
+        measures.setdefault(row["method"], []).append(row["measure"])
+    if measures.keys() - {USUAL_METHOD}:
+        parts = (f"{' and '.join(names)} by {method}" for method, names in measures.items())
+        yield Paragraph(f"Solved: {'; '.join(parts)}.")
+
+
+def _cut_sets(scenario: LoadSharing, solution: Solution) -> Iterator[Block]:
     if not (ranked := solution.tables.get("cut_sets")):
         return
     rows = [
