@@ -10,7 +10,7 @@ from support.wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_f
 
 import relicheck
 from relicheck.analytic.contract import Request
-from relicheck.analytic.models.wear import solve
+from relicheck.analytic.models.wear import precise, solve
 
 NEVER_RENEW = {"working": [[0, "leave"]], "failed": [[0, "replace"]]}
 GAUSS = np.polynomial.legendre.leggauss(300)
@@ -106,6 +106,85 @@ def test_a_narrow_speed_is_not_blurred_into_a_wide_one():
     threshold, speed = 1 - 1.02**-20.1, {"dist": "uniform", "low": 0.01999, "high": 0.02001}
     scenario = one_subsystem(wear_speed=speed, failure=FAILURES[5], policy=renew_from(threshold))
     assert_rates(scenario, *one_path(FAILURES[5], 0.02, threshold))
+
+
+def test_with_too_many_jumps_the_error_allows_for_the_thresholds_place_within_a_run():
+    speed, failure = 0.001, {"rate": 1e-4, "wear_exponent": 5}
+    for runs in (400.02, 400.98):
+        threshold = 1 - (1 + speed) ** -runs
+        scenario = one_subsystem(
+            wear_speed={"dist": "fixed", "value": speed},
+            failure=failure,
+            policy=renew_from(threshold),
+        )
+        solution = solve(scenario, Request())
+        assert not solution.converged
+        _, *measures = solution.measures.values()
+        for (value, error), truth in zip(
+            measures, one_path(failure, speed, threshold), strict=True
+        ):
+            assert abs(value - truth) <= error <= 5e-3 * truth
+
+
+def lattice_rates(speed, failure, runs, step):
+    """The rates under renewal after `runs` mean steps in y = -ln(1 - wear), where steps add up.
+
+    The renewal equation is solved on an even lattice, with the threshold midway between two points.
+    The hazard must be a Weibull one, which does not depend on the speed.
+    """
+    width = runs * step / (round(400 * runs) + 0.5)
+    y = width * np.arange(round(400 * runs) + 1)
+    moves = np.diff(speed.cdf(np.expm1(width * (np.arange(1000) - 0.5))))
+    speeds = speed.ppf((np.arange(2000) + 0.5) / 2000)
+    t, dt = (GAUSS[0] + 1) / 2, GAUSS[1] / 2
+    z = -np.expm1(-y)
+    mean_health = (1 / (1 + speeds[:, None] * t)).mean(axis=0)
+    incomes = 100 * (1 - z) * (np.exp(-hazard(failure, z[:, None], 0, t)) @ (mean_health * dt))
+    fails = -np.expm1(-hazard(failure, z, 0, 1))
+    found, visits = np.eye(1, len(y))[0], np.zeros(len(y))
+    while found.sum() > 1e-12:
+        visits += found
+        found = np.convolve(found * (1 - fails), moves)[: len(y)]
+    failures = visits @ fails
+    income = visits @ incomes - 80 * failures - 30 * (1 - failures)
+    return income / visits.sum(), failures / visits.sum()
+
+
+@pytest.mark.parametrize("accuracy", [1e-3, 1e-4])
+@pytest.mark.parametrize(
+    ("spec", "oracle", "runs"),
+    [
+        ({"dist": "uniform", "low": 0.02, "high": 0.06}, stats.uniform(0.02, 0.04), 3.3),
+        ({"dist": "uniform", "low": 0.036, "high": 0.044}, stats.uniform(0.036, 0.008), 7.1),
+        ({"dist": "lognormal", "median": 0.04, "sigma": 0.05}, stats.lognorm(0.05, 0, 0.04), 12.9),
+    ],
+)
+def test_a_narrow_speed_against_the_renewal_equation(spec, oracle, runs, accuracy):
+    failure, step = {"dist": "weibull", "scale": 12, "shape": 2}, math.log(1.04)
+    policy = renew_from(-math.expm1(-runs * step))
+    scenario = one_subsystem(wear_speed=spec, failure=failure, policy=policy)
+    assert_rates(scenario, *lattice_rates(oracle, failure, runs, step), accuracy)
+
+
+def test_jumps_that_fade_or_are_never_met_get_no_nodes(monkeypatch):
+    """Two thresholds and a partial repair make hundreds of jumps, of which few matter."""
+    states, original = [], precise.Discretised
+
+    def counted(problem, meshes, *others):
+        states[-1] = max(states[-1], meshes.size)
+        return original(problem, meshes, *others)
+
+    monkeypatch.setattr(precise, "Discretised", counted)
+    tune = RENEW | {"name": "tune", "cost": 5, "keeps": 0.8}
+    scenario = one_subsystem(
+        wear_speed={"dist": "uniform", "low": 0.016, "high": 0.048},
+        action=[LEAVE, tune, RENEW, REPLACE | {"keeps": 0.4}],
+        policy=renew_from(0) | {"working": [[0, "leave"], [0.24, "tune"], [0.43, "renew"]]},
+    )
+    for accuracy in (1e-4, 1e-3):
+        states.append(0)
+        assert solve(scenario, Request(accuracy=accuracy)).converged
+    assert states[1] < states[0] < 600
 
 
 @pytest.mark.parametrize("period", [0.001, 1, 30])

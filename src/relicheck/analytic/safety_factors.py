@@ -33,6 +33,7 @@ MIN_LATTICE_ERROR = 1e-6  # relative, for lattices that agree by chance
 # renewal equation and deterministic paths.
 MESH_CHANGE = 2  # on the change between the last two meshes, which only estimates what remains
 EARLIER_MESH_CHANGE = 1 / 4  # on the change before, at second order: two can agree by chance
+MESH_CORRECTION = 1 / 20  # on the correction itself, which neighbouring meshes can misjudge alike
 MIN_ACCURACY_SHARE = 1 / 30  # of the accuracy asked for: closer agreement may be coincidence
 MIN_RELATIVE_ERROR = 1e-9  # left by rounding and by the truncated tails of the distributions
 

@@ -27,7 +27,7 @@ from relicheck.analytic.contract import Request, Value
 from relicheck.analytic.markov.long_run import SemiMarkovChain
 from relicheck.analytic.mdp import DecisionProcess
 from relicheck.analytic.models.wear import published
-from relicheck.analytic.models.wear.mesh import Mesh, income_kinks
+from relicheck.analytic.models.wear.mesh import Mesh, Meshes, income_kinks
 from relicheck.analytic.models.wear.precise import Discretised
 from relicheck.analytic.models.wear.process import (
     MIN_PROBABILITY,
@@ -224,7 +224,7 @@ def _scheduler(
     mesh = Mesh.initial(income_kinks(part))
     for _ in range(halvings):
         mesh = mesh.halved()
-    return Scheduler(scenario, part, Discretised(problem, mesh, order, None).mdp)
+    return Scheduler(scenario, part, Discretised(problem, Meshes(mesh, mesh), order, None).mdp)
 
 
 def _income(scenario: Wear, request: Request, period: float, part: Part, plan: Schedule) -> Value:

@@ -91,14 +91,19 @@ def kept_wear(action: Action, wears: Floats, breaks: Floats, order: int) -> Atom
 
 
 @np.errstate(over="ignore", divide="ignore")
-def run(problem: Problem, starts: Floats, length: float, breaks: Floats, order: int) -> Run:
-    """Runs from these wears, integrated for functions of wear that are smooth between `breaks`."""
-    row, speed, weight = _speeds(problem, starts, length, breaks, order)
+def run(
+    problem: Problem, starts: Floats, length: float, breaks: tuple[Floats, Floats], order: int
+) -> Run:
+    """Runs from these wears, integrated for functions of wear that are smooth between `breaks`.
+
+    Those are given for survivors, then for failures and income, which alone need cuts in time.
+    """
+    row, speed, weight = _speeds(problem, starts, length, np.union1d(*breaks), order)
     z = starts[row]
     # Cut each path's time into panels on which both the hazard and the integrand are smooth.
     cuts = _hazard(problem.part, z, speed, length).cuts()
     stop = cuts[:, -1:]
-    crossings = _exposure(z, _passed(breaks, z, _wear(z, speed * stop[:, 0])))
+    crossings = _exposure(z, _passed(breaks[1], z, _wear(z, speed * stop[:, 0])))
     exposures = _EXPOSURE_CUTS[: np.searchsorted(_EXPOSURE_CUTS, (speed * stop[:, 0]).max())]
     edges = np.hstack([0 * stop, cuts, crossings / speed[:, None], exposures / speed[:, None]])
     path, ends, t, dt = panels(np.clip(edges, 0, stop), order)
@@ -110,11 +115,12 @@ def run(problem: Problem, starts: Floats, length: float, breaks: Floats, order: 
     alive = np.exp(-hazard.cumulative(t)) * dt
     failing = alive * hazard.rate_ratio(t, ends[:, 1:])
     masses = -weight[path, None] * np.exp(-before) * np.expm1(before - after)
-    failing *= masses / np.maximum(failing.sum(axis=1, keepdims=True), _TINY**3)
+    ones = np.ones(order)  # a product sums such short rows several times as fast as `sum`
+    failing *= masses / np.maximum(failing @ ones, _TINY**3)[:, None]
     alive *= weight[path, None] * length
     points = np.array(problem.part.income)
     earned = alive * np.interp(wear, points[:, 0], points[:, 1])
-    flows = (flow.sum(axis=1) for flow in (earned, alive, failing))
+    flows = (flow @ ones for flow in (earned, alive, failing))
     return Run(
         _survivors(problem, starts, length, Atoms(row, speed, weight)),
         Atoms(np.repeat(row[path], order), wear.ravel(), failing.ravel()),

@@ -7,8 +7,6 @@ the policy, and the discontinuities that these propagate. A jump has two nodes s
 each limit.
 """
 
-import math
-from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
@@ -16,20 +14,18 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from relicheck.analytic.models.wear.process import Problem, prescribed, retained
+from relicheck.analytic.models.wear.process import Problem
 from relicheck.analytic.quadrature import Atoms
 from relicheck.arrays import Flags, Floats
 from relicheck.scenarios.models.wear import Subsystem, Thresholds
 
 _JUMP_WIDTH = 1e-10  # between the two nodes of a jump, relative to their wear
 _MAX_KINKS = 8  # of the income; each breakpoint adds panels to every integral
-_MAX_PROPAGATED = 80  # jumps, for the same reason
-_MAX_NARROW_CV = 0.3  # a speed with a larger coefficient of variation smooths jumps out in one run
-_MIN_AMPLITUDE = 1e-4  # a jump that has decayed to this share is followed no further
 _MIN_RESOLVED_EXPOSURE = 0.02  # shorter runs stay within one cell of the first mesh
 # Where nodes go before anything is known: evenly, and closer towards wear 1.
 _INITIAL_NODES = np.append(np.linspace(0, 1, 15)[:-1], [0.97, 0.995, 1])
 _RESERVED_SHARE = 0.25  # of the nodes stays so, for the states that a policy seldom visits
+_MAX_WIDTH_RATIO = 4  # of the cells beside a break, beyond which a steep slope acts as a kink
 _GROWTH = 1.3  # the ratio of neighbouring widths in a graded mesh
 
 Pair = tuple[float, float]
@@ -66,14 +62,14 @@ class Mesh:
     def halved(self) -> "Mesh":
         return Mesh(np.union1d(self.nodes, (self.nodes[1:] + self.nodes[:-1]) / 2), self.breaks)
 
-    def refined(self, errors: Floats, breaks: Floats) -> Self:
-        """Twice the cells, placed to make the sum of these errors of the present cells least."""
+    def refined(self, errors: Floats, breaks: Floats, growth: float = 2) -> Self:
+        """`growth` times the cells, placed to make the sum of these errors by present cell least."""
         levels = np.linspace(0, 1, len(_INITIAL_NODES))
         shares = _RESERVED_SHARE * np.diff(np.interp(self.nodes, _INITIAL_NODES, levels))
         need = np.cbrt(errors)  # since a cell's error goes with the cube of its width
         need = need if need.any() else np.ones(len(need))
         shares += (1 - _RESERVED_SHARE) * need / need.sum()
-        counts = 2 * self._is_smooth().sum() * np.append(0, np.cumsum(shares))
+        counts = growth * self._is_smooth().sum() * np.append(0, np.cumsum(shares))
         return self._placed(breaks, self.nodes, counts)
 
     def graded_beyond(self, wears: Iterable[float]) -> "Mesh":
@@ -96,30 +92,49 @@ class Mesh:
         size, widths = len(self.nodes), np.diff(self.nodes)
         cell = np.minimum(np.searchsorted(self.nodes, atoms.value, side="right"), size - 1) - 1
         share = np.minimum((atoms.value - self.nodes[cell]) / widths[cell], 1)
+        place, upper, lower = atoms.row * size + cell, atoms.weight * share, 1 - share
         left, right, both = (
-            np.bincount(atoms.row * size + cell, atoms.weight * part, rows * size).reshape(rows, -1)
-            for part in (1 - share, share, share * (1 - share))
+            np.bincount(place, part, rows * size).reshape(rows, -1)
+            for part in (atoms.weight * lower, upper, upper * lower)
         )
         weights = np.asarray(left + np.roll(right, 1, axis=1), dtype=float)
         return Interpolation(weights, both[:, :-1] * widths**2 / 2)
 
-    def curvature(self, values: Floats) -> tuple[Floats, Floats]:
+    def curvature(self, values: Floats, kinks: Floats | None = None) -> tuple[Floats, Floats]:
         """f'' in each cell, and how large it may be, from the second differences at its ends.
 
-        The two are averaged where they agree. Beside a kink the smaller one prevails.
+        The two are averaged if the `kinks` of f are known. Otherwise every break counts as one, and
+        the smaller of the two prevails where they differ, as they do beside a kink.
         """
         widths, smooth = np.diff(self.nodes), self._is_smooth()
-        usable = np.pad(smooth[1:] & smooth[:-1] & ~np.isin(self.nodes[1:-1], self.breaks), 1)
+        bends = np.isin(self.nodes[1:-1], self.breaks)
+        if kinks is not None:
+            is_abrupt = np.abs(np.diff(np.log(widths))) > np.log(_MAX_WIDTH_RATIO)
+            bends &= is_abrupt | np.isin(self.nodes[1:-1], kinks)
+        usable = np.pad(smooth[1:] & smooth[:-1] & ~bends, 1)
         second = 2 * np.diff(np.diff(values) / widths) / (widths[1:] + widths[:-1])
         second = np.pad(second, 1) * usable
         a = np.where(usable[:-1], second[:-1], second[1:])
         b = np.where(usable[1:], second[1:], second[:-1])
         size = np.hypot(a, b)
+        if kinks is not None:
+            return (a + b) / 2, size
         scale = np.where(size > 0, size, 1)
         return (a / scale) * (b / scale) * (a + b), size
 
     def _is_smooth(self) -> Flags:
         return ~_is_jump(self.nodes[:-1], self.nodes[1:])
+
+
+class Meshes(NamedTuple):
+    """A mesh for each status. The working one also holds the wear that an action leaves."""
+
+    working: Mesh
+    failed: Mesh
+
+    @property
+    def size(self) -> int:
+        return len(self.working.nodes) + len(self.failed.nodes)
 
 
 def income_kinks(part: Subsystem) -> Floats:
@@ -143,50 +158,6 @@ def boundary_layer(problem: Problem, policy: Thresholds) -> list[float]:
     exposure = problem.speed.mean * problem.period
     runs = (1, 2, 4, 8) if exposure < _MIN_RESOLVED_EXPOSURE else ()
     return [wear - (1 - wear) * exposure * n for _, wear in jumps(policy.working) for n in runs]
-
-
-def propagated_jumps(problem: Problem, policy: Thresholds) -> tuple[list[Pair], float]:
-    """The preimages of the thresholds: wears from which a nearly fixed speed leads just to one.
-
-    The value function jumps there too, blurred by √n standard deviations of the speed after n runs.
-    A mesh without them would blur the jumps away, and would look converged while doing so. Gives
-    the two nodes of each, and the amplitude of those left out by the limit on their number.
-    """
-    speed, cv = problem.speed.mean, math.sqrt(problem.speed.scv)
-    steps = dict(policy)
-    used = [a for a in problem.part.action if a.name in dict(steps[a.when]).values()]
-    # A jump that only a failure or a random action can lead to is smoothed, and goes no further.
-    sharp: list[Pair] = []
-    smoothed: list[Pair] = []
-    pending = deque((pair, 1) for pair in jumps(policy.working) if cv < _MAX_NARROW_CV)
-    while pending and len(sharp) < _MAX_PROPAGATED:
-        (low, high), runs = pending.popleft()
-        low, high = low - 1e-13, high + 1e-13  # or rounding lets a preimage lead into the jump
-        # A pair widens by four standard deviations a run, until it spans half a run's wear.
-        blur = min(4 * cv, max(0.25 - 4 * cv * (runs - 1), 0))
-        for action in used:
-            exposure, share = speed * problem.run_length(action), retained(action).point_mass()
-            start = (
-                low - (1 - low) * exposure * (1 + blur),
-                high - (1 - high) * exposure * (1 - blur),
-            )
-            if share == 0 or exposure == 0 or start[1] <= 0:
-                continue
-            observed = (start[0] / share, start[1] / share) if share else start
-            applied = prescribed(steps[action.when], np.clip(observed, 0, 1))
-            if share and (observed[0] >= 1 or action.name not in applied):
-                continue
-            goes_on = share and action.when == "working"
-            (sharp if goes_on else smoothed).extend({start, observed})
-            if goes_on and _amplitude(cv, runs) > _MIN_AMPLITUDE:
-                pending.append((observed, runs + 1))
-    missing = _amplitude(cv, pending[0][1]) if pending else 0
-    return (sharp + smoothed)[:_MAX_PROPAGATED], missing
-
-
-def _amplitude(cv: float, runs: int) -> float:
-    """The amplitude left after so many runs, of a pattern that repeats with each run's wear."""
-    return math.exp(-2 * math.pi**2 * cv**2 * runs)
 
 
 def _is_jump(left: Floats, right: Floats) -> Flags:

@@ -52,7 +52,7 @@ class Choice(NamedTuple):
 
     action: Action
     column: int  # its place among the actions that are open in those states
-    rows: Indices  # of the wears; a failed state's index is greater by the number of wears
+    rows: Indices  # of the wears; a failed state's index is greater by the number of working ones
     states: Indices
 
 
@@ -71,10 +71,10 @@ class Problem:
         """The time from the end of an action to the next planned inspection."""
         return self.period - action.duration if self.scenario.on_failure == "wait" else self.period
 
-    def choices(self, wears: Floats, policy: Thresholds | None) -> list[Choice]:
-        """What may be done at these wears: everything, or only what a policy says."""
+    def choices(self, levels: tuple[Floats, Floats], policy: Thresholds | None) -> list[Choice]:
+        """What may be done at these working and failed wears: everything, or what a policy says."""
         found = []
-        for offset, status in zip((0, len(wears)), STATUSES, strict=True):
+        for offset, status, wears in zip((0, len(levels[0])), STATUSES, levels, strict=True):
             for column, action in enumerate(a for a in self.part.action if a.when == status):
                 rows = np.arange(len(wears))
                 if policy:

@@ -55,7 +55,7 @@ def build_mdp(
             "for a finer answer use the precise method"
         )
     edges = np.arange(scenario.cells) / scenario.cells
-    options = problem.choices(edges, policy)
+    options, kinks = problem.choices((edges, edges), policy), np.sort(income_kinks(problem.part))
     mdp = MaintenanceMDP(2 * len(edges), 1 + max(c.column for c in options), problem.period)
     for length, group in problem.by_length(options).items():
         kept = [np.zeros((len(options[index].rows), len(edges))) for index in group]
@@ -65,7 +65,7 @@ def build_mdp(
             np.add.at(shares, (row, cell_of(edges, wear)), weight)
         needed = np.vstack(kept).any(axis=0)
         ends = cell_run(problem, edges[needed], length, edges, order)
-        totals = run(problem, edges[needed], length, np.sort(income_kinks(problem.part)), order)
+        totals = run(problem, edges[needed], length, (kinks, kinks), order)
         outcomes = np.column_stack([ends, totals.income, totals.time, totals.failures])
         for index, shares in zip(group, kept, strict=True):
             mdp.add(scenario, options[index], shares[:, needed] @ outcomes)
