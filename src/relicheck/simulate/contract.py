@@ -24,4 +24,4 @@ class Simulator(Generic[ScenarioT]):
 
     experiments: Callable[[ScenarioT, Engine, frozenset[str] | None], list[Experiment]]
     trace: Callable[[ScenarioT, np.random.Generator], list[Event]]
-    replay: Callable[[ScenarioT, np.random.Generator], Replay] | None = None
+    replay: Callable[[ScenarioT, np.random.Generator], Replay]

@@ -6,7 +6,7 @@ random numbers and not the variates. So SimPy still applies its own distribution
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -65,6 +65,12 @@ def scripted(script: Callable[[], Iterator[Draw]], spare: Generator) -> Generato
     `spare` is set to the scripted states, and also answers once a script has run out.
     """
     return cast(Generator, _Scripted(script, spare))
+
+
+def following(script: Iterable[Draw], spare: Generator) -> Generator:
+    """The same for a single script."""
+    draws = iter(script)
+    return scripted(lambda: draws, spare)
 
 
 class _Scripted:

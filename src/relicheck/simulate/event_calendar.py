@@ -1,7 +1,8 @@
 """The event calendar (future event list) of a compiled kernel, as a tournament tree.
 
 Each unit has one next event, in a leaf. Every other node holds the earlier of its two children, so
-the root, node 1, holds the next event of all, and rescheduling a unit costs log(units).
+the root, node 1, holds the next event of all, and rescheduling a unit costs log(units). A tie
+goes to the unit that is being scheduled, and then to the one nearest to it in the tree.
 """
 
 import math

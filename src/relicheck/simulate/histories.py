@@ -77,7 +77,7 @@ class Difference(NamedTuple):
 def first_difference(one: History, other: History, terms: Terms, tol: float) -> Difference | None:
     """The earliest event that differs, or else the way that they end, or else an output."""
     if found := min(_event_differences(one, other, terms, tol), default=None):
-        return found
+        return found[-1]
     if one.outputs is not None and other.outputs is not None:
         for name, value in one.outputs.items():
             if not _is_close(value, other.outputs[name], terms.scales.get(name, 0), tol):
@@ -91,8 +91,8 @@ def first_difference(one: History, other: History, terms: Terms, tol: float) -> 
 
 def _event_differences(
     one: History, other: History, terms: Terms, tol: float
-) -> Iterator[Difference]:
-    """The first for each subject in each run."""
+) -> Iterator[tuple[Moment, int, Difference]]:
+    """The first for each subject in each run, after its moment and its place in that run."""
     ones, others = _by_subject(one), _by_subject(other)
     for run, subject in ones | others:
         for a, b in zip_longest(ones[run, subject], others[run, subject]):
@@ -102,7 +102,8 @@ def _event_differences(
             if lacking is None or lacking.outputs is not None:
                 times = sorted(event.time for event in (a, b) if event)
                 words = (_described(event, subject, terms) for event in (a, b))
-                yield Difference((run, times[0]), (run, times[-1]), *words)
+                place = one.runs[run].index(a) if a else other.runs[run].index(b)
+                yield (run, times[0]), place, Difference((run, times[0]), (run, times[-1]), *words)
             break
 
 

@@ -5,6 +5,8 @@ from dataclasses import replace
 from functools import partial
 from statistics import harmonic_mean
 
+from numpy.random import Generator
+
 from relicheck.scenarios.models.inspection import Inspection
 from relicheck.simulate import steady_state
 from relicheck.simulate.contract import Simulator
@@ -14,6 +16,7 @@ from relicheck.simulate.models.inspection import items
 from relicheck.simulate.models.inspection.items import LineModel, Model, ObjectModel, Prices
 from relicheck.simulate.models.inspection.runs import simulate, trace
 from relicheck.simulate.models.inspection.warm_up import with_warm_up
+from relicheck.simulate.replay import Replay
 from relicheck.simulate.steady_state import REGENERATIVE, WARM_UP, Component, Method
 
 SIMPY_THROUGHPUT = 2e5  # measured events per second
@@ -100,4 +103,11 @@ def _compiled_throughput(item: Model) -> float:
     return 4e6 if isinstance(item.life, Gamma | Beta) else 2e7
 
 
-SIMULATOR: Simulator[Inspection] = Simulator(experiments, trace)
+def replay(scenario: Inspection, rng: Generator) -> Replay:
+    """Imported on use, as the kernel is: SimPy alone needs no Numba."""
+    from relicheck.simulate.models.inspection.pairing import replay
+
+    return replay(scenario, rng)
+
+
+SIMULATOR: Simulator[Inspection] = Simulator(experiments, trace, replay)

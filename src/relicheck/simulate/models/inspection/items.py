@@ -109,12 +109,12 @@ def _object(scenario: Inspection, spec: Object) -> ObjectModel:
     if renewed:  # a repair takes the place of that visit's prevention
         cost = cost._replace(repair=cost.repair - inspection)
     life, keeps = from_spec(spec.life), scenario.reality.repair_keeps
-    return ObjectModel(spec.name, _schedule(scenario, spec), cost, gas, life, renewed, keeps)
+    return ObjectModel(spec.name, schedule_of(scenario, spec), cost, gas, life, renewed, keeps)
 
 
 def _line(scenario: Inspection, spec: Line) -> LineModel:
     cost, gas = _prices(scenario, spec, spec.inspection_cost)
-    return LineModel(LINE, _schedule(scenario, spec), cost, gas, spec.length * spec.damage_rate)
+    return LineModel(LINE, schedule_of(scenario, spec), cost, gas, spec.length * spec.damage_rate)
 
 
 def _prices(scenario: Inspection, spec: Item, inspection: float) -> tuple[Prices, Prices]:
@@ -124,7 +124,7 @@ def _prices(scenario: Inspection, spec: Item, inspection: float) -> tuple[Prices
     return Prices(inspection, repair, loss), Prices(0.0, spec.vented_per_repair, spec.leak_rate)
 
 
-def _schedule(scenario: Inspection, spec: Item) -> Schedule:
+def schedule_of(scenario: Inspection, spec: Item) -> Schedule:
     reality, detection = scenario.reality, float(spec.detection)
     blind = max(detection / reality.blind_factor, sys.float_info.min)
     scales = (-1 / math.log1p(-p) if p < 1 else 0.0 for p in (detection, blind))

@@ -20,6 +20,7 @@ from relicheck.arrays import Floats
 from relicheck.simulate.compilation.jit import inline_jit, kernel
 from relicheck.simulate.distributions import Beta, hazards, pack
 from relicheck.simulate.distributions.aged_variates import draw_life, residual_life
+from relicheck.simulate.event_log import NO_LOG, write
 from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.inspection.items import LineModel, Model, ObjectModel, Schedule
 
@@ -29,6 +30,11 @@ MAX_FAILURES = 512  # many items get longer runs, up to this, to repay setting e
 MAX_SKIPPED = 1e9  # inspections in a run, where those that find nothing are skipped
 MAX_STEPPED = 4096.0  # where each is simulated
 Streams = tuple[Generator, Generator]  # an item's own generator, and that of the crew's jitter
+# A row of the log starts with its kind. A service that has FAILED or is PREVENTED has the life, the
+# length and the age that it leaves. SOUND services and PATROLS have their number and their length.
+# A DAMAGE has its time since the patrols before these, its downtime and its misses.
+FAILED, PREVENTED, SOUND, PATROLS, DAMAGE = 0.0, 1.0, 2.0, 3.0, 4.0
+LOG_COLUMNS = 4
 
 
 class Services(NamedTuple):
@@ -48,9 +54,18 @@ class Services(NamedTuple):
 
 
 def simulate(
-    items: Sequence[Model], rngs: Sequence[Generator], crew: Generator, runs: int, max_events: int
+    items: Sequence[Model],
+    rngs: Sequence[Generator],
+    crew: Generator,
+    runs: int,
+    max_events: int,
+    counted: int | None = None,
+    log: Floats = NO_LOG,
 ) -> tuple[int, Floats]:
-    """The number of events, and each item's inspections, repairs, downtime and length, by run."""
+    """The number of events, and each item's inspections, repairs, downtime and length, by run.
+
+    A replay sets the services or patrols that are `counted` in a run, and keeps a `log`.
+    """
     events, tables = 0, np.zeros((len(items), 4, runs))
     failures = min(max(len(items), MIN_FAILURES), MAX_FAILURES)
     for item, rng, table in zip(items, rngs, tables, strict=True):
@@ -60,16 +75,16 @@ def simulate(
             rate = item.damage_rate
             patrols = _inspections_for(failures, rate * plan.interval, skips=not plan.jitter)
             gap = 1 / rate if rate else math.inf
-            events += _run_line(streams, plan, gap, patrols, table, left)
+            events += _run_line(streams, plan, gap, counted or patrols, table, left, log)
         else:
             run = _run_renewed if item.renewed else _run_repaired
-            events += run(streams, plan, _pack_object(item, failures), table, left)
+            events += run(streams, plan, _pack_object(item, failures, counted), table, left, log)
         check_events(events, max_events)
     return events, tables
 
 
-def _pack_object(item: ObjectModel, failures: int) -> Services:
-    """For runs with about so many failures."""
+def _pack_object(item: ObjectModel, failures: int, counted: int | None) -> Services:
+    """For runs with about so many failures, unless the `counted` services are given."""
     skips, hazard, services = False, item.max_hazard, failures
     if item.renewed:
         # Skipping pays where few intervals hold a failure, and fewer still if inversion is slow.
@@ -77,7 +92,8 @@ def _pack_object(item: ObjectModel, failures: int) -> Services:
         skips = not (item.schedule.jitter or item.warm_up) and hazard < threshold
         services = _inspections_for(failures, -math.expm1(-hazard), skips)
     ageing = (float(item.keeps), item.tie_break, item.first_age, item.warm_up)
-    return Services(*ageing, max(item.warm_up, services), pack([item.life]), skips, hazard)
+    counted = counted or max(item.warm_up, services)
+    return Services(*ageing, counted, pack([item.life]), skips, hazard)
 
 
 def _inspections_for(failures: int, per_inspection: float, skips: bool) -> int:
@@ -113,7 +129,7 @@ def _misses(rng: Generator, plan: Schedule) -> float:
 
 
 @inline_jit
-def _draw_short_life(rng: Generator, life: Floats, limit: float, probability: float) -> float:
+def draw_short_life(rng: Generator, life: Floats, limit: float, probability: float) -> float:
     """A life given that it ends before `limit`, which has this probability, below a half."""
     if life[0, 0] != hazards.GAMMA:
         return residual_life(life, 0, 0.0, -math.log1p(-probability * rng.random()))
@@ -139,7 +155,12 @@ def _add(
 
 @kernel
 def _run_repaired(
-    streams: Streams, plan: Schedule, services: Services, table: Floats, max_events: int
+    streams: Streams,
+    plan: Schedule,
+    services: Services,
+    table: Floats,
+    max_events: int,
+    log: Floats,
 ) -> int:
     """Runs of an object that is left to age until it is found failed. Gives the events."""
     (rng, crew), packed = streams, services.life
@@ -160,6 +181,8 @@ def _run_repaired(
             length += _wait(crew, plan, misses)
             if services.keeps:
                 age = services.keeps * (age + life)
+            if len(log):
+                write(log, (FAILED, life, length, age))
             if service >= 0:
                 _add(table, run, count + misses, 1.0, max(length - life, 0.0), length)
     return int(events)
@@ -167,7 +190,12 @@ def _run_repaired(
 
 @kernel
 def _run_renewed(
-    streams: Streams, plan: Schedule, services: Services, table: Floats, max_events: int
+    streams: Streams,
+    plan: Schedule,
+    services: Services,
+    table: Floats,
+    max_events: int,
+    log: Floats,
 ) -> int:
     """Runs of an object that every inspection renews or repairs. Gives the events."""
     (rng, crew), packed, hazard = streams, services.life, services.hazard
@@ -180,16 +208,21 @@ def _run_renewed(
                 return max_events + 1
             if services.skips and age == 0:
                 sound = min(np.floor(rng.standard_exponential() / hazard), services.counted)
-                _add(table, run, sound, 0.0, 0.0, _wait(crew, plan, sound))
+                length = _wait(crew, plan, sound)
+                _add(table, run, sound, 0.0, 0.0, length)
+                if len(log):
+                    write(log, (SOUND, sound, length))
                 service += sound
                 if sound == services.counted:
                     continue
-                life = _draw_short_life(rng, packed, plan.period * plan.every, failing)
+                life = draw_short_life(rng, packed, plan.period * plan.every, failing)
             else:
                 life = draw_life(rng, packed, 0, age)
             length = _wait(crew, plan, 1.0)
             failed = life * services.tie_break <= length
             age = services.keeps * (age + life) if failed and services.keeps else 0.0
+            if len(log):
+                write(log, (FAILED if failed else PREVENTED, life, length, age))
             if service >= 0:
                 _add(table, run, 1.0, 1.0 * failed, max(length - life, 0.0), length)
             service += 1
@@ -199,7 +232,13 @@ def _run_renewed(
 
 @kernel
 def _run_line(
-    streams: Streams, plan: Schedule, gap: float, patrols: int, table: Floats, max_events: int
+    streams: Streams,
+    plan: Schedule,
+    gap: float,
+    patrols: int,
+    table: Floats,
+    max_events: int,
+    log: Floats,
 ) -> int:
     """Runs of so many patrols, with damages a mean time `gap` apart. Gives the events."""
     rng, crew = streams
@@ -214,13 +253,18 @@ def _run_line(
                 return max_events + 1
             length = _wait(crew, plan, count)
             _add(table, run, count, 0.0, 0.0, length)
+            if len(log):
+                write(log, (PATROLS, count, length))
             while arrival < length:
                 misses = _misses(rng, plan)
                 events += 2 + _jittered_visits(plan, misses)
                 if events > max_events:
                     return max_events + 1
                 table[REPAIRS, run] += 1
-                table[DOWNTIME, run] += length - arrival + _wait(crew, plan, misses)
+                downtime = length - arrival + _wait(crew, plan, misses)
+                table[DOWNTIME, run] += downtime
+                if len(log):
+                    write(log, (DAMAGE, arrival, downtime, misses))
                 arrival += gap * rng.standard_exponential()
             arrival -= length
             left -= count

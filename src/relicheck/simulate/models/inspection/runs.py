@@ -19,7 +19,7 @@ from relicheck.simulate.models.inspection import processes
 from relicheck.simulate.models.inspection.items import LineModel, Model, ObjectModel, describe
 from relicheck.simulate.models.inspection.processes import LineProcess, ObjectProcess, Plant
 from relicheck.simulate.steady_state import Process, run_together
-from relicheck.simulate.trace import Event, Trace
+from relicheck.simulate.trace import Event, Observe, Trace, unobserved
 
 VISITS = 32  # in a run: few enough for SimPy to make many runs
 DAMAGES = 32  # a line with more than this many in those visits gets a shorter run
@@ -29,24 +29,36 @@ TRACE_COLUMNS = ("cost", "age", "downtime")
 
 
 def simulate(
-    items: Sequence[Model], rngs: Sequence[Generator], crew: Generator, runs: int, max_events: int
+    items: Sequence[Model],
+    rngs: Sequence[Generator],
+    crew: Generator,
+    runs: int,
+    max_events: int,
+    visits: int = VISITS,
+    observe: Observe = unobserved,
 ) -> tuple[int, Floats]:
     """The number of events, and each item's inspections, repairs, downtime and length, by run."""
     events, tables = 0, np.empty((len(items), 4, runs))
     for run in range(runs):
         plant = Plant([item.schedule for item in items], crew, max_events - events)
-        histories = (_run(plant, item, rng) for item, rng in zip(items, rngs, strict=True))
+        observe(plant)
+        histories = (_run(plant, item, rng, visits) for item, rng in zip(items, rngs, strict=True))
         tables[:, :, run] = run_together(plant.env, histories)
         events += plant.recorder.count
         check_events(events, max_events)
     return events, tables
 
 
-def _run(plant: Plant, item: Model, rng: Generator) -> Process[tuple[float, ...]]:
+def patrols_of(line: LineModel) -> int:
+    """The length of its run."""
+    visits = VISITS / max(1.0, line.damage_rate * line.schedule.period * VISITS / DAMAGES)
+    return math.ceil(visits / line.schedule.every)
+
+
+def _run(plant: Plant, item: Model, rng: Generator, visits: int) -> Process[tuple[float, ...]]:
     if isinstance(item, LineModel):
-        visits = VISITS / max(1.0, item.damage_rate * item.schedule.period * VISITS / DAMAGES)
         line = LineProcess(plant, item, rng)
-        yield from line.serve(math.ceil(visits / item.schedule.every))
+        yield from line.serve(patrols_of(item))
         return astuple(line.counters)
     process = ObjectProcess(plant, item, rng)
     if item.warm_up:
@@ -55,7 +67,7 @@ def _run(plant: Plant, item: Model, rng: Generator) -> Process[tuple[float, ...]
                 process.counters = processes.Counters()
             yield from process.serve()
     else:
-        while plant.visits < VISITS or process.age:
+        while plant.visits < visits or process.age:
             yield from process.serve()
     return astuple(process.counters)
 

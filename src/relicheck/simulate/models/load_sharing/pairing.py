@@ -39,6 +39,7 @@ RUNS = 3  # in a history, so that what one run leaves to the next is seen
 MIN_LOGGED = 4  # events, however costly each is
 # A larger system seldom fails within a replay, so a few of its units are also replayed alone.
 MAX_UNITS = 16
+MAX_WHOLE_UNITS = 2000  # beyond this only those few, since one start takes SimPy too long
 FEW_BLOCKS, FEW_UNITS = 4, 3
 # Instants closer than this share of the clock may be one instant to the other engine.
 RESOLUTION = 10 * TIE_TOL
@@ -52,6 +53,8 @@ Scripts = dict[int, list[Draw]]
 
 
 def replay(scenario: LoadSharing, rng: Generator) -> Replay:
+    if sum(unit.count for unit in scenario.unit) > MAX_WHOLE_UNITS:
+        scenario = _few_units(scenario)
     system = System(scenario)
     if system.size <= MAX_UNITS:
         accelerated = [_accelerated(scenario, life) for life in (1, system.size)]
@@ -98,8 +101,8 @@ class _Replayer:
         blocks = list(zip(tree.names, tree.counts, strict=True))
         self.names = [unit for name, count in blocks for unit in unit_names(name, count)]
         # Any set of units is counted as a cut set is, and small ones are often down.
-        first = [name for name, count in blocks[:FEW_BLOCKS] for _ in range(min(count, 2))]
-        self.watched = sorted({*combinations(first, 1), *combinations(first, 2)})
+        first = [name for name, count in blocks[:FEW_BLOCKS] for _ in range(min(count, FEW_UNITS))]
+        self.watched = sorted({names for size in (1, 2, 3) for names in combinations(first, size)})
         self.cuts = [tree.unit_set(names) for names in self.watched]
         self.model = kernel.pack_system(system, self.cuts)
         self.runs = RUNS if system.size <= MAX_UNITS else 1

@@ -5,6 +5,8 @@ Each run gives the time averages of `lost_output` and `degraded`.
 
 from functools import partial
 
+from numpy.random import Generator
+
 from relicheck.scenarios.models.redundancy import Redundancy
 from relicheck.simulate.contract import Simulator
 from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, StreamKey, Total
@@ -12,6 +14,7 @@ from relicheck.simulate.models.redundancy import processes
 from relicheck.simulate.models.redundancy.processes import trace
 from relicheck.simulate.models.redundancy.system import System, build_system
 from relicheck.simulate.models.redundancy.warm_up import RunPlan, plan_runs
+from relicheck.simulate.replay import Replay
 from relicheck.simulate.steady_state import STATIONARY_START, WARM_UP, Method
 
 # Events per second, measured on small plants. With 200 elements the plain engines manage half.
@@ -98,4 +101,11 @@ def _long_outage(system: System) -> float:
     return longest + work / system.crews if system.crews else longest
 
 
-SIMULATOR: Simulator[Redundancy] = Simulator(experiments, trace)
+def replay(scenario: Redundancy, rng: Generator) -> Replay:
+    """Imported on use, as the kernel is: SimPy alone needs no Numba."""
+    from relicheck.simulate.models.redundancy.pairing import replay
+
+    return replay(scenario, rng)
+
+
+SIMULATOR: Simulator[Redundancy] = Simulator(experiments, trace, replay)

@@ -14,6 +14,7 @@ from numpy.random import Generator
 from relicheck.arrays import Flags, Floats, UnsignedIndices
 from relicheck.simulate import crew_queue, event_calendar
 from relicheck.simulate.compilation.jit import inline_jit, kernel
+from relicheck.simulate.event_log import NO_LOG, write
 from relicheck.simulate.experiment import Runs, check_events
 from relicheck.simulate.models.redundancy import loss_tree
 from relicheck.simulate.models.redundancy.system import System
@@ -22,6 +23,8 @@ from relicheck.simulate.models.redundancy.warm_up import Cycles, RunPlan, draw_s
 
 # In place of the number of an empty buffer.
 FINISHED = -1
+# A row of the log: the run, the time, the unit, and 1 for a failure or -1 for a repair.
+LOG_COLUMNS = 4
 
 
 class Units(NamedTuple):
@@ -49,7 +52,9 @@ class KernelState(NamedTuple):
     length: float
 
 
-def sample(system: System, plan: RunPlan, rng: Generator, runs: int, max_events: int) -> Runs:
+def sample(
+    system: System, plan: RunPlan, rng: Generator, runs: int, max_events: int, log: Floats = NO_LOG
+) -> Runs:
     """Each run's mean lost output, and its share of time degraded."""
     refiller = Refiller(system, plan, rng, runs)
     state = _new_state(system, refiller.buffers, float(plan.length))
@@ -57,7 +62,7 @@ def sample(system: System, plan: RunPlan, rng: Generator, runs: int, max_events:
     for part, starts in draw_starts(system, plan, rng, runs):
         run, since, empty = 0, math.nan, 0
         while empty != FINISHED:
-            run, since, empty, more = _advance(state, starts, totals[part], run, since)
+            run, since, empty, more = _advance(state, starts, totals[part], run, since, log)
             events += more
             check_events(events, max_events)
             if empty != FINISHED:
@@ -83,7 +88,7 @@ def _new_state(system: System, buffers: Buffers, length: float) -> KernelState:
 
 @kernel
 def _advance(
-    state: KernelState, starts: Cycles, totals: Floats, run: int, since: float
+    state: KernelState, starts: Cycles, totals: Floats, run: int, since: float, log: Floats
 ) -> tuple[int, float, int, int]:
     """Go on with a run whose losses are counted up to `since`, which is NaN before it has begun.
 
@@ -103,20 +108,24 @@ def _advance(
                 return run, since, buffer, events
             events += 1
             more_down = -1 if buffer % 2 else 1
+            if len(log):
+                write(log, (float(run), now, float(unit), float(more_down)))
             duration = _take_duration(units, buffers, unit)
             levels[element] += more_down
             if loss_tree.set_level(tree, element, levels[element]):
                 since = _integrate(totals, run, loss, since, now)
                 loss = loss_tree.total_loss(tree)
-            if units.common[unit]:
-                _take_down(units, calendar, unit, now)
-            units.common[unit] = duration < 0
+            is_common, last, instant = units.common[unit], unit, now
+            units.common[unit] = np.signbit(duration)  # a life may underflow to 0
             if queue.crews < len(queue.units):
                 if more_down > 0:
                     duration = crew_queue.request_crew(queue, unit, duration)
                 else:
                     crew_queue.release_crew(queue, calendar, now)
             now, unit = event_calendar.schedule(calendar, unit, now + abs(duration))
+            if is_common:
+                _take_down(units, calendar, last, instant)
+                now, unit = calendar.times[1], calendar.units[1]
         _integrate(totals, run, loss, since, length)
         run, since = run + 1, math.nan
     return run, since, FINISHED, events
@@ -150,15 +159,18 @@ def _take_duration(units: Units, buffers: Buffers, unit: int) -> float:
 
 @inline_jit
 def _take_down(units: Units, calendar: event_calendar.Calendar, unit: int, now: float) -> None:
-    """A common cause: fail the other units of this unit's element, which are its neighbours."""
+    """A common cause: fail the other units of this unit's element, which are its neighbours.
+
+    Scheduled from the last to the first, they fail and join the queue in file order.
+    """
     other = int(unit)
-    while other > 0 and units.element[other - 1] == units.element[unit]:
-        other -= 1
-    while other < len(units.element) and units.element[other] == units.element[unit]:
+    while other + 1 < len(units.element) and units.element[other + 1] == units.element[unit]:
+        other += 1
+    while other >= 0 and units.element[other] == units.element[unit]:
         if units.buffer[other] % 2 == 0:
             units.common[other] = False
             event_calendar.schedule(calendar, other, now)
-        other += 1
+        other -= 1
 
 
 @inline_jit

@@ -16,7 +16,7 @@ from relicheck.scenarios.models.redundancy import Redundancy
 from relicheck.simulate.experiment import Runs, check_events
 from relicheck.simulate.models.redundancy.system import Group, System, build_system
 from relicheck.simulate.models.redundancy.warm_up import RunPlan, draw_starts, mission_failures
-from relicheck.simulate.trace import Event, Recorder, Trace, unit_names
+from relicheck.simulate.trace import Event, Observe, Recorder, Trace, unit_names, unobserved
 
 TRACED_OUTAGES = 5  # enough to see the plant's pattern, and few enough to plot
 MAX_TRACED_EVENTS = 2000  # for a plant that hardly ever has an outage
@@ -24,6 +24,7 @@ MAX_TRACED_EVENTS = 2000  # for a plant that hardly ever has an outage
 
 @dataclass(frozen=True, eq=False)
 class Unit:
+    number: int
     name: str
     group: Group
     rng: Generator
@@ -78,7 +79,8 @@ class Plant:
         return mission_failures(rng, group.unavailability, 1).item(), math.inf, common
 
     def take_down(self, element: int) -> None:
-        for unit in self.working[element]:
+        """In file order, which is how the units then join the queue."""
+        for unit in sorted(self.working[element], key=lambda unit: unit.number):
             self.processes[unit].interrupt()
 
     def mark_down(self, unit: Unit, event: str) -> None:
@@ -144,11 +146,24 @@ class Plant:
 
 def sample(system: System, plan: RunPlan, rng: Generator, runs: int, max_events: int) -> Runs:
     """Each run's mean lost output, and its share of time degraded."""
-    units = _units(system, rng)
+    return make_runs(system, plan, _units(system, rng), rng, runs, max_events)
+
+
+def make_runs(
+    system: System,
+    plan: RunPlan,
+    units: list[Unit],
+    rng: Generator,
+    runs: int,
+    max_events: int,
+    observe: Observe = unobserved,
+) -> Runs:
+    """The units draw from their own generators, but their first cycles come from `rng`."""
     averages, events = [], runs * system.mission_units
     for _, starts in draw_starts(system, plan, rng, runs):
         for failures, repairs, common in zip(*(rows.T.tolist() for rows in starts), strict=True):
             plant = Plant(system, min(0, *failures), max_events - events)
+            observe(plant)
             for unit, *cycle in zip(units, failures, repairs, common, strict=True):
                 plant.install(unit, *cycle)
             averages.append(plant.run(plan.length))
@@ -184,4 +199,5 @@ def trace(scenario: Redundancy, rng: Generator) -> list[Event]:
 def _units(system: System, rng: Generator) -> list[Unit]:
     """The units of a group share a generator, which is the same in every design."""
     groups = zip(system.groups, rng.spawn(len(system.groups)), strict=True)
-    return [Unit(name, g, own) for g, own in groups for name in unit_names(g.name, g.size)]
+    units = [(name, g, own) for g, own in groups for name in unit_names(g.name, g.size)]
+    return [Unit(number, *unit) for number, unit in enumerate(units)]

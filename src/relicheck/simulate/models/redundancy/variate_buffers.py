@@ -29,13 +29,18 @@ class Buffers(NamedTuple):
     positions: UnsignedIndices
 
 
+def spawn_streams(system: System, rng: Generator) -> tuple[list[Generator], list[Generator]]:
+    """A generator for each buffer, and for dependent units one for each group's common causes."""
+    rngs = rng.spawn(2 * len(system.groups))
+    return rngs, [] if system.independent else [each.spawn(1)[0] for each in rngs[::2]]
+
+
 class Refiller:
     """Refills buffers, with little more at a time than this many runs are likely to take."""
 
     def __init__(self, system: System, plan: RunPlan, rng: Generator, runs: int) -> None:
         self.system = system
-        self.rngs = rng.spawn(2 * len(system.groups))
-        self.cause_rngs = [] if system.independent else [r.spawn(1)[0] for r in self.rngs[::2]]
+        self.rngs, self.cause_rngs = spawn_streams(system, rng)
         self.blocks = [MAX_BLOCK if group.size else 0 for group in system.groups]
         for index, group in enumerate(system.groups):
             if group.timing:
