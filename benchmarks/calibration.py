@@ -21,7 +21,8 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from support.error_rates import CONFIDENCES, PLAIN_RISKS, Trial, count, exceeds, upper_bound
 from support.known_truths import BEYOND_THE_METHOD, HARD_SCENARIOS, MODELS, OWN_MODELS, RARE_EVENTS
-from support.planted_mistakes import MISTAKES
+from support.planted_mistakes import MISTAKES, MUTANTS
+from support.planted_mistakes.mutation import FACTORS
 
 GROUPS = {
     "The four models": MODELS,
@@ -52,7 +53,8 @@ def main() -> int:
         if asked.part != "power":
             faults += _calibration(pool, asked.share)
         if asked.part != "calibration":
-            faults += _power(pool, max(round(asked.share * POWER_SEEDS), 1))
+            seeds = max(round(asked.share * POWER_SEEDS), 1)
+            faults += _power(pool, seeds) + _replay_power(pool, seeds)
     return 1 if faults else 0
 
 
@@ -127,6 +129,26 @@ def _power_row(model: str, seeds: int, number: int) -> Row:
     sizes = f"{mistake.tolerance:.0%}", f"{mistake.shift:.2%}"
     verdicts = _verdicts(planted, mistake.allowed), _verdicts(controls, {"agree"})
     return [mistake.name, mistake.side, f"`{mistake.measure}`", *sizes, *verdicts]
+
+
+def _replay_power(pool: Executor, seeds: int) -> int:
+    rows: list[Row] = []
+    heading = ["mistake", "engine", "kind", *(f"caught, {name}" for name in FACTORS)]
+    for model, mutants in MUTANTS.items():
+        rows.append([f"*{model}*"] + [""] * (len(heading) - 1))
+        rows += pool.map(partial(_replay_row, model, seeds), range(len(mutants)))
+    _print(heading, rows)
+    return _faults(rows)
+
+
+def _replay_row(model: str, seeds: int, number: int) -> Row:
+    mutant = MUTANTS[model][number]
+    caught = [
+        sum(mutant.replayed(factor, seed).mismatch is not None for seed in range(seeds))
+        for factor in FACTORS.values()
+    ]
+    cells = [_marked(f"{times} of {seeds}", times < seeds) for times in caught]
+    return [mutant.name, mutant.engine, mutant.kind, *cells]
 
 
 def _verdicts(found: Counter[str], allowed: set[str]) -> str:
