@@ -177,11 +177,10 @@ def _simulated(
 
 def _replay(decided: Scenario, settings: Settings) -> Replay | None:
     """A verdict from SimPy alone needs none."""
-    replay = simulator_for(decided).replay
-    if settings.replay is False or settings.engine == "simpy" or not replay:
+    if settings.replay is False or settings.engine == "simpy":
         return None
     progress.report("Replaying")
-    return replay(real_world(decided), generator(settings.seed, "replay"))
+    return simulator_for(decided).replay(real_world(decided), generator(settings.seed, "replay"))
 
 
 def _conflict_in(mismatch: Mismatch) -> str:

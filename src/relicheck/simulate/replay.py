@@ -13,10 +13,11 @@ from itself as early, the history is ill-conditioned, and is compared only up to
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import simpy
+from simpy.events import NORMAL, EventPriority
 
 from relicheck.simulate.experiment import OutOfEventsError
 from relicheck.simulate.histories import (
@@ -143,7 +144,7 @@ class _Observer(Recorder):
         methods = vars(plant.env)
         methods["step"] = partial(self.step, plant.env.step)
         if self.noise:
-            methods["timeout"] = partial(self.perturbed_timeout, self.noise)
+            methods["schedule"] = partial(self.schedule_perturbed, self.noise)
 
     def record(self, subject: str, event: str, **details: Detail) -> None:
         if event in self.terms.phrases:
@@ -164,10 +165,14 @@ class _Observer(Recorder):
             self.stopped = True
             raise OutOfEventsError
 
-    def perturbed_timeout(
-        self, noise: np.random.Generator, delay: float, value: Any = None
-    ) -> simpy.Timeout:
-        if 0 <= delay < math.inf:
+    def schedule_perturbed(
+        self,
+        noise: np.random.Generator,
+        event: simpy.Event,
+        priority: EventPriority = NORMAL,
+        delay: float = 0,
+    ) -> None:
+        if 0 < delay < math.inf:
             size = max(abs(self.env.now) + delay, self.terms.scales["time"])
             delay = abs(delay + PERTURBATION * size * noise.uniform(-1, 1))
-        return simpy.Timeout(self.env, delay, value)
+        simpy.Environment.schedule(self.env, event, priority, delay)

@@ -111,7 +111,9 @@ def _pair(system: System, seed: int) -> Pairing:
     capacity = MAX_HISTORY_EVENTS + RUNS * system.mission_units
     log, limit = event_log.new_log(capacity, kernel.LOG_COLUMNS), KERNEL_MARGIN * capacity
     outcome = outcome_of(lambda: _named(kernel.sample(system, plan, rng, RUNS, limit, log)))
-    rows = event_log.read(log)
+    logged = event_log.read(log)
+    rows = logged if system.independent else _while_resolved(logged)
+    cut_short = event_log.has_overflowed(log) or len(rows) < len(logged)
     units = [
         (name, group) for group in system.groups for name in unit_names(group.name, group.size)
     ]
@@ -134,12 +136,25 @@ def _pair(system: System, seed: int) -> Pairing:
     clock = max([plan.length, *(-run[0].time for run in events if run)])
     sizes = _named(Runs(0, np.tile([system.full_output, 1.0], (RUNS, 1))))
     return Pairing(
-        outcome.with_events(events, cut_short=event_log.has_overflowed(log)),
+        outcome.with_events(events, cut_short=cut_short),
         run_simpy,
         Terms(PHRASES, {"time": clock, **sizes}),
         max_steps=10 * (len(rows) + RUNS * system.size + 5),
         work=len(rows) + RUNS * system.size // 2 + 12 * len(system.groups),
     )
+
+
+def _while_resolved(rows: list[list[float]]) -> list[list[float]]:
+    """The rows before the instant at which a unit first fails, is repaired and fails again.
+
+    Its times were then too short for the clock, and its place in the queue is anyone's guess.
+    """
+    seen: set[tuple[float, ...]] = set()
+    for row in rows:
+        if tuple(row) in seen:
+            return [earlier for earlier in rows if earlier[:2] < row[:2]]
+        seen.add(tuple(row))
+    return rows
 
 
 def _scripts(system: System, rows: list[list[float]], twin: Generator) -> dict[int, list[Draw]]:
