@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
+from support.redundancy_queues import chain
 from support.redundancy_samples import (
     assert_gives,
     erlang,
     estimate,
     experiment,
-    mean_over,
     plant,
     sample,
 )
@@ -18,7 +18,6 @@ from support.shorthand import exponential, fixed
 
 import relicheck
 from relicheck.scenarios.errors import InputError
-from relicheck.simulate.models.redundancy import experiments
 
 EVENTS = {"simpy": 20_000, "compiled": 5_000_000}
 PRECISION = {"simpy": 0.08, "compiled": 0.005}
@@ -52,43 +51,6 @@ def lognormal_repairs(sigma):
 
     law = {"dist": "lognormal", "median": 1, "sigma": sigma}
     return one_crew(4, 10, law, math.exp(sigma**2 / 2), transform)
-
-
-def chain(*elements, crews=None, common_cause=0):
-    """The Markov chain on the order of the queue. An element is (units, life, repair, output)."""
-    tables = [
-        {
-            "units": n,
-            "life": exponential(life),
-            "repair": exponential(repair),
-            "output_when_down": y,
-        }
-        for n, life, repair, y in elements
-    ]
-    scenario = plant(*tables, reality={"crews": crews, "common_cause": common_cause})
-
-    def working(queue):
-        return [element[0] - queue.count(index) for index, element in enumerate(elements)]
-
-    def moves(queue):
-        for index, count in enumerate(working(queue)):
-            if count:
-                yield (*queue, index), count / elements[index][1] * (1 - common_cause)
-                yield queue + (index,) * count, count / elements[index][1] * common_cause
-        for place, index in enumerate(queue[:crews]):
-            yield queue[:place] + queue[place + 1 :], 1 / elements[index][2]
-
-    queues = [()]
-    for queue in queues:
-        queues.extend({after for after, _ in moves(queue)} - set(queues))
-    rates = np.zeros((len(queues), len(queues)))
-    for row, queue in enumerate(queues):
-        for after, rate in moves(queue):
-            rates[row, queues.index(after)] += rate
-    balance = (rates - np.diag(rates.sum(axis=1))).T
-    balance[0] = 1
-    chances = np.linalg.solve(balance, np.eye(len(queues))[0])
-    return scenario, mean_over(scenario, list(zip(map(working, queues), chances, strict=True)))
 
 
 def all_or_nothing(shape):
@@ -167,12 +129,6 @@ def test_a_key_without_effect_changes_no_digit(engine, units, reality):
     ideal, real = sample(mill, engine, 10), sample(mill.changed({"reality": reality}), engine, 10)
     assert real.events == ideal.events
     assert np.array_equal(real.numerators, ideal.numerators)
-
-
-@pytest.mark.parametrize("reality", [{"crews": 7}, {"common_cause": 0.01}])
-def test_no_rare_event_estimator_is_offered_for_dependent_units(reality):
-    scenario = relicheck.load("ore-mill").changed({"reality": reality})
-    assert [offer.rare for offer in experiments(scenario, "compiled", None)] == [False]
 
 
 @pytest.mark.parametrize("key", ["crews", "common_cause"])

@@ -17,6 +17,7 @@ from relicheck.compare.studies import experiments_by_engine, solve_as_asked
 from relicheck.simulate.custom import from_samples
 from support.error_rates import Trial
 from support.load_sharing_samples import unit
+from support.redundancy_queues import chain, product_form
 from support.shorthand import exponential, weibull
 from support.wear_scenarios import LEAVE, RENEW, REPLACE, one_subsystem, renew_from
 
@@ -201,6 +202,16 @@ HARD_SCENARIOS = (
     ),
     Trial("total of 200 objects", MANY_OBJECTS, 0.005, 4_000_000, 60, second_opinion=75_000),
 )
+
+
+def _dependent(scenario, truths):
+    closed_form = dict(zip(("lost_output", "degraded"), map(float, truths), strict=True))
+    return Solved(scenario, None, "compiled", rare=True, closed_form=closed_form)
+
+
+_AGEING = {"life": weibull(1000, 1.5), "repair": exponential(1), "units": 3}
+_ONE_CREW = _dependent(*product_form([[1000 * math.gamma(5 / 3)] * 3], _AGEING, crews=1))
+_BOTH_KEYS = _dependent(*chain((3, 3000, 1, 0), crews=2, common_cause=1e-4))
 _SIX_UNITS = relicheck.load("ore-mill", set={"element.*.units": 6})
 RARE_EVENTS = (
     Trial("missions, exponential lives", _rare_missions(exponential), 0.1, 250_000, 400),
@@ -208,6 +219,8 @@ RARE_EVENTS = (
     Trial("mttf, exponential lives", _rare_cycles(exponential, 4), 0.1, 220_000, 400),
     Trial("mttf, Weibull lives", _rare_cycles(_wearing_out, 3), 0.1, 900_000, 400),
     Trial("redundant mill", Solved(_SIX_UNITS, None, "compiled", rare=True), 0.1, 3_500_000, 400),
+    Trial("redundant units, one crew", _ONE_CREW, 0.1, 1_000_000, 100),
+    Trial("redundant units, crews and a common cause", _BOTH_KEYS, 0.1, 600_000, 100),
 )
 OWN_MODELS = (
     Trial("normal", NORMAL, 0.1, 12_000, 500),

@@ -17,6 +17,22 @@ MAX_QUEUE_RELAXATION = 30
 # Evidence: test_a_rare_loss_has_its_exact_value_and_light_tails.
 MAX_LOG_ODDS_VARIANCE = 1 / 8
 
+# Splitting is not offered where the loss hangs on something that it does not force. The first two
+# limit the factors by which the units' ages, and very long repairs, raise the loss's mean square.
+# Evidence: the samples near both limits in docs/models/redundancy.md. At twice the first, four
+# times the events did not shrink the standard error. At ten times the second, an estimate from ten
+# million events fell 2.7 standard errors short.
+MAX_AGE_EFFECT = 1000
+MAX_REPAIR_TAIL_EFFECT = 3000
+# The rest are rules of thumb, which test_it_is_not_offered_where_its_intervals_would_mislead
+# enforces. Other units' long repairs may hold all the crews: if that causes this share of the loss,
+MIN_UNFORCED_SHARE = 1e-3
+# a run that meets it may score at most this many times the mean.
+MAX_UNFORCED_SCORE = 100
+# A measured state must lose this share of what its worst element would. Otherwise the loss may need
+# a further element down, which is no target.
+MIN_MEASURED_SHARE = 0.1
+
 # Rare mean time to failure: the warm-up is twice the cycles in which every ageing unit fails this
 # many times. Evidence: test_the_mean_life_of_wearing_units_in_parallel.
 WARM_UP_RENEWALS = 100

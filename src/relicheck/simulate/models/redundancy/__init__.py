@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from relicheck.scenarios.models.redundancy import Redundancy
 from relicheck.simulate.contract import Simulator
+from relicheck.simulate.distributions import Beta, Gamma
 from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, StreamKey, Total
 from relicheck.simulate.models.redundancy import processes
 from relicheck.simulate.models.redundancy.processes import trace
@@ -18,7 +19,9 @@ from relicheck.simulate.replay import Replay
 from relicheck.simulate.steady_state import STATIONARY_START, WARM_UP, Method
 
 # Events per second, measured on small plants. With 200 elements the plain engines manage half.
-THROUGHPUT = {"simpy": 1.3e5, "compiled": 3.5e7, "rare": 1e8}
+THROUGHPUT = {"simpy": 1.3e5, "compiled": 3.5e7, "rare": 1e8, "splitting": 1.2e7}
+# Splitting inverts the hazards of lives, which for a gamma or a beta takes this many times as long.
+SLOW_HAZARD_COST = 4
 # Distributions with tails so long that one unit's odds take more cycles are left to plain sampling.
 MAX_ODDS_CYCLES = 100_000
 MISSIONS = Method("independent missions", key="independent missions")
@@ -45,14 +48,16 @@ def experiments(
         threaded=engine == "compiled",
         stream_key=StreamKey("plant", method.key),
     )
-    return [plain, *_rare_experiments(system)] if engine == "compiled" else [plain]
+    if engine == "simpy":
+        return [plain]
+    return [plain, *(_tilted(system) if system.independent else _split(system, plan))]
 
 
-def _rare_experiments(system: System) -> list[Experiment]:
+def _tilted(system: System) -> list[Experiment]:
     """Importance sampling, where the units are independent and their odds can be estimated."""
     from relicheck.simulate.models.redundancy import importance_sampling, tilting
 
-    mixture = tilting.design_mixture(system) if system.independent else None
+    mixture = tilting.design_mixture(system)
     if mixture is None or max(mixture.cycles) > MAX_ODDS_CYCLES:
         return []
     loss, degraded = (mixture.max_scores / importance_sampling.STATES_PER_RUN).tolist()
@@ -68,6 +73,31 @@ def _rare_experiments(system: System) -> list[Experiment]:
         rare=True,
         threaded=True,
         stream_key=StreamKey("plant", "importance sampling of the units' states"),
+    )
+    return [experiment]
+
+
+def _split(system: System, plan: RunPlan) -> list[Experiment]:
+    """Splitting, where the units depend on each other and no loss hangs on an unforced event."""
+    from relicheck.simulate.models.redundancy.splitting import stages, targets, validity
+
+    every = targets.find_targets(system) if system.size <= validity.MAX_UNITS else []
+    if not validity.is_valid(system, every, plan.length):
+        return []
+    is_slow = any(isinstance(timing.life, Gamma | Beta) for _, timing in system.timed())
+    experiment = Experiment(
+        "plant",
+        (
+            Measure("lost_output", bounds=(0, system.full_output)),
+            Measure("degraded", bounds=(0, 1)),
+        ),
+        partial(stages.sample, stages.design(system, plan, every)),
+        THROUGHPUT["splitting"] / (SLOW_HAZARD_COST if is_slow else 1),
+        totals=(_output(system),),
+        estimator="multilevel splitting with forced failures",
+        rare=True,
+        threaded=True,
+        stream_key=StreamKey("plant", "multilevel splitting with forced failures"),
     )
     return [experiment]
 
