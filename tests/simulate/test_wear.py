@@ -11,9 +11,10 @@ from support.shorthand import fixed
 
 import relicheck
 from relicheck.scenarios.errors import InputError
+from relicheck.simulate import event_log
 from relicheck.simulate.experiment import OutOfEventsError
 from relicheck.simulate.models import wear as simulators
-from relicheck.simulate.models.wear import kernel, trace
+from relicheck.simulate.models.wear import extremes, kernel, subsystems, trace
 from relicheck.simulate.models.wear import runs as simpy_runs
 
 # The runs that each engine gets, and the share by which its interval may then reach.
@@ -125,6 +126,7 @@ def test_a_failure_that_calls_the_inspector_shortens_the_cycle(
         machine(after(0.3, "renew"), top={"reality": {"measurement_noise": 0.4}}),
         machine(after(0.3, "renew"), top={"reality": {"speed_persistence": 0.6}}),
         machine(after(0.3, "renew"), failure={"rate": 0.01, "wear_exponent": 9}),
+        machine(after(0.3, "renew"), failure={"rate": 0.03, "wear_exponent": 3}),
         machine(after(0.3, "renew"), "restart"),
         graded(a=(1, {"b": 0.5, "c": 0.5}), b=(2, {"b": 1}), c=(5, {"d": 1}), d=(0, {"c": 1})),
     ],
@@ -254,13 +256,39 @@ def test_recurrent_classes_count_by_their_chances_not_their_cycles(engine, runs,
     assert found["income_rate"] == found["income_rate[m]"]
 
 
+@ENGINES
+@pytest.mark.parametrize("exponent", [0, 3, 2.5])
+def test_a_failure_rate_is_found_from_periods_without_a_failure(engine, runs, within, exponent):
+    """A failure takes billions of periods, and these runs have a few million at most."""
+    speed, failure = {"dist": "uniform", "low": 0, "high": 0.4}, {"rate": 1e-10}
+    failure["wear_exponent"] = exponent
+    hazard, _ = integrate.dblquad(lambda t, g: (1 + g * t) ** exponent / 0.4, 0, 0.4, 0, 1.8)
+    found = simulate(machine([[0, "renew"]], wear_speed=speed, failure=failure), engine, runs)
+    rate, truth = found["failure_rate[m]"], 1e-10 * hazard / 2
+    assert rate.estimate == pytest.approx(truth, rel=within / 10, abs=0)
+    assert exponent == 0 or rate.shows(truth, within)
+
+
+@pytest.mark.parametrize("action", ["halve", "patch", "renew"])
+def test_no_period_of_a_long_history_is_riskier_than_the_allowance_for_a_missed_one(action):
+    keys = {"failure": {"rate": 1e-12, "wear_exponent": 3}}
+    keys["wear_speed"] = {"dist": "lognormal", "median": 0.02, "sigma": 0.5}
+    scenario = relicheck.load(machine(after(0.3, action), **keys))
+    model = subsystems.describe(scenario, scenario.subsystem[0], periods=1)
+    log = event_log.new_log(20_000, kernel.LOG_COLUMNS)
+    kernel.simulate([model], [np.random.default_rng(0)], 200, 10**7, [log])
+    most_wear = max(wear for _, wear, *_ in event_log.read(log))
+    assert 1e-12 * 2 / (1 - most_wear) ** 3 < extremes.max_missed_failures(model) < 1e-6
+    assert extremes.max_missed_failures(replace(model, noise=0.1)) == 1
+
+
 def test_a_sample_that_missed_a_rare_costly_failure_is_not_confident():
     actions = [*ACTIONS[:-1], ACTIONS[-1] | {"cost": 1e7}]
     safe = simulate(machine(after(0.3, "renew"), failure=NEVER), "compiled", 500)
     found = simulate(
         machine(after(0.3, "renew"), failure={"rate": 1e-6}, action=actions), "simpy", 150
     )
-    assert found["failure_rate[m]"].estimate == 0
+    assert found["income_rate"].estimate > safe["income_rate"].estimate - 5  # it saw none
     assert found["income_rate"].low < safe["income_rate"].estimate - 10
 
 

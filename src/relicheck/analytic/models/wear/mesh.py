@@ -63,7 +63,7 @@ class Mesh:
         return Mesh(np.union1d(self.nodes, (self.nodes[1:] + self.nodes[:-1]) / 2), self.breaks)
 
     def refined(self, errors: Floats, breaks: Floats, growth: float = 2) -> Self:
-        """`growth` times the cells, placed to make the sum of these errors by present cell least."""
+        """`growth` times the cells, placed to make the sum of these errors of the cells least."""
         levels = np.linspace(0, 1, len(_INITIAL_NODES))
         shares = _RESERVED_SHARE * np.diff(np.interp(self.nodes, _INITIAL_NODES, levels))
         need = np.cbrt(errors)  # since a cell's error goes with the cube of its width

@@ -12,6 +12,7 @@ from relicheck.simulate import steady_state
 from relicheck.simulate.contract import Simulator
 from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, Total
 from relicheck.simulate.models.wear import regeneration, subsystems
+from relicheck.simulate.models.wear.extremes import max_missed_failures
 from relicheck.simulate.models.wear.runs import simulate, trace
 from relicheck.simulate.models.wear.subsystems import GradedModel, Model, WearingModel
 from relicheck.simulate.replay import Replay
@@ -104,7 +105,7 @@ def _wearing(model: WearingModel, stream: int) -> Component[Model]:
     failures = Measure(
         f"failure_rate[{name}]",
         bounds=(0, math.inf if model.calls_inspector else 1 / model.period),
-        max_event_size=can_fail / observed,
+        max_event_size=max_missed_failures(model) / observed,
         is_deterministic=not can_fail,
         part_of="failure_rate",
         floor=SHARE_FLOOR / model.period,

@@ -27,6 +27,7 @@ UP_TO_WEAR, AT_WEAR, RATE, SLOPE = range(4)
 # led up to it, 1 follows, and the stop, speed, time worked, failure and length. For a graded
 # subsystem it has the grade and the cost.
 LOG_COLUMNS = 10
+MAX_WHOLE_POWER = 8  # up to here a few products are much cheaper than a power
 
 
 class Streams(NamedTuple):
@@ -40,7 +41,7 @@ class Packed(NamedTuple):
     """A wearing subsystem as numbers and arrays.
 
     Attributes:
-        scale, power: The Weibull scale and 1 / shape, or else 1 / rate and the wear exponent.
+        scale, power: The Weibull scale and shape, or else 1 / rate and the wear exponent.
         distributions: What each step's action keeps, and last the wear speed.
         steps, lines: The policy's steps, and the straight pieces of the income curve.
     """
@@ -110,7 +111,7 @@ def simulate(
 def _pack(model: WearingModel, log: Floats) -> Packed:
     failure, steps, points = model.spec.failure, model.working + model.failed, model.spec.income
     if isinstance(failure, Weibull):
-        scale, power = failure.scale, 1 / failure.shape
+        scale, power = failure.scale, failure.shape
     elif failure.rate:
         scale, power = 1 / failure.rate, failure.wear_exponent
     else:
@@ -156,17 +157,44 @@ def _wear_after(wear: float, speed: float, time: float) -> float:
 
 
 @inline_jit
-def _life(packed: Packed, hazard: float, wear: float, speed: float, end_wear: float) -> float:
-    """The time to failure, or infinity if even the period's highest rate cannot reach `hazard`."""
+def _cumulative_hazard(packed: Packed, wear: float, speed: float, time: float) -> float:
+    if time == 0 or packed.scale == math.inf:
+        return 0.0
+    health, exposure = 1 - wear, speed * time
+    if health == 0:
+        return math.inf if packed.power else time / packed.scale
+    whole = int(packed.power) if packed.power <= MAX_WHOLE_POWER else 0
     if packed.weibull:
-        scales = min(math.exp(packed.power * math.log(hazard)), subsystems.MAX_VARIATE)
+        return math.exp(packed.power * math.log(time / (packed.scale * health)))
+    if whole == packed.power:
+        # The mean of (1 + γt) ** k over the time is that of its powers 0 to k at the end.
+        total = divisor = 1.0
+        for _ in range(whole):
+            total, divisor = 1 + total * (1 + exposure), divisor * health
+        return time * total / (packed.scale * divisor * (whole + 1))
+    power, ageing = packed.power + 1, math.exp(-packed.power * math.log(health))
+    if exposure:
+        ageing *= math.expm1(power * math.log1p(exposure)) / (power * exposure)
+    return time * ageing / packed.scale
+
+
+@inline_jit
+def _failure_probability(hazard: float) -> float:
+    """1 - exp(-hazard). For a small hazard the series is quicker, and has eleven digits."""
+    if hazard > 0.1:
+        return 1 - math.exp(-hazard)
+    probability = 0.0
+    for term in range(7):
+        probability = hazard * (1 / (7 - term)) * (1 - probability)
+    return probability
+
+
+@inline_jit
+def _life(packed: Packed, hazard: float, wear: float, speed: float) -> float:
+    """The time at which the cumulative hazard reaches `hazard`."""
+    if packed.weibull:
+        scales = min(math.exp(math.log(hazard) / packed.power), subsystems.MAX_VARIATE)
         return (1 - wear) * packed.scale * scales
-    min_life = hazard * packed.scale
-    if packed.power < 8:  # a few products are much cheaper than the powers below
-        for _ in range(math.ceil(packed.power)):
-            min_life *= 1 - end_wear
-        if min_life >= packed.period:
-            return math.inf
     life_without_wear = hazard * math.pow(1 - wear, packed.power) * packed.scale
     if speed == 0:
         return life_without_wear
@@ -219,18 +247,19 @@ def _begin(rngs: Streams, packed: Packed, wear: float) -> WearState:
 @inline_jit
 def _pass_period(
     rngs: Streams, packed: Packed, state: WearState
-) -> tuple[WearState, float, bool, float, float]:
-    """The next state, and the income, failure, length and contraction of the period before it."""
+) -> tuple[WearState, float, bool, float, float, float]:
+    """The next state, and the period's income, failure, its probability, length and contraction."""
     (wear_rng, repair_rng), (wear, stop, speed, speed_lasts) = rngs, state
     distributions, steps = packed.distributions, packed.steps
     fresh = min(draw(wear_rng, distributions, len(steps)), subsystems.MAX_VARIATE)
     speed = speed if speed_lasts else fresh
     worked = packed.period if packed.calls_inspector else packed.period - stop
-    end_wear = _wear_after(wear, speed, worked)
-    life = _life(packed, wear_rng.standard_exponential(), wear, speed, end_wear)
-    failed = life < worked
+    hazard = _cumulative_hazard(packed, wear, speed, worked)
+    fatal = wear_rng.standard_exponential()
+    failed = fatal < hazard
     if failed:
-        worked, end_wear = life, _wear_after(wear, speed, life)
+        worked = min(_life(packed, fatal, wear, speed), worked)
+    end_wear = _wear_after(wear, speed, worked)
     step = _choose(wear_rng, packed, end_wear, failed)
     income = _earn(packed.lines, wear, speed, worked, end_wear) - steps[step, COST]
     share = draw(repair_rng, distributions, step)
@@ -241,7 +270,8 @@ def _pass_period(
     if len(packed.log):
         inspection = (float(step), end_wear, state.wear, steps[step, COST])
         write(packed.log, (*inspection, 1.0, stop, speed, worked, 1.0 * failed, length))
-    return state, income, failed, length, max(contraction, packed.min_contraction)
+    risk = _failure_probability(hazard)
+    return state, income, failed, risk, length, max(contraction, packed.min_contraction)
 
 
 @kernel
@@ -256,8 +286,8 @@ def _run_cycles(
             same = state.wear == start.wear and state.duration == start.duration
             if periods_left <= 0 and same and not state.speed_lasts:  # it has regenerated
                 break
-            state, income, failed, length, _ = _pass_period(rngs, packed, state)
-            earned, failures, time = earned + income, failures + failed, time + length
+            state, income, failed, risk, length, _ = _pass_period(rngs, packed, state)
+            earned, failures, time = earned + income, failures + risk, time + length
             periods_left -= 1
             events += 2 + failed
         if run >= 0:
@@ -274,11 +304,11 @@ def _run_after_warm_ups(rngs: Streams, packed: Packed, table: Floats, max_events
         periods, warm_up, contraction = 0, 0.0, 1.0
         clock, observed = -math.inf, 0.0
         while clock < observed and events <= max_events:
-            state, income, failed, length, kept = _pass_period(rngs, packed, state)
+            state, income, failed, risk, length, kept = _pass_period(rngs, packed, state)
             events += 2 + failed
             if clock >= 0:
                 table[INCOME, run] += income
-                table[FAILURES, run] += failed
+                table[FAILURES, run] += risk
             clock += length
             if contraction > WARM_UP_TOL:
                 periods, warm_up, contraction = periods + 1, warm_up + length, contraction * kept

@@ -38,7 +38,7 @@ MIN_HEALTH = 1e-5
 # An accelerated subsystem gains about this much wear in a period, and has this hazard when new.
 WEAR_PER_PERIOD, HAZARD_PER_PERIOD = 0.25, 0.1
 PHRASES = {"start": "{} starts work", "failure": "{} fails", "inspection": "{} is inspected"}
-QUANTITIES = ("the income", "the number of failures", "the length")
+QUANTITIES = ("the income", "the expected number of failures", "the length")
 
 
 def replay(scenario: Wear, rng: Generator) -> Replay:

@@ -4,6 +4,9 @@ From wear z at speed γ a subsystem follows X(t) = z + (1 - z) γt / (1 + γt). 
 cumulative hazard reaches a unit exponential draw. For the hazard rate / (1 - X) ** k that is
 
     rate / (1 - z) ** k × ((1 + γt) ** (k + 1) - 1) / ((k + 1) γ).
+
+Failures are not counted. Each period adds its probability of one, given its wear and its speed
+(conditional Monte Carlo). That has the same mean, and far less variance if failures are rare.
 """
 
 import math
@@ -15,7 +18,13 @@ from numpy.random import Generator
 
 from relicheck.scenarios.distributions import Weibull
 from relicheck.simulate.experiment import check_events
-from relicheck.simulate.models.wear.subsystems import MAX_VARIATE, GradedModel, Model, WearingModel
+from relicheck.simulate.models.wear.subsystems import (
+    MAX_EXPONENT,
+    MAX_VARIATE,
+    GradedModel,
+    Model,
+    WearingModel,
+)
 from relicheck.simulate.steady_state import Process
 from relicheck.simulate.trace import Recorder
 
@@ -27,7 +36,7 @@ class Period(NamedTuple):
     """
 
     income: float
-    failed: bool
+    failure_probability: float
     length: float
     contraction: float = 1.0
 
@@ -93,7 +102,7 @@ class WearingSubsystem:
             yield plant.env.timeout(stop)
         self.choose_speed()
         room = model.period if model.calls_inspector else model.period - stop
-        life = self.draw_life()
+        life, risk = self.draw_life(), self.failure_probability(room)
         failed, worked = life < room, min(life, room)
         income = self.earn(worked)
         self.wear = self.wear_after(worked)
@@ -109,7 +118,7 @@ class WearingSubsystem:
         self.speed_lasts = model.persistence > 0 and self.wear_rng.random() < model.persistence
         length = stop + worked if model.calls_inspector else model.period
         contraction = share / (1 + self.speed * worked) if self.wear else 0.0
-        return Period(income - cost, failed, length, max(contraction, model.min_contraction))
+        return Period(income - cost, risk, length, max(contraction, model.min_contraction))
 
     def maintain(self, failed: bool) -> tuple[float, float]:
         """Read the wear and do what the policy says. Gives the cost and the share of wear left."""
@@ -141,7 +150,7 @@ class WearingSubsystem:
         """The time to failure, by inverting the cumulative hazard."""
         hazard, failure = self.wear_rng.standard_exponential(), self.spec.failure
         if isinstance(failure, Weibull):
-            scales = math.exp(min(math.log(hazard) / failure.shape, math.log(MAX_VARIATE)))
+            scales = math.exp(min(math.log(hazard) / failure.shape, MAX_EXPONENT))
             return (1 - self.wear) * failure.scale * scales
         if failure.rate == 0:
             return math.inf
@@ -150,6 +159,10 @@ class WearingSubsystem:
             return life_without_wear
         power = failure.wear_exponent + 1
         return math.expm1(math.log1p(power * self.speed * life_without_wear) / power) / self.speed
+
+    def failure_probability(self, time: float) -> float:
+        """The probability that it fails within this working time."""
+        return -math.expm1(-self.model.cumulative_hazard(self.wear, self.speed, time))
 
     def wear_after(self, time: float) -> float:
         return self.wear + (1 - self.wear) * (self.speed * time / (1 + self.speed * time))
@@ -197,7 +210,7 @@ class GradedSubsystem:
         self.record(name, "inspection", action=action.name, grade=action.when, cost=action.cost)
         yield self.plant.inspection
         self.grade = self.model.next_grade(self.grade, self.wear_rng)
-        return Period(-action.cost, False, self.model.period)
+        return Period(-action.cost, 0.0, self.model.period)
 
 
 Subsystem = WearingSubsystem | GradedSubsystem

@@ -73,7 +73,7 @@ def _run_cycles(subsystem: Subsystem, min_periods: int) -> Process[Row]:
     while periods < min_periods or not subsystem.has_regenerated():
         period = yield from subsystem.pass_period()
         income += period.income
-        failures += period.failed
+        failures += period.failure_probability
         length += period.length
         periods += 1
     return income, failures, length
@@ -107,6 +107,6 @@ def _run_after_warm_up(subsystem: WearingSubsystem) -> Process[Row]:
         period = yield from subsystem.pass_period()
         if clock >= 0:
             income += period.income
-            failures += period.failed
+            failures += period.failure_probability
         clock += period.length
     return income / observed, failures / observed, 1.0

@@ -5,6 +5,7 @@ cut into independent runs. One with a regeneration state starts there, and a run
 return after so many `periods`. One without gets a warm-up in each run: see `regeneration`.
 """
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ from relicheck.simulate.distributions import Distribution, Fixed, from_spec
 TRANSIENT = -1
 # A very long tail can overflow. Speeds, and lives in units of their scale, are cut at this instead.
 MAX_VARIATE = 1e200
+MAX_EXPONENT = math.log(MAX_VARIATE)
 
 
 class Step(NamedTuple):
@@ -74,6 +76,22 @@ class WearingModel:
         if not (self.calls_inspector and self.can_fail):
             return self.period
         return min(self.period, failure.scale if isinstance(failure, Weibull) else 1 / failure.rate)
+
+    def cumulative_hazard(self, wear: float, speed: float, time: float) -> float:
+        """Over so much working time from this wear, worked out in logarithms against overflow."""
+        failure = self.spec.failure
+        if time == 0 or not self.can_fail:
+            return 0.0
+        log_health = math.log(1 - wear) if wear < 1 else -MAX_VARIATE
+        if isinstance(failure, Weibull):
+            exponent = failure.shape * (math.log(time / failure.scale) - log_health)
+        else:
+            power, exposure = failure.wear_exponent + 1, speed * time
+            exponent = math.log(failure.rate * time) - failure.wear_exponent * log_health
+            if exposure:
+                growth = power * math.log1p(exposure)
+                exponent += growth + math.log(-math.expm1(-growth) / (power * exposure))
+        return math.exp(min(exponent, MAX_EXPONENT))
 
     @property
     def min_contraction(self) -> float:
