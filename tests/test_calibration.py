@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support.error_rates import CONFIDENCES, PLAIN_RISKS, Replay, count, exceeds
+from support.error_rates import CONFIDENCES, PLAIN_RISKS, SharedSample, count, exceeds
 from support.known_truths import EARLY_FAILURE, MODELS, NORMAL, OWN_MODELS, RARE_EVENTS
 
 from relicheck.compare.intervals import intervals
@@ -38,10 +38,10 @@ def test_the_counts_expose_a_simulator_with_a_small_bias():
         assert exceeds(counts[0.99, outcome], 16, 0.01)
 
 
-def test_a_replayed_sample_gives_the_verdict_of_a_fresh_one():
-    trial, replay = MODELS[0], Replay()
+def test_a_shared_sample_gives_the_verdict_of_a_fresh_one():
+    trial, shared = MODELS[0], SharedSample()
     for study in ((3, 0.99, 0), (3, 0.8, 1.01), (3, 0.8, 0)):
-        assert replay.judge(trial, *study) == trial.judge(*study, Runner())
+        assert shared.judge(trial, *study) == trial.judge(*study, Runner())
 
 
 def misses(found, truth):

@@ -13,7 +13,7 @@ from unittest import mock
 
 from scipy import stats
 
-from relicheck.compare import planning, sampling
+from relicheck.compare import estimator_choice, planning, sampling
 from relicheck.compare.findings import Comparison
 from relicheck.compare.intervals import columns, intervals
 from relicheck.compare.judging import compare
@@ -70,7 +70,7 @@ class Trial:
         return compare(self.offers, given, settings, runner)[0]
 
 
-class Replay(Runner):
+class SharedSample(Runner):
     """Works out one seed's pilots, streams and intervals once, for all the verdicts on it."""
 
     def __init__(self):
@@ -78,7 +78,10 @@ class Replay(Runner):
         self.pilots, self.streams, self.found = {}, {}, {}
 
     def judge(self, trial, seed, confidence, placement):
-        with mock.patch.multiple(sampling, run_pilot=self._pilot, intervals=self._intervals):
+        with (
+            mock.patch.object(estimator_choice, "run_pilot", self._pilot),
+            mock.patch.object(sampling, "intervals", self._intervals),
+        ):
             return trial.judge(seed, confidence, placement, self)
 
     def tallies(self, stream):
@@ -102,15 +105,15 @@ def count(trial, seeds):
     """The seeds with each outcome. The keys are those of `_verdicts` and of `_plain_intervals`."""
     counts = Counter()
     for seed in seeds:
-        replay = Replay()
-        counts.update({*_verdicts(trial, seed, replay), *_plain_intervals(trial, replay)})
+        shared = SharedSample()
+        counts.update({*_verdicts(trial, seed, shared), *_plain_intervals(trial, shared)})
     return counts
 
 
-def _verdicts(trial, seed, replay):
+def _verdicts(trial, seed, shared):
     """Pairs (confidence, outcome). One wrong measure at one placement makes the seed wrong."""
     for confidence, placement in itertools.product(CONFIDENCES, PLACEMENTS):
-        measures = replay.judge(trial, seed, confidence, placement)
+        measures = shared.judge(trial, seed, confidence, placement)
         verdicts = {measure.verdict for measure in measures.values()}
         if abs(placement) > 1 and "agree" in verdicts:
             yield confidence, "wrong pass"
@@ -127,15 +130,15 @@ def _verdicts(trial, seed, replay):
                 yield confidence, "miss"
 
 
-def _plain_intervals(trial, replay):
+def _plain_intervals(trial, shared):
     """Pairs ((engine, experiment, size, measure), outcome): "interval", or a risk for a miss at it.
 
     The pilot fixes the steps of a stream, so at each of them it is a sample of fixed size.
     """
-    for label, (stream, _) in replay.streams.items():
+    for label, (stream, _) in shared.streams.items():
         experiment, steps = stream.experiment, stream.steps
         sizes = {steps[0]: "first", steps[len(steps) // 2]: "middle", steps[-1]: "last"}
-        tallies = [tally for tally in replay.tallies(stream) if tally.runs in sizes]
+        tallies = [tally for tally in shared.tallies(stream) if tally.runs in sizes]
         for tally, risk in itertools.product(tallies, PLAIN_RISKS):
             found = intervals(experiment, tally, risk)
             for measure, low, high in zip(columns(experiment), found.low, found.high, strict=True):
