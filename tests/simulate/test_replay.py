@@ -12,6 +12,7 @@ from support.planted_mistakes.mutants import SCENARIOS, mill, pumps
 from support.planted_mistakes.mutation import FACTORS, interpreted, mutated, replayed
 from support.random_scenarios import STRATEGIES
 from support.shorthand import exponential, fixed
+from support.wear_scenarios import one_subsystem, renew_from
 
 import relicheck
 from relicheck.scenarios.errors import InputError
@@ -21,6 +22,13 @@ from relicheck.simulate.models.load_sharing import kernel, processes
 ALL = {f"{model}, {m.engine}: {m.name}": m for model, mutants in MUTANTS.items() for m in mutants}
 
 
+@pytest.fixture
+def few_perturbations(monkeypatch):
+    """They take most of a mismatch's time. benchmarks/calibration.py makes all of them."""
+    monkeypatch.setattr(replay, "PERTURBED_RUNS", 4)
+
+
+@pytest.mark.usefixtures("few_perturbations")
 @pytest.mark.parametrize("factor", FACTORS.values(), ids=FACTORS)
 @pytest.mark.parametrize("mutant", ALL.values(), ids=ALL)
 def test_a_mistake_in_one_engine_is_reported_where_it_first_shows(mutant, factor):
@@ -94,6 +102,20 @@ def test_a_tie_that_the_model_has_a_rule_for_is_held_to_that_rule():
         assert " starts at 0.3" in replayed(scenario).mismatch.simpy
 
 
+def test_a_crew_that_comes_free_as_the_system_fails_is_no_mismatch():
+    units = unit("A", fixed(1), fixed(1), count=2), unit("B", fixed(2), fixed(1), count=2)
+    assert replayed(plant(*units, needed=2, crews=1, horizon=9)).mismatch is None
+
+
+@pytest.mark.parametrize("shapes", [(0.002, 0.002), (0.002, 0.1)])
+def test_variates_that_underflow_are_no_mismatch(shapes):
+    speed = {"dist": "beta", "a": shapes[0], "b": shapes[1]}
+    failure = {"rate": 1e4, "wear_exponent": 2}
+    scenario = one_subsystem(wear_speed=speed, failure=failure, policy=renew_from(0.5))
+    assert replayed(scenario).mismatch is None
+
+
+@pytest.mark.usefixtures("few_perturbations")
 def test_a_thousand_units_take_few_events_and_still_show_a_mistake():
     units = unit("U", exponential(1e6), exponential(1), count=1000)
     scenario = plant(units, needed=900, crews=5, sharing_exponent=1)

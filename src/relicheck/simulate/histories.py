@@ -18,6 +18,8 @@ Outputs = Mapping[str, float]
 # The number of a run, and a time in it.
 Moment = tuple[float, float]
 THE_END = (math.inf, math.inf)
+# Numbers near underflow have lost their digits, so a difference this small never counts.
+MIN_DIFFERENCE = 1e-290
 ENDLESS = "the history does not end"
 
 
@@ -128,7 +130,8 @@ def _is_same(a: Event, b: Event, terms: Terms, tol: float) -> bool:
 def _is_close(a: Detail, b: Detail, scale: float, tol: float) -> bool:
     if not (isinstance(a, float | int) and isinstance(b, float | int)):
         return a == b
-    return math.isclose(a, b, rel_tol=tol, abs_tol=tol * scale) or (math.isnan(a) and math.isnan(b))
+    floor = max(tol * scale, MIN_DIFFERENCE)
+    return math.isclose(a, b, rel_tol=tol, abs_tol=floor) or (math.isnan(a) and math.isnan(b))
 
 
 def _described(event: Event | None, subject: str, terms: Terms) -> str:

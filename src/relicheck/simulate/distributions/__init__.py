@@ -61,7 +61,10 @@ class Distribution(ABC):
 
     def draw_residual_life(self, rng: Generator, age: float) -> float:
         """A variate of T - age given T > age. At age 0 it is `draw`, digit for digit."""
-        return self.residual_life(age, rng.standard_exponential()) if age else self.draw(rng)
+        try:
+            return self.residual_life(age, rng.standard_exponential()) if age else self.draw(rng)
+        except OverflowError:  # where NumPy and the kernels give infinity
+            return math.inf
 
     def cumulative_hazard(self, age: float) -> float:
         """H(age) = -ln P(T > age)."""

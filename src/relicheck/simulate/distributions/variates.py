@@ -24,7 +24,24 @@ def draw(rng: Generator, packed: Floats, row: int) -> float:
     if family == hazards.UNIFORM:
         return first + second * rng.random()
     if family == hazards.BETA:
-        return rng.beta(first, second)
+        return rng.beta(first, second) if max(first, second) > 1 else _johnk(rng, first, second)
     if family == hazards.FIXED:
         return first
     raise ValueError(hazards.UNKNOWN_FAMILY)
+
+
+@inline_jit
+def _johnk(rng: Generator, a: float, b: float) -> float:
+    """A beta variate for shapes up to 1, by Jöhnk's method, as NumPy draws it.
+
+    Numba's own rejects a pair whose powers both underflow, which biases very small shapes.
+    """
+    while True:
+        u, v = rng.random(), rng.random()
+        x, y = math.pow(u, 1 / a), math.pow(v, 1 / b)
+        if x + y > 1:
+            continue
+        if x > 0 and y > 0:
+            return x / (x + y)
+        log_odds = math.log(u) / a - math.log(v) / b
+        return math.exp(min(log_odds, 0.0)) / (1 + math.exp(-abs(log_odds)))

@@ -207,7 +207,8 @@ class _RunReader:
         for unit in sorted(started, key=self.failed_at.__getitem__):
             if repair := self.system.repairs[self.blocks[unit]]:
                 self.scripts[unit] += coupling.take(self.twin, repair)
-            if not is_last:  # the kernel calls the crews before it looks at the system
+            # The kernel calls the crews for new failures before it sees that the system is down.
+            if not (is_last and self.failed_at[unit] == now):
                 self.add(self.names[unit], "repair starts")
         if failed and self.system.reality.common_cause:
             least = -math.expm1(math.log1p(-self.twin.random()) / len(failed))

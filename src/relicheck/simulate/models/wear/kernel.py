@@ -196,7 +196,7 @@ def _life(packed: Packed, hazard: float, wear: float, speed: float) -> float:
         scales = min(math.exp(math.log(hazard) / packed.power), subsystems.MAX_VARIATE)
         return (1 - wear) * packed.scale * scales
     life_without_wear = hazard * math.pow(1 - wear, packed.power) * packed.scale
-    if speed == 0:
+    if speed < subsystems.MIN_SPEED:
         return life_without_wear
     power = packed.power + 1
     return math.expm1(math.log1p(power * speed * life_without_wear) / power) / speed

@@ -21,6 +21,7 @@ from relicheck.simulate.experiment import check_events
 from relicheck.simulate.models.wear.subsystems import (
     MAX_EXPONENT,
     MAX_VARIATE,
+    MIN_SPEED,
     GradedModel,
     Model,
     WearingModel,
@@ -155,7 +156,7 @@ class WearingSubsystem:
         if failure.rate == 0:
             return math.inf
         life_without_wear = hazard * math.pow(1 - self.wear, failure.wear_exponent) / failure.rate
-        if self.speed == 0:
+        if self.speed < MIN_SPEED:
             return life_without_wear
         power = failure.wear_exponent + 1
         return math.expm1(math.log1p(power * self.speed * life_without_wear) / power) / self.speed

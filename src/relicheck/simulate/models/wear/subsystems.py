@@ -24,6 +24,8 @@ TRANSIENT = -1
 # A very long tail can overflow. Speeds, and lives in units of their scale, are cut at this instead.
 MAX_VARIATE = 1e200
 MAX_EXPONENT = math.log(MAX_VARIATE)
+# A lower speed shortens no life, and would lose its digits to underflow in the formula for one.
+MIN_SPEED = 1e-200
 
 
 class Step(NamedTuple):
