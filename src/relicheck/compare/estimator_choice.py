@@ -24,6 +24,8 @@ ALPHA = 1e-4
 MAX_PLAIN_SHARE = 0.015
 MAX_PLAIN_SHARE_IF_AMPLE = 0.03
 AMPLE_EFFECTIVE_N = 1000
+# A short pilot understates the variance of weights, and their skewness lengthens the intervals.
+WEIGHTED_RUNS_FACTOR = 2
 # A measure that is negligible is still verified in full if that takes at most this share.
 MAX_SHARE_IF_NEGLIGIBLE = 0.02
 # A decision takes about twice its forecast, since an interval must fit in the band with room over.
@@ -94,6 +96,7 @@ def _forecasts(
         return {measure.name: Forecast(pilot) for measure in measures}
     found = intervals(pilot.experiment, pilot.tally, ALPHA)
     share = work(pilot.tally) / budget(pilot.experiment, settings)
+    factor = WEIGHTED_RUNS_FACTOR if pilot.experiment.rare else 1
     max_times = min(settings.runs or math.inf, events / pilot.events_per_run) / pilot.tally.runs
 
     def share_for(column: int, room: float) -> float:
@@ -103,7 +106,7 @@ def _forecasts(
             for_interval = min_effective_n(pilot.experiment) / effective_n
             if pilot.experiment.rare and for_interval > max_times:
                 return math.inf  # plain sampling would at least give a wide interval
-            times = max((half_width / room) ** 2, for_interval)
+            times = max(factor * (half_width / room) ** 2, for_interval)
         else:  # while no event is seen, an interval shrinks in proportion to the runs
             times = (found.high[column] - found.low[column]) / room
         return float(share * times) if room > 0 and times >= 0 else math.inf

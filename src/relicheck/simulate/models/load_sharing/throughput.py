@@ -48,7 +48,7 @@ def plain(system: System, engine: Engine, events_in_run: float = math.inf) -> fl
 
 def weighted_ensemble(units: int, partitions: int) -> float:
     """Events per second of the weighted ensemble, which ranks all pairs of units at each."""
-    return 1e9 / (150 + units * (40 + 0.7 * units + 5 * partitions))
+    return 1e9 / (250 + units * (60 + 2 * units + 5 * partitions))
 
 
 def _interrupted_units(system: System) -> int:
