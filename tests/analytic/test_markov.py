@@ -40,6 +40,7 @@ def exactly(chain, horizon):
 METHODS = {
     "uniformisation": transient.by_uniformisation,
     "squaring": transient.by_squaring,
+    "taylor": transient.by_taylor_series,
     "krylov": lambda chain, horizon: transient.by_krylov(chain, horizon, 1e-7),
 }
 
@@ -61,6 +62,17 @@ def test_absorption_keeps_its_relative_accuracy(method, repair, horizon):
     assert curves[len(curves) // 2 - 1] == pytest.approx(
         exactly(chain, horizon / 2)[1], rel=1e-5, abs=0
     )
+
+
+def test_a_lasting_oscillation_is_followed_to_the_horizon():
+    # The survival function is exp(-t) (1 + cos(ωt) / 1000) / 1.001.
+    rates = np.array([1, 1 + 300j, 1 - 300j])
+    initial = np.array([1, 5e-4, 5e-4], dtype=complex) / 1.001
+    chain = AbsorbingChain(initial, sparse.csr_array((3, 3)), sparse.csr_array(rates[:, None]))
+    curves, errors = transient.absorption_by(chain, 1, 1e-6)
+    times = np.arange(1, transient.STEPS + 1) / transient.STEPS
+    truth = 1 - np.exp(-times) * (1 + np.cos(300 * times) / 1000) / 1.001
+    assert np.abs(curves[:, 0] - truth).max() <= errors[0] < 1e-7
 
 
 @pytest.mark.parametrize("repair", [0, 1, 1e8])

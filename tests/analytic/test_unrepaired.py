@@ -60,9 +60,10 @@ def test_independent_like_units_are_binomial(life, twin, share):
     check(like(life, 60, 54, twin.ppf(share)), truths, 1e-6)
 
 
-@pytest.mark.parametrize("horizon", [18, 30])
-def test_fixed_lives_end_together_beside_a_random_one(horizon):
-    parts = [{"name": "A", "life": fixed(18), "count": 2}, {"name": "B", "life": exponential(900)}]
+@pytest.mark.parametrize(("horizon", "repair"), [(18, None), (30, None), (30, fixed(1))])
+def test_fixed_lives_end_together_beside_a_random_one(horizon, repair):
+    pair = {"name": "A", "life": fixed(18), "repair": repair, "count": 2}
+    parts = [pair, {"name": "B", "life": exponential(900), "repair": repair}]
     gates = [
         {"name": "both", "type": "and", "inputs": ["A"]},
         {"name": "top", "type": "or", "inputs": ["both", "B"]},

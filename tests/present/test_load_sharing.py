@@ -149,3 +149,10 @@ def test_the_state_graph_has_every_state_and_event():
     assert labels[0] == ["all up"]
     assert ["system failure", "down: G1, G3"] in labels
     assert (len(labels), edges) == (1 + 3 + 3, 3 + 3 + 6)
+
+
+def test_a_result_names_any_method_but_the_usual_chain():
+    life = {"dist": "uniform", "low": 1, "high": 2}
+    lamps = LoadSharing(horizon=1.5, needed=1, unit=[{"name": "L", "count": 2, "life": life}])
+    assert "unreliability and mttf by order statistics" in str(relicheck.solve(lamps))
+    assert "Solved:" not in str(relicheck.solve("generators", method="published"))

@@ -13,6 +13,20 @@ MIN_CONTRACTION = 0.02  # the least r that is believed, however much a fit impro
 MIN_ERROR_PER_MISFIT = 1e-3  # the floor of the relative error, for levels that all agree
 EARLY_ERROR_PER_MISFIT = 3  # that floor, while there are too few levels to compare
 
+# Defect correction of those fits. test_defect_correction.py holds the error against closed forms
+# and finer chains, for repairs from 0.2% to 4% of a life.
+CORRECTION_SHARE = 2  # on the share of the correction that is seen to be wrong at coarser levels
+MIN_CORRECTION_SHARE = 0.005  # the least such share that is believed
+MIN_CORRECTED_CONTRACTION = 0.35  # the least r from one level to the next that is believed
+LOADED_OVERLAP = 4  # on repair over life, below which that share is not believed under load
+UNRELIABILITY_SHARE = 1 / 4  # of the unreliability, below which that share is not believed either
+MISFIT_SHARE_PER_OVERLAP = (
+    3  # on repair over life: the share of the misfit that is the error's floor
+)
+MISFIT_SHARES = (0.01, 0.2)  # the least and the greatest such share
+REPAIR_MISFIT_WEIGHT = 1 / 4  # of a repair time's misfit against a life's, as only moments matter
+EARLY_CORRECTION = 4  # on that floor, while there are too few levels to compare
+
 # Extrapolation in the Erlang order. test_a_fixed_life_beside_a_repaired_unit_is_extrapolated holds
 # the error against one closed form.
 ERLANG_LIMIT_CHANGE = 2  # on the change of the limit, which only estimates what remains

@@ -1,12 +1,14 @@
 """The transient solution of an absorbing CTMC: the probability of each kind of exit by time t.
 
-That is initial ∫₀ᵗ exp(Qu) du exits. Of three methods the cheapest that applies is used:
+That is initial ∫₀ᵗ exp(Qu) du exits. Of four methods the cheapest that applies is used:
 
 - Uniformisation adds only positive terms, but takes a step for every event of the fastest state.
 - Scaling and squaring of a small dense matrix does too, and needs the logarithm of that many steps.
 - A Krylov space of (I - γQ)⁻¹ takes much the same work whatever the rates, and allows signed ones.
+- That space grows with every oscillation that lasts, so then Taylor's series is quicker, in steps.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -25,12 +27,18 @@ MAX_UNIFORMISATION_STEPS = 10_000  # up to which it is not, however large the ch
 MAX_KRYLOV_WORK = 3e9  # after which the Krylov method gives what it has, with its error
 SHIFT = 0.02  # γ as a share of the horizon: one step of a curve
 MAX_RESCALING = 1e5  # of a state in the Krylov basis, whose rounding error grows by as much
+MAX_LASTING_DECAY = 100  # a mode's decay rate times the horizon: it lasts for half a step
+MAX_KRYLOV_RADIANS = 60  # of such a mode within the horizon, beyond which the space gets large
+MAX_TAYLOR_EVENTS = 2000  # of the fastest state, beyond which the series is slower even so
+MAX_TAYLOR_STEP = 10  # the spectral radius times a step, whose terms then cancel at most 4 digits
+MAX_TAYLOR_TERMS = 200  # of one step, after which the last one counts as error
 
 # Safety factors on rounding. With them the stated errors cover the differences from 90-digit
 # arithmetic in test_absorption_keeps_its_relative_accuracy.
 UNIFORMISATION_ROUNDING = 4 * EPSILON  # per jump
 SQUARING_ROUNDING = 10 * EPSILON  # per state, step and squaring
 PROJECTION_ROUNDING = 1e3 * EPSILON  # of the moduli of the terms that are summed
+TAYLOR_ROUNDING = 1e-8  # relative, for what signed rates cancel within each term
 RESCALING_ROUNDING = 100  # in units of EPSILON × MAX_RESCALING
 
 
@@ -53,6 +61,10 @@ def absorption_by(chain: AbsorbingChain, horizon: float, accuracy: float) -> Abs
             return by_squaring(chain, horizon)
         if stepping <= MAX_DIRECT_WORK or events <= MAX_UNIFORMISATION_STEPS:
             return by_uniformisation(chain, horizon)
+    lasting = chain.outflow[chain.outflow.real * horizon < MAX_LASTING_DECAY]
+    oscillates = np.abs(lasting.imag).max(initial=0) * horizon > MAX_KRYLOV_RADIANS
+    if oscillates and events <= MAX_TAYLOR_EVENTS:
+        return by_taylor_series(chain, horizon)
     return by_krylov(chain, horizon, accuracy)
 
 
@@ -102,6 +114,35 @@ def by_squaring(chain: AbsorbingChain, horizon: float) -> Absorption:
         stay, leave = stay / total, leave / total
     curves = _partial_sums(chain.initial, stay) @ leave
     return Absorption(curves, SQUARING_ROUNDING * (chain.size + STEPS + squarings) * curves[-1])
+
+
+def by_taylor_series(chain: AbsorbingChain, horizon: float) -> Absorption:
+    """Sum exp(Qh) = exp(-μh) Σ (Q + μ)^k h^k / k! over short steps, with the exits as states.
+
+    The shift μ puts the middle of the spectrum at 0, which halves the number of terms.
+    """
+    shift = float(chain.outflow.real.max()) / 2
+    diagonal = shift - np.append(chain.outflow, np.zeros(chain.exits.shape[1]))
+    substeps = math.ceil(np.abs(diagonal).max() * horizon / STEPS / MAX_TAYLOR_STEP)
+    step = horizon / STEPS / substeps
+    moves = sparse.hstack([chain.rates, chain.exits], format="csr")
+    moves.resize(len(diagonal), len(diagonal))
+    matrix = ((moves + sparse.diags(diagonal)).T * step).tocsr()
+    state = np.pad(chain.initial.astype(matrix.dtype), (0, chain.exits.shape[1]))
+    curves, moduli = [], np.zeros(chain.exits.shape[1])
+    for _ in range(STEPS * substeps):
+        state = term = state * math.exp(-shift * step)
+        sizes = np.abs(term)
+        for k in itertools.count(1):
+            term = matrix @ term / k
+            state, sizes = state + term, sizes + (size := np.abs(term))
+            if (size <= TRUNCATION_TOL * sizes).all() or k == MAX_TAYLOR_TERMS:
+                break
+        moduli += sizes[chain.size :] + size[chain.size :] / PROJECTION_ROUNDING
+        curves.append(state[chain.size :].real)
+    lost = abs(state[: chain.size + 1].sum() - 1)  # which shows the rounding among the states
+    errors = PROJECTION_ROUNDING * moduli + (lost + TAYLOR_ROUNDING) * np.abs(curves[-1])
+    return Absorption(np.array(curves[substeps - 1 :: substeps]), errors)
 
 
 def by_krylov(chain: AbsorbingChain, horizon: float, accuracy: float) -> Absorption:

@@ -8,7 +8,8 @@ Markov chain. Nothing in the algebra needs that. With signed or complex entries 
 exponential, and follows a narrow distribution with a dozen phases where a chain needs thousands.
 
 `fit` approximates one distribution, by the least squares of `objective`. `approximations` does so
-for all clocks of a model, and `refinement` and `extrapolation` solve it with an error estimate.
+for all clocks of a model, and `refinement` solves it with an error estimate, helped by
+`defect_correction` and `extrapolation`.
 """
 
 import math
@@ -41,13 +42,19 @@ class PhaseType:
     def generator(self) -> Numbers:
         return np.asarray(self.rates - np.diag(self.rates.sum(axis=1) + self.exits))
 
+    @property
+    def mean(self) -> float:
+        if not (generator := self.generator).diagonal().all():
+            return math.inf
+        return float((self.initial @ linalg.solve_triangular(-generator, np.ones(self.order))).real)
+
     def cdf(self, last: float, steps: int) -> Floats:
         """P(T <= t) at equal steps from 0 to `last`, read from an absorbing phase."""
         whole = np.pad(np.column_stack([self.generator, self.exits]), ((0, 1), (0, 0)))
-        step, states = linalg.expm(whole * (last / steps)), [np.append(self.initial, 0)]
-        for _ in range(steps):
-            states.append(states[-1] @ step)
-        return np.array(states)[:, -1].real
+        step, states = linalg.expm(whole * (last / steps)), np.append(self.initial, 0)[None]
+        while len(states) <= steps:
+            step, states = step @ step, np.vstack([states, states @ step])
+        return np.asarray(states[: steps + 1, -1].real)
 
     def scaled(self, factor: float) -> "PhaseType":
         """The distribution of `factor` times this time."""

@@ -15,7 +15,7 @@ from relicheck.analytic.contract import too_large
 from relicheck.analytic.distributions import Distribution
 from relicheck.analytic.phase_type import NEVER, PhaseType, erlang, erlang_order
 from relicheck.analytic.phase_type.fit import ORDERS, Fit, fit_coxian, fit_matrix_exponential
-from relicheck.analytic.phase_type.objective import AgeRange
+from relicheck.analytic.phase_type.objective import AgeRange, breakpoints
 from relicheck.arrays import Floats, Indices
 
 MAX_TRANSITIONS = 2e7  # each needs about 100 bytes while a chain is built and solved
@@ -36,12 +36,12 @@ Solve = Callable[[PhaseTypes], tuple[Floats, Floats]]
 class Clock(NamedTuple):
     """A time's distribution, or None if it never runs, and the ages at which it must be fitted.
 
-    `extrapolate` allows Richardson extrapolation, if the time is fixed.
+    An answer feels the shape of a life, where of a repair time it feels little but the moments.
     """
 
     distribution: Distribution | None
     ages: AgeRange = AgeRange()
-    extrapolate: bool = False
+    is_life: bool = False
 
 
 class ChainSize(NamedTuple):
@@ -64,6 +64,14 @@ class Approximations(NamedTuple):
     clocks: Sequence[Clock]
     counts: Indices
     size: Callable[[PhaseTypes], ChainSize]
+    # Whether the chain is solved over time, and not for a mean.
+    is_transient: bool = False
+
+    @property
+    def has_corners(self) -> bool:
+        """Whether a life's CDF has a breakpoint among the ages that matter."""
+        lives = [(c.distribution, c.ages) for c in self.clocks if c.is_life and c.distribution]
+        return any(age <= ages.maximum for life, ages in lives for age in breakpoints(life))
 
     def exact(self) -> PhaseTypes | None:
         """The distributions themselves, if all are exponential or Erlang and the chain has room."""

@@ -35,7 +35,7 @@ def extrapolations(
     times = {
         index: clock.distribution.value
         for index, clock in enumerate(model.clocks)
-        if clock.extrapolate and isinstance(clock.distribution, Fixed) and fine[index].order > 1
+        if clock.is_life and isinstance(clock.distribution, Fixed) and fine[index].order > 1
     }
     if not times:
         return

@@ -16,6 +16,7 @@ from relicheck.analytic.phase_type.approximations import (
     PhaseTypes,
     Solve,
 )
+from relicheck.analytic.phase_type.defect_correction import Control, Level, change_error, corrected
 from relicheck.analytic.phase_type.extrapolation import extrapolations
 from relicheck.arrays import Floats
 
@@ -24,6 +25,10 @@ MISFIT_TOL = 0.03  # as a share of the accuracy asked for: a fit this good need 
 EXPENSIVE_TRANSITIONS = 1e6  # beyond which a level takes seconds, and a last digit is given up
 EXPENSIVE_ORDER = 20  # likewise, for the time that fitting takes
 MAX_SOLVER_ERROR = 0.1  # relative: a chain that is solved worse than this ends the refinement
+HOPELESS_ERROR = 3e-3  # relative: at a corner of a life, no chain that has room brings it to 0.1%
+TRANSIENT_WORK = 5  # of solving a chain over time, against that of its mean
+MAX_QUICK_WORK = 2e6  # in transitions, for a chain that is solved in a second or two
+MAX_SHORTFALL = 10  # times the accuracy: a corrected error that a far slower chain is not worth
 
 
 class Answer(NamedTuple):
@@ -32,6 +37,7 @@ class Answer(NamedTuple):
     values: Floats
     errors: Floats
     phase_types: PhaseTypes
+    is_corrected: bool = False
 
     @property
     @np.errstate(invalid="ignore")
@@ -39,17 +45,21 @@ class Answer(NamedTuple):
         return float((self.errors / np.maximum(np.abs(self.values[-1]), MIN_PROBABILITY)).max())
 
 
-def solve_to_accuracy(model: Approximations, solve: Solve, accuracy: float) -> Answer:
+def solve_to_accuracy(
+    model: Approximations, solve: Solve, accuracy: float, control: Control | None = None
+) -> Answer:
     """Solve once if the clocks are of phase type, and otherwise refine their fits.
 
-    Where fixed times keep the fits from converging, extrapolation may give a sharper answer.
+    Where refinement alone is slow to converge, defect correction with a `control` may give a
+    sharper answer, and so may extrapolation where fixed times are the cause.
     """
     if exact := model.exact():
         return Answer(*solve(exact), exact)
-    best = fitted = _refine(model, solve, accuracy)
+    best = fitted = _refine(model, solve, accuracy, control)
     if fitted.relative_error <= max(accuracy, CONVERGENCE_TOL / 2):
         return fitted
-    for limit in map(Answer._make, extrapolations(model, solve, fitted.phase_types, accuracy)):
+    for found in extrapolations(model, solve, fitted.phase_types, accuracy):
+        limit = Answer(*found)
         agrees = np.abs(limit.values[-1] - fitted.values[-1]) <= fitted.errors + limit.errors
         # Only a limit that has converged can be trusted, and a later one that has not undoes it.
         is_sharper = limit.relative_error < min(fitted.relative_error, CONVERGENCE_TOL)
@@ -59,32 +69,62 @@ def solve_to_accuracy(model: Approximations, solve: Solve, accuracy: float) -> A
     return best
 
 
-def _refine(model: Approximations, solve: Solve, accuracy: float) -> Answer:
-    coarser: list[tuple[Floats, Floats]] = []
-    answers: list[Answer] = []
+def _refine(
+    model: Approximations, solve: Solve, accuracy: float, control: Control | None
+) -> Answer:
+    levels: list[Level] = []
+    answer: Answer | None = None
+    tol = accuracy
     for phase_types, misfits in model.levels(MISFIT_TOL * accuracy):
+        transitions = model.size(phase_types).transitions
+        order = max(phase_type.order for phase_type in phase_types)
+        is_expensive = transitions > EXPENSIVE_TRANSITIONS or order > EXPENSIVE_ORDER
+        has_compared = len(levels) > safety_factors.COMPARED_LEVELS
+        work = transitions * (TRANSIENT_WORK if model.is_transient else 1)
+        is_long = work > MAX_QUICK_WORK
+        if (
+            answer
+            and has_compared
+            and is_long
+            and model.has_corners
+            and answer.relative_error > HOPELESS_ERROR
+        ):
+            break
+        if answer and (is_expensive or is_long):
+            best = _with_correction(answer, levels, control)
+            enough = max(tol, accuracy * min(work / MAX_QUICK_WORK, MAX_SHORTFALL))
+            if best.is_corrected and best.relative_error <= enough:
+                return best
         values, errors = solve(phase_types)
-        if len(answers) > safety_factors.COMPARED_LEVELS and not errors[0] <= answers[-1].errors[0]:
+        if answer and has_compared and not errors[0] <= answer.errors[0]:
             break  # solving the finer chain loses more than its fits gain
         is_solved = errors[0] <= MAX_SOLVER_ERROR * abs(values[-1, 0])
-        errors = errors + _approximation_error(values[-1], misfits, coarser)
-        coarser.append((values[-1], misfits))
-        answers.append(Answer(values, errors, phase_types))
-        is_expensive = (
-            model.size(phase_types).transitions > EXPENSIVE_TRANSITIONS
-            or max(phase_type.order for phase_type in phase_types) > EXPENSIVE_ORDER
-        )
+        levels.append(Level(values, errors, phase_types, misfits))
+        answer = Answer(values, errors + _approximation_error(levels), phase_types)
         tol = max(accuracy, min(10 * accuracy, CONVERGENCE_TOL)) if is_expensive else accuracy
-        is_converged = (errors <= tol * np.abs(values[-1])).all()
-        if is_converged or (not is_solved and len(answers) > safety_factors.COMPARED_LEVELS):
+        is_converged = (answer.errors <= tol * np.abs(values[-1])).all()
+        if is_converged or (not is_solved and len(levels) > safety_factors.COMPARED_LEVELS):
             break
-    return answers[-1]
+    assert answer is not None
+    return answer if is_converged else _with_correction(answer, levels, control)
 
 
-def _approximation_error(
-    values: Floats, misfits: Floats, coarser: list[tuple[Floats, Floats]]
-) -> Floats:
-    """The absolute errors of `values`, given the values and misfits of the coarser levels."""
+def _with_correction(answer: Answer, levels: list[Level], control: Control | None) -> Answer:
+    """The corrected answer, if the plain one has not converged and this is sharper."""
+    if control is None or answer.relative_error <= CONVERGENCE_TOL:
+        return answer
+    if len(levels) == 1:
+        levels = [control.crudest(levels[0]), *levels]
+    other = Answer(*corrected(levels, control), answer.phase_types, is_corrected=True)
+    # The correction is a second opinion on the plain answer's error, which poor fits can hide.
+    gaps = np.abs(other.values[-1] - answer.values[-1])
+    plain = answer._replace(errors=np.fmax(answer.errors, np.fmin(gaps, np.abs(answer.values[-1]))))
+    return other if other.relative_error < plain.relative_error else plain
+
+
+def _approximation_error(levels: list[Level]) -> Floats:
+    """The absolute errors of the finest level's last row."""
+    *coarser, (values, misfits) = [(level.values[-1], level.misfits) for level in levels]
     worst = misfits.max()
     # Poor fits can agree with each other, and be wrong together by about their misfit squared.
     floor = worst * (safety_factors.FIT_CHANGE * worst + safety_factors.MIN_ERROR_PER_MISFIT)
@@ -92,10 +132,5 @@ def _approximation_error(
         floor = safety_factors.EARLY_ERROR_PER_MISFIT * worst if coarser else bool(worst)
     if coarser:  # the error of a fit that was not refined does not show in any change
         floor += safety_factors.FIT_CHANGE * misfits[misfits == coarser[-1][1]].max(initial=0)
-    errors = min(floor, 1) * np.abs(values)
-    for old_values, old_misfits in coarser[-safety_factors.COMPARED_LEVELS :]:
-        improved = misfits < old_misfits
-        r = (misfits[improved] / old_misfits[improved]).max(initial=safety_factors.MIN_CONTRACTION)
-        remaining = safety_factors.FIT_CHANGE * np.abs(values - old_values) * r / (1 - r)
-        errors = np.maximum(errors, remaining)
-    return np.asarray(errors)
+    changes = change_error(values, misfits, coarser)
+    return np.asarray(np.maximum(min(floor, 1) * np.abs(values), changes))

@@ -37,11 +37,11 @@ def approximations_within(graph: StateGraph, horizon: float) -> Approximations:
             if life.cdf(maximum) < MIN_PROBABILITY:
                 maximum = top_speed * horizon
         ages = _age_range(life, typical, maximum, early)
-        clocks.append(Clock(life if top_speed else None, ages, extrapolate=True))
+        clocks.append(Clock(life if top_speed else None, ages, is_life=True))
     for repair, runs in zip(system.repairs, in_repair.max(axis=0).tolist(), strict=True):
         ages = _age_range(repair, horizon, horizon, 0.5) if repair else AgeRange()
         clocks.append(Clock(repair if runs else None, ages))
-    return Approximations(clocks, graph.clocks, partial(chain_size, graph))
+    return Approximations(clocks, graph.clocks, partial(chain_size, graph), math.isfinite(horizon))
 
 
 def _age_range(time: Distribution, typical: float, maximum: float, early: float) -> AgeRange:

@@ -111,9 +111,14 @@ def common_age(graph: StateGraph) -> CommonAge | None:
     totals = expected.sum(axis=1)
     factors = np.divide(speeds.sum(axis=1), totals, out=np.ones(len(totals)), where=totals > 0)
     is_proportional = np.allclose(speeds, factors[:, None] * expected, rtol=TIE_TOL, atol=0)
-    if in_repair.any() or not (is_proportional and factors.all() and nominal.any()):
+    if not (is_proportional and factors.all() and nominal.any()):
         return None
-    return CommonAge(graph, factors)
+    scale = CommonAge(graph, factors)
+    # The graph takes fixed lives one at a time, through states that are never reached.
+    repairs = in_repair.any(axis=1)
+    for units in scale.fixed.values():
+        repairs &= ~(scale.down[:, units].any(axis=1) & scale.up[:, units].any(axis=1))
+    return None if repairs.any() else scale
 
 
 class Cells:

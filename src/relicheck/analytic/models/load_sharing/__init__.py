@@ -33,6 +33,7 @@ from relicheck.analytic.phase_type import can_match_moments
 from relicheck.analytic.phase_type.approximations import Approximations, PhaseTypes, Solve
 from relicheck.analytic.phase_type.refinement import CONVERGENCE_TOL, Answer, solve_to_accuracy
 from relicheck.analytic.repairable.ages import approximations_within
+from relicheck.analytic.repairable.controls import Controls, can_control
 from relicheck.analytic.repairable.coxian_chain import CoxianChain, closest_chain
 from relicheck.analytic.repairable.deterministic_path import DeterministicPath, follow
 from relicheck.analytic.repairable.expansion import expand, matched_moments
@@ -46,6 +47,7 @@ from relicheck.scenarios.structure import Unit
 
 CHAIN_ERROR_SHARE = 0.02  # of the accuracy, for solving one chain; the rest is for the fits
 SYSTEM_MEASURES = frozenset({"unreliability", "mttf"})
+TIE_ACCURACY = 0.1  # is enough where phases blur a tie, and so give only a rough guide
 MAX_CHEAP_TRANSITIONS = 1e5  # up to which an exact chain is as quick as any other method
 
 # Like `Solve`, but for unrepaired units. It gives None if they have too many states.
@@ -169,7 +171,7 @@ class _Analysis:
             return calendar_time.failure_by(scale, horizon, cut_sets, accuracy)
 
         has_tie = self._path.first_tie <= horizon or self._path.meets_horizon
-        return self._choose(horizon, integrate, solve_chain, has_tie=has_tie)
+        return self._choose(horizon, cut_sets, integrate, solve_chain, has_tie=has_tie)
 
     def _mttf(self) -> Value:
         path = self._path
@@ -189,7 +191,7 @@ class _Analysis:
             return np.array([[value]]), np.array([error])
 
         integrate, has_tie = order_statistics.mean_time_to_failure, math.isfinite(path.first_tie)
-        answer, method = self._choose(math.inf, integrate, solve_chain, has_tie=has_tie)
+        answer, method = self._choose(math.inf, [], integrate, solve_chain, has_tie=has_tie)
         self._record("mttf", method)
         if not math.isfinite(value := answer.values.item()):
             self.notes.append("The mean time to failure is finite, but too large to write down.")
@@ -197,7 +199,13 @@ class _Analysis:
         return Value(max(value, 0), answer.errors.item())
 
     def _choose(
-        self, horizon: float, integrate: _Integrate, solve_chain: Solve, *, has_tie: bool
+        self,
+        horizon: float,
+        cut_sets: list[Down],
+        integrate: _Integrate,
+        solve_chain: Solve,
+        *,
+        has_tie: bool,
     ) -> _Found:
         """By the method asked for, with the distributions as far as they matter up to `horizon`."""
         if self.request.tables:
@@ -207,7 +215,8 @@ class _Analysis:
         if direct and direct.relative_error <= max(self.request.accuracy, CONVERGENCE_TOL):
             return _Found(direct, _ORDER_STATISTICS)
         try:
-            answer = self._by_phases(model, solve_chain)
+            accuracy = max(self.request.accuracy, TIE_ACCURACY if has_tie else 0)
+            answer = self._by_phases(model, solve_chain, horizon, cut_sets, accuracy)
         except InputError:  # the chain is too large
             if direct is None:
                 raise
@@ -220,7 +229,7 @@ class _Analysis:
         if self.request.tables:
             rows = tables.phases(self.system, model, answer.phase_types, horizon)
             self.tables["phases"] = [*self.tables["phases"], *rows]
-        return _Found(answer, _PHASES)
+        return _Found(answer, _CORRECTED if answer.is_corrected else _PHASES)
 
     def _by_order_statistics(self, model: Approximations, integrate: _Integrate) -> Answer | None:
         if self.request.method == "published":
@@ -230,10 +239,21 @@ class _Analysis:
         found = integrate(scale) if (scale := common_age(self._graph)) else None
         return Answer(*found, ()) if found else None
 
-    def _by_phases(self, model: Approximations, solve_chain: Solve) -> Answer:
+    def _by_phases(
+        self,
+        model: Approximations,
+        solve_chain: Solve,
+        horizon: float,
+        cut_sets: list[Down],
+        accuracy: float,
+    ) -> Answer:
         if self.request.method == "published":
             return Answer(*solve_chain(fits := matched_moments(self._graph)), fits)
-        return solve_to_accuracy(model, solve_chain, self.request.accuracy)
+        graph = self._graph
+        control = Controls(graph, horizon, cut_sets, model, solve_chain)
+        return solve_to_accuracy(
+            model, solve_chain, accuracy, control if can_control(graph) else None
+        )
 
     def _record(self, measure: str, method: str) -> None:
         if self.request.tables:
@@ -242,6 +262,7 @@ class _Analysis:
 
 
 _PHASES = "phase-type expansion"
+_CORRECTED = f"{_PHASES} with defect correction"
 _PATH = "deterministic path"
 _ORDER_STATISTICS = "order statistics"
 _NO_VARIANCE = (
