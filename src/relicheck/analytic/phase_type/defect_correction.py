@@ -67,8 +67,11 @@ def corrected(levels: Sequence[Level], control: Control) -> tuple[Floats, Floats
     misfits = np.array([[control.remaining_misfit(level.misfits)] for level in levels])
     # What is left depends on the densities, which improve more slowly than the CDFs can.
     slowest = safety_factors.MIN_CORRECTED_CONTRACTION ** np.arange(len(levels))[:, None]
-    *old, finest = zip(answers, np.maximum.accumulate(misfits / slowest) * slowest, strict=True)
-    unseen = safety_factors.CORRECTION_SHARE * share * np.abs(corrections[-1])
+    believed = np.maximum.accumulate(misfits / slowest) * slowest
+    *old, finest = zip(answers, believed, strict=True)
+    # A correction can be small by chance, so the coarser ones say what size to expect.
+    expected = (np.abs(corrections) * misfits[-1] / misfits).max(axis=0)
+    unseen = safety_factors.CORRECTION_SHARE * share * expected
     errors = np.maximum(unseen, change_error(*finest, old))
     is_early = len(old) < safety_factors.COMPARED_LEVELS
     floor = misfits[-1] * (safety_factors.EARLY_CORRECTION if is_early else 1)
