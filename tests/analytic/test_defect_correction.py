@@ -61,6 +61,7 @@ def test_veselys_approximation_turns_exponential_lives_into_erlang_ones(horizon)
     ("repair", "keys", "room"),
     [
         (lognormal(0.002, 0.5), {"needed": 2}, 2000),
+        (lognormal(0.002, 0.5), {"needed": 2}, 400),  # room for one level only
         pytest.param(
             lognormal(0.01, 0.8), {"needed": 1, "crews": 1}, 10_000, marks=pytest.mark.slow
         ),
