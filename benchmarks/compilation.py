@@ -22,7 +22,7 @@ print(times[0] - times[1])
 """
 OURS = """
 import numba, relicheck
-scenario = relicheck.load({name!r})
+scenario = relicheck.load({name!r}, set={changes!r})
 scenario = scenario.with_decision(relicheck.solve(scenario).decision)
 work = lambda: relicheck.estimate(scenario, engine="compiled", estimator={estimator!r}, runs=100)
 """
@@ -36,13 +36,19 @@ work = lambda: diagram.availability(1e4, mc_samples=100, seed=0, **redundancy.PE
 def measure() -> Iterator[Ratio]:
     with tempfile.TemporaryDirectory() as cache:
         peer = _first_call(PEER, cache)
-    kernels = [(name, "plain") for name in EXAMPLES] + [(name, "rare") for name in EXAMPLES[:2]]
-    for name, estimator in kernels:
-        program = OURS.format(name=name, estimator=estimator)
+    kernels: list[tuple[str, str, dict[str, int]]] = [
+        *((name, "plain", {}) for name in EXAMPLES),
+        *((name, "rare", {}) for name in EXAMPLES[:2]),
+        ("ore-mill", "rare", {"reality.crews": 2}),
+    ]
+    for name, estimator, changes in kernels:
+        program = OURS.format(name=name, estimator=estimator, changes=changes)
         with tempfile.TemporaryDirectory() as cache:
             first, cached = _first_call(program, cache), _first_call(program, cache)
         yield Ratio(
-            f"first compilation, {name}" + (", rare events" if estimator == "rare" else ""),
+            f"first compilation, {name}"
+            + (", rare events" if estimator == "rare" else "")
+            + (" under crews" if changes else ""),
             "RePyability's",
             first / peer,
             "of the time",

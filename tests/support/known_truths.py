@@ -219,8 +219,8 @@ RARE_EVENTS = (
     Trial("mttf, exponential lives", _rare_cycles(exponential, 4), 0.1, 220_000, 400),
     Trial("mttf, Weibull lives", _rare_cycles(_wearing_out, 3), 0.1, 900_000, 400),
     Trial("redundant mill", Solved(_SIX_UNITS, None, "compiled", rare=True), 0.1, 3_500_000, 400),
-    Trial("redundant units, one crew", _ONE_CREW, 0.1, 1_000_000, 100),
-    Trial("redundant units, crews and a common cause", _BOTH_KEYS, 0.1, 600_000, 100),
+    Trial("redundant units, one crew", _ONE_CREW, 0.1, 1_000_000, 400),
+    Trial("redundant units, crews and a common cause", _BOTH_KEYS, 0.1, 600_000, 400),
 )
 OWN_MODELS = (
     Trial("normal", NORMAL, 0.1, 12_000, 500),

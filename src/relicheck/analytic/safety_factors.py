@@ -20,9 +20,7 @@ MIN_CORRECTION_SHARE = 0.005  # the least such share that is believed
 MIN_CORRECTED_CONTRACTION = 0.35  # the least r from one level to the next that is believed
 LOADED_OVERLAP = 4  # on repair over life, below which that share is not believed under load
 UNRELIABILITY_SHARE = 1 / 4  # of the unreliability, below which that share is not believed either
-MISFIT_SHARE_PER_OVERLAP = (
-    3  # on repair over life: the share of the misfit that is the error's floor
-)
+MISFIT_SHARE_PER_OVERLAP = 3  # on repair over life: the share of the misfit that floors the error
 MISFIT_SHARES = (0.01, 0.2)  # the least and the greatest such share
 REPAIR_MISFIT_WEIGHT = 1 / 4  # of a repair time's misfit against a life's, as only moments matter
 EARLY_CORRECTION = 4  # on that floor, while there are too few levels to compare
