@@ -68,7 +68,7 @@ def regrets(scenario, only="regret", **options):
     return by(result.tables["regret_by_world"], "world")
 
 
-def test_each_design_has_its_own_breaking_points():
+def test_each_design_has_its_own_breaking_points(tmp_path):
     result = relicheck.stress(PUMPS, only="assumptions", tolerance=0.1, max_events=1e9)
     installed = by(result.tables["assumptions"], "assumption")["crews"]
     recommended = by(result.tables["recommended_assumptions"], "assumption")["crews"]
@@ -81,7 +81,10 @@ def test_each_design_has_its_own_breaking_points():
     assert best["choices"] == {"units": {"pump": 3}}
     assert best["measures"]["lost_output"]["analytic"] == pytest.approx(1 / 27)
     findings = result.to_dict()["findings"]
+    result.save(tmp_path / "report.html")
+    report = (tmp_path / "report.html").read_text(encoding="utf-8")
     for design, crews in (("installed", 2), ("recommended", 3)):
+        assert f"The worst is no queue for repair, for the {design} design" in report
         told = f"for the {design} design: the model holds when the number of crews is {crews} or"
         assert sum(told in sentence for sentence in findings) == 1
 

@@ -7,7 +7,8 @@ from relicheck.present.formatting import plural
 from relicheck.present.plots.panel import Plots
 from relicheck.present.report.page import DEPENDS_ON_INPUTS, Chapter, python_call, version_of
 from relicheck.present.stress import summary
-from relicheck.present.stress.findings import ranked_findings
+from relicheck.present.stress.designs import studied_designs
+from relicheck.present.stress.findings import findings_on, ranked_findings
 
 _LIMITS = (
     "Assumptions are broken one at a time, and inputs of the tornado are moved one at a time. "
@@ -27,13 +28,14 @@ def chapter(study: StressFindings, plots: Plots) -> Chapter:
         headline = "The model holds under all that was tried"
     else:
         headline = "How the answer depends on its inputs"
+    worst = [text for design in studied_designs(study) for text in findings_on(study, design)[:1]]
     limits = _LIMITS if tables.keys() & {"assumptions", "inputs"} else ()
     options = {key: value for key, value in study.settings.items() if value not in ([], {})}
     return Chapter(
         "Stress report",
         "",
         headline,
-        [opening.text, *(f"The worst is {one[0].lower()}{one[1:]}" for one in findings[:1])],
+        [opening.text, *(f"The worst is {one[0].lower()}{one[1:]}" for one in worst)],
         results,
         plots,
         limits=(*limits, DEPENDS_ON_INPUTS),
