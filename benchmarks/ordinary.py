@@ -26,11 +26,10 @@ def measure() -> Iterator[Ratio]:
     yield Ratio(
         f"ordinary scenarios that agree at {TOLERANCE:.0%} within {MAX_SECONDS} CPU seconds",
         f"all {len(SCENARIOS)}",
-        len(prompt) / len(SCENARIOS),
+        len(prompt),
         "of them",
-        f"{len(prompt)}: the median in {prompt[len(prompt) // 2]:.1f} s, the slowest in "
-        f"{prompt[-1]:.0f} s",
-        at_least=MIN_AGREEING / len(SCENARIOS),
+        f"the median in {prompt[len(prompt) // 2]:.1f} s, the slowest in {prompt[-1]:.0f} s",
+        at_least=MIN_AGREEING,
     )
 
 
