@@ -66,8 +66,9 @@ def choose_estimators(
     for experiment in sorted(experiments, key=lambda one: one.rare != rare_first):
         names = [one.name for one in columns(experiment) if wants_another(one.name)]
         if names and not (experiment.rare and settings.estimator == "plain"):
-            pilots.append(run_pilot(experiment, engine, settings, allowance(experiment)))
-            found = _forecasts(pilots[-1], hypotheses, settings, allowance(experiment))
+            events = allowance(experiment)
+            pilots.append(run_pilot(experiment, engine, settings, events))
+            found = _forecasts(pilots[-1], hypotheses, settings, events)
             for name in names:
                 forecasts.setdefault(name, []).append(found[name])
     chosen = {name: _best(own).pilot for name, own in forecasts.items()}
@@ -78,8 +79,8 @@ def _best(forecasts: Sequence[Forecast]) -> Forecast:
     """Where no pilot saw an event, the last estimator, for rare events, has the better chance."""
     deciding = min(reversed(forecasts), key=lambda one: one.to_decide)
     bounding = min(forecasts, key=lambda one: one.to_show_negligible)
-    is_dear = deciding.to_decide > max(MAX_SHARE_IF_NEGLIGIBLE, bounding.to_show_negligible)
-    if is_dear:
+    is_costly = deciding.to_decide > max(MAX_SHARE_IF_NEGLIGIBLE, bounding.to_show_negligible)
+    if is_costly:
         return bounding
     # If none can decide, one whose pilot has an interval already can still expose a gross error.
     usable = [one for one in forecasts if one.effective_n >= min_effective_n(one.pilot.experiment)]

@@ -147,7 +147,7 @@ def _conflicts(measure: Comparison) -> bool:
 
 
 def _untested(measure: Comparison, *, is_asked: bool) -> Comparison:
-    """An infinite value keeps the others from no verdict, unless the user asked for it."""
+    """A measure with no test is inconclusive, but an infinite one only if it was asked for."""
     if math.isfinite(measure.analytic or 0):
         return dataclasses.replace(measure, verdict="inconclusive", reason="it is not simulated")
     verdict: Verdict | None = "inconclusive" if is_asked else None
