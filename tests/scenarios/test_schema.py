@@ -139,7 +139,7 @@ def limit_rows():
         "scenario file": f"{limits.MAX_SCENARIO_BYTES // megabytes} MB",
         "levels of nested tables and lists": limits.MAX_NESTING,
         "entries of one list or table, such as `unit` or `gate`": limits.MAX_ENTRIES,
-        "units of a `load-sharing` system": limits.MAX_SHARING_UNITS,
+        "units of a `load-sharing` system": limits.MAX_UNITS,
         "units of a `redundancy` plant that is simulated": MAX_UNITS,
         "any one count of units, crews or visits": limits.MAX_COUNT,
         "size of any number": f"{limits.MAX_MAGNITUDE:g}",

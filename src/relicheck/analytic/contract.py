@@ -50,6 +50,10 @@ class Solution:
     # Whole sentences on what limits this answer: a search limit, a condition that does not hold.
     notes: tuple[str, ...] = ()
     converged: bool = True
+    # The measures that no method reaches, each with the reason as a clause without a full stop.
+    unsolved: Mapping[str, str] = field(default_factory=dict)
+    # The number of minimal cut sets, where a model counts them.
+    minimal_cut_sets: int | None = None
 
 
 class Objective(NamedTuple):

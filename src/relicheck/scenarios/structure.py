@@ -1,10 +1,13 @@
-"""A system's structure: its units, and the fault tree or k-out-of-n rule that says when it is down.
+"""A system's structure: the k-out-of-n rule, fault tree or block diagram that says when it is down.
 
-A unit with a `count` stands for that many like units, and as a gate's input means all of them.
+A unit with a `count` is a block of like units. As a gate's input it means all of them, unless the
+block has a vote of its own.
 """
 
 import graphlib
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice, pairwise
 from typing import Literal, NamedTuple
 
 from pydantic import Field
@@ -12,6 +15,8 @@ from pydantic import Field
 from relicheck.scenarios.distributions import DistributionSpec, zero_times
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.spec import Name, Problem, Quantity, Spec, repeated_names, unknown_names
+
+SOURCE, SINK = "in", "out"  # the two ends of a diagram
 
 
 class Unit(Spec):
@@ -29,10 +34,15 @@ class Unit(Spec):
 
 
 class Gate(Spec):
-    """A gate of the fault tree. It fires when all, any or `count` of its inputs have failed."""
+    """A gate of the fault tree. It fires when all, any or `count` of its inputs have failed.
+
+    A `not` gate fires while its one input has not, and an `xor` gate when an odd number have.
+    """
 
     name: Name = Field(description="what top and other gates call it")
-    type: Literal["and", "or", "atleast"] = Field(description="all, any or count of the inputs")
+    type: Literal["and", "or", "atleast", "not", "xor"] = Field(
+        description="all, any, count, none or an odd number of the inputs"
+    )
     inputs: tuple[Name, ...] = Field(min_length=1, description="names of units and gates")
     count: Quantity | None = Field(
         default=None, description="failed inputs that fire an atleast gate"
@@ -47,23 +57,70 @@ class Gate(Spec):
 
 
 class Structure(NamedTuple):
-    """The system works while `needed` units do, or else until the gate `top` fires."""
+    """The system is up while `needed` units are, `top` has not fired, or the `diagram` has a path.
+
+    With none of these the blocks are in series.
+    """
 
     # The number of like units under each name, in the order of the file.
     counts: dict[str, int]
     needed: int | None
     top: str | None
     gates: tuple[Gate, ...]
+    diagram: tuple[tuple[str, ...], ...] | None = None
+    # The blocks that are up or down as a whole, each with the units that it needs to be up.
+    voted: Mapping[str, int] = {}
+
+    def links(self) -> list[tuple[str, str]]:
+        """The diagram's directed links, each once."""
+        return [*dict.fromkeys(link for path in self.diagram or () for link in pairwise(path))]
+
+    def inputs_of(self, name: str) -> int:
+        """For how many of a gate's inputs a name stands."""
+        return 1 if name in self.voted else self.counts.get(name, 1)
 
     def problems(self) -> Iterator[Problem]:
-        if self.needed is None and self.top is None:
-            yield Problem(("needed",), "is missing: give it, or a fault tree with top and [[gate]]")
-        elif self.needed is None:
-            yield from self._tree_problems()
-        elif self.top is not None or self.gates:
+        has_tree = self.top is not None or bool(self.gates)
+        if self.diagram and (has_tree or self.needed):
+            other = "a fault tree (top, gate)" if has_tree else "needed"
+            yield Problem(("diagram",), f"and {other} are both given: keep one")
+        elif self.diagram:
+            yield from self._diagram_problems(self.diagram)
+        elif self.needed and has_tree:
             yield Problem(("needed",), "and a fault tree (top, gate) are both given: keep one")
-        elif self.needed > (units := sum(self.counts.values())):
+        elif self.top is not None:
+            yield from self._tree_problems()
+        elif has_tree:
+            yield Problem(("top",), "is missing: name the gate that stands for system failure")
+        elif (self.needed or 0) > (units := sum(self.counts.values())):
             yield Problem(("needed",), f"is {self.needed}, but there are only {units} units")
+
+    def _diagram_problems(self, paths: Iterable[tuple[str, ...]]) -> Iterator[Problem]:
+        problems = [
+            Problem(("unit",), f"has the name {quote(end)}, an end of the diagram: rename it")
+            for end in (SOURCE, SINK)
+            if end in self.counts
+        ]
+        known = dict.fromkeys([*self.counts, SOURCE, SINK])
+        for index, path in enumerate(paths):
+            place = ("diagram", index)
+            problems += islice(unknown_names(place, path, known, "unit"), 1)
+            if len(path) < 2:
+                problems.append(Problem(place, "has no link: a path needs at least two names"))
+            elif SOURCE in path[1:] or SINK in path[:-1]:
+                problems.append(Problem(place, 'runs backwards: paths lead from "in" to "out"'))
+            elif path == (SOURCE, SINK):
+                problems.append(Problem(place, 'joins "in" to "out", so nothing could fail'))
+        yield from problems or self._dead_ends()
+
+    def _dead_ends(self) -> Iterator[Problem]:
+        links = self.links()
+        fed = _reached(SOURCE, links)
+        feeding = _reached(SINK, ((later, earlier) for earlier, later in links))
+        for name in dict.fromkeys(name for link in links for name in link):
+            if name in self.counts and not (name in fed and name in feeding):
+                way = 'from it to "out"' if name in fed else 'to it from "in"'
+                yield Problem(("diagram",), f"has {quote(name)}, but no path leads {way}")
 
     def _tree_problems(self) -> Iterator[Problem]:
         counts, inputs = self.counts, {gate.name: gate.inputs for gate in self.gates}
@@ -75,7 +132,11 @@ class Structure(NamedTuple):
             yield from unknown_names(("gate", index, "inputs"), gate.inputs, known, "unit or gate")
             if self.top in inputs and gate.name not in used:
                 yield Problem(("gate", index), "is not under top: make it an input, or remove it")
-            if (gate.count or 0) > (size := sum(counts.get(name, 1) for name in gate.inputs)):
+            size = sum(map(self.inputs_of, gate.inputs))
+            if gate.type == "not" and size > 1:
+                text = f'stand for {size} inputs, but type = "not" takes one'
+                yield Problem(("gate", index, "inputs"), text)
+            if (gate.count or 0) > size:
                 text = f"is {gate.count}, but the gate has only {size} inputs"
                 yield Problem(("gate", index, "count"), text)
         try:
@@ -83,3 +144,14 @@ class Structure(NamedTuple):
         except graphlib.CycleError as error:
             cycle = " -> ".join(map(quote, reversed(error.args[1])))
             yield Problem(("gate",), f"has a cycle, {cycle}: no gate may depend on itself")
+
+
+def _reached(start: str, links: Iterable[tuple[str, str]]) -> set[str]:
+    onward = defaultdict(list)
+    for earlier, later in links:
+        onward[earlier].append(later)
+    reached, pending = {start}, [start]
+    while pending:
+        pending += (new := set(onward[pending.pop()]) - reached)
+        reached |= new
+    return reached

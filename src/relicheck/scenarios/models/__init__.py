@@ -8,7 +8,7 @@ from typing import Any
 from relicheck.scenarios.base import Scenario, ScenarioT
 from relicheck.scenarios.contract import Decision, Definition
 
-MODELS = ("load-sharing", "redundancy", "wear", "inspection")
+MODELS = ("load-sharing", "redundancy", "wear", "inspection", "system")
 
 
 def definition_named(model: str) -> Definition[Any]:
@@ -22,6 +22,8 @@ def definition_named(model: str) -> Definition[Any]:
             from relicheck.scenarios.models.wear import DEFINITION
         case "inspection":
             from relicheck.scenarios.models.inspection import DEFINITION
+        case "system":
+            from relicheck.scenarios.models.system import DEFINITION
     return DEFINITION
 
 

@@ -8,36 +8,26 @@ A unit with a `count` stands for that many like units. As a gate's input its nam
 them, in `down` it is written once for each that is down, and in `speed` it means each that works.
 """
 
-from collections import Counter
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
-from relicheck.scenarios import limits
 from relicheck.scenarios.base import Reality, Scenario
+from relicheck.scenarios.blocks import Block
 from relicheck.scenarios.contract import COMMON_CAUSE, REPAIR_KEEPS, Definition
 from relicheck.scenarios.errors import quote
+from relicheck.scenarios.repairable import Load, Repairable, RepairableReality, unit_problems
 from relicheck.scenarios.spec import (
     Name,
-    NonNegative,
     Number,
     Positive,
     Problem,
     Quantity,
     Share,
-    Spec,
     repeated_names,
-    unknown_names,
 )
 from relicheck.scenarios.structure import Gate, Structure, Unit
-
-
-class Load(Spec):
-    """How fast units age while exactly the units in `down` are down."""
-
-    down: tuple[Name, ...] = Field(description="the units that are down; [] when all work")
-    speed: dict[Name, NonNegative] = Field(description="speed by unit; 0 is cold standby")
 
 
 class LoadSharingReality(Reality):
@@ -68,33 +58,31 @@ class LoadSharing(Scenario):
     reality: LoadSharingReality = LoadSharingReality()
 
     def _problems(self) -> Iterator[Problem]:
-        counts = {unit.name: unit.count for unit in self.unit}
+        structure = structure_of(self)
         yield from repeated_names("unit", (unit.name for unit in self.unit))
-        yield from self._load_problems(counts)
-        if (units := sum(counts.values())) > limits.MAX_SHARING_UNITS:
-            text = f"counts add up to {units:,}, but the limit is {limits.MAX_SHARING_UNITS:,}"
-            yield Problem(("unit",), f"{text}: describe like units in larger groups")
-        yield from structure_of(self).problems()
-
-    def _load_problems(self, counts: dict[str, int]) -> Iterator[Problem]:
-        seen: dict[tuple[str, ...], int] = {}
-        for index, load in enumerate(self.load):
-            yield from unknown_names(("load", index, "down"), load.down, counts, "unit")
-            yield from unknown_names(("load", index, "speed"), load.speed, counts, "unit")
-            for name, times in Counter(load.down).items():
-                if times > counts.get(name, times):
-                    text = f"has {quote(name)} {times} times, but its count is {counts[name]}"
-                    yield Problem(("load", index, "down"), text)
-                if times == counts.get(name) and name in load.speed:
-                    text = f"names {quote(name)}, which is down here: list only working units"
-                    yield Problem(("load", index, "speed"), text)
-            if (first := seen.setdefault(tuple(sorted(load.down)), index)) != index:
-                yield Problem(("load", index, "down"), f"repeats load {first + 1}: merge the two")
+        yield from unit_problems(structure.counts, self.load)
+        if self.needed is None and self.top is None:
+            yield Problem(("needed",), "is missing: give it, or a fault tree with top and [[gate]]")
+        else:
+            yield from structure.problems()
+        for index, gate in enumerate(self.gate):
+            if gate.type in ("not", "xor"):
+                text = f'is {quote(gate.type)}, which only model = "system" takes'
+                yield Problem(("gate", index, "type"), text)
 
 
 def structure_of(scenario: LoadSharing) -> Structure:
     counts = {unit.name: unit.count for unit in scenario.unit}
     return Structure(counts, scenario.needed, scenario.top, scenario.gate)
+
+
+def as_repairable(scenario: LoadSharing) -> Repairable:
+    """The same plant in the general form. It is valid already, and is not checked again."""
+    general: dict[str, Any] = {
+        "unit": tuple(Block.model_construct(**dict(unit)) for unit in scenario.unit),
+        "reality": RepairableReality.model_construct(**dict(scenario.reality)),
+    }
+    return Repairable.model_construct(**dict(scenario) | general)
 
 
 DEFINITION = Definition(

@@ -1,0 +1,101 @@
+"""A block of like units, with its standby, crews, proof tests and common cause."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from pydantic import Field
+
+from relicheck.scenarios.distributions import DistributionSpec, Exponential, zero_times
+from relicheck.scenarios.spec import Name, NonNegative, Positive, Problem, Quantity, Share, Spec
+
+# The keys that mean nothing without another: that other key, and why.
+_DEPENDS_ON = {
+    "dormancy": ("running", "only a waiting unit is dormant"),
+    "start_failure": ("running", "only a waiting unit is started"),
+    "diagnostic_coverage": ("test", "without proof tests every failure reveals itself"),
+    "beta_detected": ("test", "without proof tests every failure reveals itself, at beta"),
+    "crews": ("repair", "a crew would have nothing to do"),
+    **dict.fromkeys(
+        ("repair", "test", "running", "beta"),
+        ("life", "a basic event stays as it began"),
+    ),
+}
+
+
+class ProofTest(Spec):
+    """Periodic tests, which find the hidden failures of all units of a block at once."""
+
+    interval: Positive = Field(description="the time between tests")
+    first: NonNegative | None = Field(
+        default=None, description="the time of the first test; none: one interval"
+    )
+
+
+class Block(Spec):
+    """One unit, or several like ones that may vote, stand by and fail together."""
+
+    name: Name = Field(description="what the structure and the results call it")
+    life: DistributionSpec | None = Field(
+        default=None, description="the distribution of a unit's time to failure"
+    )
+    repair: DistributionSpec | None = Field(
+        default=None, description="the distribution of its repair time; none: never repaired"
+    )
+    count: Quantity = Field(default=1, description="how many like units the block has")
+    needed: Quantity | None = Field(
+        default=None, description="the block is up while this many have not failed; none: 1"
+    )
+    running: Quantity | None = Field(
+        default=None, description="how many run while the rest wait on standby; none: all"
+    )
+    dormancy: Share = Field(
+        default=0, description="how fast a waiting unit ages: 0 is cold standby, 1 is hot"
+    )
+    start_failure: Share = Field(
+        default=0, description="the probability that a waiting unit fails when started"
+    )
+    crews: Quantity | None = Field(
+        default=None, description="repair crews of its own; none: the scenario's"
+    )
+    test: ProofTest | None = Field(
+        default=None, description="failures stay hidden until a proof test: { interval = 8760 }"
+    )
+    diagnostic_coverage: Share = Field(
+        default=0, description="the share of failures that reveal themselves at once"
+    )
+    beta: Share = Field(
+        default=0, description="the share of the failure rate that fails all its units at once"
+    )
+    beta_detected: Share | None = Field(
+        default=None, description="that share for failures that reveal themselves; none: beta"
+    )
+    probability: Share | None = Field(
+        default=None, description="the probability that a unit is failed from the start"
+    )
+    capacity: NonNegative | None = Field(
+        default=None, description="what each running unit passes; none: anything"
+    )
+
+    @classmethod
+    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
+        for short, key in (("mttf", "life"), ("mtbf", "life"), ("mttr", "repair")):
+            if short in data and key not in data:
+                data[key] = {"dist": "exponential", "mean": data.pop(short)}
+        return data
+
+    def _problems(self) -> Iterator[Problem]:
+        yield from zero_times(life=self.life, repair=self.repair)
+        if self.life is None and self.probability is None:
+            text = "is missing: give it or mttf, or for a basic event its probability"
+            yield Problem(("life",), text)
+            return
+        for key, (other, reason) in _DEPENDS_ON.items():
+            if getattr(self, key) and getattr(self, other) is None:
+                yield Problem((key,), f"is given, but {other} is not, and {reason}")
+        for key, units in (("needed", self.needed), ("running", self.running)):
+            if (units or 0) > self.count:
+                yield Problem((key,), f"is {units}, but count is only {self.count}")
+        for key, share in (("beta", self.beta), ("beta_detected", self.beta_detected)):
+            if share and self.life and not isinstance(self.life, Exponential):
+                text = "is given, but the beta-factor model needs an exponential life, or mttf"
+                yield Problem((key,), text)
