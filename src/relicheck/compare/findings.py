@@ -73,6 +73,8 @@ class Comparison:
     # Given where the verdict is only that the solver and the simulation are both below this floor.
     negligible: Floor | None = None
     remedies: Remedies | None = None
+    # Why the solver has no value for it, where it has values for others.
+    unsolved: str | None = None
 
     @property
     def value(self) -> float | None:
@@ -106,6 +108,7 @@ class Findings:
     optimized: bool = False
     # SimPy against the compiled engine on the same random numbers; None if that was not done.
     replay: Replay | None = None
+    minimal_cut_sets: int | None = None
     # The JSON object that it was reopened from, if it was.
     saved: Mapping[str, Any] | None = field(default=None, kw_only=True, compare=False)
 
@@ -126,6 +129,7 @@ class Findings:
             "seed": self.settings.get("seed"),
             "verdict": self.verdict,
             "measures": {name: measure.to_dict() for name, measure in self.measures.items()},
+            "minimal_cut_sets": self.minimal_cut_sets,
             "decision": self.decision if self.converged is not None else None,
             "optimized": self.optimized or None,
             "tables": self.tables or None,

@@ -34,11 +34,12 @@ def compare(
     asked = [*(settings.measures or settings.claims or ())]
     check_names(asked, simulated)
     given = given or dict.fromkeys(asked or simulated, Comparison())
-    floor_of = floors(given, simulated, settings.tolerance, is_asked=bool(asked))
+    is_asked = bool(asked) or all(measure.unsolved for measure in given.values())
+    floor_of = floors(given, simulated, settings.tolerance, is_asked=is_asked)
     hypotheses = {}
     for name, measure in given.items():
         if name in simulated and math.isfinite(measure.value or 0):
-            is_primary = bool(asked) or simulated[name].role == "judged"
+            is_primary = is_asked or (simulated[name].role == "judged" and not measure.unsolved)
             hypothesis = _hypothesis(measure, simulated[name], settings, is_primary)
             hypotheses[name] = hypothesis._replace(floor=floor_of.get(name))
     sampled = (
@@ -47,7 +48,7 @@ def compare(
         else SampledTests({}, 0)
     )
     experiments = itertools.chain(*by_engine.values())
-    return _judged(given, sampled, experiments, is_asked=bool(asked)), sampled.events
+    return _judged(given, sampled, experiments, is_asked=is_asked), sampled.events
 
 
 def compare_once(
@@ -147,11 +148,11 @@ def _conflicts(measure: Comparison) -> bool:
 
 
 def _untested(measure: Comparison, *, is_asked: bool) -> Comparison:
-    """A measure with no test is inconclusive, but an infinite one only if it was asked for."""
-    if math.isfinite(measure.analytic or 0):
-        return dataclasses.replace(measure, verdict="inconclusive", reason="it is not simulated")
-    verdict: Verdict | None = "inconclusive" if is_asked else None
-    reason = "no sample can confirm an infinite value"
+    """A measure with no test is inconclusive, but one with no finite value only if asked for."""
+    is_finite = math.isfinite(measure.analytic or 0)
+    reason = "it is not simulated" if is_finite else "no sample can confirm an infinite value"
+    is_due = is_asked or (is_finite and not measure.unsolved)
+    verdict: Verdict | None = "inconclusive" if is_due else None
     return dataclasses.replace(measure, verdict=verdict, reason=reason)
 
 
@@ -167,6 +168,7 @@ def _with_outcome(
         is_open = verdict == "inconclusive"
     else:
         is_open = hypothesis.is_primary and not main.deciding_look
+        verdict = "inconclusive" if measure.unsolved and hypothesis.is_primary else None
     undecided = explain(main, has_rare=has_rare) if is_open else Undecided()
     return dataclasses.replace(
         measure,

@@ -5,7 +5,7 @@ import json
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
 
-from relicheck.analytic.contract import Optimizer, Request, Solution, Value
+from relicheck.analytic.contract import Optimizer, Request, Solution
 from relicheck.analytic.models import solver_for
 from relicheck.compare import progress
 from relicheck.compare.findings import Comparison, Findings
@@ -43,7 +43,9 @@ _NOT_REPEATABLE = (
 
 def solve(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
     solution = solve_as_asked(scenario, settings, optimize=optimize)
-    measures = {name: _analytic(value) for name, value in solution.measures.items()}
+    if not solution.measures:
+        raise no_method(solution.unsolved)
+    measures = _analytic(solution)
     recorded = settings.model_dump(mode="json", include={"method", "measures"}, exclude_none=True)
     return _findings(scenario, recorded, measures, solution)
 
@@ -58,7 +60,7 @@ def estimate(scenario: Scenario, settings: Settings) -> Findings:
 
 def verify(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Findings:
     solution = solve_as_asked(scenario, settings, optimize=optimize)
-    given = {name: _analytic(value) for name, value in solution.measures.items()}
+    given = _analytic(solution)
     if limit := definition_of(scenario).limit_in(solution.decision):
         reason = f"{limit} is a limit, not a plan that can be simulated"
         unjudged = {
@@ -131,11 +133,21 @@ def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = F
     solution = dataclasses.replace(solution, notes=(*solution.notes, *reality_notes(scenario)))
     if not settings.measures:
         return solution
-    if not solution.measures.keys() >= set(settings.measures):
+    if not {*solution.measures, *solution.unsolved} >= {*settings.measures}:
         everything = solver.solve(scenario, Request(settings.method, 0.01, tables=False))
-        check_names(settings.measures, everything.measures)
-    chosen = {name: solution.measures[name] for name in settings.measures}
-    return dataclasses.replace(solution, measures=chosen)
+        check_names(settings.measures, [*everything.measures, *everything.unsolved])
+    chosen = {n: solution.measures[n] for n in settings.measures if n in solution.measures}
+    unsolved = {n: reason for n, reason in solution.unsolved.items() if n in settings.measures}
+    return dataclasses.replace(solution, measures=chosen, unsolved=unsolved)
+
+
+def no_method(unsolved: Mapping[str, str]) -> InputError:
+    """The refusal of a study that cannot do without the solver's value of these measures."""
+    name, reason = next(iter(unsolved.items()))
+    return InputError(
+        f"no analytic method reaches {name}: {reason}. Estimate it with `relicheck simulate`, or "
+        f"check a number with `relicheck verify --claim {name}=VALUE`"
+    )
 
 
 def optimizer_for(scenario: ScenarioT) -> Optimizer[ScenarioT]:
@@ -205,9 +217,9 @@ def _findings(
 ) -> Findings:
     if solution is None:
         return Findings(measures, settings, scenario)
-    notes, converged = tuple(solution.notes), bool(solution.converged)
+    solved = solution.decision, solution.tables, tuple(solution.notes), bool(solution.converged)
     return Findings(
-        measures, settings, scenario, solution.decision, solution.tables, notes, converged
+        measures, settings, scenario, *solved, minimal_cut_sets=solution.minimal_cut_sets
     )
 
 
@@ -250,8 +262,12 @@ def reality_notes(scenario: Scenario) -> tuple[str, ...]:
     )
 
 
-def _analytic(value: Value) -> Comparison:
-    return Comparison(analytic=float(value.value), analytic_error=float(value.error))
+def _analytic(solution: Solution) -> dict[str, Comparison]:
+    solved = {
+        name: Comparison(float(value), float(error))
+        for name, (value, error) in solution.measures.items()
+    }
+    return solved | {name: Comparison(unsolved=why) for name, why in solution.unsolved.items()}
 
 
 def _claimed(settings: Settings) -> dict[str, Comparison]:

@@ -63,6 +63,7 @@ def _result(data: Json, origin: str) -> Result:
         data.get("events"),
         data.get("optimized", False),
         _replay(data["replay"]) if "replay" in data else None,
+        data.get("minimal_cut_sets"),
         saved=data,
     )
     if result.verdict != data.get("verdict"):
@@ -102,6 +103,7 @@ def _comparison(data: Json, looks: list[Json]) -> Comparison:
         data.get("upper_bound"),
         Floor(floor["below"], floor["basis"]) if (floor := data.get("negligible")) else None,
         data.get("remedies"),
+        data.get("unsolved"),
     )
 
 

@@ -28,6 +28,8 @@ class Result(Findings, ResultBase):
         What limits this answer.
     replay : named tuple or None
         The `histories` and `events` on which the two engines matched, and the first `mismatch`.
+    minimal_cut_sets : int or None
+        How many a `system` has, however many that is.
     scenario, settings
         What was studied, and with which options.
 

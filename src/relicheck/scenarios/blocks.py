@@ -1,10 +1,12 @@
 """A block of like units, with its standby, crews, proof tests and common cause."""
 
+import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import Field
 
+from relicheck.scenarios import limits
 from relicheck.scenarios.distributions import DistributionSpec, Exponential, zero_times
 from relicheck.scenarios.spec import Name, NonNegative, Positive, Problem, Quantity, Share, Spec
 
@@ -15,6 +17,8 @@ _DEPENDS_ON = {
     "diagnostic_coverage": ("test", "without proof tests every failure reveals itself"),
     "beta_detected": ("test", "without proof tests every failure reveals itself, at beta"),
     "crews": ("repair", "a crew would have nothing to do"),
+    "max_crews": ("crews", "the block uses the scenario's crews, which goal.max_crews varies"),
+    "min_count": ("max_count", "the range of counts needs an end"),
     **dict.fromkeys(
         ("repair", "test", "running", "beta"),
         ("life", "a basic event stays as it began"),
@@ -29,6 +33,22 @@ class ProofTest(Spec):
     first: NonNegative | None = Field(
         default=None, description="the time of the first test; none: one interval"
     )
+    cost: NonNegative | None = Field(default=None, description="the cost of testing one unit once")
+    min_interval: Positive | None = Field(
+        default=None, description="optimize tries its multiples; none: those of interval"
+    )
+    max_interval: Positive | None = Field(
+        default=None, description="the longest that optimize tries; none: interval"
+    )
+
+    def _problems(self) -> Iterator[Problem]:
+        low, high = self.min_interval or self.interval, self.max_interval or self.interval
+        if low > high:
+            text = f"is {low:g}, but the longest to try is {high:g}: give a longer max_interval"
+            yield Problem(("min_interval" if self.min_interval else "interval",), text)
+        elif high > limits.MAX_CHOICES * low:
+            text = f"is {high:g}, over {limits.MAX_CHOICES} times the shortest: narrow the range"
+            yield Problem(("max_interval" if self.max_interval else "interval",), text)
 
 
 class Block(Spec):
@@ -75,6 +95,16 @@ class Block(Spec):
     capacity: NonNegative | None = Field(
         default=None, description="what each running unit passes; none: anything"
     )
+    cost: NonNegative | None = Field(default=None, description="the cost of one unit")
+    min_count: Quantity | None = Field(
+        default=None, description="the fewest units that optimize tries; none: as few as can work"
+    )
+    max_count: Quantity | None = Field(
+        default=None, description="the most units that optimize tries; none: count stays"
+    )
+    max_crews: Annotated[Quantity, Field(le=limits.MAX_CHOICES)] | None = Field(
+        default=None, description="the most crews of its own that optimize tries; none: crews stays"
+    )
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -93,9 +123,18 @@ class Block(Spec):
             if getattr(self, key) and getattr(self, other) is None:
                 yield Problem((key,), f"is given, but {other} is not, and {reason}")
         for key, units in (("needed", self.needed), ("running", self.running)):
-            if (units or 0) > self.count:
-                yield Problem((key,), f"is {units}, but count is only {self.count}")
+            for size in ("count", "min_count", "max_count"):
+                if (units or 0) > (most := getattr(self, size) or math.inf):
+                    yield Problem((key,), f"is {units}, but {size} is only {most}")
+        if self.max_count and not 0 < len(counts_to_try(self)) <= limits.MAX_CHOICES:
+            text = f"must be from min_count to {limits.MAX_CHOICES - 1} above it"
+            yield Problem(("max_count",), f"is {self.max_count}, but {text}")
         for key, share in (("beta", self.beta), ("beta_detected", self.beta_detected)):
             if share and self.life and not isinstance(self.life, Exponential):
                 text = "is given, but the beta-factor model needs an exponential life, or mttf"
                 yield Problem((key,), text)
+
+
+def counts_to_try(block: Block) -> range:
+    least = block.min_count or max(block.needed or 1, block.running or 1)
+    return range(least, block.max_count + 1) if block.max_count else range(0)

@@ -1,6 +1,6 @@
 """What a model declares about its scenarios, for the code that knows no model."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple
 
@@ -43,6 +43,8 @@ class Definition(Generic[ScenarioT]):
     # The measures of the whole system. Every other one is of a part, and called `measure[part]`.
     system_measures: tuple[str, ...]
     assumptions: tuple[Assumption, ...] = ()
+    # Those that `stress` studies unless others are named; None for all on which a verdict rests.
+    headline: Callable[[ScenarioT], Sequence[str]] | None = None
     # The lists that may be given as a CSV or xlsx table, and the class of their entries.
     tables: Mapping[str, type[Spec]] = field(default_factory=dict)
     # Given the JSON Schemas of the scenario's own keys, what else a file may hold.
@@ -52,7 +54,7 @@ class Definition(Generic[ScenarioT]):
     decision_noun: str = "design"
     # The keys of a decision that are choices, not facts about them such as what they cost.
     choice_keys: tuple[str, ...] = ()
-    # The choices that a scenario carries out.
+    # The choices that a scenario carries out. There are none if it leaves nothing to decide.
     choices: Callable[[ScenarioT], Decision] = lambda scenario: {}
     # Whether a simulator can run a scenario as it stands, with no choice left to the solver.
     is_decided: Callable[[ScenarioT], bool] = lambda scenario: True

@@ -12,6 +12,7 @@ MAX_NESTING = 32
 MAX_ENTRIES = 10_000
 MAX_UNITS = 10_000
 MAX_COUNT = 10**9
+MAX_CHOICES = 100  # in the range of one count, number of crews or test interval
 # Products of two or three such numbers still fit into a float.
 MAX_MAGNITUDE = 1e100
 # The variance of a lognormal distribution overflows at 26.7.

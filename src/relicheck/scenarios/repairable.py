@@ -80,7 +80,7 @@ class Repairable(Scenario):
     reality: RepairableReality = RepairableReality()
 
     def _problems(self) -> Iterator[Problem]:
-        structure = structure_of(self)
+        structure, has_tests = structure_of(self), any(unit.test for unit in self.unit)
         yield from repeated_names("unit", (unit.name for unit in self.unit))
         yield from unit_problems(structure.counts, self.load)
         yield from structure.problems()
@@ -88,6 +88,13 @@ class Repairable(Scenario):
         if self.demand is not None and not is_flow:
             text = "is given, but output flows only through a diagram or a series of blocks"
             yield Problem(("demand",), text)
+        for key, (is_used, lacking) in {
+            "test_miss": (has_tests, "a test"),
+            "test_delay": (has_tests, "a test"),
+            "switch_failure": (any(unit.running for unit in self.unit), "standby (running)"),
+        }.items():
+            if getattr(self.reality, key) and not is_used:
+                yield Problem(("reality", key), f"is given, but no unit has {lacking}")
         for index, unit in enumerate(self.unit):
             if unit.needed is not None and self.needed is not None:
                 text = "is given beside the scenario's needed, which counts all units: keep one"

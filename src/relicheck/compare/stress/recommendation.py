@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from relicheck.analytic.contract import Request, Value
-from relicheck.analytic.models import solver_for
 from relicheck.compare.stress.decisions import alike
 from relicheck.compare.stress.study import Study, problem_of
 from relicheck.scenarios.errors import InputError
@@ -20,7 +19,7 @@ class Recommendation(NamedTuple):
 
 def recommend(study: Study, *, for_regret: bool) -> Recommendation | None:
     """None where nothing is recommended, or nothing that can be simulated. A note says why."""
-    if solver_for(study.scenario).optimizer is None:
+    if not choices_in(study.decided):
         return None
     noun = definition_of(study.scenario).decision_noun
     opening = "No regret was studied" if for_regret else f"Only the installed {noun} was studied"

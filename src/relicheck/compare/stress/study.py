@@ -17,7 +17,7 @@ from relicheck.compare.settings import Settings
 from relicheck.compare.verdict import Band
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models import definition_of, is_of_part
+from relicheck.scenarios.models import choices_in, definition_of, is_of_part
 from relicheck.scenarios.spec import parse
 from relicheck.simulate.execution.runner import Runner, generator
 from relicheck.simulate.experiment import Measure
@@ -66,9 +66,14 @@ class Study:
         self.notes = list(solution.notes)
         # Everything but a sweep asks what happens while the decision stays as it is.
         self.decided = self.scenario.with_decision(solution.decision)
-        judging.check_names(also, solution.measures)
-        names = dict.fromkeys(asked or (*self._headline(solution.measures), *also))
-        self.set_values({name: solution.measures[name] for name in names})
+        offered = [*solution.measures, *solution.unsolved]
+        judging.check_names(also, offered)
+        names = dict.fromkeys(asked or (*self._headline(offered), *also))
+        if unsolved := {name: why for name, why in solution.unsolved.items() if name in names}:
+            if asked or unsolved.keys() & {*also} or len(unsolved) == len(names):
+                raise studies.no_method(unsolved)
+            self.notes += [f"{name} is left out, since {why}." for name, why in unsolved.items()]
+        self.set_values({name: solution.measures[name] for name in names if name not in unsolved})
         if not self.values:
             raise InputError("every measure is 0 or infinite, so there is nothing to stress")
 
@@ -82,9 +87,7 @@ class Study:
     def note(self, sentence: str) -> None:
         """A note that holds for this study's decision alone."""
         subject = f"{self.design.capitalize()} {definition_of(self.scenario).decision_noun}. "
-        self.notes.append(
-            subject + sentence if definition_of(self.scenario).choice_keys else sentence
-        )
+        self.notes.append(subject + sentence if choices_in(self.decided) else sentence)
 
     def band(self, name: str) -> Band:
         """The band that `verify` would set around the measure's value."""
@@ -154,8 +157,10 @@ class Study:
     def _simulated_measures(self) -> Mapping[str, Measure]:
         return judging.measures_in(studies.experiments_by_engine(self.decided, self.settings, None))
 
-    def _headline(self, names: Iterable[str]) -> list[str]:
+    def _headline(self, names: Sequence[str]) -> list[str]:
         """The measures of the whole system on which a verdict rests."""
+        if headline := definition_of(self.scenario).headline:
+            return [name for name in headline(self.scenario) if name in names]
         judged = {
             name for name, measure in self._simulated_measures.items() if measure.role == "judged"
         }
@@ -175,6 +180,9 @@ def solve_point(
         request = Request(method, accuracy, frozenset(names), tables=False)
         work = studies.optimizer_for(scenario).optimize if optimize else solver_for(scenario).solve
         solution = work(scenario, request)
+        if missing := [name for name in names if name not in solution.measures]:
+            why = solution.unsolved.get(missing[0], "it has no meaning there")
+            raise InputError(f"{missing[0]} has no value, since {why}")
         measures = {name: [float(part) for part in solution.measures[name]] for name in names}
         decision = json.loads(json.dumps(solution.decision))
     except Exception as error:  # the other points must not be lost; a note tells of a fault

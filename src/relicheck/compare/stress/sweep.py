@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from relicheck.analytic.contract import Table, Value
-from relicheck.analytic.models import solver_for
 from relicheck.compare.findings import Comparison
 from relicheck.compare.stress.decisions import alike, in_words
 from relicheck.compare.stress.inputs import with_keys
@@ -24,7 +23,7 @@ from relicheck.compare.stress.study import (
 )
 from relicheck.result_format import strict_json
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.scenarios.models import definition_of
+from relicheck.scenarios.models import choices_in, definition_of
 from relicheck.scenarios.spec import parse
 
 Axes = Mapping[str, Sequence[Any]]
@@ -105,7 +104,7 @@ def _judged(
 
 def _best_decisions(study: Study, points: Sequence[Mapping[str, Any]], width: int) -> list[Row]:
     """For each point its best decision, a number shared by like ones, and whether that is new."""
-    if solver_for(study.scenario).optimizer is None:
+    if not choices_in(study.decided):
         return [{} for _ in points]
     best = study.solve_all("Optimizing the sweep", points, optimize=True)
     if all(one["problem"] for one in best):

@@ -44,4 +44,6 @@ def _failure_message(measure: Comparison) -> str:
         digits = CLAIM_DIGITS if measure.upper_bound else 6
         low, high = number(measure.band.low, digits), number(measure.band.high, digits)
         parts.insert(0, f"band {low} to {high}")
-    return f"{measure.verdict}: " + "; ".join([*parts, *filter(None, [measure.reason])])
+    return f"{measure.verdict}: " + "; ".join(
+        [*parts, *filter(None, [measure.unsolved, measure.reason])]
+    )

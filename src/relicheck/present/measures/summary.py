@@ -72,7 +72,12 @@ def model_details(findings: Findings) -> Iterator[Block]:
             if measure.analytic is not None
         }
         if values:
-            solution = Solution(values, findings.decision, findings.tables)
+            solution = Solution(
+                values,
+                findings.decision,
+                findings.tables,
+                minimal_cut_sets=findings.minimal_cut_sets,
+            )
             yield from presenter_for(scenario).describe(scenario, solution)
 
 
@@ -89,7 +94,10 @@ def measures_grid(findings: Findings) -> Grid:
     columns = {"measure": [f"{name} ({unit})" if unit else name for name, unit in units.items()]}
     if any(one.analytic is not None for one in shown.values()):
         heading = "published" if findings.settings.get("method") == "published" else "analytic"
-        columns[heading] = [with_error(one.analytic, one.analytic_error) for one in shown.values()]
+        columns[heading] = [
+            "no method" if one.unsolved else with_error(one.analytic, one.analytic_error)
+            for one in shown.values()
+        ]
     if any(one.claim is not None for one in shown.values()):
         columns["claim"] = [
             number(one.claim, CLAIM_DIGITS if one.upper_bound else 6) for one in shown.values()
@@ -123,7 +131,14 @@ def top_measures(measures: Mapping[str, Comparison], parts: Set[str]) -> dict[st
 
 
 def closing_sentence(findings: Findings) -> str:
-    """The verdict as a word, a full stop, and then what it means."""
+    """The verdict as a word, a full stop, and then what it means and leaves out."""
+    sentence = _verdict_in_words(findings)
+    if unsolved := [name for name, one in findings.measures.items() if one.unsolved]:
+        sentence += f" Not judged, for want of an analytic method: {listed(unsolved)}."
+    return sentence
+
+
+def _verdict_in_words(findings: Findings) -> str:
     settings, measures = findings.settings, findings.measures
     judged = [name for name, one in measures.items() if one.verdict]
     names = [name for name in judged if measures[name].verdict == findings.verdict]
@@ -167,11 +182,17 @@ def qualifications(findings: Findings) -> Iterator[Block]:
     measures = findings.measures
     by_floor: dict[Floor, list[str]] = {}
     by_reason: dict[str, list[str]] = {}
+    by_obstacle: dict[str, list[str]] = {}
     for name, one in measures.items():
         if one.negligible:
             by_floor.setdefault(one.negligible, []).append(name)
         if one.reason:
             by_reason.setdefault(one.reason, []).append(name)
+        if one.unsolved:
+            by_obstacle.setdefault(one.unsolved, []).append(name)
+    for obstacle, names in list(by_obstacle.items())[:MAX_REASONS]:
+        remedy = "`simulate` gives an estimate, and `verify --claim` judges a number of yours."
+        yield Paragraph(f"{listed(names)}: not solved, since {obstacle}. {remedy}", "note")
     for floor, names in list(by_floor.items())[:MAX_REASONS]:
         found = [main_estimate(measures[name]) for name in names]
         most = max(abs(end or 0) for one in found for end in (one.low, one.high))

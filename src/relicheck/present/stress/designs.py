@@ -7,7 +7,7 @@ from relicheck.analytic.contract import Table
 from relicheck.compare.stress import StressFindings
 from relicheck.compare.stress.decisions import in_words
 from relicheck.compare.stress.study import INSTALLED, RECOMMENDED, Design, table_name
-from relicheck.scenarios.models import definition_of
+from relicheck.scenarios.models import choices_in, definition_of
 
 MAX_DECISION_LENGTH = 400  # in characters: four lines of a terminal
 
@@ -33,7 +33,7 @@ class StudiedDesign(NamedTuple):
 
 def installed(study: StressFindings) -> StudiedDesign:
     noun = definition_of(study.scenario).decision_noun
-    name = f"the installed {noun}" if definition_of(study.scenario).choice_keys else ""
+    name = f"the installed {noun}" if choices_in(study.scenario) else ""
     return StudiedDesign(INSTALLED, name, study.measures, study.tables)
 
 

@@ -1,11 +1,23 @@
 """Any repairable system: its availability, with standby, crews, proof tests and common cause."""
 
-from collections.abc import Collection
-from typing import Literal
+from collections.abc import Collection, Iterator, Mapping
+from typing import Annotated, Any, Literal, Self, get_args
 
+from pydantic import Field
+
+from relicheck.scenarios import limits
 from relicheck.scenarios.blocks import Block
-from relicheck.scenarios.contract import COMMON_CAUSE, REPAIR_KEEPS, Assumption, Definition
+from relicheck.scenarios.contract import (
+    COMMON_CAUSE,
+    REPAIR_KEEPS,
+    Assumption,
+    Decision,
+    Definition,
+)
+from relicheck.scenarios.errors import quote
 from relicheck.scenarios.repairable import Repairable
+from relicheck.scenarios.roles import Role
+from relicheck.scenarios.spec import NonNegative, Positive, Problem, Quantity, Spec, parse
 
 LONG_RUN = (
     "unavailability",
@@ -28,10 +40,122 @@ SHOWN = ("availability", "annual_downtime", "mtbf", "reliability", "output")
 HOURS_PER_YEAR = 8760  # `annual_downtime` is in hours, whatever the scenario's unit of time
 
 
+Criterion = Literal["unavailability", "lost_output", "unreliability"]
+
+
+class SystemGoal(Spec):
+    """What `optimize` looks for: the least cost for a target, or the best within a budget."""
+
+    max_unavailability: Annotated[Positive, Field(lt=1), Role.FRACTION] | None = Field(
+        default=None, description="a target: 0.001 is an availability of 99.9%"
+    )
+    max_lost_output: Positive | None = Field(default=None, description="a target")
+    max_unreliability: Annotated[Positive, Field(lt=1), Role.FRACTION] | None = Field(
+        default=None, description="a target, at the horizon"
+    )
+    budget: NonNegative | None = Field(default=None, description="the most that a design may cost")
+    minimize: Literal["cost", Criterion] | None = Field(
+        default=None, description="none: cost under a target, and unavailability within a budget"
+    )
+    max_crews: Annotated[Quantity, Field(le=limits.MAX_CHOICES)] | None = Field(
+        default=None, description="the most shared crews to try; none: crews stays"
+    )
+    crew_cost: NonNegative | None = Field(default=None, description="the cost of one crew")
+    service_life: Positive | None = Field(
+        default=None, description="the time over which tests are paid for; none: the horizon"
+    )
+
+    def _problems(self) -> Iterator[Problem]:
+        given = [f"max_{name}" for name in targets_of(self)]
+        given += [] if self.budget is None else ["budget"]
+        if not given:
+            yield Problem(
+                ("budget",), "is missing: give it, or a target such as max_unavailability"
+            )
+        elif given[1:]:
+            yield Problem((given[0],), f"and {given[1]} are both given: keep one")
+        elif self.minimize and (self.minimize == "cost") == (self.budget is not None):
+            text = "a target goes with the least cost, and a budget with the least of a measure"
+            yield Problem(("minimize",), f"is {quote(self.minimize)}, but {text}")
+
+
+def targets_of(goal: SystemGoal) -> dict[str, float]:
+    """The greatest value allowed, by measure."""
+    most = {name: getattr(goal, f"max_{name}") for name in get_args(Criterion)}
+    return {name: value for name, value in most.items() if value is not None}
+
+
+def criterion_of(goal: SystemGoal) -> str:
+    """The measure that is weighed against cost."""
+    return next(iter(targets_of(goal)), goal.minimize or "unavailability")
+
+
 class System(Repairable):
     """A plant that goes on past its failures."""
 
     model: Literal["system"] = "system"
+    goal: SystemGoal | None = Field(default=None, description="what optimize looks for")
+
+    def with_decision(self, decision: Mapping[str, Any]) -> Self:
+        if not decision:
+            return self
+        data = self.to_dict() | ({"crews": decision["crews"]} if decision.get("crews") else {})
+        units = {unit["name"]: unit for unit in data["unit"]}
+        for choice, key in (("count", "count"), ("own_crews", "crews")):
+            for name, number in decision.get(choice, {}).items():
+                units[name][key] = number
+        for name, interval in decision.get("interval", {}).items():
+            test = units[name]["test"]
+            # An end of the range that was left to the interval must not move with it.
+            test.setdefault("min_interval", test["interval"])
+            test.setdefault("max_interval", test["interval"])
+            if "first" in test:  # staggered tests stay staggered
+                test["first"] *= interval / test["interval"]
+            test["interval"] = interval
+        return parse(type(self), data, "decision")
+
+    def _problems(self) -> Iterator[Problem]:
+        yield from super()._problems()
+        if self.goal is None:
+            return
+        if (name := criterion_of(self.goal)) not in measures_of(self, [name]):
+            needs = {"lost_output": "a demand and repairs", "unreliability": "a horizon"}
+            yield Problem(("goal",), f"is about {name}, which takes {needs.get(name, 'repairs')}")
+        if self.goal.max_crews and not self.crews:
+            yield Problem(("goal", "max_crews"), "is given, but crews is not: give that too")
+        has_test_costs = any(unit.test and unit.test.cost for unit in self.unit)
+        if has_test_costs and not (self.goal.service_life or self.horizon):
+            text = "is missing: say over what time the cost of tests is counted"
+            yield Problem(("goal", "service_life"), text)
+
+
+def _choices(scenario: System) -> Decision:
+    """The present value of everything that has a range."""
+    if scenario.goal is None:
+        return {}
+    units = scenario.unit
+    return {
+        "count": {unit.name: unit.count for unit in units if unit.max_count},
+        "crews": scenario.crews if scenario.goal.max_crews else None,
+        "own_crews": {unit.name: unit.crews for unit in units if unit.max_crews},
+        "interval": {
+            unit.name: unit.test.interval
+            for unit in units
+            if unit.test and (unit.test.min_interval or unit.test.max_interval)
+        },
+    }
+
+
+def _headline(scenario: System) -> list[str]:
+    """The long run if there is one, and otherwise the mission."""
+    offered = measures_of(scenario)
+    if "unavailability" in offered:
+        return [
+            name
+            for name in ("unavailability", "failure_frequency", "lost_output")
+            if name in offered
+        ]
+    return ["point_unavailability" if scenario.horizon else "mttf"]
 
 
 def measures_of(scenario: System, asked: Collection[str] | None = None) -> list[str]:
@@ -74,5 +198,8 @@ DEFINITION = Definition(
         ),
         Assumption("switch_failure", "perfect switching", "{} of switch-overs fail", 0.02, 1),
     ),
+    headline=_headline,
     tables={"unit": Block},
+    choice_keys=("count", "crews", "own_crews", "interval"),
+    choices=_choices,
 )
