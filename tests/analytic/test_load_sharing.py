@@ -136,7 +136,7 @@ def test_cut_sets_match_brute_force(comparisons, scenario):
     every = itertools.product(*(range(count + 1) for count in counts.values()))
     fatal = list(filter(fails, (Counter(dict(zip(counts, ks, strict=True))) for ks in every)))
     minimal = {tuple(down.values()) for down in fatal if not any(other < down for other in fatal)}
-    with mock.patch("relicheck.analytic.fault_tree.MAX_COMPARISONS", comparisons):
+    with mock.patch("relicheck.analytic.fault_tree.bottom_up.MAX_COMPARISONS", comparisons):
         assert sorted(FaultTree(structure_of(scenario)).minimal_cut_sets()) == sorted(minimal)
 
 

@@ -6,60 +6,31 @@ inputs. Gates are monotone, so such a union is minimal exactly if it contains no
 The first test suits few unions, and the second many.
 """
 
-import graphlib
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
-from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from relicheck.analytic.contract import too_large
-from relicheck.arrays import Flags, Indices
-from relicheck.scenarios.structure import Structure
-
-# A set of failed units: how many are down under each name, in file order.
-Down = tuple[int, ...]
+from relicheck.analytic.fault_tree.gates import LogicGate
+from relicheck.analytic.fault_tree.tree import Down, FaultTree
 
 MAX_CUT_SETS = 50_000  # of one gate; each of the top's becomes a measure
 MAX_GATE_EVALUATIONS = 1_000_000  # in tests of minimality, each a step of a Python loop
 MAX_COMPARISONS = 250_000  # pairs of sets, beyond which evaluating the gate is quicker
 MAX_CUT_SET_ENTRIES = 40_000_000  # a set has an entry for every name, and all gates' sets are kept
-MAX_GATE_VALUES = 40_000_000  # those of all gates are kept while a batch of sets is evaluated
 
 
-class VotingGate(NamedTuple):
-    """A gate that fires when k of its n inputs have failed, like units counting one each."""
-
-    k: int
-    n: int
-    units: list[int]
-    gates: list[str]
-
-    @property
-    def kind(self) -> str:
-        return "or" if self.k == 1 else "and" if self.k == self.n else "atleast"
-
-
-class FaultTree:
-    """A structure as voting gates, each after its inputs. A k-out-of-n rule is one gate, ""."""
-
-    def __init__(self, structure: Structure) -> None:
-        self.names, self.counts = tuple(structure.counts), tuple(structure.counts.values())
-        self.gates = self._read_gates(structure)
-        self.top = list(self.gates)[-1]
-
-    def names_in(self, down: Down) -> list[str]:
-        """The name of each failed unit, so that like ones repeat."""
-        return [name for name, k in zip(self.names, down, strict=True) for _ in range(k)]
-
-    def measure(self, cut_set: Down) -> str:
-        return f"cut_set[{','.join(self.names_in(cut_set))}]"
-
-    def fails(self, downs: Sequence[Down]) -> Flags:
-        """The structure function: whether the top event occurs with each of these sets down."""
-        return self._fires(self.top, np.array(downs, dtype=np.int64).reshape(-1, len(self.names)))
+class BottomUp:
+    def __init__(self, tree: FaultTree) -> None:
+        self.names, self.counts, self.gates, self.top = (
+            tree.names,
+            tree.counts,
+            tree.gates,
+            tree.top,
+        )
+        self._gate, self._fires = tree.vote, tree.fires
 
     def minimal_cut_sets(self) -> list[Down]:
         """The smallest first, and then in file order."""
@@ -81,25 +52,7 @@ class FaultTree:
                 found[name] = self._minimal_by_evaluation(name, unions)
         return sorted(found[self.top], key=lambda down: (sum(down), [-k for k in down]))
 
-    def _read_gates(self, structure: Structure) -> dict[str, VotingGate]:
-        indices = {name: index for index, name in enumerate(self.names)}
-        if structure.needed is not None:
-            return {"": self._gate(sum(self.counts) - structure.needed + 1, indices.values(), [])}
-        gates = {}
-        for gate in structure.gates:
-            units = [indices[name] for name in gate.inputs if name in indices]
-            below = [name for name in gate.inputs if name not in indices]
-            gates[gate.name] = self._gate(1 if gate.type == "or" else gate.count, units, below)
-        order = graphlib.TopologicalSorter({name: gate.gates for name, gate in gates.items()})
-        return {name: gates[name] for name in order.static_order()}
-
-    def _gate(self, k: int | None, units: Iterable[int], gates: Iterable[str]) -> VotingGate:
-        """A gate that needs k of these inputs, or all if k is None. A repeated one counts once."""
-        units, gates = list(dict.fromkeys(units)), list(dict.fromkeys(gates))
-        n = sum(self.counts[unit] for unit in units) + len(gates)
-        return VotingGate(k or n, n, units, gates)
-
-    def _coalesced(self) -> Iterator[tuple[str, VotingGate]]:
+    def _coalesced(self) -> Iterator[tuple[str, LogicGate]]:
         """The same tree, with each AND or OR gate merged into its only parent if that is alike."""
         links = [(gate, below) for gate in self.gates.values() for below in gate.gates]
         parents = Counter(below for _, below in links)
@@ -113,19 +66,7 @@ class FaultTree:
             kept = (below for part in parts for below in part.gates if below not in merged)
             yield name, self._gate(None if gate.kind == "and" else gate.k, units, kept)
 
-    def _fires(self, wanted: str, downs: Indices) -> Flags:
-        results = []
-        for batch in np.array_split(downs, 1 + len(downs) * len(self.gates) // MAX_GATE_VALUES):
-            fired: dict[str, Flags] = {}
-            for name, gate in self.gates.items():
-                failed = batch[:, gate.units].sum(axis=1) + sum(fired[g] for g in gate.gates)
-                fired[name] = failed >= gate.k
-                if name == wanted:
-                    break
-            results.append(fired[wanted])
-        return np.concatenate(results)
-
-    def _unions(self, gate: VotingGate, found: dict[str, list[Down]], room: int) -> set[Down]:
+    def _unions(self, gate: LogicGate, found: dict[str, list[Down]], room: int) -> set[Down]:
         """The unions of cut sets of k inputs, by dynamic programming over the inputs.
 
         `sets[j]` holds the unions that fail exactly j of the inputs so far, while j can reach k.
@@ -165,29 +106,6 @@ class FaultTree:
             repaired[:, unit] -= 1
             downs = np.delete(downs, rows[self._fires(name, repaired)], axis=0)
         return [tuple(down) for down in downs.tolist()]
-
-
-def contained_cut_sets(downs: Iterable[Down], cut_sets: Sequence[Down]) -> Iterator[list[int]]:
-    """For each set that is down, the numbers from 1 of the cut sets within it.
-
-    A set that is itself among the cut sets gets that number alone.
-    """
-    numbers = {cut_set: number for number, cut_set in enumerate(cut_sets, start=1)}
-    table = np.array(cut_sets)
-    for down in downs:
-        if down in numbers:
-            yield [numbers[down]]
-        else:
-            yield (np.flatnonzero((table <= down).all(axis=1)) + 1).tolist() if numbers else []
-
-
-def cut_set_incidence(downs: Sequence[Down], cut_sets: Sequence[Down]) -> sparse.csr_array:
-    """For each set that is down at a failure, 1 in column 0 and for each cut set within it."""
-    within = enumerate(contained_cut_sets(downs, cut_sets))
-    ones = [(row, column) for row, numbers in within for column in (0, *numbers)]
-    rows, columns = np.array(ones, dtype=np.int64).reshape(-1, 2).T
-    shape = len(downs), 1 + len(cut_sets)
-    return sparse.csr_array((np.ones(len(rows)), (rows, columns)), shape=shape)
 
 
 def _comparisons(candidates: set[Down]) -> int:
