@@ -15,10 +15,11 @@ from support.load_sharing_systems import calls_in, gate_chain
 from support.shorthand import exponential, fixed, weibull
 
 import relicheck
+from relicheck.scenarios.models.load_sharing import as_repairable
 from relicheck.simulate.experiment import OutOfEventsError
 from relicheck.simulate.fault_tree import minimal_cut_sets
 from relicheck.simulate.models.load_sharing import experiments, trace
-from relicheck.simulate.models.load_sharing.system import System
+from relicheck.simulate.repairable.system import System
 
 RUNS = {"simpy": 2000, "compiled": 200_000}
 PRECISION = {"simpy": 0.13, "compiled": 0.013}
@@ -210,7 +211,10 @@ def test_the_compiled_engine_takes_memory_in_proportion_to_the_units():
 
 @pytest.mark.parametrize(("kinds", "units"), [(["and", "or"], 3), (["or"], None)])
 def test_cut_sets_take_work_in_proportion_to_a_chain_of_gates(kinds, units):
-    short, long = (System(gate_chain(gates, kinds, units or gates + 1)).tree for gates in (50, 200))
+    short, long = (
+        System(as_repairable(gate_chain(gates, kinds, units or gates + 1))).tree
+        for gates in (50, 200)
+    )
     assert calls_in(lambda: minimal_cut_sets(long)) < 5 * calls_in(lambda: minimal_cut_sets(short))
 
 

@@ -17,7 +17,7 @@ from support.wear_scenarios import one_subsystem, renew_from
 import relicheck
 from relicheck.scenarios.errors import InputError
 from relicheck.simulate import replay
-from relicheck.simulate.models.load_sharing import kernel, processes
+from relicheck.simulate.repairable import kernel, processes
 
 ALL = {f"{model}, {m.engine}: {m.name}": m for model, mutants in MUTANTS.items() for m in mutants}
 

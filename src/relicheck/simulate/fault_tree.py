@@ -1,19 +1,18 @@
 """Fault trees: the structure function, and the minimal cut sets by bottom-up expansion.
 
-Like units form a block, and a set of units is a tuple with one count for each block. Every gate is
-a threshold gate, and a k-out-of-n system is a tree of one gate.
+Like units form a block, and a set of units is a tuple with one count for each block. Every
+structure is a tree of `gates`, and a k-out-of-n system is a tree of one.
 
 While cut sets are built, a set of units is a bit mask with a field for each block, in which j units
 are the j lowest bits. A union is then `|`, and `&` tests for a subset.
 """
 
-import graphlib
 import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
 
 from relicheck.scenarios.structure import Structure
+from relicheck.simulate.gates import AT_LEAST, Gate, gates_of
 
 # More minimal cut sets than this are not listed.
 MAX_CUT_SETS = 2000
@@ -25,21 +24,28 @@ UnitSet = tuple[int, ...]
 Causes = dict[int, list[int]]
 
 
-class Gate(NamedTuple):
-    """Fires at `threshold` failed inputs. Inputs are numbered: the blocks, and then the gates."""
-
-    threshold: int
-    inputs: tuple[int, ...]
-
-
 class FaultTree:
-    """The blocks' `names` and `counts`, and the `gates` with each after its inputs."""
+    """The blocks' `names` and `counts`, and the `gates` with each after its inputs.
+
+    Attributes:
+        is_coherent: Whether no failure can bring the system up again, and no repair down.
+        parents: By node, the gates that it is an input of.
+        at_rest: By node, its failed units or inputs while no unit has failed.
+    """
 
     def __init__(self, structure: Structure) -> None:
         self.names = tuple(structure.counts)
         self.counts: UnitSet = tuple(structure.counts.values())
         self.size = sum(self.counts)
-        self.gates = tuple(_sorted_gates(structure))
+        self.gates = gates_of(structure)
+        self.is_coherent = all(gate.kind == AT_LEAST for gate in self.gates)
+        self.parents: list[list[int]] = [[] for _ in range(len(self.counts) + len(self.gates))]
+        self.at_rest, passed_on = [0] * len(self.counts), [0] * len(self.counts)
+        for node, gate in enumerate(self.gates, start=len(self.counts)):
+            self.at_rest.append(sum(passed_on[below] for below in gate.inputs))
+            passed_on.append(gate.fires(self.at_rest[node]))
+            for below in gate.inputs:
+                self.parents[below].append(node)
 
     def unit_set(self, names: Sequence[str]) -> UnitSet:
         """The set with one unit for each time that its block is named."""
@@ -49,7 +55,7 @@ class FaultTree:
         """Whether the top event occurs with these units down."""
         failed = list(down)
         for gate in self.gates:
-            failed.append(sum(failed[node] for node in gate.inputs) >= gate.threshold)
+            failed.append(gate.fires(sum(failed[node] for node in gate.inputs)))
         return bool(failed[-1])
 
     def is_minimal_cut_set(self, cut: UnitSet) -> bool:
@@ -59,17 +65,30 @@ class FaultTree:
         return exists and self.is_down(cut) and not any(map(self.is_down, subsets))
 
 
-def _sorted_gates(structure: Structure) -> Iterator[Gate]:
-    counts, named = structure.counts, {gate.name: gate for gate in structure.gates}
-    if structure.needed is not None:
-        yield Gate(sum(counts.values()) - structure.needed + 1, tuple(range(len(counts))))
-    order = graphlib.TopologicalSorter({name: gate.inputs for name, gate in named.items()})
-    gates = [named[name] for name in order.static_order() if name in named]
-    numbers = {name: node for node, name in enumerate([*counts, *(gate.name for gate in gates)])}
-    for gate in gates:
-        every = sum(counts.get(name, 1) for name in gate.inputs)
-        threshold = gate.count or (every if gate.type == "and" else 1)
-        yield Gate(threshold, tuple(numbers[name] for name in gate.inputs))
+class GateStates:
+    """The structure function, kept up to date as units fail and are repaired.
+
+    `down` has the failed units of each block, and then the failed inputs of each gate. A change
+    goes up the tree only as far as it changes gates.
+    """
+
+    def __init__(self, tree: FaultTree) -> None:
+        self.tree, self.down = tree, list(tree.at_rest)
+
+    @property
+    def is_down(self) -> bool:
+        return self.tree.gates[-1].fires(self.down[-1])
+
+    def change(self, block: int, units: int) -> None:
+        tree, down, pending = self.tree, self.down, [(block, units)]
+        down[block] += units
+        while pending:
+            below, change = pending.pop()
+            for node in tree.parents[below]:
+                gate, before = tree.gates[node - len(tree.counts)], down[node]
+                down[node] += change
+                if passed_on := gate.fires(down[node]) - gate.fires(before):
+                    pending.append((node, passed_on))
 
 
 class _TooManyError(Exception):
@@ -77,7 +96,12 @@ class _TooManyError(Exception):
 
 
 def minimal_cut_sets(tree: FaultTree) -> list[UnitSet]:
-    """All of them, smallest first and then in file order; none if they are too many to list."""
+    """All of them, smallest first and then in file order; none if they are too many to list.
+
+    Nor has a tree any that is not coherent.
+    """
+    if not tree.is_coherent:
+        return []
     fields = list(zip(tree.counts, itertools.accumulate(tree.counts, initial=0), strict=False))
     blocks = [block for block, count in enumerate(tree.counts) for _ in range(count)]
     nodes: list[Causes] = [

@@ -6,7 +6,7 @@ from functools import partial
 import simpy
 
 import relicheck
-from relicheck.simulate.models.load_sharing.processes import Plant
+from relicheck.simulate.repairable.processes import Plant
 from support.load_sharing_samples import plant, standby, unit
 from support.planted_mistakes.planting import SIMULATOR, SOLVER, formula, misread, process
 from support.shorthand import exponential, weibull

@@ -6,13 +6,13 @@ import relicheck
 from relicheck.simulate import crew_queue, distributions
 from relicheck.simulate.models.inspection import kernel as inspection_kernel
 from relicheck.simulate.models.inspection import processes as inspection
-from relicheck.simulate.models.load_sharing import kernel as sharing_kernel
-from relicheck.simulate.models.load_sharing import processes as sharing
 from relicheck.simulate.models.redundancy import kernel as redundancy_kernel
 from relicheck.simulate.models.redundancy import loss_tree
 from relicheck.simulate.models.redundancy import processes as redundancy
 from relicheck.simulate.models.wear import kernel as wear_kernel
 from relicheck.simulate.models.wear import processes as wear
+from relicheck.simulate.repairable import kernel as sharing_kernel
+from relicheck.simulate.repairable import processes as sharing
 from support.load_sharing_samples import gate, plant, unit
 from support.planted_mistakes.mutation import ACCOUNTING, LOGIC, TIMING, Mutant
 from support.shorthand import exponential, weibull

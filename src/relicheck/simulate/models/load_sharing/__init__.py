@@ -8,26 +8,26 @@ from functools import partial
 
 from numpy.random import Generator
 
-from relicheck.scenarios.models.load_sharing import LoadSharing
+from relicheck.scenarios.models.load_sharing import LoadSharing, as_repairable
 from relicheck.simulate.contract import Simulator
 from relicheck.simulate.distributions import Fixed
 from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, StreamKey
 from relicheck.simulate.fault_tree import FaultTree, UnitSet, minimal_cut_sets
-from relicheck.simulate.models.load_sharing import processes, throughput
-from relicheck.simulate.models.load_sharing.processes import trace
-from relicheck.simulate.models.load_sharing.system import System
+from relicheck.simulate.repairable import processes, throughput
+from relicheck.simulate.repairable.system import System
 from relicheck.simulate.replay import Replay
+from relicheck.simulate.trace import Event
 
 
 def experiments(
     scenario: LoadSharing, engine: Engine, measures: frozenset[str] | None
 ) -> list[Experiment]:
     """The plain experiments that give these measures, and for kernels the rare-event ones too."""
-    system, compiled = System(scenario), engine == "compiled"
+    system, compiled = System(as_repairable(scenario)), engine == "compiled"
     cuts = _cut_sets(system.tree, measures)
     names, sets, rare_ones = ("unreliability", *cuts), list(cuts.values()), []
     if compiled:
-        from relicheck.simulate.models.load_sharing import kernel, rare
+        from relicheck.simulate.repairable import kernel, rare
 
         missions = partial(kernel.missions, kernel.pack_system(system, sets), system.horizon)
         lifetimes = partial(kernel.lifetimes, kernel.pack_system(system))
@@ -74,11 +74,15 @@ def _measure_name(tree: FaultTree, cut: UnitSet) -> str:
     return f"cut_set[{','.join(names)}]"
 
 
+def trace(scenario: LoadSharing, rng: Generator) -> list[Event]:
+    return processes.trace(as_repairable(scenario), rng)
+
+
 def replay(scenario: LoadSharing, rng: Generator) -> Replay:
     """Imported on use, as the kernel is: SimPy alone needs no Numba."""
-    from relicheck.simulate.models.load_sharing.pairing import replay
+    from relicheck.simulate.repairable.pairing import replay
 
-    return replay(scenario, rng)
+    return replay(as_repairable(scenario), rng)
 
 
 SIMULATOR: Simulator[LoadSharing] = Simulator(experiments, trace, replay)

@@ -6,7 +6,7 @@ Batch sizes follow from these figures, and so do the digits of a seeded result.
 import math
 
 from relicheck.simulate.experiment import Engine
-from relicheck.simulate.models.load_sharing.system import System
+from relicheck.simulate.repairable.system import System
 
 # Work on up to this many units is part of an event. Work on further units counts as more events,
 # so that a budget of events bounds the time whatever the size of the system.

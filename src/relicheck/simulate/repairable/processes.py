@@ -14,12 +14,12 @@ import simpy
 from numpy.random import Generator
 from simpy.events import ProcessGenerator
 
-from relicheck.scenarios.models.load_sharing import LoadSharing
+from relicheck.scenarios.repairable import Repairable
 from relicheck.simulate.distributions import Distribution
 from relicheck.simulate.experiment import Hits, OutOfEventsError, Runs, check_events
 from relicheck.simulate.fault_tree import UnitSet
-from relicheck.simulate.models.load_sharing.system import TIE_TOL, System
-from relicheck.simulate.models.load_sharing.throughput import extra_units, simpy_event_weight
+from relicheck.simulate.repairable.system import TIE_TOL, System
+from relicheck.simulate.repairable.throughput import extra_units, simpy_event_weight
 from relicheck.simulate.trace import Event, Recorder, Trace, unit_names, unobserved
 
 # A trace is held in memory, so that of a very long mission is cut short.
@@ -180,7 +180,7 @@ def lifetimes(
     return Runs(events, times)
 
 
-def trace(scenario: LoadSharing, rng: Generator) -> list[Event]:
+def trace(scenario: Repairable, rng: Generator) -> list[Event]:
     """One mission, event by event."""
     plant = Plant(System(scenario), rng)
     log = Trace(plant.env, ("speed", "units_down"), lambda: {"units_down": sum(plant.down)})
@@ -188,8 +188,8 @@ def trace(scenario: LoadSharing, rng: Generator) -> list[Event]:
     for unit in plant.units:
         log.record(unit.name, "starts", speed=unit.speed)
     try:
-        if plant.run(scenario.horizon, MAX_TRACED_EVENTS) == math.inf:
-            log.add(scenario.horizon, "system", "survives the mission")
+        if plant.run(plant.system.horizon, MAX_TRACED_EVENTS) == math.inf:
+            log.add(plant.system.horizon, "system", "survives the mission")
     except OutOfEventsError:
         log.record("system", "trace ends at its limit of events")
     return log.events

@@ -5,7 +5,7 @@ A unit's speed is its acceleration factor: how fast it uses up its life under th
 
 import sys
 
-from relicheck.scenarios.models.load_sharing import LoadSharing, structure_of
+from relicheck.scenarios.repairable import Repairable, structure_of
 from relicheck.simulate.distributions import from_spec
 from relicheck.simulate.fault_tree import FaultTree, UnitSet
 
@@ -17,10 +17,14 @@ TIE_TOL = 1e-12
 class System:
     """`lives` and `repairs` are by block, with None for a block that is never repaired."""
 
-    def __init__(self, scenario: LoadSharing) -> None:
+    def __init__(self, scenario: Repairable) -> None:
         self.tree = FaultTree(structure_of(scenario))
-        self.size, self.horizon, self.reality = self.tree.size, scenario.horizon, scenario.reality
-        self.lives = [from_spec(unit.life) for unit in scenario.unit]
+        self.size, self.horizon, self.reality = (
+            self.tree.size,
+            scenario.horizon or 0.0,
+            scenario.reality,
+        )
+        self.lives = [from_spec(unit.life) for unit in scenario.unit if unit.life]
         self.repairs = [from_spec(unit.repair) if unit.repair else None for unit in scenario.unit]
         self.crews = min(scenario.crews or self.size, self.size)
         self.sharing_exponent = scenario.sharing_exponent

@@ -14,7 +14,7 @@ import numpy as np
 
 from relicheck.arrays import Indices
 from relicheck.simulate.fault_tree import FaultTree, UnitSet, minimal_cut_sets
-from relicheck.simulate.models.load_sharing.system import System
+from relicheck.simulate.repairable.system import System
 
 # The work of a run grows with the bins. With no more states than this, each is a bin of its own.
 MAX_STATE_BINS = 64

@@ -17,9 +17,9 @@ from numpy.random import Generator
 from relicheck.arrays import Floats
 from relicheck.simulate.compilation.jit import inline_jit
 from relicheck.simulate.distributions import aged_variates
-from relicheck.simulate.models.load_sharing import kernel
-from relicheck.simulate.models.load_sharing.kernel import CLOCK, END, SPEED, STATUS
-from relicheck.simulate.models.load_sharing.system import TIE_TOL
+from relicheck.simulate.repairable import kernel
+from relicheck.simulate.repairable.kernel import CLOCK, END, SPEED, STATUS
+from relicheck.simulate.repairable.system import TIE_TOL
 
 NO_UNIT = -1
 # Smaller weights are dropped, before they lose their digits to underflow.

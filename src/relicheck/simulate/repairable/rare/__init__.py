@@ -10,12 +10,12 @@ from functools import partial
 from relicheck.simulate.distributions import Exponential
 from relicheck.simulate.experiment import Experiment, Measure, StreamKey
 from relicheck.simulate.fault_tree import UnitSet
-from relicheck.simulate.models.load_sharing import throughput
-from relicheck.simulate.models.load_sharing.kernel import pack_system
-from relicheck.simulate.models.load_sharing.rare import runs
-from relicheck.simulate.models.load_sharing.rare.bins import Bins, choose_bins
-from relicheck.simulate.models.load_sharing.rare.weighted_ensemble import Design
-from relicheck.simulate.models.load_sharing.system import System
+from relicheck.simulate.repairable import throughput
+from relicheck.simulate.repairable.kernel import pack_system
+from relicheck.simulate.repairable.rare import runs
+from relicheck.simulate.repairable.rare.bins import Bins, choose_bins
+from relicheck.simulate.repairable.rare.weighted_ensemble import Design
+from relicheck.simulate.repairable.system import System
 from relicheck.simulate.safety_factors import (
     MAX_REPAIR_KEEPS,
     MAX_TAIL_RATIO,

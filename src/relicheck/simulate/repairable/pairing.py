@@ -16,15 +16,15 @@ from numpy.random import Generator
 
 from relicheck.arrays import Floats
 from relicheck.scenarios.errors import quote
-from relicheck.scenarios.models.load_sharing import LoadSharing
+from relicheck.scenarios.repairable import Repairable
 from relicheck.simulate import coupling, event_log
 from relicheck.simulate.acceleration import made_likely, with_median_near
 from relicheck.simulate.coupling import Draw
 from relicheck.simulate.experiment import Hits, Runs
 from relicheck.simulate.histories import Outputs, Terms, outcome_of
-from relicheck.simulate.models.load_sharing import kernel, processes
-from relicheck.simulate.models.load_sharing.system import TIE_TOL, System
-from relicheck.simulate.models.load_sharing.throughput import simpy_event_weight
+from relicheck.simulate.repairable import kernel, processes
+from relicheck.simulate.repairable.system import TIE_TOL, System
+from relicheck.simulate.repairable.throughput import simpy_event_weight
 from relicheck.simulate.replay import (
     KERNEL_MARGIN,
     MAX_HISTORY_EVENTS,
@@ -52,7 +52,7 @@ PHRASES = {
 Scripts = dict[int, list[Draw]]
 
 
-def replay(scenario: LoadSharing, rng: Generator) -> Replay:
+def replay(scenario: Repairable, rng: Generator) -> Replay:
     if sum(unit.count for unit in scenario.unit) > MAX_WHOLE_UNITS:
         scenario = _few_units(scenario)
     system = System(scenario)
@@ -66,7 +66,7 @@ def replay(scenario: LoadSharing, rng: Generator) -> Replay:
     return replay_variants(variants, rng)
 
 
-def _accelerated(scenario: LoadSharing, life: float) -> System:
+def _accelerated(scenario: Repairable, life: float) -> System:
     """With repairs of about 1, lives of about `life`, and a mission of a few lives."""
     system = System(scenario)
     system.lives = [with_median_near(each, life) for each in system.lives]
@@ -77,7 +77,7 @@ def _accelerated(scenario: LoadSharing, life: float) -> System:
     return system
 
 
-def _few_units(scenario: LoadSharing) -> LoadSharing:
+def _few_units(scenario: Repairable) -> Repairable:
     """Its first units in parallel, with the loads that these can have."""
     units = scenario.unit[:FEW_BLOCKS]
     counts = Counter({unit.name: min(unit.count, FEW_UNITS) for unit in units})

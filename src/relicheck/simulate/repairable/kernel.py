@@ -22,8 +22,8 @@ from relicheck.simulate.event_log import NO_LOG, write
 from relicheck.simulate.experiment import Hits, Runs, check_events
 from relicheck.simulate.fault_tree import UnitSet
 from relicheck.simulate.fault_tree_kernel import PackedTree, is_cut_down, is_system_down, pack_tree
-from relicheck.simulate.models.load_sharing.system import TIE_TOL, System
-from relicheck.simulate.models.load_sharing.throughput import extra_units
+from relicheck.simulate.repairable.system import TIE_TOL, System
+from relicheck.simulate.repairable.throughput import extra_units
 
 # The columns of `units`, and the values of STATUS.
 STATUS, CLOCK, SPEED, END, AGE_AFTER_REPAIR = range(COLUMNS := 5)
