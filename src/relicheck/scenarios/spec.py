@@ -28,6 +28,7 @@ from annotated_types import Ge, Gt, Le, MinLen
 from pydantic import (
     BaseModel,
     ConfigDict,
+    Discriminator,
     ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
@@ -197,6 +198,16 @@ def parse(kind: type[SpecT], data: Mapping[str, Any], origin: str) -> SpecT:
         return kind.model_validate(data)
     except ValidationError as error:
         raise _input_error(error, origin) from None
+
+
+def has_key(key: str) -> Discriminator:
+    """Tells the two members of a union apart by whether the value has this key."""
+
+    def pick(value: Any) -> str:
+        keys = type(value).model_fields if isinstance(value, Spec) else value
+        return "<with>" if isinstance(keys, Mapping) and key in keys else "<without>"
+
+    return Discriminator(pick)
 
 
 def takes(field: FieldInfo, kind: type) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 from relicheck.scenarios.base import Scenario, ScenarioT
 from relicheck.scenarios.contract import Decision, Definition
 
-MODELS = ("load-sharing", "redundancy", "wear", "inspection", "system")
+MODELS = ("load-sharing", "redundancy", "wear", "inspection", "system", "replacement")
 
 
 def definition_named(model: str) -> Definition[Any]:
@@ -24,6 +24,8 @@ def definition_named(model: str) -> Definition[Any]:
             from relicheck.scenarios.models.inspection import DEFINITION
         case "system":
             from relicheck.scenarios.models.system import DEFINITION
+        case "replacement":
+            from relicheck.scenarios.models.replacement import DEFINITION
     return DEFINITION
 
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Field, Tag
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.base import Reality, Scenario
@@ -28,6 +28,7 @@ from relicheck.scenarios.spec import (
     Problem,
     Share,
     Spec,
+    has_key,
     parse,
     repeated_names,
     unknown_names,
@@ -36,16 +37,6 @@ from relicheck.scenarios.spec import (
 STATUSES = ("working", "failed")
 # How far typed probabilities may be from adding up to 1. Both sides scale them to exactly 1.
 PROBABILITY_SUM_TOL = 1e-6
-
-
-def _has(key: str) -> Discriminator:
-    """Tells the two members of a union apart by whether the value has this key."""
-
-    def pick(value: Any) -> str:
-        keys = type(value).model_fields if isinstance(value, Spec) else value
-        return "<with>" if isinstance(keys, Mapping) and key in keys else "<without>"
-
-    return Discriminator(pick)
 
 
 class WearHazard(Spec):
@@ -64,7 +55,7 @@ class Action(Spec):
     duration: NonNegative = Field(default=0, description="how long the subsystem stands still")
     keeps: Annotated[
         Annotated[DistributionSpec, Tag("<with>")] | Annotated[Share, Tag("<without>")],
-        _has("dist"),
+        has_key("dist"),
         Role.FRACTION,
     ] = Field(default=1, description="the share of the wear that it leaves: a number or a law")
 
@@ -104,7 +95,7 @@ class Subsystem(Spec):
     failure: Annotated[
         Annotated[Weibull, Role.DISTRIBUTION, Tag("<with>")]
         | Annotated[WearHazard, Tag("<without>")],
-        _has("dist"),
+        has_key("dist"),
     ] = Field(
         description="{ rate, wear_exponent }, or the Weibull law of the time to failure from "
         "the last inspection's action, whose scale is multiplied by 1 - wear"
@@ -204,7 +195,7 @@ class Wear(Scenario):
     subsystem: tuple[
         Annotated[
             Annotated[GradedSubsystem, Tag("<with>")] | Annotated[Subsystem, Tag("<without>")],
-            _has("grades"),
+            has_key("grades"),
         ],
         ...,
     ] = Field(min_length=1, description="one [[subsystem]] table for each")

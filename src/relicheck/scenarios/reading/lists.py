@@ -6,6 +6,7 @@ entry's class tells which keys hold text, and under which the names are the user
 
 import difflib
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -33,7 +34,7 @@ def entries(path: Path, source: TableSource, kind: type[Spec]) -> list[dict[str,
     parts = {column: split_key(column) for column in table.columns}
     texts = [column for column in parts if _is_text(parts[column], kind)]
     values: dict[str, list[Any]] = {column: table.texts(column) for column in texts}
-    values |= numerals.numbers(table, (column for column in parts if column not in texts))
+    values |= _numbers(table, [column for column in parts if column not in texts], kind)
     found = []
     for row, name in enumerate(values["name"]):
         if not name:
@@ -46,6 +47,24 @@ def entries(path: Path, source: TableSource, kind: type[Spec]) -> list[dict[str,
                 raise table.error(column, row, "but another column gives that key too")
         found.append(_with_lists(entry, kind))
     return found
+
+
+def _numbers(table: tables.Table, columns: list[str], kind: type[Spec]) -> dict[str, list[Any]]:
+    """Columns of numbers, among which a key's own keywords may stand, such as "never"."""
+    words = {
+        (column, row): folded(cell)
+        for column in columns
+        if (field := kind.model_fields.get(column)) and (keywords := keywords_of(field))
+        for row, cell in enumerate(table.columns[column])
+        if isinstance(cell, str) and folded(cell) in keywords
+    }
+    cells = {column: list(table.columns[column]) for column in columns}
+    for column, row in words:
+        cells[column][row] = ""
+    values: dict[str, list[Any]] = numerals.numbers(replace(table, columns=cells), columns)
+    for (column, row), word in words.items():
+        values[column][row] = word
+    return values
 
 
 def _column(heading: str, kind: type[Spec]) -> str | None:
@@ -124,7 +143,7 @@ def _is_text(parts: list[str], kind: type[Spec]) -> bool:
     if field is None:
         return False
     if not rest:
-        return takes(field, str) or bool(keywords_of(field))
+        return takes(field, str) or bool(keywords_of(field) and not takes(field, float))
     if inner := _listed_under(key, kind):
         return len(rest) > 1 and _is_text(rest[1:], inner)
     return not takes(field, dict) and (rest[0] == "columns" or rest[-1] in _DISTRIBUTION_TEXTS)
