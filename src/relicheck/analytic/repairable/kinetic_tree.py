@@ -16,18 +16,18 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import fft, special
+from scipy import special
 
 from relicheck.analytic.distributions import Distribution
 from relicheck.analytic.fault_tree import Down, cut_set_incidence
 from relicheck.analytic.markov.transient import STEPS
 from relicheck.analytic.phase_type.approximations import PhaseTypes
+from relicheck.analytic.renewal_equation import convolve, solve_renewal
 from relicheck.analytic.repairable.state_graph import StateGraph
 from relicheck.arrays import Floats
 
 CELLS_PER_STEP = 8  # of a unit's renewal equation, for each step in the system's failure rate
 LIVES = 30  # mean cycles, after which a unit counts as stationary
-DAMPING = 1e-4  # over the cells, so that a transform of four times their length does not wrap round
 MIN_AVAILABILITY = 1e-4  # below which unrepaired units have ended the system, and fits are noise
 
 
@@ -133,18 +133,16 @@ def _alternating(
 ) -> tuple[Floats, Floats]:
     """A unit's expected failures and its mean unavailability between each two `times`.
 
-    The renewal equation is solved on equal cells up to `span`, by a damped Fourier transform.
+    The renewal equation is solved on equal cells up to `span`.
     """
     edges, lives, size = np.linspace(0, span, len(cdf)), np.diff(cdf), len(cdf) - 1
     if repair is None:
         failures, down, rate, share = lives, cdf[:-1] + lives / 2, 0.0, cdf[-1]
     else:
-        damping = DAMPING ** (np.arange(size) / size)
         ended = np.diff(repair.cdf_integral(edges)) / edges[1]
-        parts = [lives, np.convolve(lives, [0.5, 0.5])[:-1], np.diff(ended, prepend=0), 1 - ended]
-        first, life, repairs, lasting = fft.rfft(damping * np.array(parts), 4 * size)
-        renewals = first / (1 - life * repairs)
-        failures, down = fft.irfft([renewals, renewals * lasting])[:, :size] / damping
+        cycle = convolve(np.convolve(lives, [0.5, 0.5])[:-1], np.diff(ended, prepend=0))
+        failures = solve_renewal(lives, cycle)
+        down = convolve(failures, 1 - ended)
         rate = 1 / (mean + repair.mean)
         share = rate * repair.mean
 
