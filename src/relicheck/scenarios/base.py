@@ -58,6 +58,10 @@ class Scenario(Spec):
         """A copy with other values under dotted keys, as `--set` takes them."""
         return parse(type(self), override(self.to_dict(), changes, "set"), "set")
 
+    def own_notes(self) -> tuple[str, ...]:
+        """What every result must say about the scenario itself."""
+        return ()
+
     def with_decision(self, decision: Mapping[str, Any]) -> Self:
         """A copy that carries out a result's `decision`: its design, period or policy."""
         return self

@@ -95,6 +95,7 @@ class Block(Spec):
     capacity: NonNegative | None = Field(
         default=None, description="what each running unit passes; none: anything"
     )
+    label: str | None = Field(default=None, description="a description, for the reader alone")
     cost: NonNegative | None = Field(default=None, description="the cost of one unit")
     min_count: Quantity | None = Field(
         default=None, description="the fewest units that optimize tries; none: as few as can work"

@@ -17,6 +17,8 @@ MAX_CHOICES = 100  # in the range of one count, number of crews or test interval
 MAX_MAGNITUDE = 1e100
 # The variance of a lognormal distribution overflows at 26.7.
 MAX_SIGMA = 25
+MAX_XML_NESTING = 100
+MAX_INCLUDES = 1_000
 
 MAX_TABLE_BYTES = 250 * MEGABYTE
 MAX_UNPACKED_BYTES = 250 * MEGABYTE

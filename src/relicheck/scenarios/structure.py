@@ -47,6 +47,7 @@ class Gate(Spec):
     count: Quantity | None = Field(
         default=None, description="failed inputs that fire an atleast gate"
     )
+    label: str | None = Field(default=None, description="a description, for the reader alone")
 
     def _problems(self) -> Iterator[Problem]:
         if self.type == "atleast" and self.count is None:

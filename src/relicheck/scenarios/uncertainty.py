@@ -11,7 +11,7 @@ from relicheck.scenarios.overrides import join_key, slots, split_key, tables_in
 from relicheck.scenarios.spec import Count, Name, Number, Problem, Spec, Whole
 
 # Tables that speak about the system's numbers, and are none of them.
-METADATA = ("format", "uncertain", "fitted")
+METADATA = ("format", "uncertain", "fitted", "derived")
 
 
 class Fitted(Spec):

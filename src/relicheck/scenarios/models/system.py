@@ -3,7 +3,8 @@
 from collections.abc import Collection, Iterator, Mapping
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field
+from pydantic import Field, model_validator
+from pydantic.functional_validators import ModelWrapValidatorHandler
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.blocks import Block
@@ -15,9 +16,20 @@ from relicheck.scenarios.contract import (
     Definition,
 )
 from relicheck.scenarios.errors import quote
+from relicheck.scenarios.formulas.derived import Derived, refresh, unused_parameters
+from relicheck.scenarios.formulas.evaluation import has_horizon
 from relicheck.scenarios.repairable import Repairable
 from relicheck.scenarios.roles import Role
-from relicheck.scenarios.spec import NonNegative, Positive, Problem, Quantity, Spec, parse
+from relicheck.scenarios.spec import (
+    Name,
+    NonNegative,
+    Number,
+    Positive,
+    Problem,
+    Quantity,
+    Spec,
+    parse,
+)
 
 LONG_RUN = (
     "unavailability",
@@ -95,6 +107,32 @@ class System(Repairable):
 
     model: Literal["system"] = "system"
     goal: SystemGoal | None = Field(default=None, description="what optimize looks for")
+    parameters: dict[Name, Number] | None = Field(
+        default=None, description="named numbers, which the formulas in derived use"
+    )
+    derived: tuple[Derived, ...] | None = Field(
+        default=None, description="filled in for the numbers that an Open-PSA file gives by formula"
+    )
+    notes: tuple[str, ...] | None = Field(
+        default=None, description="sentences that every result repeats"
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _follow_formulas(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        scenario = handler(data)
+        if not (isinstance(data, Mapping) and scenario.derived):
+            return scenario
+        resolved = scenario.to_dict()
+        return handler(resolved) if refresh(resolved) else scenario
+
+    def own_notes(self) -> tuple[str, ...]:
+        return self.notes or ()
+
+    @property
+    def holds_at_horizon_only(self) -> bool:
+        """Whether some probability is a formula in the horizon, and so wrong at earlier times."""
+        return any(has_horizon(one.formula) for one in self.derived or ())
 
     def with_decision(self, decision: Mapping[str, Any]) -> Self:
         if not decision:
@@ -116,6 +154,7 @@ class System(Repairable):
 
     def _problems(self) -> Iterator[Problem]:
         yield from super()._problems()
+        yield from unused_parameters(self.parameters or (), self.derived or ())
         if self.goal is None:
             return
         if (name := criterion_of(self.goal)) not in measures_of(self, [name]):
@@ -164,6 +203,8 @@ def measures_of(scenario: System, asked: Collection[str] | None = None) -> list[
     In a system of basic events nothing ever changes, and its one probability goes by several
     names. It is given under one, and under the others if they are `asked` for.
     """
+    if scenario.holds_at_horizon_only:
+        return ["point_unavailability"]
     blocks, output = scenario.unit, OUTPUT if scenario.demand else ()
     at_horizon = AT_HORIZON if scenario.horizon else ()
     if not any(block.life for block in blocks):

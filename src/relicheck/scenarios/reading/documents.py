@@ -19,6 +19,7 @@ _LONG_KEY = re.compile(rf"(?:^|[{{,\[])(?:{_KEY_PART}){{{limits.MAX_NESTING}}}",
 # What a line that cannot be parsed often shows, and what to do about it.
 _HINTS = {
     r"^\s*```": "remove the code fence",
+    r"^\s*<": "the name of an Open-PSA file must end in .xml",
     r"^\s*//": "JSON has no comments, and those of TOML start with #",
     r"[“”„‘’]": 'use straight quotes, "',
     r"(^|[{,.\[])\s*\w*[^\0-\x7f]\w*\s*[=.\]]": "put quotes round a key that has such letters",

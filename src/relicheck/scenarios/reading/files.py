@@ -17,6 +17,8 @@ from relicheck.scenarios.reading import documents, references
 from relicheck.scenarios.spec import parse
 from relicheck.scenarios.words import folded
 
+OPEN_PSA_SUFFIXES = (".xml", ".opsa")
+
 
 class Loaded(NamedTuple):
     scenario: Scenario
@@ -44,7 +46,8 @@ def load(
         origin, folder, data = "scenario", Path(), source
     else:
         origin = os.fspath(source)
-        folder, data = Path(origin).parent, _read(origin)
+        folder = Path(origin).parent
+        data, changes = _read(origin, changes)
     settings = {}
     if documents.is_result(data):
         data, settings = _scenario_in(data, origin), data["settings"]
@@ -73,14 +76,19 @@ def _definition(model: object, origin: str) -> Definition[Scenario]:
     return definition_named(folded(model))
 
 
-def _read(origin: str) -> dict[str, Any]:
+def _read(origin: str, changes: Mapping[str, Any]) -> tuple[dict[str, Any], Mapping[str, Any]]:
+    """The raw data, and the changes that are still to be made to it."""
     if not os.path.isfile(origin) and origin in examples():  # noqa: PTH113 (it never raises)
-        return tomllib.loads(examples()[origin])
+        return tomllib.loads(examples()[origin]), changes
     if not os.path.exists(origin):  # noqa: PTH110
-        beside = [origin + suffix for suffix in (".toml", ".json")]
+        beside = [origin + suffix for suffix in (".toml", ".json", ".xml")]
         hint = suggest(Path(origin).stem, [*filter(os.path.isfile, beside)] or examples())
         raise InputError(f"{origin}: no such file, and no such bundled example: {hint}")
-    return documents.read(Path(origin), origin)
+    if Path(origin).suffix.lower() in OPEN_PSA_SUFFIXES:
+        from relicheck.scenarios.reading import open_psa
+
+        return open_psa.read(Path(origin), origin, changes)
+    return documents.read(Path(origin), origin), changes
 
 
 def _scenario_in(result: Mapping[str, Any], origin: str) -> dict[str, Any]:
