@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 import relicheck
 from relicheck import InputError
+from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.distributions import Exponential, Fixed
 from relicheck.scenarios.overrides import join_key, override, parse_assignments, split_key
 
@@ -37,7 +38,7 @@ def test_entries_go_by_name_by_number_or_all_at_once_and_later_changes_win():
 
 def test_missing_tables_are_created_and_the_callers_data_is_left_alone():
     data = {"a": {"b": 1}}
-    assert override(data, {"a.c.d": 2}, "set") == {"a": {"b": 1, "c": {"d": 2}}}
+    assert override(Scenario, data, {"a.c.d": 2}, "set") == {"a": {"b": 1, "c": {"d": 2}}}
     assert data == {"a": {"b": 1}}
 
 

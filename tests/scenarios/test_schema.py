@@ -35,7 +35,10 @@ FIXED = {"dist": "fixed", "value": 1}
 
 
 def is_valid(name, changes):
-    return VALIDATOR.is_valid(override(tomllib.loads(TEXTS[name]), changes, "test"))
+    data = tomllib.loads(TEXTS[name])
+    return VALIDATOR.is_valid(
+        override(definition_named(data["model"]).scenario, data, changes, "test")
+    )
 
 
 def test_the_command_prints_a_schema():
@@ -62,6 +65,8 @@ def test_a_fitted_scenario_is_valid(cases):
         ("ore-mill", {"element": {"table": "mill.xlsx", "sheet": "Stages"}}),
         ("pipeline", {"object.*.life": {"records": "log.csv", "dates": "day-first"}}),
         ("generators", {"uncertain": {"unit.G1.life.shape": FIXED, "reality": {"x": FIXED}}}),
+        ("generators", {"unit.G1.mttf": 5, "unit.*.mttr": 1, "unit.G2.life.eta": 2}),
+        ("pipeline", {"object.*.life": {"dist": "lognormal", "mean": 5, "sd": 1}}),
         ("mill-wear", {"subsystem.pump.on_failure": "wait", "policy": {}}),
     ],
 )
@@ -78,6 +83,9 @@ def test_other_spellings_are_valid(name, changes):
         ("generators", {"unit.G1.life": {"scale": 1, "shape": 1}}),
         ("generators", {"unit": {"table": "units.csv", "shet": "a"}}),
         ("generators", {"uncertain": {"horizon": 5}}),
+        ("generators", {"unit.G1.mttf": -1}),
+        ("generators", {"unit.G1.life": {"dist": "weibull", "eta": 1}}),
+        ("generators", {"unit.G1.life": {"dist": "lognormal", "mean": 1}}),
         ("pipeline", {"line.detection": 1.5}),
         ("mill-wear", {"cells": 1}),
     ],
@@ -114,12 +122,13 @@ def tables(name, path, skipped, shown):
     lead = definition["description"].split("\n")[0]
     lines = [f"`{path}`: {lead}" if path else lead, "", "| key | value | default | meaning |"]
     lines.append("| --- | --- | --- | --- |")
+    usual = [choice["anyOf"][0]["required"][0] for choice in definition.get("allOf", ())]
     for key, node in keys.items():
         default = (
             "" if node.get("default") in (None, [], {}) or key == "reality" else node["default"]
         )
         default = f"`{json.dumps(default)}`" if default != "" else ""
-        default = "required" if key in definition.get("required", ()) else default
+        default = "required" if key in (*definition.get("required", ()), *usual) else default
         meaning = re.sub(r"\{.*\}|\[\[.*\]\]", r"`\g<0>`", node.get("description", "see below"))
         kind = kind_of(node).replace("text or file", "file")
         lines.append(f"| `{key}` | {kind} | {default} | {meaning} |")

@@ -8,13 +8,18 @@ import pytest
 from scipy import stats
 
 from relicheck.scenarios import distributions as specs
+from relicheck.simulate.acceleration import with_median_near
 from relicheck.simulate.compilation.jit import kernel
 from relicheck.simulate.distributions import (
     Beta,
     Exponential,
     Fixed,
     Gamma,
+    Gompertz,
     Lognormal,
+    Normal,
+    ShiftedWeibull,
+    Triangular,
     Uniform,
     Weibull,
     aged_variates,
@@ -33,6 +38,9 @@ DISTRIBUTIONS = [
     (Lognormal(median=5, sigma=0.7), stats.lognorm(0.7, scale=5)),
     (Uniform(low=0, high=4), stats.uniform(0, 4)),
     (Beta(a=2, b=5), stats.beta(2, 5)),
+    (ShiftedWeibull(scale=3, shape=2.5, location=1), stats.weibull_min(2.5, loc=1, scale=3)),
+    (Gompertz(rate=0.01, growth=0.5), stats.gompertz(0.02, scale=2)),
+    (Triangular(low=0, mode=1, high=4), stats.triang(0.25, scale=4)),
 ]
 
 
@@ -61,6 +69,24 @@ def test_remaining_lives_follow_the_conditional_distribution(distribution, refer
     rng, age = np.random.default_rng(0), reference.isf(0.3)
     lives = np.array([age + distribution.draw_residual_life(rng, age) for _ in range(2000)])
     assert stats.kstest(reference.sf(lives) / 0.3, "uniform").pvalue > 1e-3
+
+
+@pytest.mark.parametrize("centre", [0.1, 3, 12])
+@pytest.mark.parametrize("age", [1e-30, 1e-6, 0.002, 0.003, 1, 13, 500])
+def test_the_truncated_normal_hazard_keeps_its_digits_at_any_age(centre, age):
+    with mpmath.workdps(100):
+        hazard = float(-mpmath.log(mpmath.ncdf(centre - mpmath.mpf(age)) / mpmath.ncdf(centre)))
+    row = Normal(2 * centre, 2).row()
+    assert hazards.cumulative_hazard(*row, 2 * age) == pytest.approx(hazard, rel=1e-10, abs=0)
+    assert hazards.inverse_hazard(*row, hazard) == pytest.approx(2 * age, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("age", [1e-30, 0.3, 0.7, 1 - 2**-20])
+def test_a_triangle_may_have_its_mode_at_either_end(age):
+    for mode, hazard in ((0, -2 * math.log1p(-age)), (1, -math.log1p(-(age**2)))):
+        row = Triangular(0, mode, 1).row()
+        assert hazards.cumulative_hazard(*row, age) == pytest.approx(hazard, rel=1e-12, abs=0)
+        assert hazards.inverse_hazard(*row, hazard) == pytest.approx(age, rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("shape", [0.3, 4.0, 500.0])
@@ -97,6 +123,10 @@ TWINS = [
     (specs.Lognormal(median=2, sigma=0.7), stats.lognorm(0.7, scale=2)),
     (specs.Uniform(low=1, high=4), stats.uniform(1, 3)),
     (specs.Beta(a=2, b=3), stats.beta(2, 3)),
+    (specs.Weibull(scale=3, shape=0.8, location=2), stats.weibull_min(0.8, loc=2, scale=3)),
+    (specs.Normal(mean=1, sd=2), stats.truncnorm(-0.5, np.inf, loc=1, scale=2)),
+    (specs.Gompertz(rate=0.01, growth=0.5), stats.gompertz(0.02, scale=2)),
+    (specs.Triangular(low=1, mode=2, high=5), stats.triang(0.25, loc=1, scale=4)),
 ]
 
 
@@ -119,8 +149,25 @@ def compiled_draw(rng, packed):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("spec", "twin"), TWINS)
+def test_both_engines_draw_the_same_variates(spec, twin):
+    distribution, (one, other) = from_spec(spec), map(np.random.default_rng, (0, 0))
+    drawn, packed = [distribution.draw(one) for _ in range(2000)], pack([distribution])
+    assert [compiled_draw(other, packed) for _ in drawn] == pytest.approx(drawn, rel=1e-12)
+    assert stats.kstest(drawn, twin.cdf).pvalue > 0.001
+
+
+@pytest.mark.parametrize("spec", [spec for spec, _ in TWINS if spec.dist != "beta"])
+def test_acceleration_changes_only_the_time_scale(spec):
+    slow = from_spec(spec)
+    quick = with_median_near(slow, slow.quantile(0.5) / 8)
+    for probability in (0.01, 0.9):
+        assert 8 * quick.quantile(probability) == pytest.approx(slow.quantile(probability))
+
+
+@pytest.mark.slow
 def test_an_unknown_family_is_not_taken_for_a_fixed_time():
-    packed = np.array([[hazards.FIXED + 1, 1.0, 0.0]])
+    packed = np.array([[-1, 1.0, 0.0, 0.0]])
     with pytest.raises(ValueError, match="unknown family"):
         compiled_draw(np.random.default_rng(0), packed)
     for age in (0.0, 0.5):

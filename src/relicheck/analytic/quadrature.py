@@ -49,6 +49,7 @@ def discretize(distribution: Distribution, cuts: Floats, order: int) -> Atoms:
     rows = len(cuts)
     if (value := distribution.point_mass()) is not None:
         return Atoms(np.arange(rows), np.full(rows, value), np.ones(rows))
+    cuts = np.hstack([cuts, np.tile(distribution.breakpoints(), (rows, 1))])
     scores = np.clip(special.ndtri(distribution.cdf(cuts)), _SCORES[0], _SCORES[-1])
     rule = panels(np.hstack([np.tile(_SCORES, (rows, 1)), scores]), order)
     masses = np.abs(np.diff(special.ndtr(-np.abs(rule.ends)), axis=1))

@@ -20,6 +20,7 @@ from relicheck.analytic.distributions import (
     EVALUATION_ERROR,
     SAME_INSTANT_TOL,
     Distribution,
+    Shifted,
     phase_at,
 )
 from relicheck.arrays import Floats
@@ -79,12 +80,15 @@ def mean_wait(life: Distribution, intervals: Floats) -> tuple[Floats, Floats]:
     """
     if exact := life.exact_wait(intervals):
         return exact
+    phase = np.zeros_like(intervals)
+    if isinstance(life, Shifted):  # only the place of the inspections within the base matters
+        phase, life = -phase_at(life.location, intervals) % 1, life.base
     steps = np.full_like(intervals, math.ceil(_TERMS_PER_WIDTH * life.sharpness))
     if reflection := life.reflection():
         # The end at 1 needs a correction of its own. Where the two would overlap, sum every term.
         apart = 1 / intervals > 2 * (steps + _RADIUS)
         steps[~apart] = np.inf
-    defect, error = _trapezoid_defect(life, intervals, steps, np.zeros_like(intervals))
+    defect, error = _trapezoid_defect(life, intervals, steps, phase)
     if reflection and (short := intervals[apart]).size:
         far, far_error = _trapezoid_defect(reflection, short, steps[apart], phase_at(1, short))
         defect[apart] -= far

@@ -19,6 +19,7 @@ from relicheck.compare.judging import (
 )
 from relicheck.compare.settings import Settings
 from relicheck.compare.shares import with_upper_bounds
+from relicheck.compare.truncation import truncation_notes
 from relicheck.scenarios.base import Scenario, ScenarioT, real_world
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models import definition_of, is_decided
@@ -216,8 +217,9 @@ def _findings(
     solution: Solution | None,
 ) -> Findings:
     if solution is None:
-        return Findings(measures, settings, scenario)
-    solved = solution.decision, solution.tables, tuple(solution.notes), bool(solution.converged)
+        return Findings(measures, settings, scenario, notes=truncation_notes(scenario))
+    notes = (*solution.notes, *truncation_notes(scenario))
+    solved = solution.decision, solution.tables, notes, bool(solution.converged)
     return Findings(
         measures, settings, scenario, *solved, minimal_cut_sets=solution.minimal_cut_sets
     )

@@ -46,7 +46,7 @@ class Scenario(Spec):
         scenario = handler(flattened(declared(cls), data))
         if scenario.uncertain or scenario.fitted:
             resolved = scenario.to_dict()
-            refuse(uncertain_problems(scenario.uncertain, resolved), resolved)
+            refuse(uncertain_problems(declared(cls), scenario.uncertain, resolved), resolved)
             object.__setattr__(scenario, "fitted", still_fitted(scenario.fitted, resolved))
         return scenario
 
@@ -56,7 +56,7 @@ class Scenario(Spec):
 
     def changed(self, changes: Mapping[str, Any]) -> Self:
         """A copy with other values under dotted keys, as `--set` takes them."""
-        return parse(type(self), override(self.to_dict(), changes, "set"), "set")
+        return parse(type(self), override(type(self), self.to_dict(), changes, "set"), "set")
 
     def own_notes(self) -> tuple[str, ...]:
         """What every result must say about the scenario itself."""
@@ -77,4 +77,5 @@ def real_world(scenario: ScenarioT) -> ScenarioT:
     data = scenario.to_dict()
     del data["uncertain"]  # its keys may name parameters of distributions that are replaced here
     changes = data["reality"].pop("set")
-    return parse(type(scenario), override(data, changes, "reality.set"), "reality.set")
+    kind = type(scenario)
+    return parse(kind, override(kind, data, changes, "reality.set"), "reality.set")

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import Field
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.distributions import DistributionSpec, Exponential, zero_times
+from relicheck.scenarios.forms import LIFE_AND_REPAIR_FORMS
 from relicheck.scenarios.spec import Name, NonNegative, Positive, Problem, Quantity, Share, Spec
 
 # The keys that mean nothing without another: that other key, and why.
@@ -53,6 +54,8 @@ class ProofTest(Spec):
 
 class Block(Spec):
     """One unit, or several like ones that may vote, stand by and fail together."""
+
+    forms = LIFE_AND_REPAIR_FORMS
 
     name: Name = Field(description="what the structure and the results call it")
     life: DistributionSpec | None = Field(
@@ -106,13 +109,6 @@ class Block(Spec):
     max_crews: Annotated[Quantity, Field(le=limits.MAX_CHOICES)] | None = Field(
         default=None, description="the most crews of its own that optimize tries; none: crews stays"
     )
-
-    @classmethod
-    def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
-        for short, key in (("mttf", "life"), ("mtbf", "life"), ("mttr", "repair")):
-            if short in data and key not in data:
-                data[key] = {"dist": "exponential", "mean": data.pop(short)}
-        return data
 
     def _problems(self) -> Iterator[Problem]:
         yield from zero_times(life=self.life, repair=self.repair)

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from pydantic import Discriminator, Field
 
 from relicheck.scenarios import limits
+from relicheck.scenarios.forms import LognormalMoments, LognormalMu, WeibullBeta, WeibullEta
 from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import NonNegative, Positive, Problem, Spec
 
@@ -27,11 +28,16 @@ class Exponential(Spec):
 
 
 class Weibull(Spec):
-    """Survival exp(-(t / scale) ** shape)."""
+    """Survival exp(-(t / scale) ** shape), with t counted from `location`."""
+
+    forms = (WeibullEta, WeibullBeta)
 
     dist: Literal["weibull"] = "weibull"
     scale: Positive = Field(description="the age by which 63.2% have failed")
     shape: Positive = Field(description=_SHAPE)
+    location: NonNegative | None = Field(
+        default=None, description="the age before which nothing fails; none: 0"
+    )
 
 
 class Gamma(Spec):
@@ -45,11 +51,29 @@ class Gamma(Spec):
 class Lognormal(Spec):
     """The distribution whose natural logarithm is normal."""
 
+    forms = (LognormalMoments, LognormalMu)
+
     dist: Literal["lognormal"] = "lognormal"
     median: Positive = Field(description="half of all values lie below it")
     sigma: Annotated[Positive, Field(le=limits.MAX_SIGMA)] = Field(
         description="the standard deviation of the natural logarithm"
     )
+
+
+class Normal(Spec):
+    """The normal distribution, truncated at 0."""
+
+    dist: Literal["normal"] = "normal"
+    mean: Positive = Field(description="the mean before truncation")
+    sd: Positive = Field(description="the standard deviation before truncation")
+
+
+class Gompertz(Spec):
+    """A failure rate that grows exponentially with age t: rate × exp(growth × t)."""
+
+    dist: Literal["gompertz"] = "gompertz"
+    rate: Positive = Field(description="failures per unit of time when new")
+    growth: NonNegative = Field(description="per unit of time; 0 is a constant failure rate")
 
 
 class Uniform(Spec):
@@ -60,9 +84,22 @@ class Uniform(Spec):
     high: Positive = Field(description="the greatest value")
 
     def _problems(self) -> Iterator[Problem]:
-        if self.high <= self.low:
-            rule = f'must be above low, {self.low:g} (for one value use dist = "fixed")'
-            yield Problem(("high",), f"is {self.high:g}, but {rule}")
+        return _empty_range(self.low, self.high)
+
+
+class Triangular(Spec):
+    """A density that rises in a straight line from `low` to `mode`, and falls to `high`."""
+
+    dist: Literal["triangular"] = "triangular"
+    low: NonNegative = Field(description="the least value")
+    mode: NonNegative = Field(description="the most likely value")
+    high: Positive = Field(description="the greatest value")
+
+    def _problems(self) -> Iterator[Problem]:
+        yield from _empty_range(self.low, self.high)
+        if self.low < self.high and not self.low <= self.mode <= self.high:
+            rule = f"must be from low, {self.low:g}, to high, {self.high:g}"
+            yield Problem(("mode",), f"is {self.mode:g}, but {rule}")
 
 
 class Beta(Spec):
@@ -81,7 +118,16 @@ class Fixed(Spec):
 
 
 DistributionSpec = Annotated[
-    Exponential | Weibull | Gamma | Lognormal | Uniform | Beta | Fixed,
+    Exponential
+    | Weibull
+    | Gamma
+    | Lognormal
+    | Normal
+    | Gompertz
+    | Uniform
+    | Triangular
+    | Beta
+    | Fixed,
     Discriminator("dist"),
     Role.DISTRIBUTION,
 ]
@@ -95,6 +141,12 @@ PARAMETERS: dict[Family, tuple[str, ...]] = {
     "gamma": ("scale", "shape"),
     "lognormal": ("median", "sigma"),
 }
+
+
+def _empty_range(low: float, high: float) -> Iterator[Problem]:
+    if high <= low:
+        rule = f'must be above low, {low:g} (for one value use dist = "fixed")'
+        yield Problem(("high",), f"is {high:g}, but {rule}")
 
 
 def zero_times(**times: DistributionSpec | None) -> Iterator[Problem]:

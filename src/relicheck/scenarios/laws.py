@@ -5,9 +5,23 @@ from relicheck.scenarios.distributions import (
     Exponential,
     Fixed,
     Gamma,
+    Gompertz,
     Lognormal,
+    Normal,
+    Triangular,
     Uniform,
     Weibull,
 )
 
-__all__ = ["Beta", "Exponential", "Fixed", "Gamma", "Lognormal", "Uniform", "Weibull"]
+__all__ = [
+    "Beta",
+    "Exponential",
+    "Fixed",
+    "Gamma",
+    "Gompertz",
+    "Lognormal",
+    "Normal",
+    "Triangular",
+    "Uniform",
+    "Weibull",
+]

@@ -13,13 +13,27 @@ from pydantic import BaseModel
 
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.limits import MAX_NESTING
+from relicheck.scenarios.respelling import make_way
+from relicheck.scenarios.roles import declared
 
 _PART = r"""\s*(?:"[^"]*"|'[^']*'|[^."'=][^.=]*?)\s*"""
 _KEY = re.compile(rf"{_PART}(?:\.{_PART})*")
 _NEXT_PART = re.compile(rf"({_PART})(?:\.|\Z)")
 # Two spellings of one number: setting either replaces the other.
 _RECIPROCALS = {"rate": "mean", "mean": "rate"}
-_PARAMETERS = {"rate", "mean", "scale", "shape", "median", "sigma"}
+_PARAMETERS = {
+    "rate",
+    "mean",
+    "scale",
+    "shape",
+    "location",
+    "eta",
+    "beta",
+    "median",
+    "sigma",
+    "mu",
+    "sd",
+}
 
 
 def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
@@ -40,14 +54,17 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, Any]:
     return changes
 
 
-def override(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str) -> dict[str, Any]:
-    """A copy of raw scenario data with the changes made in order. Missing tables are created."""
+def override(
+    kind: type[BaseModel], data: Mapping[str, Any], changes: Mapping[str, Any], origin: str
+) -> dict[str, Any]:
+    """A copy of a `kind`'s raw data with the changes made in order. Missing tables are created."""
     result = copy.deepcopy(dict(data))
     for key, value in changes.items():
         if isinstance(value, BaseModel):
             value = value.model_dump(mode="json", exclude_none=True)
         try:
-            for holder, last in slots(result, split_key(key)):
+            _respell(kind, result, parts := split_key(key))
+            for holder, last in slots(result, parts):
                 if last == "records" and isinstance(holder.get("dist"), str) and last not in holder:
                     # It is now to be fitted, and parameters left beside it would be held.
                     for parameter in holder.keys() & _PARAMETERS:
@@ -58,6 +75,15 @@ def override(data: Mapping[str, Any], changes: Mapping[str, Any], origin: str) -
         except InputError as error:
             raise InputError(f"{origin} {key}: {error}") from None
     return result
+
+
+def _respell(kind: type[BaseModel], data: dict[str, Any], parts: list[str]) -> None:
+    """Bring each table on a key's way into the form that the key speaks of."""
+    for depth in range(len(parts)):
+        place = declared(kind).at(*parts[:depth])
+        for holder, step in slots(data, parts[: depth + 1]) if place.tables else ():
+            if isinstance(holder, dict):
+                make_way(holder, step, place)
 
 
 def split_key(key: str) -> list[str]:

@@ -37,6 +37,8 @@ class Declaration:
     fields: Mapping[str, "Declaration"]
     # For all entries of a list, or of a table whose keys are the user's own names.
     entries: "Declaration | None"
+    # The classes of the tables that may stand here.
+    tables: tuple[type[BaseModel], ...] = ()
 
     def __contains__(self, role: Role) -> bool:
         return role in self.roles
@@ -67,6 +69,7 @@ def _merged(annotations: Sequence[object]) -> Declaration:
     roles: set[Role] = set()
     fields: dict[str, list[object]] = {}
     entries: list[object] = []
+    tables: list[type[BaseModel]] = []
     for one in _unwrapped(annotations):
         origin, arguments = get_origin(one), get_args(one)
         if isinstance(one, Role):
@@ -79,10 +82,12 @@ def _merged(annotations: Sequence[object]) -> Declaration:
             for number, argument in enumerate(arguments, start=1):
                 fields.setdefault(str(number), []).append(argument)
         elif isinstance(one, type) and issubclass(one, BaseModel):
+            tables.append(one)
             for name, field in one.model_fields.items():
                 fields.setdefault(name, []).extend([field.annotation, *field.metadata])
     inside = {name: _merged(own) for name, own in fields.items()}
-    return Declaration(frozenset(roles), inside, _merged(entries) if entries else None)
+    each = _merged(entries) if entries else None
+    return Declaration(frozenset(roles), inside, each, tuple(dict.fromkeys(tables)))
 
 
 def _unwrapped(annotations: Iterable[object]) -> Iterator[object]:

@@ -5,7 +5,8 @@ It covers each key alone. Rules between keys, such as that a name must exist, ar
 
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
+from pydantic_core.core_schema import ModelSchema
 
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.contract import Definition
@@ -19,10 +20,28 @@ Schema = dict[str, Any]
 _BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 
 
+class _WithForms(GenerateJsonSchema):
+    """Adds the keys of a table's other forms, any of which may stand for a required key."""
+
+    def model_schema(self, schema: ModelSchema) -> Schema:
+        table = super().model_schema(schema)
+        forms = schema["cls"].forms
+        for form in forms:
+            table["properties"] |= form.model_json_schema()["properties"]
+        for key in list(table.get("required", ())):
+            if others := [[*form.model_fields] for form in forms if key in form.replaces]:
+                table["required"].remove(key)
+                choices = [{"required": keys} for keys in ([key], *others)]
+                table.setdefault("allOf", []).append({"anyOf": choices})
+        return table
+
+
 def json_schema() -> Schema:
     classes = {model: definition_named(model).scenario for model in MODELS}
     specs: list[type[Spec]] = [*classes.values(), LawSource, TableSource]
-    _, whole = models_json_schema([(spec, "validation") for spec in specs])
+    _, whole = models_json_schema(
+        [(spec, "validation") for spec in specs], schema_generator=_WithForms
+    )
     definitions = whole["$defs"]
     first, *_ = classes.values()
     distribution = definitions[first.__name__]["properties"]["uncertain"]["additionalProperties"]

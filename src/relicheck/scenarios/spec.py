@@ -15,6 +15,7 @@ from typing import (
     TYPE_CHECKING,
     Annotated,
     Any,
+    ClassVar,
     Literal,
     NamedTuple,
     Self,
@@ -111,6 +112,8 @@ class Spec(BaseModel):
     """A frozen table whose fields are named like the keys in a file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+    # The other ways in which a file may give some of the fields.
+    forms: ClassVar[tuple[type["Form"], ...]] = ()
 
     if not TYPE_CHECKING:
 
@@ -122,6 +125,10 @@ class Spec(BaseModel):
 
         # Keeps pydantic from calling this wrapper for nested tables, as its own RootModel does.
         __init__.__pydantic_base_init__ = True
+
+    @classmethod
+    def known_keys(cls) -> list[str]:
+        return [*cls.model_fields, *(key for form in cls.forms for key in form.model_fields)]
 
     @classmethod
     def _tidy(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -150,6 +157,8 @@ class Spec(BaseModel):
         if not isinstance(data, Mapping):
             return handler(data)
         data = cls._tidy({key: cls._keyword(key, value) for key, value in data.items()})
+        for form in cls.forms:
+            form.resolve(data, cls.forms)
         try:
             spec = handler(data)
         except ValidationError as error:
@@ -170,7 +179,7 @@ class Spec(BaseModel):
             in_list = isinstance(error["loc"][-1], int) or place.endswith('"')
             yield from (f"{place}{': ' if in_list else '.'}{text}" for text in inner.sentences)
         elif kind in ("extra_forbidden", "invalid_key"):
-            yield f"{place} is not a known key: {suggest(key, cls.model_fields)}"
+            yield f"{place} is not a known key: {suggest(key, cls.known_keys())}"
         elif kind == "missing":
             yield f"{place} is {'incomplete' if key in data else 'missing'}{hint}"
         elif kind == "union_tag_invalid":
@@ -187,6 +196,50 @@ class Spec(BaseModel):
         else:
             rule = _RULES[kind].format(**context) if kind in _RULES else f"fails: {error['msg']}"
             yield f"{place} is {quote(value)}, but {rule.replace(chr(39), chr(34))}{hint}"
+
+
+class Form(Spec):
+    """Other keys for some of a table's fields, such as `mttf` for `life`.
+
+    Its own keys are validated as they were written, and the table then holds only its fields.
+    """
+
+    replaces: ClassVar[tuple[str, ...]]
+
+    def as_fields(self) -> dict[str, Any]:
+        """The values of the fields that it replaces."""
+        raise NotImplementedError
+
+    @classmethod
+    def of(cls, fields: Mapping[str, Any]) -> dict[str, float]:
+        """The reverse, from a valid table. It is empty where this form cannot say the same."""
+        raise NotImplementedError
+
+    @classmethod
+    def given_in(cls, table: Mapping[str, Any]) -> dict[str, Any]:
+        return {key: table[key] for key in cls.model_fields if key in table}
+
+    @classmethod
+    def rivals(cls, forms: Iterable[type["Form"]]) -> list[type["Form"]]:
+        """The other forms that stand for one of the same fields."""
+        return [one for one in forms if one is not cls and {*one.replaces} & {*cls.replaces}]
+
+    @classmethod
+    def resolve(cls, table: dict[str, Any], forms: Iterable[type["Form"]]) -> None:
+        """Put the fields in place of its keys, or fail and leave the raw table as it is."""
+        if not (own := cls.given_in(table)):
+            return
+        others = [*(key for one in cls.rivals(forms) for key in one.model_fields), *cls.replaces]
+        if twice := [key for key in others if table.get(key) is not None]:
+            either, other = (" and ".join(keys) for keys in (cls.model_fields, cls.replaces))
+            text = f"are both given: keep one, since {either} can only stand in place of {other}"
+            raise _ProblemsError([f"{next(iter(own))} and {twice[0]} {text}"])
+        try:
+            table.update(cls.model_validate(own).as_fields())
+        except ValidationError as error:
+            raise _ProblemsError(_sentences(error)) from None
+        for key in own:
+            del table[key]
 
 
 SpecT = TypeVar("SpecT", bound=Spec)
@@ -253,11 +306,16 @@ def unknown_names(
             )
 
 
-def _input_error(error: ValidationError, origin: str) -> InputError:
+def _sentences(error: ValidationError) -> list[str]:
     sentences: list[str] = []
     for item in error.errors():
         inner = item.get("ctx", {}).get("error")
         sentences += inner.sentences if isinstance(inner, _ProblemsError) else [item["msg"]]
+    return sentences
+
+
+def _input_error(error: ValidationError, origin: str) -> InputError:
+    sentences = _sentences(error)
     lines = [f"{origin}: {sentence}" for sentence in sentences[:MAX_PROBLEMS_SHOWN]]
     if len(sentences) > len(lines):
         lines.append(f"{origin}: and there are more problems")

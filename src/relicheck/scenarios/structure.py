@@ -14,6 +14,7 @@ from pydantic import Field
 
 from relicheck.scenarios.distributions import DistributionSpec, zero_times
 from relicheck.scenarios.errors import quote
+from relicheck.scenarios.forms import LIFE_AND_REPAIR_FORMS
 from relicheck.scenarios.spec import Name, Problem, Quantity, Spec, repeated_names, unknown_names
 
 SOURCE, SINK = "in", "out"  # the two ends of a diagram
@@ -21,6 +22,8 @@ SOURCE, SINK = "in", "out"  # the two ends of a diagram
 
 class Unit(Spec):
     """One unit, or several like ones."""
+
+    forms = LIFE_AND_REPAIR_FORMS
 
     name: Name = Field(description="what gates, loads and results call it")
     life: DistributionSpec = Field(description="the law of its life at speed 1")

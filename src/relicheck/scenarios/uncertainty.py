@@ -8,6 +8,8 @@ from pydantic import Field
 from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.errors import InputError, quote, suggest
 from relicheck.scenarios.overrides import join_key, slots, split_key, tables_in
+from relicheck.scenarios.respelling import other_spelling
+from relicheck.scenarios.roles import Declaration
 from relicheck.scenarios.spec import Count, Name, Number, Problem, Spec, Whole
 
 # Tables that speak about the system's numbers, and are none of them.
@@ -47,23 +49,29 @@ def still_fitted(fits: Iterable[Fitted], data: dict[str, Any]) -> tuple[Fitted, 
     return tuple(kept)
 
 
-def uncertain_problems(keys: Iterable[str], data: Mapping[str, Any]) -> Iterator[Problem]:
+def uncertain_problems(
+    scenario: Declaration, keys: Iterable[str], data: Mapping[str, Any]
+) -> Iterator[Problem]:
     system = {key: value for key, value in data.items() if key not in METADATA}
     for key in keys:
         try:
-            for value in _values_at(system, key):
+            for value in _values_at(scenario, system, key):
                 if isinstance(value, bool) or not isinstance(value, int | float):
                     raise InputError(f"it points at {quote(value)}")
         except InputError as error:
             yield Problem(("uncertain",), f"has {quote(key)}, which is not a number's key: {error}")
 
 
-def _values_at(data: dict[str, Any], key: str) -> list[Any]:
+def _values_at(place: Declaration, data: dict[str, Any], key: str) -> list[Any]:
     nodes: list[Any] = [data]
     for part in split_key(key):
-        places = [place for node in nodes for place in slots(node, [part])]
+        nodes = [
+            node | other_spelling(node, part, place) if isinstance(node, dict) else node
+            for node in nodes
+        ]
+        places = [slot for node in nodes for slot in slots(node, [part])]
         for holder, last in places:
             if isinstance(holder, dict) and last not in holder:
                 raise InputError(f"{quote(last)} has no value here: {suggest(last, holder)}")
-        nodes = [holder[last] for holder, last in places]
+        nodes, place = [holder[last] for holder, last in places], place.at(part)
     return nodes

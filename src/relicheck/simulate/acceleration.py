@@ -8,7 +8,11 @@ from relicheck.simulate.distributions import (
     Exponential,
     Fixed,
     Gamma,
+    Gompertz,
     Lognormal,
+    Normal,
+    ShiftedWeibull,
+    Triangular,
     Uniform,
     Weibull,
 )
@@ -29,6 +33,14 @@ def with_median_near(distribution: Distribution, median: float) -> Distribution:
     match distribution:
         case Exponential() | Weibull() | Gamma():
             return replace(distribution, scale=factor * distribution.scale)
+        case ShiftedWeibull(scale, shape, location):
+            return ShiftedWeibull(factor * scale, shape, factor * location)
+        case Normal(centre, sd):
+            return Normal(factor * centre, factor * sd)
+        case Gompertz(rate, growth):
+            return Gompertz(rate / factor, growth / factor)
+        case Triangular(low, mode, high):
+            return Triangular(factor * low, factor * mode, factor * high)
         case Lognormal():
             return replace(distribution, median=factor * distribution.median)
         case Uniform():

@@ -24,6 +24,9 @@ class Inversion(NamedTuple):
     def random(self) -> float:
         return -math.expm1(-self.hazard)
 
+    def standard_exponential(self) -> float:
+        return self.hazard
+
     def exponential(self, scale: float) -> float:
         return scale * self.hazard
 

@@ -15,7 +15,7 @@ from relicheck.analytic.contract import too_large
 from relicheck.analytic.distributions import Distribution
 from relicheck.analytic.phase_type import NEVER, PhaseType, erlang, erlang_order
 from relicheck.analytic.phase_type.fit import ORDERS, Fit, fit_coxian, fit_matrix_exponential
-from relicheck.analytic.phase_type.objective import AgeRange, breakpoints
+from relicheck.analytic.phase_type.objective import AgeRange
 from relicheck.arrays import Floats, Indices
 
 MAX_TRANSITIONS = 2e7  # each needs about 100 bytes while a chain is built and solved
@@ -71,7 +71,7 @@ class Approximations(NamedTuple):
     def has_corners(self) -> bool:
         """Whether a life's CDF has a breakpoint among the ages that matter."""
         lives = [(c.distribution, c.ages) for c in self.clocks if c.is_life and c.distribution]
-        return any(age <= ages.maximum for life, ages in lives for age in breakpoints(life))
+        return any(age <= ages.maximum for life, ages in lives for age in life.breakpoints())
 
     def exact(self) -> PhaseTypes | None:
         """The distributions themselves, if all are exponential or Erlang and the chain has room."""

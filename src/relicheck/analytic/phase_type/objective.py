@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.distributions import Beta, Distribution, Fixed, Uniform
+from relicheck.analytic.distributions import Distribution
 from relicheck.arrays import Floats
 
 TAIL_TOL = 1e-9  # the probability that the grid may leave out at either end
@@ -28,18 +28,6 @@ class AgeRange(NamedTuple):
 
     typical: float = math.inf
     maximum: float = math.inf
-
-
-def breakpoints(distribution: Distribution) -> tuple[float, ...]:
-    """The positive ages at which the CDF is not smooth."""
-    match distribution:
-        case Fixed(value=value):
-            return (value,)
-        case Uniform(low=low, high=high):
-            return (low, high) if low else (high,)
-        case Beta():
-            return (1.0,)
-    return ()
 
 
 class Objective:
@@ -103,7 +91,7 @@ class Objective:
         late = 1 + times * self.unit / self._distribution.mean
         weights = np.sqrt(widths / times * early * late) / np.maximum(cdf, 1)
         # No sum of exponentials follows a breakpoint. Trying would spread ripples over all ages.
-        for age in breakpoints(self._distribution):
+        for age in self._distribution.breakpoints():
             distance = np.abs(times * self.unit / age - 1)
             weights *= (distance + 0.01) / (distance + 0.5)
         return np.asarray(weights / np.maximum(times * self.unit / self._ages.maximum, 1) ** 12)
@@ -116,7 +104,7 @@ class Objective:
         widths = np.cosh(nodes) * above * (1 - above)
         times = self._distribution.quantile(above, upper=True) / self.unit
         mean = self._distribution.mean / self.unit
-        weights = NONSMOOTH_WEIGHTS if breakpoints(self._distribution) else TRANSFORM_WEIGHTS
+        weights = NONSMOOTH_WEIGHTS if self._distribution.breakpoints() else TRANSFORM_WEIGHTS
         rows = []
         for argument, weight in weights.items():
             s = argument / mean + 12 * self.unit / self._ages.maximum

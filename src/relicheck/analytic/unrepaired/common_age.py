@@ -82,11 +82,11 @@ class CommonAge:
 
     @cached_property
     def corners(self) -> Floats:
-        """0, and the ages at which a life can first or last end."""
+        """0, and the ages at which a life can first or last end, or its density bends."""
         ages = [0.0, *self.fixed]
         for life, speed in self.random.values():
-            ages += [life.quantile(0, upper=upper).item() / speed for upper in (False, True)]
-        return np.unique([age for age in ages if math.isfinite(age)])
+            ages += [age / speed for age in life.breakpoints()]
+        return np.unique(ages)
 
     @cached_property
     def landmarks(self) -> Floats:

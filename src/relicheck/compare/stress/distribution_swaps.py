@@ -106,7 +106,8 @@ def _swaps(study: Study) -> Iterator[tuple[str, str, str, dict[Path, Any]]]:
 
 
 def _same_shape(spec: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
-    return all(spec.get(key) == other.get(key) for key in ("dist", "shape", "sigma", "low"))
+    keys = ("dist", "shape", "sigma", "low", "location")
+    return all((spec.get(key) or 0) == (other.get(key) or 0) for key in keys)
 
 
 def _groups(specs: list[Input]) -> dict[str, list[Input]]:

@@ -58,7 +58,7 @@ def with_keys(
     kind: type[Scenario], data: Mapping[str, Any], changes: Mapping[str, Any], origin: str
 ) -> dict[str, Any]:
     """The same for dotted keys. Several of them may set probabilities in one table."""
-    result = override(data, changes, origin)
+    result = override(kind, data, changes, origin)
     tables: dict[int, tuple[dict[str, Any], list[str]]] = {}
     for parts in map(split_key, changes):
         if Role.PROBABILITIES in declared(kind).at(*parts[:-1]):

@@ -15,6 +15,7 @@ from relicheck.scenarios.base import Reality, Scenario
 from relicheck.scenarios.contract import REPAIR_KEEPS, Assumption, Decision, Definition
 from relicheck.scenarios.distributions import DistributionSpec, zero_times
 from relicheck.scenarios.errors import quote
+from relicheck.scenarios.forms import LIFE_FORMS
 from relicheck.scenarios.goals import PeriodGoal, never_inspecting
 from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import (
@@ -49,6 +50,8 @@ class Item(Spec):
 
 class Object(Item):
     """A valve node, a crossing or any other thing at one place on the line."""
+
+    forms = LIFE_FORMS
 
     name: Name = Field(description="what results call it")
     life: DistributionSpec = Field(description="the law of its time to failure")

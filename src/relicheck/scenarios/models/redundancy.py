@@ -15,6 +15,7 @@ from relicheck.scenarios.base import Reality, Scenario
 from relicheck.scenarios.contract import COMMON_CAUSE, Assumption, Decision, Definition
 from relicheck.scenarios.distributions import DistributionSpec, zero_times
 from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.forms import LIFE_AND_REPAIR_FORMS
 from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import (
     Name,
@@ -33,6 +34,8 @@ from relicheck.scenarios.spec import (
 
 class Make(Spec):
     """One kind of unit: how often it is down, and what it takes to install one."""
+
+    forms = LIFE_AND_REPAIR_FORMS
 
     name: Name = Field(description="what results call it")
     unavailability: Annotated[NonNegative, Field(lt=1), Role.FRACTION] | None = Field(

@@ -16,7 +16,14 @@ from pydantic import Field, Tag
 from relicheck.scenarios import limits
 from relicheck.scenarios.base import Reality, Scenario
 from relicheck.scenarios.contract import Assumption, Decision, Definition, Spelling
-from relicheck.scenarios.distributions import Beta, DistributionSpec, Fixed, Uniform, Weibull
+from relicheck.scenarios.distributions import (
+    Beta,
+    DistributionSpec,
+    Fixed,
+    Triangular,
+    Uniform,
+    Weibull,
+)
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.goals import PeriodGoal, never_inspecting
 from relicheck.scenarios.roles import Role
@@ -63,7 +70,7 @@ class Action(Spec):
         match self.keeps:
             case float() | int() | Beta():
                 return
-            case Uniform(high=most) | Fixed(value=most) if most <= 1:
+            case Uniform(high=most) | Triangular(high=most) | Fixed(value=most) if most <= 1:
                 return
         yield Problem(("keeps",), "can exceed 1: use a beta law, or a uniform one within 0 to 1")
 

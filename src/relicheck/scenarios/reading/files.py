@@ -53,8 +53,8 @@ def load(
         data, settings = _scenario_in(data, origin), data["settings"]
     limits.check_shape(data, origin)
     limits.check_shape(changes, f"{origin}: --set")
-    lists = _definition(changes.get("model", data.get("model")), origin).tables
-    data = references.with_tables(_copied(data), changes, lists, folder, origin)
+    model = _definition(changes.get("model", data.get("model")), origin)
+    data = references.with_tables(_copied(data), changes, model, folder, origin)
     limits.check_shape(data, origin)
     scenario = build(references.with_fits(_copied(data), folder, origin, fit), origin)
     return Loaded(scenario, origin, settings)

@@ -26,7 +26,7 @@ _DISTRIBUTION_TEXTS = ("dist", "records", "group", *RecordReading.model_fields)
 
 def entries(path: Path, source: TableSource, kind: type[Spec]) -> list[dict[str, Any]]:
     """The raw entries in a table, each to become a `kind`."""
-    known = list(kind.model_fields)
+    known = kind.known_keys()
     needs = f"the table needs a column name, and others from {', '.join(known)}"
     layout = tables.Layout(lambda heading: _column(heading, kind), "name", needs)
     table = tables.read(path, Origin(str(path), "scenario"), source, layout)
@@ -73,7 +73,7 @@ def _column(heading: str, kind: type[Spec]) -> str | None:
         typed = split_key(trimmed(heading)[:200])
     except InputError:
         return None
-    if _as_key(typed[0]) not in kind.model_fields or len(typed) > limits.MAX_NESTING:
+    if _as_key(typed[0]) not in kind.known_keys() or len(typed) > limits.MAX_NESTING:
         return None
     return join_key(_spelled(typed, kind))
 

@@ -9,9 +9,11 @@ from pydantic import Field
 
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.command_context import remark
+from relicheck.scenarios.contract import Definition
 from relicheck.scenarios.distributions import PARAMETERS, Family
 from relicheck.scenarios.dotted import is_distribution
 from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.forms import LognormalMu, WeibullBeta, WeibullEta
 from relicheck.scenarios.models import MODELS, definition_named
 from relicheck.scenarios.overrides import join_key, override, split_key, tables_in
 from relicheck.scenarios.reading.sources import RecordReading, TableSource
@@ -25,6 +27,8 @@ _HELD = "held at this value, while the other parameter is fitted"
 
 class LawSource(RecordReading):
     """A distribution that is fitted to failure records."""
+
+    forms = (WeibullEta, WeibullBeta, LognormalMu)
 
     records: Name = Field(description="a CSV or xlsx file, relative to the scenario")
     dist: Family | None = Field(default=None, description="none: the one with the least AIC")
@@ -55,7 +59,7 @@ Fitter = Callable[[LawSource, Path, str | None], Fitted]
 def with_tables(
     data: dict[str, Any],
     changes: Mapping[str, Any],
-    lists: Mapping[str, type[Spec]],
+    model: Definition[Scenario],
     folder: Path,
     origin: str,
 ) -> dict[str, Any]:
@@ -65,13 +69,13 @@ def with_tables(
     another file.
     """
     for key, value in changes.items():
-        for name, entry in lists.items():
+        for name, entry in model.tables.items():
             if _is_table(data.get(name)):
                 data[name] = _source(data[name])
                 if _reaches_rows(key, value, name):
                     data[name] = _rows(name, entry, data[name], folder, origin)
-        data = override(data, {key: value}, f"{origin}: --set")
-    for name, entry in lists.items():
+        data = override(model.scenario, data, {key: value}, f"{origin}: --set")
+    for name, entry in model.tables.items():
         if _is_table(data.get(name)):
             data[name] = _rows(name, entry, _source(data[name]), folder, origin)
     return data

@@ -1,7 +1,7 @@
 """Probability distributions for simulation, one class each. The solvers have their own.
 
 A model converts its scenario's distributions once, with `from_spec`, and SimPy draws from these
-objects. Compiled kernels cannot take objects, so `pack` turns each into a row of three numbers,
+objects. Compiled kernels cannot take objects, so `pack` turns each into a row of four numbers,
 which `variates` and `aged_variates` draw from. The cumulative hazard and its inverse are written
 once for both, on such rows, in `hazards`.
 """
@@ -10,15 +10,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.random import Generator
+from scipy import special
 
 from relicheck.arrays import Floats
 from relicheck.scenarios import distributions as specs
 from relicheck.simulate.distributions import hazards
 
-Row = tuple[int, float, float]
+Row = tuple[int, float, float, float]
+# A survival of exp(-40) is below the spacing of doubles near 1.
+NEGLIGIBLE_SURVIVAL_HAZARD = 40.0
 
 
 class Distribution(ABC):
@@ -26,7 +30,7 @@ class Distribution(ABC):
 
     @abstractmethod
     def row(self) -> Row:
-        """The code of its family and two parameters, as the compiled functions take them."""
+        """The code of its family and three parameters, as the compiled functions take them."""
 
     @abstractmethod
     def mean(self) -> float:
@@ -93,7 +97,7 @@ class Exponential(Distribution):
     scale: float
 
     def row(self) -> Row:
-        return hazards.EXPONENTIAL, self.scale, 0.0
+        return hazards.EXPONENTIAL, self.scale, 0.0, 0.0
 
     def mean(self) -> float:
         return self.scale
@@ -119,7 +123,7 @@ class Weibull(Distribution):
     shape: float
 
     def row(self) -> Row:
-        return hazards.WEIBULL, self.scale, 1 / self.shape
+        return hazards.WEIBULL, self.scale, 1 / self.shape, 0.0
 
     def mean(self) -> float:
         return self.scale * math.gamma(1 + 1 / self.shape)
@@ -146,7 +150,7 @@ class Gamma(Distribution):
     shape: float
 
     def row(self) -> Row:
-        return hazards.GAMMA, self.scale, self.shape
+        return hazards.GAMMA, self.scale, self.shape, 0.0
 
     def mean(self) -> float:
         return self.shape * self.scale
@@ -172,7 +176,7 @@ class Lognormal(Distribution):
     sigma: float
 
     def row(self) -> Row:
-        return hazards.LOGNORMAL, self.median, self.sigma
+        return hazards.LOGNORMAL, self.median, self.sigma, 0.0
 
     def mean(self) -> float:
         return self.median * math.exp(self.sigma**2 / 2)
@@ -198,7 +202,7 @@ class Uniform(Distribution):
     high: float
 
     def row(self) -> Row:
-        return hazards.UNIFORM, self.low, self.high - self.low
+        return hazards.UNIFORM, self.low, self.high - self.low, 0.0
 
     def mean(self) -> float:
         return (self.low + self.high) / 2
@@ -224,7 +228,7 @@ class Beta(Distribution):
     b: float
 
     def row(self) -> Row:
-        return hazards.BETA, self.a, self.b
+        return hazards.BETA, self.a, self.b, 0.0
 
     def mean(self) -> float:
         return self.a / (self.a + self.b)
@@ -249,7 +253,7 @@ class Fixed(Distribution):
     value: float
 
     def row(self) -> Row:
-        return hazards.FIXED, self.value, 0.0
+        return hazards.FIXED, self.value, 0.0, 0.0
 
     def mean(self) -> float:
         return self.value
@@ -267,19 +271,158 @@ class Fixed(Distribution):
         return self.draw_many(rng, size)
 
 
+class _Inverted(Distribution):
+    """One that is drawn by inverting its cumulative hazard at a standard exponential variate."""
+
+    def draw(self, rng: Generator) -> float:
+        try:
+            return hazards.invert(*self.row(), rng.standard_exponential())
+        except OverflowError:  # where NumPy and the kernels give infinity
+            return math.inf
+
+    def draw_length_biased(self, rng: Generator, size: int) -> Floats:
+        """By rejection: a plain variate is kept with a probability in proportion to its length."""
+        longest, kept = hazards.invert(*self.row(), NEGLIGIBLE_SURVIVAL_HAZARD), np.empty(0)
+        while len(kept) < size:
+            tries = math.ceil((size - len(kept)) * longest / self.mean())
+            times = self.draw_many(rng, tries)
+            kept = np.append(kept, times[longest * rng.random(tries) < times])
+        return kept[:size]
+
+
+@dataclass(frozen=True)
+class ShiftedWeibull(_Inverted):
+    """A Weibull time that begins at `location`."""
+
+    scale: float
+    shape: float
+    location: float
+
+    @property
+    def unshifted(self) -> Weibull:
+        return Weibull(self.scale, self.shape)
+
+    def row(self) -> Row:
+        return hazards.SHIFTED_WEIBULL, self.scale, 1 / self.shape, self.location
+
+    def mean(self) -> float:
+        return self.location + self.unshifted.mean()
+
+    def scv(self) -> float:
+        return self.unshifted.scv() / (1 + self.location / self.unshifted.mean()) ** 2
+
+    def draw_many(self, rng: Generator, size: int) -> Floats:
+        return self.location + self.unshifted.draw_many(rng, size)
+
+    def draw_length_biased(self, rng: Generator, size: int) -> Floats:
+        """The instant lies before the location, and then says nothing of the rest, or after it."""
+        is_before = rng.random(size) < self.location / self.mean()
+        rests = self.unshifted.draw_many(rng, size), self.unshifted.draw_length_biased(rng, size)
+        return self.location + np.where(is_before, *rests)
+
+
+@dataclass(frozen=True)
+class Normal(_Inverted):
+    """centre + sd × Z for a standard normal Z, given that this is above 0."""
+
+    centre: float
+    sd: float
+
+    @cached_property
+    def _log_kept(self) -> float:
+        return float(special.log_ndtr(self.centre / self.sd))
+
+    def row(self) -> Row:
+        return hazards.NORMAL, self.centre, self.sd, self._log_kept
+
+    def mean(self) -> float:
+        return self.centre + self.sd * hazards.normal_rate(-self.centre / self.sd)
+
+    def scv(self) -> float:
+        """Stein's identity gives E[T²] = centre × E[T] + sd²."""
+        lift = self.sd * hazards.normal_rate(-self.centre / self.sd)
+        return (self.sd / self.mean()) ** 2 - lift / self.mean()
+
+    def draw_many(self, rng: Generator, size: int) -> Floats:
+        times = rng.normal(self.centre, self.sd, size)
+        while (negative := np.flatnonzero(times <= 0)).size:
+            times[negative] = rng.normal(self.centre, self.sd, negative.size)
+        return times
+
+
+@dataclass(frozen=True)
+class Gompertz(_Inverted):
+    """The hazard rate is rate × exp(growth × t)."""
+
+    rate: float
+    growth: float
+
+    def row(self) -> Row:
+        return hazards.GOMPERTZ, self.growth / self.rate, self.growth, 0.0
+
+    def mean(self) -> float:
+        return self._moments[0]
+
+    def scv(self) -> float:
+        return self._moments[1]
+
+    def draw_many(self, rng: Generator, size: int) -> Floats:
+        return self._age_at(rng.standard_exponential(size))
+
+    def _age_at(self, hazard: Floats) -> Floats:
+        return np.log1p(self.growth / self.rate * hazard) / self.growth
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        """The trapezoidal rule over the logarithm of the hazard converges geometrically."""
+        hazard = np.exp(np.arange(-45, 4, 0.2))
+        ages, weights = self._age_at(hazard), hazard * np.exp(-hazard)
+        mean = float(np.average(ages, weights=weights))
+        return mean, float(np.average((ages / mean - 1) ** 2, weights=weights))
+
+
+@dataclass(frozen=True)
+class Triangular(_Inverted):
+    """A density that is linear on both sides of `mode`, and 0 at `low` and `high`."""
+
+    low: float
+    mode: float
+    high: float
+
+    def row(self) -> Row:
+        return hazards.TRIANGULAR, self.low, self.mode, self.high
+
+    def mean(self) -> float:
+        return (self.low + self.mode + self.high) / 3
+
+    def scv(self) -> float:
+        return sum((corner / self.mean() - 1) ** 2 for corner in self.row()[1:]) / 12
+
+    def draw_many(self, rng: Generator, size: int) -> Floats:
+        return rng.triangular(self.low, self.mode, self.high, size)
+
+
 def from_spec(spec: specs.DistributionSpec) -> Distribution:
     """The distribution that a scenario describes."""
     match spec:
         case specs.Exponential():
             return Exponential(1 / spec.rate if spec.rate else float(spec.mean or 0))
+        case specs.Weibull(location=location) if location:
+            return ShiftedWeibull(spec.scale, spec.shape, location)
         case specs.Weibull():
             return Weibull(spec.scale, spec.shape)
         case specs.Gamma():
             return Gamma(spec.scale, spec.shape)
         case specs.Lognormal():
             return Lognormal(spec.median, spec.sigma)
+        case specs.Normal():
+            return Normal(spec.mean, spec.sd)
+        case specs.Gompertz():
+            return Gompertz(spec.rate, spec.growth) if spec.growth else Exponential(1 / spec.rate)
         case specs.Uniform():
             return Uniform(spec.low, spec.high)
+        case specs.Triangular():
+            return Triangular(spec.low, spec.mode, spec.high)
         case specs.Beta():
             return Beta(spec.a, spec.b)
         case specs.Fixed():
@@ -288,4 +431,4 @@ def from_spec(spec: specs.DistributionSpec) -> Distribution:
 
 def pack(distributions: Iterable[Distribution]) -> Floats:
     """A table for the compiled functions, with one `row` for each distribution."""
-    return np.array([each.row() for each in distributions], dtype=float).reshape(-1, 3)
+    return np.array([each.row() for each in distributions], dtype=float).reshape(-1, 4)

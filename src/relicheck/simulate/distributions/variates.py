@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from relicheck.arrays import Floats
 from relicheck.simulate.compilation.jit import inline_jit
-from relicheck.simulate.distributions import hazards
+from relicheck.simulate.distributions.linking import hazards
 
 
 @inline_jit
@@ -27,7 +27,7 @@ def draw(rng: Generator, packed: Floats, row: int) -> float:
         return rng.beta(first, second) if max(first, second) > 1 else _johnk(rng, first, second)
     if family == hazards.FIXED:
         return first
-    raise ValueError(hazards.UNKNOWN_FAMILY)
+    return hazards.invert(family, first, second, packed[row, 3], rng.standard_exponential())
 
 
 @inline_jit

@@ -5,7 +5,7 @@ t is counted in units of the run's length, and so is the random speed γ. Wear d
 exposure γt alone, 1 - X(t) = (1 - z) / (1 + γt), and the cumulative hazard is
 
     H(t) = rate ((1 + γt)^(p + 1) - 1) / ((p + 1) γ (1 - z)^p)    for the wear exponent p, or
-    H(t) = (t / (scale (1 - z)))^shape                            for a Weibull life.
+    H(t) = (max(t - location, 0) / (scale (1 - z)))^shape         for a Weibull life.
 """
 
 import math
@@ -27,6 +27,8 @@ _HAZARD_CUTS = np.array([1e-3, 0.1, 1, 3, 7, 15])
 _EXPOSURE_CUTS = 3.0 ** np.arange(1, 21) - 1
 _MAX_HAZARD = 36  # survival beyond it, exp(-36), is lost in rounding
 _EDGE_TOL = 1e-14  # the rounding error of a wear
+# A scale is at least this share of the location, or all its failures would round to one instant.
+_MIN_SCALE = 1e-10
 
 
 class Run(NamedTuple):
@@ -68,19 +70,23 @@ class _WeibullHazard:
 
     scale: Floats
     shape: float
+    location: float
 
     def cumulative(self, t: Floats) -> Floats:
-        return (t / self.scale) ** self.shape
+        return (np.maximum(t - self.location, 0) / self.scale) ** self.shape
 
     def rate_ratio(self, t: Floats, later: Floats) -> Floats:
-        return (t / later) ** (self.shape - 1)
+        age, later = (np.maximum(x - self.location, np.spacing(self.location)) for x in (t, later))
+        return np.asarray((age / later) ** (self.shape - 1))
 
     def cuts(self) -> Floats:
-        # The rate is singular at 0, and a small shape spreads failures over many decades.
+        # The rate is singular where it begins, and a small shape spreads failures over decades.
         levels = np.append(_HAZARD_CUTS, _MAX_HAZARD + 3 / self.shape)
-        times = np.minimum(self.scale * levels ** (1 / self.shape), 1)
+        times = np.minimum(self.scale * levels ** (1 / self.shape), max(1 - self.location, 0))
         powers = np.arange(1, 5 + min(math.ceil(2 / self.shape), 30))
-        return np.hstack([times[:, -1:] / 4.0**powers, times])
+        last = times[:, -1:]
+        ages: Floats = np.hstack([0 * last, last / 4.0**powers, times])
+        return np.minimum(self.location + ages, 1)
 
 
 def kept_wear(action: Action, wears: Floats, breaks: Floats, order: int) -> Atoms:
@@ -172,7 +178,9 @@ def _hazard(
     if length == 0 or (not isinstance(failure, Weibull) and failure.rate == 0):
         return _WearHazard(0 * margin, speed[:, None], 0)
     if isinstance(failure, Weibull):
-        return _WeibullHazard(np.maximum(failure.scale * margin / length, _TINY), failure.shape)
+        location = min((failure.location or 0) / length, 1)
+        scale = np.maximum(failure.scale * margin / length, max(_TINY, _MIN_SCALE * location))
+        return _WeibullHazard(scale, failure.shape, location)
     rate = np.minimum(failure.rate * length / margin**failure.wear_exponent, 1 / _TINY)
     return _WearHazard(rate, speed[:, None], failure.wear_exponent)
 

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.distributions import Uniform
+from relicheck.analytic.distributions import Shifted, Triangular, Uniform
 from relicheck.analytic.models.wear.mesh import Meshes, Pair, jumps
 from relicheck.analytic.models.wear.process import Problem, prescribed, retained
 from relicheck.arrays import Floats
@@ -138,12 +138,13 @@ def _phase_errors(problem: Problem, policy: Thresholds, pilot: Pilot) -> Floats:
 
 
 def kinks_before(problem: Problem, policy: Thresholds) -> list[float]:
-    """Where the least and the greatest of a uniform speed lead to a threshold: the bias bends."""
+    """Where the breakpoints of the speed's density lead to a threshold: the bias bends."""
     speed = problem.speed
-    if not isinstance(speed, Uniform):
+    if not isinstance(speed, Uniform | Triangular | Shifted):
         return []
     kinks: list[float] = []
-    for pair, extreme in product(jumps(policy.working), (speed.low, speed.high)):
+    extremes = sorted({float(speed.quantile(0)), *speed.breakpoints()})
+    for pair, extreme in product(jumps(policy.working), extremes):
         for action in _used(problem, policy):
             left = pair[1] - (1 - pair[1]) * extreme * problem.run_length(action)
             share = retained(action).point_mass()

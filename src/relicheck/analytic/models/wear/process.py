@@ -197,7 +197,7 @@ def ideal_income(scenario: Wear) -> float:
 def restarts_age(part: Part) -> bool:
     """Whether its failure rate depends on the time since the last inspection, whatever was done."""
     failure = part.failure if isinstance(part, Subsystem) else None
-    return isinstance(failure, Weibull) and failure.shape != 1
+    return isinstance(failure, Weibull) and (failure.shape != 1 or bool(failure.location))
 
 
 def stalls(scenario: Wear, chain: SemiMarkovChain) -> bool:

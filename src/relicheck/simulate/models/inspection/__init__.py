@@ -10,7 +10,7 @@ from numpy.random import Generator
 from relicheck.scenarios.models.inspection import Inspection
 from relicheck.simulate import steady_state
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.distributions import Beta, Gamma, Uniform
+from relicheck.simulate.distributions import Beta, Fixed, Gamma
 from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, Total
 from relicheck.simulate.models.inspection import items
 from relicheck.simulate.models.inspection.items import LineModel, Model, ObjectModel, Prices
@@ -82,7 +82,7 @@ def _worst_downtime(item: Model) -> float:
     """About how long the kind of failure that is hardest to find stays hidden."""
     schedule = item.schedule
     if isinstance(item, ObjectModel) and item.renewed:
-        safe_for = item.life.low if isinstance(item.life, Uniform) and not item.keeps else 0
+        safe_for = 0 if item.keeps or isinstance(item.life, Fixed) else item.life.quantile(0)
         return schedule.interval * (1 + schedule.jitter) - safe_for
     detection = schedule.blind_detection if schedule.blind_share else schedule.detection
     return schedule.interval / detection

@@ -19,7 +19,14 @@ import math
 from dataclasses import replace
 
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.simulate.distributions import Exponential, Fixed, Gamma, Lognormal, Weibull
+from relicheck.simulate.distributions import (
+    Exponential,
+    Fixed,
+    Gamma,
+    Lognormal,
+    ShiftedWeibull,
+    Weibull,
+)
 from relicheck.simulate.models.inspection.items import ObjectModel
 from relicheck.simulate.safety_factors import (
     FREQUENT_ENTRY,
@@ -69,7 +76,8 @@ def _entry_probability(item: ObjectModel, interval: float) -> float:
 def _at_infinite_age(item: ObjectModel) -> ObjectModel:
     """The limit under minimal repair: a constant hazard, no failures, or failure at once."""
     life, item = item.life, replace(item, keeps=0.0)
-    if isinstance(life, Gamma):
+    life = life.unshifted if isinstance(life, ShiftedWeibull) else life
+    if isinstance(life, Gamma) or (isinstance(life, Weibull) and life.shape == 1):
         return replace(item, life=Exponential(life.scale))
     if isinstance(life, Lognormal) or (isinstance(life, Weibull) and life.shape < 1):
         # Its failure rate falls to 0, so every inspection finds it as sound as the one before.

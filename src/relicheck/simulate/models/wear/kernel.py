@@ -42,6 +42,7 @@ class Packed(NamedTuple):
 
     Attributes:
         scale, power: The Weibull scale and shape, or else 1 / rate and the wear exponent.
+        location: The Weibull location, or else 0.
         distributions: What each step's action keeps, and last the wear speed.
         steps, lines: The policy's steps, and the straight pieces of the income curve.
     """
@@ -56,6 +57,7 @@ class Packed(NamedTuple):
     weibull: bool
     scale: float
     power: float
+    location: float
     distributions: Floats
     steps: Floats
     lines: Floats
@@ -130,6 +132,7 @@ def _pack(model: WearingModel, log: Floats) -> Packed:
         weibull=isinstance(failure, Weibull),
         scale=float(scale),
         power=float(power),
+        location=float(model.safe_time),
         distributions=pack([*(step.keeps for step in steps), model.wear_speed]),
         steps=np.array(rows, dtype=float),
         lines=np.array(lines, dtype=float),
@@ -158,14 +161,14 @@ def _wear_after(wear: float, speed: float, time: float) -> float:
 
 @inline_jit
 def _cumulative_hazard(packed: Packed, wear: float, speed: float, time: float) -> float:
-    if time == 0 or packed.scale == math.inf:
+    if time <= packed.location or packed.scale == math.inf:
         return 0.0
     health, exposure = 1 - wear, speed * time
     if health == 0:
         return math.inf if packed.power else time / packed.scale
     whole = int(packed.power) if packed.power <= MAX_WHOLE_POWER else 0
     if packed.weibull:
-        return math.exp(packed.power * math.log(time / (packed.scale * health)))
+        return math.exp(packed.power * math.log((time - packed.location) / (packed.scale * health)))
     if whole == packed.power:
         # The mean of (1 + γt) ** k over the time is that of its powers 0 to k at the end.
         total = divisor = 1.0
@@ -194,7 +197,7 @@ def _life(packed: Packed, hazard: float, wear: float, speed: float) -> float:
     """The time at which the cumulative hazard reaches `hazard`."""
     if packed.weibull:
         scales = min(math.exp(math.log(hazard) / packed.power), subsystems.MAX_VARIATE)
-        return (1 - wear) * packed.scale * scales
+        return packed.location + (1 - wear) * packed.scale * scales
     life_without_wear = hazard * math.pow(1 - wear, packed.power) * packed.scale
     if speed < subsystems.MIN_SPEED:
         return life_without_wear

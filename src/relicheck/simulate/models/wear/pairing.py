@@ -71,7 +71,8 @@ def _accelerated(model: Model) -> Model:
     failure, state = model.spec.failure, model.regeneration_state
     if isinstance(failure, Weibull):
         scale = model.period / HAZARD_PER_PERIOD ** (1 / max(failure.shape, 1))
-        failure = failure.model_copy(update={"scale": scale})
+        location = min(model.safe_time, model.period / 4) if model.can_fail else model.safe_time
+        failure = failure.model_copy(update={"scale": scale, "location": location})
     elif failure.rate:
         failure = failure.model_copy(update={"rate": HAZARD_PER_PERIOD / model.period})
     if state and state.wear == 0 and model.can_fail and model.failed[-1].keeps == Fixed(0):

@@ -152,7 +152,7 @@ class WearingSubsystem:
         hazard, failure = self.wear_rng.standard_exponential(), self.spec.failure
         if isinstance(failure, Weibull):
             scales = math.exp(min(math.log(hazard) / failure.shape, MAX_EXPONENT))
-            return (1 - self.wear) * failure.scale * scales
+            return self.model.safe_time + (1 - self.wear) * failure.scale * scales
         if failure.rate == 0:
             return math.inf
         life_without_wear = hazard * math.pow(1 - self.wear, failure.wear_exponent) / failure.rate

@@ -23,7 +23,7 @@ from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from relicheck.scenarios.distributions import Weibull
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.simulate.distributions import Beta, Fixed, Uniform
+from relicheck.simulate.distributions import Beta, Fixed, Triangular, Uniform
 from relicheck.simulate.experiment import OutOfEventsError
 from relicheck.simulate.models.wear import subsystems
 from relicheck.simulate.models.wear.subsystems import GradedModel, Simulate, WearingModel
@@ -70,7 +70,8 @@ def _trial_events(model: WearingModel, simulate: Simulate, limit: int) -> float:
 
 def _refuse_endless_failures(model: WearingModel) -> None:
     repair = model.failed[-1].action
-    if model.calls_inspector and _hazard_is_unbounded(model) and not repair.duration:
+    takes_no_time = not (repair.duration or model.safe_time)
+    if model.calls_inspector and _hazard_is_unbounded(model) and takes_no_time:
         raise InputError(
             f"subsystem {quote(model.spec.name)}: its policy lets wear reach 1, where it fails "
             f"again at once and the clock stops: give {quote(repair.name)} a "
@@ -95,14 +96,15 @@ def _wears_out(model: WearingModel) -> bool:
     if speed == Fixed(0) or (max(stops) >= model.period and not model.calls_inspector):
         return False
     working, failed = _unmaintained_from(model.working), _unmaintained_from(model.failed)
-    restarts = model.calls_inspector or model.failed[-1].action.duration < model.period
+    stop = max(model.failed[-1].action.duration, stops[-1] if model.safe_time else 0)
+    restarts = model.calls_inspector or stop + model.safe_time < model.period
     if not model.can_fail:
         threshold = working
     elif restarts and _hazard_is_unbounded(model):
         threshold = failed
     else:
         threshold = max(working, failed)
-    can_jump = not isinstance(speed, Fixed | Uniform | Beta) and model.persistence < 1
+    can_jump = not isinstance(speed, Fixed | Uniform | Triangular | Beta) and model.persistence < 1
     return threshold == 0 or (can_jump and threshold + MAX_NOISE_SIGMAS * model.noise < 1)
 
 

@@ -68,8 +68,15 @@ class WearingModel:
     regeneration_state: Regeneration | None = None
 
     @property
+    def safe_time(self) -> float:
+        """The working time after an action in which it cannot fail: a Weibull location."""
+        failure = self.spec.failure
+        return failure.location or 0.0 if isinstance(failure, Weibull) else 0.0
+
+    @property
     def can_fail(self) -> bool:
-        return isinstance(self.spec.failure, Weibull) or self.spec.failure.rate > 0
+        failure = self.spec.failure
+        return self.safe_time < self.period if isinstance(failure, Weibull) else failure.rate > 0
 
     @property
     def typical_length(self) -> float:
@@ -77,16 +84,19 @@ class WearingModel:
         failure = self.spec.failure
         if not (self.calls_inspector and self.can_fail):
             return self.period
-        return min(self.period, failure.scale if isinstance(failure, Weibull) else 1 / failure.rate)
+        scale = failure.scale if isinstance(failure, Weibull) else 1 / failure.rate
+        return min(self.period, self.safe_time + scale)
 
     def cumulative_hazard(self, wear: float, speed: float, time: float) -> float:
         """Over so much working time from this wear, worked out in logarithms against overflow."""
         failure = self.spec.failure
-        if time == 0 or not self.can_fail:
+        if time <= self.safe_time or not self.can_fail:
             return 0.0
         log_health = math.log(1 - wear) if wear < 1 else -MAX_VARIATE
         if isinstance(failure, Weibull):
-            exponent = failure.shape * (math.log(time / failure.scale) - log_health)
+            exponent = failure.shape * (
+                math.log((time - self.safe_time) / failure.scale) - log_health
+            )
         else:
             power, exposure = failure.wear_exponent + 1, speed * time
             exponent = math.log(failure.rate * time) - failure.wear_exponent * log_health
