@@ -54,7 +54,9 @@ def test_moments(spec, twin):
     assert distribution(spec).mean == close(twin.mean())
     mean, variance = twin.mean(), twin.var()
     if spec.dist == "gompertz":  # whose variance SciPy integrates to eight digits only
-        variance = twin.expect(lambda t: (t - mean) ** 2, ub=twin.isf(1e-30), epsabs=0, epsrel=1e-12)
+        variance = twin.expect(
+            lambda t: (t - mean) ** 2, ub=twin.isf(1e-30), epsabs=0, epsrel=1e-12
+        )
     assert distribution(spec).scv == close(variance / mean**2)
 
 

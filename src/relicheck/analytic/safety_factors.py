@@ -60,5 +60,7 @@ CURVATURE = 2  # on the estimated curvature, which may be greater between the kn
 # Time averages of a system, and its independent units. test_independent_units.py holds the errors
 # against exact chains, series of gamma distributions and sums over test intervals.
 KRONROD_CHANGE = 3  # on the change from the Gauss rule, which is too small at a singular density
-RENEWAL_CHANGE = 1  # on the change between lattices, which is 3 times the error before extrapolation
+RENEWAL_CHANGE = (
+    1  # on the change between lattices, which is 3 times the error before extrapolation
+)
 PHASE_CORRELATION = 4  # over p q, for test intervals as p to q; two linear sawteeth give 1/3
