@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections import Counter
-from unittest import mock
 
 import mpmath
 import pytest
@@ -114,9 +113,8 @@ def test_k_out_of_n_equals_its_fault_tree(scenario):
     assert sum(shares) == close(found["unreliability"])
 
 
-@pytest.mark.parametrize("comparisons", [-1, 10**6], ids=["by gates", "by pairs"])
 @given(systems())
-def test_cut_sets_match_brute_force(comparisons, scenario):
+def test_cut_sets_match_brute_force(scenario):
     counts = {unit.name: unit.count for unit in scenario.unit}
     gates = {gate.name: gate for gate in scenario.gate}
 
@@ -136,8 +134,7 @@ def test_cut_sets_match_brute_force(comparisons, scenario):
     every = itertools.product(*(range(count + 1) for count in counts.values()))
     fatal = list(filter(fails, (Counter(dict(zip(counts, ks, strict=True))) for ks in every)))
     minimal = {tuple(down.values()) for down in fatal if not any(other < down for other in fatal)}
-    with mock.patch("relicheck.analytic.fault_tree.bottom_up.MAX_COMPARISONS", comparisons):
-        assert sorted(FaultTree(structure_of(scenario)).minimal_cut_sets()) == sorted(minimal)
+    assert sorted(FaultTree(structure_of(scenario)).minimal_cut_sets()) == sorted(minimal)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
-"""A gate, as the solvers see it."""
+"""Gates and sets of failed units, as the solvers see them."""
 
 from typing import Literal, NamedTuple
+
+# A set of failed units: how many are down under each name, in file order.
+Down = tuple[int, ...]
 
 
 class LogicGate(NamedTuple):

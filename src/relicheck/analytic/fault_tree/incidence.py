@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from scipy import sparse
 
-from relicheck.analytic.fault_tree.tree import Down
+from relicheck.analytic.fault_tree.gates import Down
 
 
 def contained_cut_sets(downs: Iterable[Down], cut_sets: Sequence[Down]) -> Iterator[list[int]]:

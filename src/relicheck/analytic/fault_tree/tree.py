@@ -5,13 +5,16 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
+from relicheck.analytic.contract import too_large
 from relicheck.analytic.fault_tree import block_diagram
-from relicheck.analytic.fault_tree.gates import LogicGate
+from relicheck.analytic.fault_tree.cut_sets import CutSets
+from relicheck.analytic.fault_tree.formula import formula_of
+from relicheck.analytic.fault_tree.gates import Down, LogicGate
+from relicheck.analytic.fault_tree.limits import MAX_LISTED_CUT_SETS, MAX_LISTED_ENTRIES
+from relicheck.analytic.fault_tree.subtree import Subtree, decompose
+from relicheck.analytic.modules import Module
 from relicheck.arrays import Flags, Indices
 from relicheck.scenarios.structure import Gate, Structure
-
-# A set of failed units: how many are down under each name, in file order.
-Down = tuple[int, ...]
 
 MAX_GATE_VALUES = 40_000_000  # those of all gates are kept while a batch of sets is evaluated
 
@@ -43,10 +46,7 @@ class FaultTree:
 
     def fails(self, downs: Sequence[Down] | Indices) -> Flags:
         """The structure function: whether the top event occurs with each of these sets down."""
-        return self.fires(self.top, np.asarray(downs, dtype=np.intp).reshape(-1, len(self.names)))
-
-    def fires(self, wanted: str, downs: Indices) -> Flags:
-        """Whether this gate fires with each of these sets down."""
+        downs = np.asarray(downs, dtype=np.intp).reshape(-1, len(self.names))
         results = []
         for batch in np.array_split(downs, 1 + len(downs) * len(self.gates) // MAX_GATE_VALUES):
             fired: dict[str, Flags] = {}
@@ -56,20 +56,30 @@ class FaultTree:
                     fired[name] = failed >= gate.k
                 else:
                     fired[name] = failed % 2 == (gate.rule == "xor")
-                if name == wanted:
-                    break
-            results.append(fired[wanted])
+            results.append(fired[self.top])
         return np.concatenate(results)
 
+    def subtrees(self, modules: Sequence[Module]) -> list[Subtree]:
+        """Its independent subtrees with their decision diagrams, each after those below it."""
+        swept = block_diagram.sweep(self.structure.links())
+        ranks = {name: rank for rank, name in enumerate(dict.fromkeys([*swept, *self.names]))}
+        formula = formula_of(self.gates, self.counts)
+        return decompose(formula, modules, [ranks[name] for name in self.names])
+
     def minimal_cut_sets(self) -> list[Down]:
-        """Those of a coherent tree: the smallest first, and then in file order."""
-        from relicheck.analytic.fault_tree.bottom_up import BottomUp
+        """All of them: the smallest first, and then in file order."""
+        no_outcomes = np.zeros((0, 1), dtype=np.intp)
+        modules = [Module((block,), no_outcomes, no_outcomes) for block in range(len(self.names))]
+        cut_sets = CutSets(self.subtrees(modules), self.counts)
+        if cut_sets.count > MAX_LISTED_CUT_SETS:
+            raise too_large(f"it has more than {MAX_LISTED_CUT_SETS:,} cut sets")
+        if cut_sets.count * len(self.names) > MAX_LISTED_ENTRIES:
+            raise too_large(f"it has too many cut sets for {len(self.names):,} unlike units")
+        return sorted(cut_sets.listed(), key=lambda down: (-sum(down), down), reverse=True)
 
-        return BottomUp(self).minimal_cut_sets()
-
-    def vote(self, k: int | None, units: Iterable[int], gates: Iterable[str]) -> LogicGate:
-        """A gate that needs k of these inputs, or all if k is None. A repeated one counts once."""
-        units, gates = list(dict.fromkeys(units)), list(dict.fromkeys(gates))
+    def _vote(self, k: int | None, units: Iterable[int], gates: Iterable[str]) -> LogicGate:
+        """A gate that needs k of these inputs, or all if k is None."""
+        units, gates = list(units), list(gates)
         n = sum(self.counts[unit] for unit in units) + len(gates)
         return LogicGate(k or n, n, units, gates)
 
@@ -77,9 +87,9 @@ class FaultTree:
         structure = self.structure
         indices = {name: index for index, name in enumerate(self.names)}
         if structure.needed is not None:
-            return {"": self.vote(sum(self.counts) - structure.needed + 1, indices.values(), [])}
+            return {"": self._vote(sum(self.counts) - structure.needed + 1, indices.values(), [])}
         votes = {
-            name: self.vote(count - needed + 1, [indices[name]], [])
+            name: self._vote(count - needed + 1, [indices[name]], [])
             for name, needed in structure.voted.items()
             if (count := structure.counts[name]) > 1
         }
@@ -88,7 +98,7 @@ class FaultTree:
             below = [name for name in gate.inputs if name in votes or name not in indices]
             units = [indices[name] for name in gate.inputs if name in indices and name not in votes]
             gates.update({name: votes[name] for name in below if name in votes})
-            gates[gate.name] = self.vote(1 if gate.type == "or" else gate.count, units, below)
+            gates[gate.name] = self._vote(1 if gate.type == "or" else gate.count, units, below)
             if gate.type in ("not", "xor"):
                 gates[gate.name] = gates[gate.name]._replace(k=1, rule=gate.type)
         order = graphlib.TopologicalSorter({name: gate.gates for name, gate in gates.items()})
