@@ -48,7 +48,8 @@ def load(scenario: Source, *, set: Mapping[str, Any] | None = None) -> Scenario:
     Parameters
     ----------
     scenario : Scenario, path, str or dict
-        The path of a TOML or JSON file, a bundled example's name, or a dict with a file's keys.
+        The path of a TOML, JSON or Open-PSA (.xml) file, a bundled example's name, or a dict with
+        a file's keys.
     set : dict, optional
         Values to change, by dotted key, as in `{"unit.*.life.shape": 2}`.
 

@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     from relicheck.analytic.contract import Method
     from relicheck.scenarios.base import Scenario
 
-FORMATS = ("prism", "drn", "fault-tree", "state-graph")
-SUFFIXES = {".prism": "prism", ".sm": "prism", ".drn": "drn"}
+FORMATS = ("prism", "drn", "fault-tree", "state-graph", "open-psa")
+SUFFIXES = {".prism": "prism", ".sm": "prism", ".drn": "drn", ".xml": "open-psa"}
 
 
 @with_options(SET, METHOD)
@@ -23,7 +23,7 @@ def export(
     scenario: ScenarioArgument,
     format: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="prism, drn, fault-tree or state-graph."),
+        typer.Option(metavar="NAME", help="prism, drn, fault-tree, state-graph or open-psa."),
     ] = None,
     output: Annotated[
         Path | None,
@@ -33,7 +33,7 @@ def export(
 ) -> None:
     """Write the Markov chain or the fault tree for other tools.
 
-    The format may be left out if the file's name ends in .prism, .sm or .drn.
+    The format may be left out if the file's name ends in .prism, .sm, .drn or .xml.
     """
     from relicheck.compare.rerun import with_saved_options
     from relicheck.compare.settings import Settings
@@ -58,10 +58,13 @@ def document(
     scenario: "Scenario", method: "Method", format: str | None, output: Path | None = None
 ) -> tuple[str, list[str]]:
     """The text in the format that is named, or that suits `output`, and the notes on it."""
-    from relicheck.compare.exports import exporter_for
-    from relicheck.present.export import graphviz, model_checkers, prism
+    from relicheck.compare.exports import exporter_for, plant_of
+    from relicheck.present.export import graphviz, model_checkers, open_psa, prism
 
-    exporter, format = exporter_for(scenario), _choose(format, output)
+    if (format := _choose(format, output)) == "open-psa":
+        plant = plant_of(scenario)
+        return open_psa.document(plant), list(open_psa.notes(plant))
+    exporter = exporter_for(scenario)
     if format in ("prism", "drn"):
         chain = exporter.chain(scenario, method)
         if format == "drn":

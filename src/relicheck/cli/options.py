@@ -21,7 +21,7 @@ def option(kind: Any, flag: str, metavar: str | None, text: str, *more_flags: st
     return Annotated[kind | None, typer.Option(flag, *more_flags, metavar=metavar, help=text)]
 
 
-_SCENARIO = "A TOML or JSON file, or a bundled example's name."
+_SCENARIO = "A TOML, JSON or Open-PSA (.xml) file, or a bundled example's name."
 ScenarioArgument = Annotated[str, typer.Argument(metavar="SCENARIO", help=_SCENARIO)]
 ScenarioArguments = Annotated[list[str], typer.Argument(metavar="SCENARIO", help=_SCENARIO)]
 

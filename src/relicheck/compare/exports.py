@@ -2,7 +2,9 @@
 
 from relicheck.analytic.contract import Exporter
 from relicheck.analytic.models import solver_for
-from relicheck.scenarios.base import ScenarioT
+from relicheck.scenarios.base import Scenario, ScenarioT
+from relicheck.scenarios.models import definition_of
+from relicheck.scenarios.repairable import Repairable
 from relicheck.scenarios.errors import InputError, quote
 
 
@@ -12,4 +14,13 @@ def exporter_for(scenario: ScenarioT) -> Exporter[ScenarioT]:
     raise InputError(
         f"model is {quote(scenario.model)}, which has no Markov chain or fault tree to "
         "export: `relicheck solve --json` gives its results to other tools"
+    )
+
+
+def plant_of(scenario: Scenario) -> Repairable:
+    if plant := definition_of(scenario).plant:
+        return plant(scenario)
+    raise InputError(
+        f"model is {quote(scenario.model)}, which has no fault tree to export: describe the "
+        'plant with model = "system"'
     )

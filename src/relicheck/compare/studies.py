@@ -217,8 +217,8 @@ def _findings(
     solution: Solution | None,
 ) -> Findings:
     if solution is None:
-        return Findings(measures, settings, scenario, notes=truncation_notes(scenario))
-    notes = (*solution.notes, *truncation_notes(scenario))
+        return Findings(measures, settings, scenario, notes=scenario_notes(scenario))
+    notes = (*solution.notes, *scenario_notes(scenario))
     solved = solution.decision, solution.tables, notes, bool(solution.converged)
     return Findings(
         measures, settings, scenario, *solved, minimal_cut_sets=solution.minimal_cut_sets
@@ -250,6 +250,11 @@ def _near_bound_notes(
             f"The verdict on {which}, near its upper bound, says little of the small complement. "
             "Give the value with --claim to judge that."
         )
+
+
+def scenario_notes(scenario: Scenario) -> tuple[str, ...]:
+    """How the scenario itself was understood, whichever study is made of it."""
+    return (*scenario.own_notes(), *truncation_notes(scenario))
 
 
 def reality_notes(scenario: Scenario) -> tuple[str, ...]:

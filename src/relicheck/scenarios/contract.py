@@ -2,10 +2,13 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple
 
 from relicheck.scenarios.base import ScenarioT
 from relicheck.scenarios.spec import Spec
+
+if TYPE_CHECKING:
+    from relicheck.scenarios.repairable import Repairable
 
 # A design, plan or policy as JSON data, in the form that `Scenario.with_decision` takes.
 Decision = Mapping[str, Any]
@@ -49,6 +52,8 @@ class Definition(Generic[ScenarioT]):
     tables: Mapping[str, type[Spec]] = field(default_factory=dict)
     # Given the JSON Schemas of the scenario's own keys, what else a file may hold.
     spellings: Callable[[Mapping[str, Any]], Iterable[Spelling]] = lambda keys: ()
+    # The scenario as blocks in a structure, if it is one, for the formats that hold such a thing.
+    plant: "Callable[[ScenarioT], Repairable] | None" = None
 
     # What the field calls the model's decision.
     decision_noun: str = "design"

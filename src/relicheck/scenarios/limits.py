@@ -43,7 +43,8 @@ def check_shape(data: object, origin: str, key: str = "", depth: int = 0) -> Non
         size = f"{len(parts):,} entries, but the limit is {MAX_ENTRIES:,}"
         raise InputError(f"{origin}: {key or 'the file'} has {size}: split the system")
     for name, part in parts:
-        check_shape(part, origin, str(name), depth + 1)
+        if not isinstance(part, str | float):  # most parts are, and that is quick to tell
+            check_shape(part, origin, str(name), depth + 1)
 
 
 def too_deep(origin: str) -> InputError:

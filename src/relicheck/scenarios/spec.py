@@ -9,6 +9,7 @@ table above it then adds its own part of the place, so that a message ends up li
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache
 from itertools import islice
 from types import UnionType
 from typing import (
@@ -138,13 +139,13 @@ class Spec(BaseModel):
     @classmethod
     def _keyword(cls, key: str, value: Any) -> Any:
         """Keywords may come in any letter case. That of `dist` is needed to choose the class."""
-        field = cls.model_fields.get(key)
-        if field is None:
-            return value
+        if isinstance(value, str):
+            words = _keywords_by_key(cls).get(key)
+            return folded(value) if words and folded(value) in words else value
         if isinstance(value, Mapping) and isinstance(value.get("dist"), str):
-            return value if takes(field, dict) else {**value, "dist": folded(value["dist"])}
-        if isinstance(value, str) and (words := keywords_of(field)) and folded(value) in words:
-            return folded(value)
+            field = cls.model_fields.get(key)
+            if field and not takes(field, dict):
+                return {**value, "dist": folded(value["dist"])}
         return value
 
     def _problems(self) -> Iterator[Problem]:
@@ -271,6 +272,11 @@ def takes(field: FieldInfo, kind: type) -> bool:
 def keywords_of(field: FieldInfo) -> list[object]:
     literals = (one for one in _types_in(field.annotation) if get_origin(one) is Literal)
     return [word for literal in literals for word in get_args(literal)]
+
+
+@cache
+def _keywords_by_key(table: type[Spec]) -> dict[str, list[object]]:
+    return {key: keywords_of(field) for key, field in table.model_fields.items()}
 
 
 def _types_in(annotation: object) -> list[object]:

@@ -14,7 +14,6 @@ from relicheck.compare import judging, progress, studies
 from relicheck.compare.findings import Comparison
 from relicheck.compare.planning import BUDGET_SECONDS
 from relicheck.compare.settings import Settings
-from relicheck.compare.truncation import truncation_notes
 from relicheck.compare.verdict import Band
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.errors import InputError
@@ -64,7 +63,7 @@ class Study:
         solution = studies.solve_as_asked(
             self.scenario, settings.model_copy(update={"measures": asked})
         )
-        self.notes = [*solution.notes, *truncation_notes(scenario)]
+        self.notes = [*solution.notes, *studies.scenario_notes(scenario)]
         # Everything but a sweep asks what happens while the decision stays as it is.
         self.decided = self.scenario.with_decision(solution.decision)
         offered = [*solution.measures, *solution.unsolved]

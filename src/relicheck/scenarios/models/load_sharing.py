@@ -90,4 +90,5 @@ DEFINITION = Definition(
     system_measures=("unreliability", "mttf"),
     assumptions=(COMMON_CAUSE, REPAIR_KEEPS),
     tables={"unit": Unit},
+    plant=as_repairable,
 )

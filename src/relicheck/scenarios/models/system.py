@@ -241,6 +241,7 @@ DEFINITION = Definition(
     ),
     headline=_headline,
     tables={"unit": Block},
+    plant=lambda scenario: scenario,
     choice_keys=("count", "crews", "own_crews", "interval"),
     choices=_choices,
 )

@@ -113,6 +113,8 @@ def _scenario_in(result: Mapping[str, Any], origin: str) -> dict[str, Any]:
 
 def _copied(data: Any) -> Any:
     """Tables and lists that are safe to change, even where the caller used one object twice."""
+    if isinstance(data, str | float):  # most parts are, and that is quick to tell
+        return data
     if isinstance(data, Mapping):
         return {key: _copied(value) for key, value in data.items()}
     return [_copied(entry) for entry in data] if isinstance(data, list | tuple) else data

@@ -19,7 +19,7 @@ from relicheck.scenarios.reading.open_psa.events import Units
 from relicheck.scenarios.reading.open_psa.expressions import Expressions
 from relicheck.scenarios.reading.open_psa.gates import Tree
 from relicheck.scenarios.reading.open_psa.model import Definition, Model, listed
-from relicheck.scenarios.reading.open_psa.options import Options
+from relicheck.scenarios.reading.open_psa.options import DEFAULT_HORIZON, HORIZON_ATTRIBUTE, TIME_UNIT_ATTRIBUTE, Options
 
 
 def read(
@@ -38,16 +38,28 @@ def read(
     tree = Tree(model, houses)
     is_chosen = options.top is not None
     top = model.events.named("gate", options.top, "top") if is_chosen else tree.only_top(origin)
-    numbers = Expressions(model, options.horizon)
+    saved_horizon, time_unit = _clock(roots[0])
+    numbers = Expressions(model, options.horizon(saved_horizon or DEFAULT_HORIZON))
     if top in tree.constants:
         data = _constant(model, top.name, tree.constants[top])
     else:
         data = _under(top, model, tree, numbers, options)
-    if "horizon" not in options.changes and _depends_on_time(data):
-        remark(f"{origin}: the mission time is taken as 8,760 h. --set horizon=HOURS changes it.")
-    head = {"model": "system", "title": _title(model, top), "horizon": options.horizon}
-    time_unit = {} if numbers.odd_units else {"time_unit": "h"}
-    return head | time_unit | {"top": top.name} | data, options.changes
+    if not (saved_horizon or "horizon" in options.changes) and _depends_on_time(data):
+        remark(
+            f"{origin}: the mission time is taken as {DEFAULT_HORIZON:,g}. "
+            "--set horizon=TIME changes it."
+        )
+    head = {"model": "system", "title": _title(model, top), "top": top.name}
+    clock = {"horizon": numbers.horizon, "time_unit": None if numbers.odd_units else time_unit}
+    return head | clock | data, options.changes
+
+
+def _clock(root: Element) -> tuple[float | None, str]:
+    """The horizon, if `export` wrote this file, and the unit of time."""
+    lists = (child for child in root.children if child.tag == "attributes")
+    given = {one.attributes.get("name"): one for child in lists for one in child.children}
+    horizon, unit = given.get(HORIZON_ATTRIBUTE), given.get(TIME_UNIT_ATTRIBUTE)
+    return horizon.number() if horizon else None, unit.attribute("value") if unit else "h"
 
 
 def _further(first: Path, name: str) -> Element:

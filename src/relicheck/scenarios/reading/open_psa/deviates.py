@@ -6,21 +6,12 @@ from typing import NamedTuple
 from relicheck.scenarios.formulas.built_ins import require
 from relicheck.scenarios.formulas.evaluation import Formula
 
-# With its mean this many standard deviations above 0, a normal distribution loses under 0.14%.
-HARMLESS_TRUNCATION = 3
-
 
 class Deviate(NamedTuple):
     mean: Formula
-    # The distribution in `[uncertain]`, if one can stand for it, and its keys.
+    # The distribution in `[uncertain]`, and its keys. None can stand for a negative deviate.
     dist: str | None
     keys: dict[str, Formula]
-    # How the draws differ from the file's, as the rest of a sentence.
-    caveat: str | None = None
-
-
-_NEGATIVE = "can be negative, which no uncertain input can, so `stress` leaves it at its mean"
-_TRUNCATED = "is often negative, and `stress` draws it truncated at 0"
 
 
 def deviate(tag: str, arguments: Sequence[Formula], values: Sequence[float]) -> Deviate:
@@ -29,7 +20,7 @@ def deviate(tag: str, arguments: Sequence[Formula], values: Sequence[float]) -> 
     if tag == "uniform-deviate":
         require(values[1] > values[0], "upper end", values[1], f"above the lower, {values[0]:g}")
         if values[0] < 0:
-            return Deviate(["mean", first, second], None, {}, _NEGATIVE)
+            return Deviate(["mean", first, second], None, {})
         return Deviate(["mean", first, second], "uniform", {"low": first, "high": second})
     if tag == "lognormal-deviate" and len(arguments) == 3:
         return _by_error_factor(arguments, values)
@@ -39,9 +30,8 @@ def deviate(tag: str, arguments: Sequence[Formula], values: Sequence[float]) -> 
         return Deviate(mean, "lognormal", {"median": ["exp", first], "sigma": second})
     if tag == "normal-deviate":
         if values[0] <= 0:
-            return Deviate(first, None, {}, _NEGATIVE)
-        caveat = _TRUNCATED if values[0] < HARMLESS_TRUNCATION * values[1] else None
-        return Deviate(first, "normal", {"mean": first, "sd": second}, caveat)
+            return Deviate(first, None, {})
+        return Deviate(first, "normal", {"mean": first, "sd": second})
     require(values[0] > 0, "first argument", values[0], "above 0")
     if tag == "gamma-deviate":
         return Deviate(["mul", first, second], "gamma", {"shape": first, "scale": second})

@@ -20,7 +20,8 @@ _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\
 # Python also has codecs that are no character sets, and some of those are slow without bound.
 _CHARACTER_SET = re.compile("iso|cp|koi8|mac|gb|big5|euc|shift|tis")
 _DECLARATION = re.compile(r"\s*<\?xml\s[^>]*>")
-_OWN_ENTITY = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)[^\s&;]+;")
+_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
+_OWN_ENTITY = re.compile(r"&(?!#|(?:amp|lt|gt|quot|apos);)[^\s&;]++;")
 
 
 @dataclass(slots=True, eq=False)
@@ -51,6 +52,13 @@ class Element:
         if not re.fullmatch(r"\+?[0-9]{1,9}", value := self.attribute(key)):
             raise self.error(f"has {key}={quote(value)}, but that must be a whole number")
         return int(value)
+
+    def number(self) -> float:
+        value = self.attribute("value")
+        if not _NUMBER.fullmatch(value) or abs(float(value)) > limits.MAX_MAGNITUDE:
+            rule = f"a number such as 1.5e-6, within ±{limits.MAX_MAGNITUDE:g}"
+            raise self.error(f"has value={quote(value)}, but that must be {rule}")
+        return float(value)
 
     def truth(self) -> bool:
         if (value := self.attribute("value").lower()) not in ("true", "false", "1", "0"):

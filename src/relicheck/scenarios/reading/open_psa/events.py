@@ -6,6 +6,7 @@ A built-in expression of the mission time becomes the unit that it describes:
     GLM                    a life, a repair and a probability of being failed from the start
     periodic-test          a life, a proof test and perhaps a repair
 
+The first three may also be given a multiple of the mission time, which scales their rates.
 Anything else becomes a `probability`. If that depends on the mission time, it follows the horizon.
 """
 
@@ -89,15 +90,30 @@ class Units:
             if not self.numbers.is_timed(formula):
                 return None
             formula = self.numbers.formulas[formula]
-        if not isinstance(formula, list) or formula[0] not in _BUILT_INS or formula[-1] != HORIZON:
+        if not isinstance(formula, list) or formula[0] not in _BUILT_INS:
             return None
-        if any(map(self.numbers.is_timed, formula[1:-1])):
+        built_in, *arguments, time = formula
+        if time != HORIZON:
+            arguments = _accelerated(built_in, arguments, self._pace(time, element))
+        if not arguments or any(map(self.numbers.is_timed, arguments)):
             return None
         # A constant is told from a parameter that has the same value now, but may be changed.
-        arguments = [self.numbers.value(f, element) if is_constant(f) else f for f in formula[1:-1]]
-        keys = _keys_for(formula[0], arguments)
+        arguments = [self.numbers.value(f, element) if is_constant(f) else f for f in arguments]
+        keys = _keys_for(built_in, arguments)
         rates = [table["rate"] for table in (keys or {}).values() if _is_exponential(table)]
         return keys if all(self.numbers.value(rate, element) for rate in rates) else None
+
+    def _pace(self, time: Formula, element: Element) -> Formula | None:
+        """The factor c, if this time is c times the mission time."""
+        match time:
+            case ["mul", *factors] if HORIZON in factors:
+                at = factors.index(HORIZON)
+                pace: Formula = ["mul", 1.0, *factors[:at], *factors[at + 1 :]]
+            case ["div", dividend, *divisors] if dividend == HORIZON:
+                pace = ["div", 1.0, *divisors]
+            case _:
+                return None
+        return pace if self.numbers.value(pace, element) > 0 else None
 
     def _filled(self, key: tuple[str, ...], keys: Mapping[str, Any], element: Element) -> _Keys:
         filled: _Keys = {}
@@ -109,6 +125,20 @@ class Units:
             else:
                 filled[name] = self.numbers.number_at((*key, name), part, element)
         return filled
+
+
+def _accelerated(built_in: str, arguments: list[Formula], pace: Formula | None) -> list[Formula]:
+    """The arguments that give at any time t what these give at pace × t, if there are such."""
+    if pace is None:
+        return []
+    match built_in, *arguments:
+        case "exponential", rate:
+            return [["mul", rate, pace]]
+        case "GLM", on_demand, rate, repair_rate:
+            return [on_demand, ["mul", rate, pace], ["mul", repair_rate, pace]]
+        case "Weibull", scale, shape, shift:
+            return [["div", scale, pace], shape, ["div", shift, pace]]
+    return []  # rounding could move a test from just after the horizon to just before it
 
 
 def _keys_for(built_in: str, arguments: list[Formula]) -> _Keys | None:

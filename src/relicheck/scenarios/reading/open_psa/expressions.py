@@ -4,7 +4,6 @@ Every deviate becomes a parameter whose value is its mean, so that `stress` draw
 the events that depend on it.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -25,7 +24,6 @@ from relicheck.scenarios.reading.open_psa.elements import Element
 from relicheck.scenarios.reading.open_psa.model import Definition, Model, in_order
 from relicheck.scenarios.reading.open_psa.vocabulary import DEVIATES
 
-_NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _UNITS = ("bool", "int", "float", "hours", "hours-1", "years", "years-1", "fit", "demands")
 _NOT_IN_HOURS = ("years", "years-1", "fit")
 # What a formula is wrapped in, in a saved result, must also fit within the limit on nesting.
@@ -56,7 +54,7 @@ class Expressions:
         """`owner` is the definition in which the expression stands."""
         tag = expression.tag
         if tag in ("float", "int"):
-            return _number(expression)
+            return expression.number()
         if tag in ("bool", "constant"):
             return float(expression.truth())
         if tag == "system-mission-time":
@@ -192,14 +190,6 @@ def _blaming(element: Element) -> Iterator[None]:
         yield
     except InputError as error:
         raise element.error(f"cannot be worked out: {error}") from None
-
-
-def _number(element: Element) -> float:
-    text = element.attribute("value")
-    if not _NUMBER.fullmatch(text) or abs(float(text)) > limits.MAX_MAGNITUDE:
-        rule = f"a number such as 1.5e-6, within ±{limits.MAX_MAGNITUDE:g}"
-        raise element.error(f"has value={quote(text)}, but that must be {rule}")
-    return float(text)
 
 
 def _arguments_of(expression: Element) -> list[Element]:

@@ -39,12 +39,8 @@ def on_numbers(numbers: Expressions, used: Collection[str]) -> Iterator[str]:
     deviates = {name: one for name, one in numbers.deviates.items() if name in used}
     if deviates:
         yield "Random deviates are taken at their means. `relicheck stress` draws them."
-    caveats: dict[str, list[str]] = {}
-    for name, one in deviates.items():
-        if one.caveat:
-            caveats.setdefault(one.caveat, []).append(name)
-    for caveat, names in caveats.items():
-        yield f"The deviate in {listed(names)} {caveat}."
+    if negative := [name for name, one in deviates.items() if not one.dist]:
+        yield f"The deviate in {listed(negative)} can be negative, and so always stays at its mean."
     if nested := _with_random_arguments(numbers, deviates):
         yield f"The deviate in {listed(nested)} is drawn with its own arguments at their means."
     if numbers.odd_units:

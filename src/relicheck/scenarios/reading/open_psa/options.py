@@ -11,6 +11,8 @@ from relicheck.scenarios.overrides import split_key
 
 # A year. The format has no place for the mission time, and this is the one that SCRAM assumes.
 DEFAULT_HORIZON = 8760.0
+# The attributes of a model under which `export` keeps what the format has no place for.
+HORIZON_ATTRIBUTE, TIME_UNIT_ATTRIBUTE = "relicheck-horizon", "relicheck-time-unit"
 
 
 @dataclass
@@ -39,12 +41,11 @@ class Options:
                     options.changes[key] = value
         return options
 
-    @property
-    def horizon(self) -> float:
+    def horizon(self, default: float) -> float:
         """A horizon that is not valid is refused later, with the rest of the scenario."""
         given = self.changes.get("horizon")
         is_valid = isinstance(given, int | float) and 0 < given <= limits.MAX_MAGNITUDE
-        return float(self.changes["horizon"]) if is_valid else DEFAULT_HORIZON
+        return float(self.changes["horizon"]) if is_valid else default
 
     @property
     def changes_units(self) -> bool:
