@@ -3,9 +3,9 @@
 from relicheck.analytic.contract import Exporter
 from relicheck.analytic.models import solver_for
 from relicheck.scenarios.base import Scenario, ScenarioT
+from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models import definition_of
 from relicheck.scenarios.repairable import Repairable
-from relicheck.scenarios.errors import InputError, quote
 
 
 def exporter_for(scenario: ScenarioT) -> Exporter[ScenarioT]:

@@ -19,7 +19,12 @@ from relicheck.scenarios.reading.open_psa.events import Units
 from relicheck.scenarios.reading.open_psa.expressions import Expressions
 from relicheck.scenarios.reading.open_psa.gates import Tree
 from relicheck.scenarios.reading.open_psa.model import Definition, Model, listed
-from relicheck.scenarios.reading.open_psa.options import DEFAULT_HORIZON, HORIZON_ATTRIBUTE, TIME_UNIT_ATTRIBUTE, Options
+from relicheck.scenarios.reading.open_psa.options import (
+    DEFAULT_HORIZON,
+    HORIZON_ATTRIBUTE,
+    TIME_UNIT_ATTRIBUTE,
+    Options,
+)
 
 
 def read(
