@@ -23,14 +23,15 @@ class Found(NamedTuple):
         return self.low <= value <= self.high and self.high - self.low < 2 * within * abs(value)
 
 
-def experiment_of(scenario, engine, measures=None):
+def experiment_of(scenario, engine, measures=None, *, rare=False):
     scenario = relicheck.load(scenario)
-    [experiment] = simulator_for(scenario).experiments(scenario, engine, measures)
+    offered = simulator_for(scenario).experiments(scenario, engine, measures)
+    [experiment] = (one for one in offered if one.rare == rare)
     return experiment
 
 
-def simulate(scenario, engine, runs, seed=0, measures=None):
-    experiment = experiment_of(scenario, engine, measures)
+def simulate(scenario, engine, runs, seed=0, measures=None, *, rare=False):
+    experiment = experiment_of(scenario, engine, measures, rare=rare)
     tally = run_batch(experiment, np.random.default_rng(seed), runs, 10**9)
     found = intervals(experiment, tally, RISK)
     rows = zip(columns(experiment), found.estimate, found.low, found.high, strict=True)

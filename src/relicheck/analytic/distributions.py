@@ -478,7 +478,7 @@ class Triangular(Distribution):
     def _density(self, t: Floats) -> ArrayLike:
         foot = np.where(t < self.mode, self.low, self.high)
         height = np.where((t >= self.low) & (t < self.high), (t - foot) / (self.mode - foot), 0)
-        return 2 * height / (self.high - self.low)
+        return np.asarray(2 * height / (self.high - self.low))
 
     def _quantile(self, p: Floats, *, upper: bool) -> ArrayLike:
         start, end = (self.high, self.low) if upper else (self.low, self.high)

@@ -9,7 +9,7 @@ three ways to make such runs, and a model chooses one for each of its independen
 """
 
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -45,12 +45,15 @@ class Component(Generic[T]):
             keeps common random numbers between designs, and between choices of measures.
         method: How its runs avoid initialisation bias.
         rewards: For each of its measures, the weight of each quantity that a run adds up.
+        lengths: For a measure that is not per unit of the run's length, such as a discounted one,
+            the number of the quantity that takes its place.
     """
 
     model: T
     stream: int
     method: Method
     rewards: Mapping[Measure, Sequence[float]]
+    lengths: Mapping[Measure, int] = field(default_factory=dict)
 
 
 # simulate(models, their generators, a shared generator, runs, max_events) gives the number of
@@ -71,10 +74,14 @@ class Sampler(Generic[T]):
         children = rng.spawn(max(each.stream for each in self.components) + 1)
         models, rngs = zip(*((c.model, children[c.stream]) for c in self.components), strict=True)
         events, sums = self.simulate(models, rngs, rng, runs, max_events)
-        columns = [(n, w) for n, each in enumerate(self.components) for w in each.rewards.values()]
+        columns = [
+            (sums[number], weights, each.lengths.get(measure, -1))
+            for number, each in enumerate(self.components)
+            for measure, weights in each.rewards.items()
+        ]
         with np.errstate(all="ignore"):  # an overflow passes on, to give no interval
-            rewards = np.array([weights @ sums[n, :-1] for n, weights in columns])
-        return Runs(events, rewards.T, sums[[n for n, _ in columns], -1].T)
+            rewards = np.array([weights @ own[:-1] for own, weights, _ in columns])
+        return Runs(events, rewards.T, np.array([own[length] for own, _, length in columns]).T)
 
     def experiment(self, engine: Engine, throughput: float, totals: Iterable[Total]) -> Experiment:
         """The experiment of all the components' measures, with this many events per second."""

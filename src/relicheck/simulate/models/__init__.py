@@ -17,4 +17,6 @@ def simulator_for(scenario: ScenarioT) -> Simulator[ScenarioT]:
             from relicheck.simulate.models.wear import SIMULATOR
         case "inspection":
             from relicheck.simulate.models.inspection import SIMULATOR
+        case "replacement":
+            from relicheck.simulate.models.replacement import SIMULATOR
     return SIMULATOR
