@@ -9,6 +9,8 @@ from relicheck.simulate.models.inspection import processes as inspection
 from relicheck.simulate.models.redundancy import kernel as redundancy_kernel
 from relicheck.simulate.models.redundancy import loss_tree
 from relicheck.simulate.models.redundancy import processes as redundancy
+from relicheck.simulate.models.replacement import kernel as replacement_kernel
+from relicheck.simulate.models.replacement import processes as replacement
 from relicheck.simulate.models.wear import kernel as wear_kernel
 from relicheck.simulate.models.wear import processes as wear
 from relicheck.simulate.repairable import kernel as sharing_kernel
@@ -117,11 +119,30 @@ def pipeline(factor):
     )
 
 
+def overhauls(factor):
+    costs = {"preventive_cost": 1, "failure_cost": 5, "interval": 2}
+    parts = [
+        {"name": "seal", "life": weibull(4 * factor, 2), "failure_time": LOGNORMAL, **costs},
+        {
+            "name": "gear",
+            "life": gamma(factor),
+            "policy": "block",
+            "restoration_factor": 0.6,
+            **costs,
+        },
+    ]
+    reality = {"preventive_delay": 0.2, "preventive_miss": 0.01, "induced_failure": 0.01}
+    return relicheck.load(
+        {"model": "replacement", "discount_rate": 0.05, "part": parts, "reality": reality}
+    )
+
+
 SCENARIOS = {
     "load-sharing": (pumps, sharing_kernel),
     "redundancy": (mill, redundancy_kernel),
     "wear": (liner, wear_kernel),
     "inspection": (pipeline, inspection_kernel),
+    "replacement": (overhauls, replacement_kernel),
 }
 
 
@@ -233,6 +254,25 @@ INSPECTION = (
     compiled(ACCOUNTING, "downtime 0.01% too long",
              (inspection_kernel, "_add", "+= downtime", "+= 1.0001 * downtime"), "the downtime of"),
 )
+
+simpy, compiled = _engines("replacement")
+REPLACEMENT = (
+    simpy(TIMING, "a standstill 0.01% too long",
+          _longer(replacement.PartProcess, "stand_still", "duration.draw(self.rng)"), '"seal"'),
+    simpy(LOGIC, "a repair removes a share of the whole age (Kijima's type II)",
+          (replacement.PartProcess, "run_cycle", "age * self.worked", "age * self.age"), '"gear"'),
+    simpy(LOGIC, "no replacement induces a failure",
+          (replacement.PartProcess, "run_cycle", "happens(part.induced)", "happens(0)"), " at "),
+    simpy(ACCOUNTING, "a planned replacement is not discounted",
+          (replacement.PartProcess, "replace", "self.discount_factor()", "1"),
+          "the present replacements of"),
+    compiled(TIMING, "replacements 0.01% later than late",
+             _longer(replacement_kernel, "_next_interval", "part.delay * rng.random()"), " at "),
+    compiled(LOGIC, "a repair starts the interval again",
+             (replacement_kernel, "_cycle", "max(left - life, 0.0)", "left"), '"gear"'),
+    compiled(ACCOUNTING, "survival keeps its weight under failure biasing",
+             (replacement_kernel, "_decide", "(1 - probability) / (1 - raised)", "1.0"), "the .* of"),
+)
 # fmt: on
 
 MUTANTS = {
@@ -240,4 +280,5 @@ MUTANTS = {
     "redundancy": REDUNDANCY,
     "wear": WEAR,
     "inspection": INSPECTION,
+    "replacement": REPLACEMENT,
 }

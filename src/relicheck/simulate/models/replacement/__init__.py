@@ -28,7 +28,7 @@ from relicheck.simulate.trace import Event, Trace
 BIASED = Method("stratified cycles with failure biasing", key="failure biasing")
 # Long runs have fine strata, but SimPy has time for enough runs only if they are short.
 EVENTS_PER_RUN = {"simpy": 16, "compiled": 256}
-SIMPY_THROUGHPUT = 1.5e5  # measured events per second
+SIMPY_THROUGHPUT = 1e5  # measured events per second
 # A trace shows some cycles of the slowest of the first few parts, and stays small enough to plot.
 TRACED_PARTS, TRACED_CYCLES, TRACED_ROWS = 8, 8, 5000
 
@@ -121,11 +121,11 @@ def _guarded(measure: Measure, model: PartModel, prices: Sums) -> Measure:
 
 
 def _compiled_throughput(components: list[Component[PartModel]]) -> float:
-    """Measured events per second. Inversion is slow, most of all for a gamma or a beta life."""
+    """Measured events per second. A gamma or a beta life is slow to invert."""
     events = seconds = 0.0
     for model in (component.model for component in components):
         inverts = model.is_biased or model.miss or (model.is_repaired and model.kept_age)
-        rate = (3e6 if isinstance(model.life, Gamma | Beta) else 2e7) if inverts else 4e7
+        rate = 2e6 if inverts and isinstance(model.life, Gamma | Beta) else 2e7
         count = model.cycles * min(model.events_per_cycle, 1e9)
         events, seconds = events + count, seconds + count / rate
     return events / seconds
