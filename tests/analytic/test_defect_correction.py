@@ -73,7 +73,7 @@ def test_the_error_of_a_small_corrected_chain_covers_a_large_chain(repair, keys,
     fine, coarse = solve(scenario, Request()), within_room(scenario, room)
     assert CORRECTED not in methods(fine).values()
     assert methods(coarse)["unreliability"] == CORRECTED
-    with mock.patch("relicheck.analytic.models.load_sharing.can_control", return_value=False):
+    with mock.patch("relicheck.analytic.repairable.first_failure.can_control", return_value=False):
         plain = within_room(scenario, room)
     assert coarse.measures["unreliability"].error < plain.measures["unreliability"].error
     for name, (value, error) in coarse.measures.items():

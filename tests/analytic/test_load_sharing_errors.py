@@ -31,7 +31,9 @@ UNRELIABILITY = Request(measures=frozenset({"unreliability"}), tables=False)
 @pytest.fixture(autouse=True)
 def phases_only(monkeypatch):
     """Most of these systems have a closed form because they need no phases."""
-    monkeypatch.setattr("relicheck.analytic.models.load_sharing.common_age", lambda graph: None)
+    monkeypatch.setattr(
+        "relicheck.analytic.repairable.first_failure.common_age", lambda graph: None
+    )
 
 
 def check(scenario, measure, truth, accuracy=1e-3):
@@ -165,7 +167,7 @@ def test_running_out_of_memory_is_a_refusal(monkeypatch):
     def expand(*arguments):
         raise MemoryError
 
-    monkeypatch.setattr("relicheck.analytic.models.load_sharing.expand", expand)
+    monkeypatch.setattr("relicheck.analytic.repairable.first_failure.expand", expand)
     with pytest.raises(InputError, match=r"more memory .* `relicheck simulate`"):
         solve(like_units(exponential(1), 2, 1), Request())
 

@@ -124,7 +124,7 @@ def erlang_systems(draw):
 @given(erlang_systems())
 def test_order_statistics_agree_with_the_exact_chain(scenario):
     exact = solve(scenario, Request())
-    with mock.patch("relicheck.analytic.models.load_sharing.MAX_CHEAP_TRANSITIONS", -1):
+    with mock.patch("relicheck.analytic.repairable.first_failure.MAX_CHEAP_TRANSITIONS", -1):
         found = check(scenario, {name: value for name, (value, _) in exact.measures.items()})
     middle = exact.tables["curves"][25]["unreliability"]
     assert found.tables["curves"][25]["unreliability"] == pytest.approx(middle, rel=3e-3)

@@ -4,8 +4,8 @@ Eliminating state s adds q_is q_sj / q_s to the rate from i to j. The pivot q_s 
 rates out of s, never the diagonal entry, so no digits cancel however stiff the chain is.
 
 There are two forms, since neither can do the other's work at its cost. One removes a state at a
-time within a band, for a single right-hand side, in O(n × bandwidth²). The other inverts a dense
-matrix by blocks, in O(n³) but at the speed of matrix products.
+time within a band, for a mean time or a stationary distribution, in O(n × bandwidth²). The other
+inverts a dense matrix by blocks, in O(n³) but at the speed of matrix products.
 """
 
 import contextlib
@@ -13,10 +13,11 @@ import math
 
 import numpy as np
 
-from relicheck.arrays import Floats
+from relicheck.arrays import Floats, Numbers
 
 # LU loses about as many digits as there are in the expected number of jumps before absorption.
 MAX_LU_JUMPS = 1e5
+MIN_OUTFLOW = 1e-200  # stands for one that has underflowed
 
 
 def banded_mean_time(initial: Floats, rates: Floats, exits: Floats, bandwidth: int) -> float:
@@ -32,6 +33,22 @@ def banded_mean_time(initial: Floats, rates: Floats, exits: Floats, bandwidth: i
         initial[band] += initial[state] * onward
         total += initial[state] * reward[state] / outflow
     return math.inf if math.isnan(total) else float(total)
+
+
+def banded_stationary(rates: Numbers, bandwidth: int) -> Numbers:
+    """The stationary distribution of an irreducible chain. The rates are overwritten."""
+    bands = [slice(max(state - bandwidth, 0), state) for state in range(len(rates))]
+    outflows = np.ones(len(rates), dtype=rates.dtype)
+    for state in range(len(rates) - 1, 0, -1):
+        band = bands[state]
+        outflows[state] = rates[state, band].sum() or MIN_OUTFLOW
+        rates[band, band] += rates[band, state, None] * (rates[state, band] / outflows[state])
+    weights = np.ones_like(outflows)
+    for state, band in enumerate(bands[1:], start=1):
+        weights[state] = weight = weights[band] @ rates[band, state] / outflows[state]
+        if abs(weight) > 1:  # the first state may be too rare to measure the others by
+            weights[: state + 1] /= weight
+    return np.asarray(weights / weights.sum())
 
 
 def fundamental_matrix(transitions: Floats, exits: Floats) -> Floats:

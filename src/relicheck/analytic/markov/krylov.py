@@ -10,6 +10,7 @@ Every unknown is scaled by its own rough size, so that tiny probabilities keep t
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import linalg, sparse
 from scipy.sparse.linalg import spilu
 
@@ -75,6 +76,25 @@ def gmres(operator: Operator, right: Numbers, residual: float) -> tuple[Numbers,
     return np.linalg.norm(right) * weights @ basis, float(abs(rotation[0, -1]))
 
 
+def forward_sweep(rates: sparse.csr_array, outflow: Numbers, kind: DTypeLike) -> Operator:
+    """The map from y to y (D - U)⁻¹."""
+    forward = sparse.diags(outflow, format="csr") - sparse.triu(rates, format="csr")
+    # A triangular matrix has no fill-in, so this factorization drops nothing and is exact.
+    # `splu` gives the same, but first reserves room for 30 times the entries.
+    solve: Operator = spilu(
+        forward.T.astype(kind),
+        drop_tol=0,
+        drop_rule="basic",
+        fill_factor=1,
+        permc_spec="NATURAL",
+        diag_pivot_thresh=0,
+        relax=1,
+        panel_size=1,
+        options={"Equil": False, "SymmetricMode": True, "RowPerm": "NOROWPERM"},
+    ).solve
+    return solve
+
+
 class GaussSeidelSolver:
     """Preconditioned GMRES, in units of `scales` that a few sweeps find from a typical `inflow`.
 
@@ -84,25 +104,12 @@ class GaussSeidelSolver:
     def __init__(
         self, rates: sparse.csr_array, outflow: Numbers, inflow: Numbers, exits: sparse.csr_array
     ) -> None:
-        forward = sparse.diags(outflow, format="csr") - sparse.triu(rates, format="csr")
+        self._forward = forward_sweep(rates, outflow, inflow.dtype)
         self._backward = sparse.tril(rates, format="csr").T
-        # A triangular matrix has no fill-in, so this factorization drops nothing and is exact.
-        # `splu` gives the same, but first reserves room for 30 times the entries.
-        self._forward = spilu(
-            forward.T.astype(inflow.dtype),
-            drop_tol=0,
-            drop_rule="basic",
-            fill_factor=1,
-            permc_spec="NATURAL",
-            diag_pivot_thresh=0,
-            relax=1,
-            panel_size=1,
-            options={"Equil": False, "SymmetricMode": True, "RowPerm": "NOROWPERM"},
-        )
         self._inflow = inflow
         flow, scales = inflow, np.zeros(len(inflow))
         for _ in range(4):
-            times = self._forward.solve(flow)
+            times = self._forward(flow)
             scales += np.abs(times)
             flow = self._backward @ times
         # A state with less flow than the rarest exit need not be known to its own last digit.
@@ -145,7 +152,7 @@ class GaussSeidelSolver:
 
     def _sweep(self, flow: Numbers) -> Numbers:
         self.sweeps += 1
-        return np.asarray(self._forward.solve(flow * self._flow_scales))
+        return np.asarray(self._forward(flow * self._flow_scales))
 
     def _preconditioned(self, flow: Numbers) -> Numbers:
         return np.asarray(flow - self._backward @ self._sweep(flow) / self._flow_scales)

@@ -26,6 +26,7 @@ class LumpedPool:
 
     With k clocks it has `states[k]` occupancy vectors. Three matrices lead from row
     `offsets[k] + rank` to the new rank: a clock can `advance` to a later phase, `leave` or `join`.
+    By that row and a phase, `on_joining` is the change of rank if a clock joins in that phase.
     """
 
     def __init__(self, phase_type: PhaseType, sizes: list[int]) -> None:
@@ -35,6 +36,7 @@ class LumpedPool:
         self.offsets: Indices = np.cumsum(self.states) - self.states
         clocks, rank = ragged_indices(self.states)
         self._occupancy, on_joining, on_leaving = _unrank(clocks, rank, phase_type.order)
+        self.on_joining = on_joining
 
         def matrix(values: Numbers, rows: Indices, rank_change: Indices) -> sparse.csr_array:
             kept, columns = values != 0, rank[rows] + rank_change

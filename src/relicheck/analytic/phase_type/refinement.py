@@ -100,7 +100,7 @@ def _refine(
             break  # solving the finer chain loses more than its fits gain
         is_solved = errors[0] <= MAX_SOLVER_ERROR * abs(values[-1, 0])
         levels.append(Level(values, errors, phase_types, misfits))
-        answer = Answer(values, errors + _approximation_error(levels), phase_types)
+        answer = Answer(values, errors + approximation_error(levels), phase_types)
         tol = max(accuracy, min(10 * accuracy, CONVERGENCE_TOL)) if is_expensive else accuracy
         is_converged = (answer.errors <= tol * np.abs(values[-1])).all()
         if is_converged or (not is_solved and len(levels) > safety_factors.COMPARED_LEVELS):
@@ -122,7 +122,7 @@ def _with_correction(answer: Answer, levels: list[Level], control: Control | Non
     return other if other.relative_error < plain.relative_error else plain
 
 
-def _approximation_error(levels: list[Level]) -> Floats:
+def approximation_error(levels: list[Level]) -> Floats:
     """The absolute errors of the finest level's last row."""
     *coarser, (values, misfits) = [(level.values[-1], level.misfits) for level in levels]
     worst = misfits.max()

@@ -11,8 +11,16 @@ from functools import partial
 import numpy as np
 
 from relicheck.analytic.distributions import Distribution
-from relicheck.analytic.phase_type.approximations import MIN_PROBABILITY, Approximations, Clock
+from relicheck.analytic.phase_type import NEVER, erlang, erlang_order
+from relicheck.analytic.phase_type.approximations import (
+    MAX_TRANSITIONS,
+    MIN_PROBABILITY,
+    Approximations,
+    Clock,
+    PhaseTypes,
+)
 from relicheck.analytic.phase_type.objective import AgeRange
+from relicheck.analytic.repairable.blocks import NO_LIFE
 from relicheck.analytic.repairable.expansion import chain_size
 from relicheck.analytic.repairable.state_graph import StateGraph
 
@@ -25,11 +33,14 @@ def approximations_within(graph: StateGraph, horizon: float) -> Approximations:
     system = graph.system
     working, in_repair = np.hsplit(graph.clocks, 2)
     # Among many units, it is the first few failures that count.
-    early = min(2 / sum(system.tree.counts), 0.5)
+    early = min(2 / sum(system.counts), 0.5)
     short, long = _time_degraded(graph, horizon)
     nominal, fastest = graph.speeds[0].tolist(), np.where(working, graph.speeds, 0).max(0).tolist()
     clocks = []
     for life, speed, top_speed in zip(system.lives, nominal, fastest, strict=True):
+        if life is NO_LIFE:
+            clocks.append(Clock(None))
+            continue
         typical = maximum = math.inf
         if math.isfinite(horizon):
             typical = max(speed * horizon, top_speed * short / 4)
@@ -42,6 +53,19 @@ def approximations_within(graph: StateGraph, horizon: float) -> Approximations:
         ages = _age_range(repair, horizon, horizon, 0.5) if repair else AgeRange()
         clocks.append(Clock(repair if runs else None, ages))
     return Approximations(clocks, graph.clocks, partial(chain_size, graph), math.isfinite(horizon))
+
+
+def exact_phases(graph: StateGraph) -> PhaseTypes | None:
+    """The distributions themselves if all are exponential or Erlang, and their chain has room."""
+    times = graph.system.pools.values()
+    orders = [erlang_order(time) if time else 1 for time in times]
+    if None in orders:
+        return None
+    fits = [
+        erlang(k, time.mean) if k and time else NEVER for k, time in zip(orders, times, strict=True)
+    ]
+    is_graph = all(order == 1 for order in orders)
+    return fits if is_graph or chain_size(graph, fits).transitions <= MAX_TRANSITIONS else None
 
 
 def _age_range(time: Distribution, typical: float, maximum: float, early: float) -> AgeRange:
@@ -57,9 +81,9 @@ def _time_degraded(graph: StateGraph, horizon: float) -> tuple[float, float]:
     system = graph.system
     repairs = [repair for repair in system.repairs if repair]
     short = min([horizon / 2, *(repair.mean for repair in repairs)])
-    if len(repairs) < len(system.lives) or math.isinf(horizon):
+    if len(repairs) < len(system.lives) or math.isinf(horizon) or not system.is_plain:
         return short, horizon
     longest = max(float(repair.quantile(TAIL_TOL, upper=True)) for repair in repairs)
-    units = zip(system.tree.counts, graph.speeds[0].tolist(), repairs, system.lives, strict=True)
+    units = zip(system.counts, graph.speeds[0].tolist(), repairs, system.lives, strict=True)
     mean_down = sum(count * speed * repair.mean / life.mean for count, speed, repair, life in units)
     return short, min(horizon, 2 * longest + 4 * mean_down * horizon)

@@ -39,7 +39,8 @@ def can_control(graph: StateGraph) -> bool:
     system, in_repair = graph.system, np.hsplit(graph.clocks, 2)[1]
     lives = zip(system.tree.counts, system.lives, strict=True)
     fixed = sum(count for count, life in lives if life.point_mass() is not None)
-    return bool(in_repair.any() and graph.speeds[0].all() and graph.failed_sets and fixed <= 1)
+    is_renewed = in_repair.any() and graph.speeds[0].all()
+    return bool(system.is_plain and is_renewed and graph.failed_sets and fixed <= 1)
 
 
 class Controls:

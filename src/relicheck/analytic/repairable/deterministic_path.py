@@ -7,14 +7,28 @@ number of phases can tell on which side of the jump it stands.
 """
 
 import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import islice
+from typing import NamedTuple
 
-from relicheck.analytic.distributions import Distribution, Fixed
+import numpy as np
+
 from relicheck.analytic.fault_tree import Down
-from relicheck.analytic.repairable.state_graph import RepairableSystem
+from relicheck.analytic.markov.timetable import SAME_TIME_TOL
+from relicheck.analytic.repairable.blocks import NO_LIFE
+from relicheck.analytic.repairable.clockwork import Clockwork, Instant
+from relicheck.analytic.repairable.system import RepairableSystem
+from relicheck.arrays import Flags, Floats, Indices
 
-MAX_CLOCK_UPDATES = 50_000  # events times units, which bounds the time spent on an endless path
-TIE_TOL = 1e-12  # times that differ by less than this share are the same instant
+# Events times units, which bound the time spent on an endless path.
+MAX_CLOCK_UPDATES = 50_000
+MAX_HISTORY_UPDATES = 500_000  # more, where no other method could take over
+TIE_TOL = SAME_TIME_TOL
+TIE_NOTE = (
+    "Fixed times can end at the same instant as each other or as the mission. Phases blur such a "
+    "tie, so these numbers are only a rough guide: use `relicheck simulate`."
+)
 
 
 @dataclass
@@ -28,65 +42,141 @@ class DeterministicPath:
     meets_horizon: bool = False
 
 
-class _Clock:
-    """One unit's life or repair. `left` is how much of it is sure to remain."""
-
-    def __init__(self, unit: int, time: Distribution, *, is_life: bool) -> None:
-        self.unit, self.is_life, self.is_fixed = unit, is_life, isinstance(time, Fixed)
-        self.left = float(time.quantile(0))
-
-
-def follow(system: RepairableSystem, horizon: float) -> DeterministicPath:
-    """The path until the system fails, no fixed time runs, or a state recurs past the horizon."""
-    if not any(life.quantile(0) for life in system.lives):
+def follow(
+    system: RepairableSystem, horizon: float, *, past_failure: bool = False
+) -> DeterministicPath:
+    """Until the system fails, no fixed time runs, the horizon is past or a state recurs."""
+    lives = [life for life in system.lives if life is not NO_LIFE]
+    if lives and not any(life.quantile(0) for life in lives):
         return DeterministicPath(certain_until=0)
-    units = [unit for unit, count in enumerate(system.tree.counts) for _ in range(count)]
-    clocks = [_Clock(unit, system.lives[unit], is_life=True) for unit in units]
-    down, waiting = [0] * len(system.lives), []
-    path, now, seen = DeterministicPath(), 0.0, set()
-    for _ in range(max(MAX_CLOCK_UPDATES // max(len(units), 10), 10)):
-        step, first_random, expired = _advance(clocks, system.speeds(tuple(down)))
-        path.certain_until = min(path.certain_until, now + first_random)
-        if not expired:
-            return path
-        now += step
-        if math.isclose(now, horizon, rel_tol=TIE_TOL):
-            now, path.meets_horizon = horizon, True
-        if len(expired) > 1:
-            path.first_tie = min(path.first_tie, now)
-        for clock in expired:
-            down[clock.unit] += 1 if clock.is_life else -1
-            if not clock.is_life:
-                clocks.append(_Clock(clock.unit, system.lives[clock.unit], is_life=True))
-            elif repair := system.repairs[clock.unit]:
-                waiting.append(_Clock(clock.unit, repair, is_life=False))
-        if system.tree.fails([tuple(down)])[0]:
-            path.failure, path.down = now, tuple(down)
-            return path
-        while waiting and sum(not clock.is_life for clock in clocks) < (system.crews or math.inf):
-            clocks.append(waiting.pop(0))
-        state = len(waiting), *((c.unit, c.is_life, f"{c.left:.11e}") for c in clocks + waiting)
-        if state in seen and now > horizon:
-            return path
+    plant, path, seen = Clockwork(system, horizon), DeterministicPath(), set()
+    limit = _most_instants(system, MAX_CLOCK_UPDATES)
+    for count, instant in enumerate(plant.instants()):
+        path.meets_horizon |= instant.time == horizon
+        if instant.is_tie:
+            path.first_tie = min(path.first_tie, instant.time)
+        if instant.is_down and not past_failure:
+            path.failure, path.down = instant.time, instant.down
+            break
+        # A cycle that is certain can hold no failure, unless it is that of a skipped test.
+        is_settled = math.isinf(plant.certain_until) and not system.timetable.groups
+        state = plant.state()
+        if instant.time > horizon or (state in seen and (is_settled or math.isinf(horizon))):
+            break
+        if count == limit:
+            path.certain_until = instant.time
+            break
         seen.add(state)
-    path.certain_until = min(path.certain_until, now)
+    path.certain_until = min(path.certain_until, plant.certain_until)
     return path
 
 
-def _advance(clocks: list[_Clock], speeds: list[float]) -> tuple[float, float, list[_Clock]]:
-    """Run to the next fixed event, and take out the clocks that expire at it.
+class Stretch(NamedTuple):
+    """A mission or a cycle, as the time spent after each instant of a history.
 
-    Gives the time that this takes, how soon within it a random clock could expire, and the clocks.
+    Attributes:
+        durations: By instant. They add up to the stretch's length.
+        outcomes: By instant and block, the number of failed units.
+        in_repair: Likewise, the number that a crew is working on.
+        is_down: By instant.
+        failures: The number of changes from up to down.
     """
-    rates = {clock: speeds[clock.unit] if clock.is_life else 1 for clock in clocks}
-    due = {clock: clock.left / rate if rate else math.inf for clock, rate in rates.items()}
-    step = min((due[clock] for clock in clocks if clock.is_fixed), default=math.inf)
-    first_random = min((due[clock] for clock in clocks if not clock.is_fixed), default=math.inf)
-    if math.isinf(step):
-        return step, first_random, []
-    for clock in clocks:
-        clock.left = max(clock.left - rates[clock] * step, 0)
-    expires = {clock: clock.is_fixed and due[clock] <= step * (1 + TIE_TOL) for clock in clocks}
-    expired = sorted(filter(expires.get, clocks), key=lambda clock: clock.unit)
-    clocks[:] = [clock for clock in clocks if not expires[clock]]
-    return step, first_random if first_random < step else math.inf, expired
+
+    durations: Floats
+    outcomes: Indices
+    in_repair: Indices
+    is_down: Flags
+    failures: int
+
+    def mean(self, values: Floats | Indices | Flags) -> Floats:
+        """The time average of what is given by instant."""
+        return np.asarray(self.durations @ values / self.durations.sum())
+
+
+class History:
+    """The one history of a plant without chance, as far as it was followed.
+
+    The last of its `instants` repeats number `loop`, if that is not None. A plant that comes to
+    rest repeats its last state, after an arbitrary time.
+    """
+
+    def __init__(self, system: RepairableSystem, instants: Sequence[Instant], loop: int | None):
+        self._system, self._loop = system, loop
+        times, outcomes, in_repair, is_down, _ = map(np.array, zip(*instants, strict=True))
+        self._times, self._fails = times, np.append(False, is_down[1:] & ~is_down[:-1])
+        self._whole = Stretch(np.diff(times, append=times[-1]), outcomes, in_repair, is_down, 0)
+
+    @property
+    def first_failure(self) -> float | None:
+        """Infinite if the system never fails, and None if it was not followed far enough to say."""
+        if self._whole.is_down.any():
+            return float(self._times[self._whole.is_down.argmax()])
+        return None if self._loop is None else math.inf
+
+    @property
+    def cycle(self) -> Stretch | None:
+        """The long run, or None if the history was not seen to repeat itself."""
+        if self._loop is None:
+            return None
+        durations = np.where(np.arange(len(self._times)) < self._loop, 0, self._whole.durations)
+        failures = int(self._fails[self._loop + 1 :].sum())
+        return self._whole._replace(durations=durations, failures=failures)
+
+    def mission(self, horizon: float) -> Stretch | None:
+        """Up to the horizon and with a failure at it, or None if it was not followed so far."""
+        if self._loop is None and horizon > self._times[-1]:
+            return None
+        (cycles,), (time,), (last,) = self._locate(np.array([horizon]))
+        durations = np.diff(np.minimum(self._times, time), append=time).clip(0)
+        durations[last + 1 :] = 0
+        is_down, was_down = self.is_down_at_horizon(horizon), self._whole.is_down[last]
+        failures = int(self._fails[: last + 1].sum()) + (is_down and not was_down)
+        if cycles and (cycle := self.cycle):
+            durations = durations + cycles * cycle.durations
+            failures += int(cycles) * cycle.failures
+        return self._whole._replace(durations=durations, failures=int(failures))
+
+    def is_down_at_horizon(self, horizon: float) -> bool:
+        """After all that happens then but for tests."""
+        _, (time,), (last,) = self._locate(np.array([horizon]))
+        if self._times[last + 1] - time > TIE_TOL * horizon:
+            return bool(self._whole.is_down[last])
+        again = Clockwork(self._system, self._times[last + 1]).instants()
+        return list(islice(again, last + 2))[-1].is_down
+
+    def is_down_before(self, times: Floats) -> Flags:
+        """Just before each of these times, for a curve."""
+        return np.asarray(self._whole.is_down[self._locate(times)[2]])
+
+    def _locate(self, times: Floats) -> tuple[Floats, Floats, Indices]:
+        """The cycles to take off each time, what is left, and the last instant before that."""
+        early, cycles, period = times * (1 - TIE_TOL), np.zeros(len(times)), 0.0
+        if self._loop is not None:
+            period = self._times[-1] - self._times[self._loop]
+            cycles = np.ceil((early - self._times[-1]) / period).clip(0)
+        last = np.searchsorted(self._times, early - cycles * period) - 1
+        return cycles, times - cycles * period, last.clip(0, len(self._times) - 2)
+
+
+def exact_history(system: RepairableSystem) -> History | None:
+    """The history past all failures, or None if anything in it is left to chance."""
+    if not any(life is NO_LIFE or life.point_mass() is not None for life in system.lives):
+        return None
+    plant, instants = Clockwork(system), []
+    seen: dict[Hashable, int] = {}
+    limit = _most_instants(system, MAX_HISTORY_UPDATES)
+    for number, instant in enumerate(plant.instants()):
+        if math.isfinite(plant.certain_until):
+            return None
+        instants.append(instant)
+        loop = seen.setdefault(plant.state(), number)
+        if loop < number or number == limit:
+            return History(system, instants, loop if loop < number else None)
+    if math.isfinite(plant.certain_until):
+        return None
+    rest = instants[-1]._replace(time=2 * instants[-1].time or 1.0)
+    return History(system, [*instants, rest], len(instants) - 1)
+
+
+def _most_instants(system: RepairableSystem, updates: int) -> int:
+    return max(updates // max(sum(system.counts), 10), 10)

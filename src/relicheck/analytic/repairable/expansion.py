@@ -1,15 +1,12 @@
-"""Phase-type expansion of the state graph into an absorbing Markov chain.
+"""Phase-type expansion of the state graph into a Markov chain, and the size of that chain.
 
-Like clocks are lumped into pools, so only the number in each life phase and each repair phase is
-kept. Each state of the graph expands into a block of chain states, indexed in mixed radix with one
-digit for each pool: the rank of its occupancy vector. Within a block the generator is the Kronecker
-sum of the pools' own, lives scaled by their speed. An event takes a clock from one pool and starts
-new ones in others, and all other digits carry over.
+Up to the first failure and without proof tests it is an absorbing chain with an exit for each cut
+set. In full it has a jump at each test, and may go on past failure. Both come from `phase_space`.
 """
 
+import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from functools import reduce
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,29 +14,40 @@ from scipy import sparse, special
 
 from relicheck.analytic.fault_tree import Down, cut_set_incidence
 from relicheck.analytic.markov.absorbing import AbsorbingChain
-from relicheck.analytic.markov.lumping import LumpedPool, ragged_indices
+from relicheck.analytic.markov.ctmc import MarkovChain
 from relicheck.analytic.phase_type import NEVER, match_moments
 from relicheck.analytic.phase_type.approximations import ChainSize, PhaseTypes
-from relicheck.analytic.repairable.state_graph import Event, StateGraph
-from relicheck.arrays import Indices, Numbers
-
-# The values, rows and columns of part of a sparse matrix.
-_Entries = tuple[Numbers, Indices, Indices]
+from relicheck.analytic.repairable.phase_space import Entries, PhaseSpace, all_pools
+from relicheck.analytic.repairable.state_graph import StateGraph
+from relicheck.arrays import Indices
 
 
 def chain_size(graph: StateGraph, phase_types: PhaseTypes) -> ChainSize:
     """How large the chain would be, without building it."""
+    phase_types, clocks = all_pools(graph, phase_types)
     nonzeros = [[np.count_nonzero(a) for a in (p.initial, p.rates, p.exits)] for p in phase_types]
     entries, advances, exits = np.array(nonzeros).T
-    life_entries, repair_entries = np.split(entries, 2)
+    size = len(graph.system.blocks)
+    lives, repairs = entries[:size], entries[size : 2 * size]
     # A failure starts a repair. A repair starts a life, and perhaps the next repair in the queue.
-    queued = repair_entries.max() if any(state.waiting for state in graph.states) else 1
-    transitions = advances + exits * np.append(repair_entries, life_entries * queued)
-    slots = graph.clocks + np.array([phase_type.order for phase_type in phase_types]) - 1
+    queued = repairs.max() if any(state.waiting for state in graph.states) else 1
+    started = np.concatenate([repairs, lives * queued, repairs[graph.system.place_owners]])
+    slots = clocks + np.array([phase_type.order for phase_type in phase_types]) - 1
     with np.errstate(over="ignore"):
-        blocks = special.binom(slots, graph.clocks).prod(axis=1)
-        occupied = graph.clocks / np.maximum(slots, 1)  # the share of vectors that use a phase
-        return ChainSize(float(blocks.sum()), float(blocks @ (occupied @ transitions)))
+        blocks = special.binom(slots, clocks).prod(axis=1)
+        occupied = clocks / np.maximum(slots, 1)  # the share of vectors that use a phase
+        transitions = float(blocks @ (occupied @ (advances + exits * started)))
+        if not graph.system.is_plain:  # a start, a shock or a test can set off several clocks
+            branches = entries.astype(float).tolist()
+            for event in graph.events:
+                ways = math.prod(branches[pool] for pool in event.starts)
+                ways *= (
+                    1
+                    if event.clock is None
+                    else exits[event.clock] * occupied[graph.states[event.source], event.clock]
+                )
+                transitions += blocks[graph.states[event.source]] * ways
+        return ChainSize(float(blocks.sum()), float(transitions))
 
 
 def matched_moments(graph: StateGraph) -> PhaseTypes:
@@ -53,127 +61,76 @@ def expand(graph: StateGraph, phase_types: PhaseTypes, cut_sets: Sequence[Down])
     """The chain whose exits are any failure, and then a failure with each of these sets down.
 
     A failure with exactly one of the sets down counts for that set alone. Minimal cut sets contain
-    no others anyway, and for `graph.failed_sets` it makes the exits exclude each other.
+    no others anyway, and for `graph.failed_sets` it makes the exits exclude each other. The
+    graph must have no tests, and the chain starts given that the system is up at time 0.
     """
-    blocks = _Blocks(graph, phase_types)
-    pool = {label: index for index, label in enumerate(graph.system.pools)}
-    by_pools: dict[tuple[int, ...], list[Event]] = defaultdict(list)
-    fatal: dict[int, list[Event]] = defaultdict(list)
-    for event in graph.events:
-        life, repair = pool["life", event.unit], pool["repair", event.unit]
-        if event.target in graph.states:
-            served = () if event.served is None else (pool["repair", event.served],)
-            by_pools[(life, *served) if event.is_failure else (repair, life, *served)].append(event)
-        else:
-            fatal[life].append(event)
-
-    rates = [*blocks.advances(), *(blocks.events(*group) for group in by_pools.items())]
+    blocks = PhaseSpace(graph, phase_types)
+    inner = [event for event in graph.events if event.target in graph.states]
+    rates = [*blocks.advances(), *(found[:3] for found in blocks.events(inner))]
     columns = {down: column for column, down in enumerate(graph.failed_sets)}
-    failures = [blocks.failures(life, events, columns) for life, events in fatal.items()]
+    fatal = [event for event in graph.events if event.target not in graph.states]
+    failures = blocks.failures(fatal, [columns[event.target.down] for event in fatal])
     kinds = cut_set_incidence(graph.failed_sets, cut_sets)
     exits = _assemble(failures, (blocks.size, len(columns))) @ kinds
-    return AbsorbingChain(blocks.initial(), _assemble(rates, (blocks.size, blocks.size)), exits)
+    initial = blocks.initial()
+    if any(state not in graph.states for state in graph.initial):
+        initial = initial / initial.sum()
+    return AbsorbingChain(initial, _assemble(rates, (blocks.size, blocks.size)), exits)
 
 
-class _Transitions(NamedTuple):
-    """Transitions under construction, one in each row.
+class Expansion(NamedTuple):
+    """A whole chain, with the graph's state that each of its own lies in.
 
-    `group` is the block or event that each comes from, and `digits` holds the changed ones by pool.
+    Where the graph ends, the chain has one more state, the last, which is absorbing. `firings` has
+    the rate of each event within the graph, by the chain's state and the event's number.
     """
 
-    group: Indices
-    source: Indices
-    rate: Numbers
-    digits: dict[int, Indices]
+    chain: MarkovChain
+    origins: Indices
+    firings: Entries
 
 
-class _Blocks:
-    """The chain's states. Arrays are by block and pool, and `_digits` by pool and chain state."""
-
-    def __init__(self, graph: StateGraph, phase_types: PhaseTypes) -> None:
-        self._numbers, self._counts = graph.states, graph.clocks
-        self._speeds = np.hstack([graph.speeds, np.ones_like(graph.speeds)])
-        self._pools = [
-            # A clock leaves before the next joins, so the pool may pass through one fewer.
-            LumpedPool(phase_type, np.union1d(counts, np.maximum(counts - 1, 0)).tolist())
-            for phase_type, counts in zip(phase_types, self._counts.T, strict=True)
-        ]
-        radix = np.column_stack([p.states[self._counts[:, i]] for i, p in enumerate(self._pools)])
-        products = np.cumprod(radix, axis=1)
-        self._strides, self._sizes = products // radix, products[:, -1]
-        self._offsets = np.cumsum(self._sizes) - self._sizes
-        self.size = int(self._sizes.sum())
-        block, index = ragged_indices(self._sizes)
-        self._digits = {
-            int(pool): (index // self._strides[block, pool] % radix[block, pool]).astype("i4")
-            for pool in np.flatnonzero(radix.max(axis=0) > 1)
-        }
-
-    def initial(self) -> Numbers:
-        """All clocks of the first block are new."""
-        parts = [pool.initial(k) for pool, k in zip(self._pools, self._counts[0], strict=True)]
-        first = reduce(np.kron, reversed(parts))
-        return np.pad(first, (0, self.size - len(first)))
-
-    def advances(self) -> Iterator[_Entries]:
-        """A clock passes to a later phase."""
-        for pool, digits in self._digits.items():
-            blocks = np.flatnonzero(self._counts[:, pool] * self._speeds[:, pool])
-            found = self._out_of(blocks, pool, self._pools[pool].advance)
-            change = found.digits[pool] - digits[found.source]
-            target = found.source + change * self._strides[blocks, pool][found.group]
-            yield found.rate, found.source, target
-
-    def events(self, pools: tuple[int, ...], events: list[Event]) -> _Entries:
-        """A clock of the first pool expires, and one starts in each of the others."""
-        targets = np.array([self._numbers[event.target] for event in events])
-        found = self._expiries(pools[0], events)
-        for pool in pools[1:]:
-            before = self._counts[targets, pool] - 1
-            found = self._branch(found, pool, self._pools[pool].join, before)
-        target = self._offsets[targets][found.group]
-        for pool in self._digits:
-            target += self._digit(found, pool) * self._strides[targets, pool][found.group]
-        return found.rate, found.source, target
-
-    def failures(self, pool: int, events: list[Event], columns: dict[Down, int]) -> _Entries:
-        """A life ends, and the system fails. Each set that can then be down has a column."""
-        found = self._expiries(pool, events)
-        targets = np.array([columns[event.target.down] for event in events])
-        return found.rate, found.source, targets[found.group]
-
-    def _expiries(self, pool: int, events: list[Event]) -> _Transitions:
-        sources = np.array([self._numbers[event.source] for event in events])
-        return self._out_of(sources, pool, self._pools[pool].leave)
-
-    def _out_of(self, blocks: Indices, pool: int, matrix: sparse.csr_array) -> _Transitions:
-        """What a pool's matrix does to every state of these blocks, at the pool's speed there."""
-        group, index = ragged_indices(self._sizes[blocks])
-        sources, speeds = self._offsets[blocks][group] + index, self._speeds[blocks, pool][group]
-        unchanged = _Transitions(group, sources, speeds, {})
-        return self._branch(unchanged, pool, matrix, self._counts[blocks, pool])
-
-    def _branch(
-        self, old: _Transitions, pool: int, matrix: sparse.csr_array, counts: Indices
-    ) -> _Transitions:
-        """Split each transition over its row of a pool's matrix. `counts` is by group."""
-        rows = self._pools[pool].offsets[counts][old.group] + self._digit(old, pool)
-        parent, index = ragged_indices(np.diff(matrix.indptr)[rows])
-        entry = matrix.indptr[rows[parent]] + index
-        digits = {other: digit[parent] for other, digit in old.digits.items()}
-        digits[pool] = matrix.indices[entry]
-        rate = old.rate[parent] * matrix.data[entry]
-        return _Transitions(old.group[parent], old.source[parent], rate, digits)
-
-    def _digit(self, transitions: _Transitions, pool: int) -> Indices | int:
-        if pool in transitions.digits:
-            return transitions.digits[pool]
-        return self._digits[pool][transitions.source] if pool in self._digits else 0
+def expand_in_full(graph: StateGraph, phase_types: PhaseTypes) -> Expansion:
+    """The chain with a jump for each group of proof tests, from the true initial distribution."""
+    blocks = PhaseSpace(graph, phase_types)
+    initial, end = blocks.initial(), blocks.size
+    numbers: dict[int | None, list[int]] = defaultdict(list)
+    for number, event in enumerate(graph.events):
+        numbers[event.unit if event.kind == "test" else None].append(number)
+    parts: dict[int | None, list[Entries]] = defaultdict(list, {None: list(blocks.advances())})
+    firings: list[Entries] = []
+    for group, own in numbers.items():
+        inner = [number for number in own if graph.events[number].target in graph.states]
+        chosen = np.array(inner)
+        for rate, source, target, index in blocks.events([graph.events[k] for k in inner]):
+            parts[group].append((rate, source, target))
+            if group is None:
+                firings.append((rate, source, chosen[index]))
+        if len(inner) < len(own):
+            fatal = [graph.events[k] for k in own if graph.events[k].target not in graph.states]
+            parts[group] += blocks.failures(fatal, [end] * len(fatal))
+    groups = range(len(graph.system.timetable.groups))
+    if graph.failed_sets:
+        at_once = sum(p for state, p in graph.initial.items() if state not in graph.states)
+        initial = np.append(initial, at_once)
+        for group in groups:
+            parts[group].append((np.ones(1), np.array([end]), np.array([end])))
+    rates, *jumps = (_assemble(parts[key], (len(initial),) * 2) for key in (None, *groups))
+    chain = MarkovChain(initial, rates, jumps, graph.system.timetable)
+    return Expansion(chain, blocks.origins, _joined(firings))
 
 
-def _assemble(parts: list[_Entries], shape: tuple[int, int]) -> sparse.csr_array:
+def _joined(parts: list[Entries]) -> Entries:
     if not parts:
-        return sparse.csr_array(shape)
+        return np.zeros(0), np.zeros(0, dtype=np.intp), np.zeros(0, dtype=np.intp)
     rates, rows, columns = zip(*parts, strict=True)
-    indices = np.concatenate(rows, dtype="i4"), np.concatenate(columns, dtype="i4")
-    return sparse.csr_array((np.concatenate(rates), indices), shape=shape)
+    return (
+        np.concatenate(rates),
+        np.concatenate(rows, dtype="i4"),
+        np.concatenate(columns, dtype="i4"),
+    )
+
+
+def _assemble(parts: list[Entries], shape: tuple[int, int]) -> sparse.csr_array:
+    rates, rows, columns = _joined(parts)
+    return sparse.csr_array((rates, (rows, columns)), shape=shape)

@@ -34,7 +34,7 @@ def fault_tree(tree: FaultTree) -> Iterator[str]:
 def state_graph(graph: StateGraph) -> Iterator[str]:
     tree = graph.system.tree
     yield from ("rankdir=LR", "node [shape=box, style=rounded]")
-    for (down, waiting), index in graph.states.items():
+    for (down, waiting, _), index in graph.states.items():
         lines = [f"down: {multiset(tree.names_in(down))}" if any(down) else "all up"]
         if waiting:
             lines.append(f"waiting: {', '.join(tree.names[unit] for unit in waiting)}")

@@ -8,7 +8,7 @@ from relicheck.analytic.contract import Table
 from relicheck.analytic.fault_tree import Down, FaultTree
 from relicheck.analytic.phase_type import erlang_order
 from relicheck.analytic.phase_type.approximations import Approximations, PhaseTypes
-from relicheck.analytic.repairable.state_graph import RepairableSystem
+from relicheck.analytic.repairable.system import RepairableSystem
 from relicheck.arrays import Floats
 
 MAX_CURVES = 10  # only the likeliest cut sets get one, to keep a result small
