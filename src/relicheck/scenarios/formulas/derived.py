@@ -20,7 +20,7 @@ class Derived(Spec):
     """One number that is given by a formula."""
 
     key: Name = Field(description="the dotted key of the number")
-    formula: Any = Field(description='an operator and its arguments, as in ["mul", 2, "lambda"]')
+    formula: Name | list[Any] = Field(description='an operator and its arguments, as in ["mul", 2, "lambda"]')
     value: Number = Field(description="what it last gave; any other number at the key is kept")
 
 
@@ -34,7 +34,7 @@ def refresh(data: dict[str, Any]) -> bool:
             holder = _table_at(tables, way)
             if holder.get(last) != entry["value"]:
                 continue
-            value = evaluate(entry.get("formula"), data.get("parameters", {}), data.get("horizon"))
+            value = evaluate(entry["formula"], data.get("parameters", {}), data.get("horizon"))
         except InputError as error:
             refuse([Problem(("derived", index), f"for {entry['key']} fails: {error}")], data)
         has_changed |= value != entry["value"]
