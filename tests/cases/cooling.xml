@@ -54,7 +54,7 @@
     </define-basic-event>
     <define-basic-event name="sensor">
       <periodic-test>
-        <mul><int value="3"/><parameter name="lambda"/></mul>
+        <add><float value="4e-6"/><parameter name="lambda"/></add>
         <float value="720"/><float value="360"/><system-mission-time/>
       </periodic-test>
     </define-basic-event>

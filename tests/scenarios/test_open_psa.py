@@ -71,11 +71,11 @@ def test_any_formula_keeps_its_truth_table(tmp_path_factory, formula):
 
 EXPRESSIONS = {
     "exponential": tag("exponential", 1e-4, TIME),
-    "no rate": tag("add", 0.5, tag("exponential", 0, TIME)),
+    "no rate": tag("exponential", 0, TIME),
     "own time": tag("exponential", 1e-3, 24),
     "multiple of the time": tag("exponential", 1e-5, tag("mul", 20, TIME)),
-    "less than the time": tag("exponential", 1e-4, tag("sub", TIME, 10)),
-    "rate that depends on the time": tag("exponential", tag("div", 1e-2, tag("sqrt", TIME)), TIME),
+    "more than the time": tag("exponential", 1e-4, tag("add", TIME, 10)),
+    "rate that depends on the time": tag("exponential", tag("mul", 1e-6, tag("sqrt", TIME)), TIME),
     "GLM": tag("GLM", 0.3, 1e-3, 0.02, TIME),
     "GLM without repair": tag("GLM", 0.3, 1e-4, 0, TIME),
     "GLM of half the time": tag("GLM", 0.3, 1e-3, 0.02, tag("div", TIME, 2)),
@@ -105,12 +105,6 @@ EXPRESSIONS = {
     "chains": tag("div", tag("sub", 9, 1, 2), tag("add", 1, 2, 3), tag("mul", 2, 2, 3)),
     "of several": tag("mean", tag("min", 0.3, 0.2), tag("max", 0.1, 0.7), tag("pow", 0.5, 3)),
     "whole": tag("div", tag("mod", 7.9, 4.2), tag("add", tag("ceil", 2.1), tag("floor", 4.9))),
-    "functions": tag(
-        "div",
-        tag("add", *(tag(f, 0.3) for f in ["sin", "cos", "tan", "asin", "acos", "atan", "tanh"])),
-        tag("add", tag("pi"), tag("abs", tag("neg", tag("log", 9))), tag("log10", 50)),
-        tag("add", tag("sinh", 1), tag("cosh", 0.5)),
-    ),
     "ite": tag("ite", tag("and", tag("gt", TIME, 100), tag("not", tag("eq", 1, 2))), 0.2, 0.1),
     "switch": tag(
         "switch",
@@ -132,6 +126,21 @@ def test_an_expression_has_scrams_value_whenever_the_horizon_is_set(tmp_path, na
         expected = scram(path, horizon)
         assert probability(path, horizon=horizon) == expected
         assert probability(scenario, horizon=horizon) == expected
+
+
+def test_functions_go_by_their_usual_names(tmp_path):
+    names = ["sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "log", "log10"]
+    terms = [tag("mul", k, tag(name, 0.3)) for k, name in enumerate(names, start=1)]
+    expression = tag("div", tag("abs", tag("neg", tag("add", *terms))), tag("pi"), 10)
+    total = sum(k * getattr(math, name)(0.3) for k, name in enumerate(names, start=1))
+    [unit] = relicheck.load(saved(tmp_path, one_event(expression))).unit
+    assert unit.probability == pytest.approx(abs(total) / math.pi / 10)
+
+
+def test_a_parameter_may_stand_for_the_mission_time_or_for_a_whole_life(tmp_path):
+    life = parameter("q", tag("exponential", tag("mul", 2, use("rate")), use("t")))
+    path = saved(tmp_path, one_event(use("q"), life, parameter("t", TIME), parameter("rate", 1.0)))
+    assert relicheck.load(path, set={"parameters.rate": 1e-4}).unit[0].life.rate == 2e-4
 
 
 def test_built_ins_are_left_for_both_sides_to_work_out(cases):
@@ -239,6 +248,7 @@ def test_a_number_that_is_set_no_longer_follows_its_formula(tmp_path):
         (tag("uniform-deviate", 0, 0.3), 0.15, 0.03),
         (tag("histogram", 0, tag("bin", 0.1, 3), tag("bin", 0.4, 1)), 0.1, 0.02),
     ],
+    ids=["uniform", "histogram"],
 )
 def test_a_shared_deviate_is_drawn_once_for_all_events(tmp_path, deviate, mean, mean_square):
     found = relicheck.stress(shared_parameter(tmp_path, deviate), only="uncertain", draws=32)
@@ -259,7 +269,9 @@ def test_an_error_factor_is_one_sided_and_its_distribution_follows_the_mean(tmp_
 
 def test_units_that_are_not_converted_are_pointed_out(tmp_path):
     rate = parameter("rate", 1e-4, unit="years-1")
-    result = relicheck.solve(saved(tmp_path, one_event(tag("exponential", use("rate"), TIME), rate)))
+    result = relicheck.solve(
+        saved(tmp_path, one_event(tag("exponential", use("rate"), TIME), rate))
+    )
     assert any('"rate" has unit="years-1"' in note for note in result.notes)
     with pytest.raises(InputError, match='unit="fit", but it is defined with unit="years-1"'):
         relicheck.load(saved(tmp_path, one_event(use("rate", unit="fit"), rate)))

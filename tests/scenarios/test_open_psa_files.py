@@ -43,7 +43,9 @@ VARIANTS = {
     "spaces in values": re.sub(r'(name|value|min)="(.*?)"', r"\1=' \2 '", TEXT).encode(),
     "character references": TEXT.replace("ü", "&#252;").encode(),
     "doctype": TEXT.replace("<opsa-mef>", '<!DOCTYPE opsa-mef SYSTEM "a.dtd"><opsa-mef>').encode(),
-    "namespace": TEXT.replace("<opsa-mef", '<opsa-mef xmlns="urn:a" xmlns:b="urn:b" b:c=""').encode(),
+    "namespace": TEXT.replace(
+        "<opsa-mef", '<opsa-mef xmlns="urn:a" xmlns:b="urn:b" b:c=""'
+    ).encode(),
     "prefix": re.sub(r"<(/?)(?=\w)", r"<\1m:", TEXT)
     .replace("<m:opsa-mef", '<m:opsa-mef xmlns:m="urn:a"')
     .encode(),
@@ -118,10 +120,11 @@ def with_group(*arguments):
 
 MANY = ["a", *(f"m{k}" for k in range(60))]
 REFUSALS = {
-    "line 5: <define-event-tree": beside_the_tree(tag("define-event-tree", name="x")),
+    "line 4: <define-event-tree": beside_the_tree(tag("define-event-tree", name="x")),
     "substitutions are not": beside_the_tree(tag("define-substitution", name="x")),
     "alignments are not": beside_the_tree(tag("define-alignment", name="x")),
     "no code is ever loaded": beside_the_tree(tag("define-extern-library", name="x", path="x")),
+    "move it out": one_event(0.1, event("unused", gate("g", "e"))),
     "never expanded": '<!DOCTYPE opsa-mef [<!ENTITY p "0.1">]>' + one_event(0.1),
     "brings in entities": '<!DOCTYPE a SYSTEM "a.dtd">' + one_event('<float value="0.&p;1"/>'),
     "undefined entity": one_event('<float value="&p;"/>'),
@@ -154,7 +157,9 @@ REFUSALS = {
 
 @pytest.mark.parametrize("words", REFUSALS)
 def test_what_cannot_be_read_is_refused_by_name(tmp_path, words):
-    with pytest.raises(InputError, match=rf"tree\.xml: .*{re.escape(words)}|xml: {re.escape(words)}"):
+    with pytest.raises(
+        InputError, match=rf"tree\.xml: .*{re.escape(words)}|xml: {re.escape(words)}"
+    ):
         relicheck.load(saved(tmp_path, REFUSALS[words]))
 
 
@@ -169,7 +174,18 @@ def test_long_chains_of_gates_and_parameters_need_no_deep_stack(tmp_path):
 TAGS = st.sampled_from(sorted([*vocabulary._ATTRIBUTES, "include"]))
 KEYS = st.sampled_from(["name", "value", "min", "max", "level", "role", "model", "unit", "type"])
 NUMBERS = ["0", "1", "2", "-1", "0.5", "1e-300", "1e99", "1e999", "9" * 5000, "true", ""]
-WORDS = ["top", "pumps", "P1", "valve", "lambda", "supply.lost", "private", "alpha-factor", "*", "."]
+WORDS = [
+    "top",
+    "pumps",
+    "P1",
+    "valve",
+    "lambda",
+    "supply.lost",
+    "private",
+    "alpha-factor",
+    "*",
+    ".",
+]
 
 
 @st.composite
@@ -177,7 +193,9 @@ def mutants(draw):
     root = ElementTree.fromstring(TEXT)
     for _ in range(draw(st.integers(1, 2))):
         places = [(parent, child) for parent in root.iter() for child in parent]
-        (parent, child), (_, other) = (places[draw(st.integers(0, 999)) % len(places)] for _ in "12")
+        (parent, child), (_, other) = (
+            places[draw(st.integers(0, 999)) % len(places)] for _ in "12"
+        )
         match draw(st.sampled_from(["remove", "rename", "copy", "add", "wrap", *["set"] * 4])):
             case "remove":
                 parent.remove(child)
@@ -192,7 +210,9 @@ def mutants(draw):
                 wrapper.append(child)
             case _:
                 key = draw(st.sampled_from([*child.attrib]) if child.attrib else KEYS)
-                child.set(key, draw(st.sampled_from(NUMBERS if key == "value" else WORDS + NUMBERS)))
+                child.set(
+                    key, draw(st.sampled_from(NUMBERS if key == "value" else WORDS + NUMBERS))
+                )
     return ElementTree.tostring(root)
 
 

@@ -18,6 +18,7 @@ MAX_MAGNITUDE = 1e100
 # The variance of a lognormal distribution overflows at 26.7.
 MAX_SIGMA = 25
 MAX_XML_NESTING = 100
+MAX_XML_TAGS = 1_000_000
 MAX_INCLUDES = 1_000
 
 MAX_TABLE_BYTES = 250 * MEGABYTE

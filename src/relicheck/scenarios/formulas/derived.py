@@ -20,7 +20,9 @@ class Derived(Spec):
     """One number that is given by a formula."""
 
     key: Name = Field(description="the dotted key of the number")
-    formula: Name | list[Any] = Field(description='an operator and its arguments, as in ["mul", 2, "lambda"]')
+    formula: Name | list[Any] = Field(
+        description='an operator and its arguments, as in ["mul", 2, "lambda"]'
+    )
     value: Number = Field(description="what it last gave; any other number at the key is kept")
 
 

@@ -18,7 +18,7 @@ from relicheck.scenarios import limits
 from relicheck.scenarios.errors import quote, suggest
 from relicheck.scenarios.formulas.evaluation import Formula
 from relicheck.scenarios.reading.open_psa.elements import Element
-from relicheck.scenarios.reading.open_psa.expressions import Expressions, is_constant
+from relicheck.scenarios.reading.open_psa.expressions import Expressions
 from relicheck.scenarios.reading.open_psa.model import Definition, only_child
 
 MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
@@ -50,7 +50,7 @@ def causes(group: Definition, members: Sequence[str], numbers: Expressions) -> I
         if abs(added - 1) > PHI_SUM_TOL:
             raise element.error(f"has phi factors that add up to {added:g}, but they must to 1")
     for order, share in _shares(model, factors, size).items():
-        each = _kept(f"{group.name} Q{order}", ["mul", share, total], element, numbers)
+        each = numbers.shared(f"{group.name} Q{order}", ["mul", share, total], element)
         for subset in combinations(members, order):
             is_long = order == size > MAX_MEMBERS_NAMED
             yield Cause(
@@ -118,11 +118,4 @@ def _probability(holder: Element, group: Definition, numbers: Expressions) -> Fo
     formula = numbers.formula(holder.arguments(1)[0], group)
     if not 0 <= (value := numbers.value(formula, holder)) <= 1:
         raise holder.error(f"is {value:g}, but must be from 0 to 1")
-    return _kept(f"{group.name} {holder.tag}", formula, holder, numbers)
-
-
-def _kept(name: str, formula: Formula, element: Element, numbers: Expressions) -> Formula:
-    """A number or a parameter, since many events will repeat it."""
-    if is_constant(formula):
-        return numbers.value(formula, element)
-    return formula if isinstance(formula, str) else numbers.add(name, formula, element)
+    return numbers.shared(f"{group.name} {holder.tag}", formula, holder)

@@ -37,6 +37,7 @@ class Units:
         self.at_horizon: list[str] = []
         self.without_data: list[Definition] = []
         self.groups: dict[Definition, list[Definition]] = defaultdict(list)
+        self._processes: dict[str, _Keys | None] = {}
         for event in events:
             if event.group:
                 self.groups[event.group].append(event)
@@ -60,7 +61,10 @@ class Units:
         if isinstance(formula, float):
             unit["probability"] = formula
             return
-        keys = self._process(formula, event.element)
+        if isinstance(formula, str):
+            keys = self._process_of_parameter(formula, event.element)
+        else:
+            keys = self._process(formula, event.element)
         if keys is None and self.numbers.is_timed(formula):
             self.at_horizon.append(event.name)
         unit |= self._filled(("unit", event.name), keys or {"probability": formula}, event.element)
@@ -84,12 +88,14 @@ class Units:
         self.gates += [_named(one) | {"type": "or", "inputs": inputs[one.name]} for one in used]
         self.at_horizon += inputs if is_timed else ()
 
-    def _process(self, formula: Formula, element: Element) -> _Keys | None:
+    def _process_of_parameter(self, name: str, element: Element) -> _Keys | None:
+        """It is worked out once, however many events have this parameter for their probability."""
+        if name not in self._processes:
+            self._processes[name] = self._process(self.numbers.formulas[name], element, name)
+        return self._processes[name]
+
+    def _process(self, formula: Formula, element: Element, parameter: str = "") -> _Keys | None:
         """The keys of a unit that is down with this probability at every time, if there is one."""
-        while isinstance(formula, str) and formula not in self.numbers.deviates:
-            if not self.numbers.is_timed(formula):
-                return None
-            formula = self.numbers.formulas[formula]
         if not isinstance(formula, list) or formula[0] not in _BUILT_INS:
             return None
         built_in, *arguments, time = formula
@@ -99,6 +105,8 @@ class Units:
             return None
         # A constant is told from a parameter that has the same value now, but may be changed.
         arguments = [self.numbers.value(f, element) if is_constant(f) else f for f in arguments]
+        if parameter:
+            arguments = [self.numbers.shared(parameter, one, element) for one in arguments]
         keys = _keys_for(built_in, arguments)
         rates = [table["rate"] for table in (keys or {}).values() if _is_exponential(table)]
         return keys if all(self.numbers.value(rate, element) for rate in rates) else None

@@ -92,6 +92,12 @@ class Expressions:
             name = f"{wish} ({self._made[wish]})"
         return self._set(name, formula, element)
 
+    def shared(self, wish: str, formula: Formula, element: Element) -> Formula:
+        """A number or a parameter in place of a formula that many events may repeat."""
+        if is_constant(formula):
+            return self.value(formula, element)
+        return formula if isinstance(formula, str) else self.add(wish, formula, element)
+
     def number_at(self, key: Sequence[str], formula: Formula, element: Element) -> float:
         """The number for this key of the scenario, which will follow the formula from now on."""
         value = self.value(formula, element)

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -11,6 +12,11 @@ from relicheck.scenarios.reading import text
 from relicheck.scenarios.reading.open_psa.elements import Element, parse, too_deep
 
 ROOT = "opsa-mef"
+_LIMITS = {
+    "files": limits.MAX_INCLUDES,
+    "bytes": limits.MAX_SCENARIO_BYTES,
+    "tags": limits.MAX_XML_TAGS,
+}
 # One step of a path: /tag, //tag or /*, perhaps with [@name="x"] or [2].
 _STEP = r"""(//?)(?:[\w-]+:)?([\w-]+|\*|node\(\))(?:\[(?:@name=["']([^"']*)["']|(\d{1,9}))\])?"""
 _XPOINTER = re.compile(rf"xpointer\(((?:{_STEP}){{1,8}})\)")
@@ -30,18 +36,21 @@ class _Inclusion:
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        self.files = self.size = 0
+        self.totals: Counter[str] = Counter()
 
     def document(self, path: Path, origin: str, including: tuple[Path, ...], depth: int) -> Element:
         content = text.read_bytes(path, origin, limits.MAX_SCENARIO_BYTES)
-        self.files, self.size = self.files + 1, self.size + len(content)
-        if self.files > limits.MAX_INCLUDES or self.size > limits.MAX_SCENARIO_BYTES:
-            megabytes = limits.MAX_SCENARIO_BYTES // limits.MEGABYTE
-            limit = f"{limits.MAX_INCLUDES:,} files or {megabytes} MB"
-            raise InputError(f"{origin}: the model includes more than {limit}: split the system")
+        self._count(content, origin)
         root = parse(content, origin)
         self._expand(root, (*including, path), depth + 1)
         return root
+
+    def _count(self, content: bytes, origin: str) -> None:
+        self.totals.update(files=1, bytes=len(content), tags=content.count(b"<"))
+        for what, limit in _LIMITS.items():
+            if self.totals[what] > limit:
+                size = f"more than {limit:,} {what}"
+                raise InputError(f"{origin}: the model comes to {size}: split the system")
 
     def _expand(self, element: Element, files: tuple[Path, ...], depth: int) -> None:
         if depth > limits.MAX_XML_NESTING:

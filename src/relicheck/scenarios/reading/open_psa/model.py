@@ -14,7 +14,7 @@ from relicheck.scenarios.reading.open_psa.elements import Element
 from relicheck.scenarios.reading.open_psa.vocabulary import EVENTS
 
 _KINDS = {f"define-{kind}": kind for kind in (*EVENTS, "parameter")}
-MAX_NAME_LENGTH = 1000
+MAX_NAME_LENGTH = 255
 MAX_NAMES_SHOWN = 15
 
 

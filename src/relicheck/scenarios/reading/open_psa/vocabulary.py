@@ -15,11 +15,13 @@ DEVIATES = {
     "beta-deviate": (2,),
 }
 _CONTAINERS = ("define-fault-tree", "define-component")
-_WITHOUT_ATTRIBUTES = "attributes label members distribution factors ite switch case bin"
+_HOLDERS = ("opsa-mef", "model-data", *_CONTAINERS)
+_WITHOUT_ATTRIBUTES = "attributes members distribution factors ite switch case bin"
 # The elements that hold no others, with their attributes.
 _LEAVES = {
     **dict.fromkeys(REFERENCES, frozenset({"name", "type"})),
     **dict.fromkeys(("constant", "bool", "int", "float"), frozenset({"value"})),
+    "label": frozenset(),
     "parameter": frozenset({"name", "unit"}),
     "system-mission-time": frozenset({"unit"}),
     "attribute": frozenset({"name", "value", "type"}),
@@ -82,12 +84,14 @@ def check(root: Element) -> None:
 
 
 def _check_children(element: Element) -> None:
-    if element.tag in _LEAVES or element.tag == "label":
-        raise element.children[0].error(f"cannot stand inside <{element.tag}>: close that first")
-    if element.tag == "attributes":
-        for child in element.children:
-            if child.tag != "attribute":
-                raise child.error("cannot stand inside <attributes>: close that first")
+    """Where no later step looks, as in an event that is not under the top, nothing may hide."""
+    for child in element.children:
+        if (
+            element.tag in _LEAVES
+            or (element.tag == "attributes") != (child.tag == "attribute")
+            or (child.tag.startswith("define-") and element.tag not in _HOLDERS)
+        ):
+            raise child.error(f"cannot stand inside <{element.tag}>: move it out")
 
 
 def _refusal(root: Element, first: str) -> str:
