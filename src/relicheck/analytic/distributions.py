@@ -21,6 +21,8 @@ SAME_INSTANT_TOL = 1e-13  # relative, so that 3 × 0.7 meets 2.1 in any unit of 
 EVALUATION_ERROR = 1e-14  # relative, of a special function and the few operations around it
 _NEGLIGIBLE_TAIL = 1e-18  # below the spacing of doubles near 1
 _ROOT_TWO_PI = math.sqrt(2 * math.pi)
+_FAR_HAZARD = 600  # a little short of where a survival probability underflows
+_FRACTION_TERMS = 8  # so far out, a continued fraction gains two digits or more with each
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 
@@ -47,6 +49,15 @@ class Distribution(ABC):
         It sets the resolution of sums and grids, and is infinite for a density with a jump.
         """
         return math.inf
+
+    @property
+    def final_hazard(self) -> float:
+        """The limit of the hazard rate at ever greater ages."""
+        return math.inf
+
+    @property
+    def is_memoryless(self) -> bool:
+        return False
 
     @cached_property
     def support(self) -> tuple[float, float]:
@@ -97,6 +108,17 @@ class Distribution(ABC):
         """The integral of the CDF from 0 to t, which is E[max(t - T, 0)]."""
         return np.asarray(self._cdf_integral(_times(times)), dtype=float)
 
+    @np.errstate(all="ignore")
+    def cumulative_hazard(self, times: ArrayLike) -> Floats:
+        """-ln P(T > t), also where that probability underflows."""
+        return np.asarray(self._cumulative_hazard(_times(times)), dtype=float)
+
+    def _cumulative_hazard(self, t: Floats) -> ArrayLike:
+        survival = self.survival(t)
+        hazard, early = np.array(-np.log(survival)), survival > 0.5
+        hazard[early] = -np.log1p(-self.cdf(t[early]))
+        return hazard
+
     @abstractmethod
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike: ...
 
@@ -128,6 +150,17 @@ class Exponential(Distribution):
         wait = self.cdf_integral(intervals) / self.cdf(intervals)
         return wait, EVALUATION_ERROR * wait
 
+    @property
+    def final_hazard(self) -> float:
+        return 1 / self.scale
+
+    @property
+    def is_memoryless(self) -> bool:
+        return True
+
+    def _cumulative_hazard(self, t: Floats) -> ArrayLike:
+        return t / self.scale
+
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         return np.exp(-t / self.scale) if upper else -np.expm1(-t / self.scale)
 
@@ -157,6 +190,17 @@ class Weibull(Distribution):
     @property
     def sharpness(self) -> float:
         return max(1.0, self.shape)
+
+    @property
+    def final_hazard(self) -> float:
+        return 1 / self.scale if self.shape == 1 else 0 if self.shape < 1 else math.inf
+
+    @property
+    def is_memoryless(self) -> bool:
+        return self.shape == 1
+
+    def _cumulative_hazard(self, t: Floats) -> ArrayLike:
+        return (t / self.scale) ** self.shape
 
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         hazard = (t / self.scale) ** self.shape
@@ -192,6 +236,24 @@ class Gamma(Distribution):
     def sharpness(self) -> float:
         return max(1.0, math.sqrt(self.shape))
 
+    @property
+    def final_hazard(self) -> float:
+        return 1 / self.scale
+
+    @property
+    def is_memoryless(self) -> bool:
+        return self.shape == 1
+
+    def _cumulative_hazard(self, t: Floats) -> ArrayLike:
+        hazard = np.array(super()._cumulative_hazard(t))
+        if (far := hazard > _FAR_HAZARD).any():
+            # Legendre's continued fraction for the incomplete gamma function, from its far end.
+            a, x, rest = self.shape, t[far] / self.scale, np.zeros(())
+            for k in range(_FRACTION_TERMS, 0, -1):
+                rest = k * (k - a) / (x + 2 * k + 1 - a - rest)
+            hazard[far] = x - a * np.log(x) + math.lgamma(a) + np.log(x + 1 - a - rest)
+        return hazard
+
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         tail = special.gammaincc if upper else special.gammainc
         return np.asarray(tail(self.shape, t / self.scale))
@@ -226,6 +288,13 @@ class Lognormal(Distribution):
     def sharpness(self) -> float:
         return max(1.0, 1 / self.sigma)
 
+    @property
+    def final_hazard(self) -> float:
+        return 0
+
+    def _cumulative_hazard(self, t: Floats) -> ArrayLike:
+        return np.asarray(-special.log_ndtr(-np.log(t / self.median) / self.sigma))
+
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         sigma = -self.sigma if upper else self.sigma
         return np.asarray(special.ndtr(np.log(t / self.median) / sigma))
@@ -259,6 +328,13 @@ class Shifted(Distribution):
 
     def breakpoints(self) -> tuple[float, ...]:
         return tuple(self.location + age for age in (0, *self.base.breakpoints()))
+
+    @property
+    def final_hazard(self) -> float:
+        return self.base.final_hazard
+
+    def _cumulative_hazard(self, t: Floats) -> ArrayLike:
+        return self.base.cumulative_hazard(t - self.location)
 
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         return (self.base.survival if upper else self.base.cdf)(t - self.location)
@@ -327,6 +403,10 @@ class Normal(_Integrated):
         score = np.minimum(np.abs(t - self.centre) / self.sd, 1e3)  # its square must not overflow
         return np.asarray(np.exp(-(score**2) / 2) / (_ROOT_TWO_PI * self.sd * self._kept))
 
+    def _cumulative_hazard(self, t: Floats) -> ArrayLike:
+        late = math.log(self._kept) - special.log_ndtr((self.centre - t) / self.sd)
+        return np.where(t > self.centre + self.sd, late, super()._cumulative_hazard(t))
+
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
         score = (t - self.centre) / self.sd
         if upper:
@@ -382,8 +462,11 @@ class Gompertz(_Integrated):
     def _age_at(self, hazard: Floats) -> Floats:
         return np.log1p(hazard * (self.growth / self.rate)) / self.growth
 
+    def _cumulative_hazard(self, t: Floats) -> ArrayLike:
+        return self.rate / self.growth * np.expm1(self.growth * t)
+
     def _tail(self, t: Floats, *, upper: bool) -> ArrayLike:
-        hazard = self.rate / self.growth * np.expm1(self.growth * t)
+        hazard = self.cumulative_hazard(t)
         return np.exp(-hazard) if upper else -np.expm1(-hazard)
 
     def _density(self, t: Floats) -> ArrayLike:

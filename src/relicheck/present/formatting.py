@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from decimal import ROUND_FLOOR, Context
 
 from relicheck.compare.findings import Estimate
 
 MAX_DIGITS = 7  # of a solver's value, however small its error
+MAX_NAME_LENGTH = 28  # in a table, where it leaves room for five other columns
 
 
 def number(value: float | None, digits: int = 6) -> str:
@@ -96,6 +98,18 @@ def point(found: Estimate | None) -> str:
     if _is_point(found):
         return number(found.estimate, MAX_DIGITS)
     return _round_to(found.estimate, _second_digit(found.high - found.low))
+
+
+def shortened(name: str) -> str:
+    return name if len(name) <= MAX_NAME_LENGTH else name[: MAX_NAME_LENGTH - 3] + "..."
+
+
+def round_down(value: float, digits: int) -> float:
+    return float(Context(digits, ROUND_FLOOR).create_decimal(f"{value:.15g}"))
+
+
+def round_up(value: float, digits: int) -> float:
+    return -round_down(-value, digits)
 
 
 def _is_point(found: Estimate) -> bool:

@@ -17,4 +17,6 @@ def solver_for(scenario: ScenarioT) -> Solver[ScenarioT]:
             from relicheck.analytic.models.wear import SOLVER
         case "inspection":
             from relicheck.analytic.models.inspection import SOLVER
+        case "replacement":
+            from relicheck.analytic.models.replacement import SOLVER
     return SOLVER

@@ -17,4 +17,6 @@ def presenter_for(scenario: ScenarioT) -> Presenter[ScenarioT]:
             from relicheck.present.models.wear import PRESENTER
         case "inspection":
             from relicheck.present.models.inspection import PRESENTER
+        case "replacement":
+            from relicheck.present.models.replacement import PRESENTER
     return PRESENTER

@@ -104,13 +104,17 @@ class Part(Spec):
         return self.preventive_time is not None or self.failure_time is not None
 
     @property
+    def ages_for_ever(self) -> bool:
+        """Whether it does so unless it is replaced. Any repair renews an exponential life."""
+        return self.restoration_factor < 1 and not isinstance(self.life, Exponential)
+
+    @property
     def has_cycles(self) -> bool:
-        """Whether it is ever as good as new again, as an exponential life is after any repair.
+        """Whether it is ever as good as new again.
 
         If not, the simulators leave out its measures and the total, and run the other parts.
         """
-        is_renewed = self.restoration_factor == 1 or isinstance(self.life, Exponential)
-        return is_renewed or self.interval != "never"
+        return not self.ages_for_ever or self.interval != "never"
 
     def _problems(self) -> Iterator[Problem]:
         yield from zero_times(life=self.life)
@@ -220,6 +224,12 @@ def _choices(scenario: Replacement) -> Decision:
     return {"interval": {name: None if one == "never" else one for name, one in intervals.items()}}
 
 
+def _headline(scenario: Replacement) -> list[str]:
+    if scenario.goal.minimize == "cost_rate":
+        return ["cost_rate"]
+    return [f"unavailability[{part.name}]" for part in scenario.part]
+
+
 DEFINITION = Definition(
     Replacement,
     system_measures=("cost_rate",),
@@ -246,6 +256,7 @@ DEFINITION = Definition(
             1,
         ),
     ),
+    headline=_headline,
     tables={"part": Part},
     decision_noun="plan",
     choice_keys=("interval",),

@@ -1,13 +1,20 @@
 """Periodic inspection as text: the plan, its costs, and what it saves over simpler plans."""
 
 from collections.abc import Iterator, Mapping
-from decimal import ROUND_FLOOR, Context
 from typing import Any
 
 from relicheck.analytic.contract import Solution, Table
 from relicheck.analytic.models.inspection import NEAR_BEST
 from relicheck.present.blocks import Block, Grid, Paragraph
-from relicheck.present.formatting import duration, number, per_time, percent
+from relicheck.present.formatting import (
+    duration,
+    number,
+    per_time,
+    percent,
+    round_down,
+    round_up,
+    shortened,
+)
 from relicheck.scenarios.models.inspection import Inspection
 
 ASSUMPTIONS = (
@@ -20,7 +27,6 @@ ASSUMPTIONS = (
 )
 
 MAX_ITEMS = 10  # the costliest; the JSON has them all
-MAX_NAME_LENGTH = 28  # leaves room for the other five columns
 _BASELINES = {
     "as given": "the scenario's own plan",
     "one period": "one period for everything",
@@ -57,9 +63,9 @@ def _plan_in_words(scenario: Inspection, decision: Mapping[str, Any]) -> str:
     # The cost may jump or a limit break just outside the range, so everything is rounded into it.
     period, (low, high) = decision["period"], decision["near_best"]
     if low < high:
-        period = min(max(float(f"{period:.6g}"), _round_up(low, 6)), _round_down(high, 6))
+        period = min(max(float(f"{period:.6g}"), round_up(low, 6)), round_down(high, 6))
     words = f"{best}: go out every {_time(scenario, period, 6)}."
-    low, high = _round_up(low, 4), _round_down(high, 4)
+    low, high = round_up(low, 4), round_down(high, 4)
     if low >= high:
         return words
     return (
@@ -75,7 +81,7 @@ def _items(scenario: Inspection, table: Table, unvisited: list[str]) -> Grid:
         caption = f"The dearest {len(shown)} of {len(table):,} items; --json has them all."
     rows = [
         [
-            _shortened(row["item"]),
+            shortened(row["item"]),
             row["strategy"],
             str(row["every"]) + (" (never)" if row["item"] in unvisited else ""),
             _time(scenario, row["interval"]),
@@ -122,7 +128,7 @@ def _saving(saving: float, cost: float) -> list[str]:
 
 def _lower_bound(scenario: Inspection, search: Mapping[str, Any]) -> str:
     periods = f"{number(search['low'], 4)} to {_time(scenario, search['high'])}"
-    bound = number(_round_down(search["bound"], 7), 7)
+    bound = number(round_down(search["bound"], 7), 7)
     return f"No plan with a period from {periods} costs less than {bound}."
 
 
@@ -132,15 +138,3 @@ def _cost(scenario: Inspection) -> str:
 
 def _time(scenario: Inspection, time: float | None, digits: int = 4) -> str:
     return duration(time, scenario.time_unit, digits)
-
-
-def _shortened(name: str) -> str:
-    return name if len(name) <= MAX_NAME_LENGTH else name[: MAX_NAME_LENGTH - 3] + "..."
-
-
-def _round_down(value: float, digits: int) -> float:
-    return float(Context(digits, ROUND_FLOOR).create_decimal(f"{value:.15g}"))
-
-
-def _round_up(value: float, digits: int) -> float:
-    return -_round_down(-value, digits)
