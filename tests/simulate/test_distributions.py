@@ -154,6 +154,7 @@ def test_both_engines_draw_the_same_variates(spec, twin):
     distribution, (one, other) = from_spec(spec), map(np.random.default_rng, (0, 0))
     drawn, packed = [distribution.draw(one) for _ in range(2000)], pack([distribution])
     assert [compiled_draw(other, packed) for _ in drawn] == pytest.approx(drawn, rel=1e-12)
+    assert distribution.draw_many(np.random.default_rng(0), 2000) == pytest.approx(drawn, rel=1e-9)
     assert stats.kstest(drawn, twin.cdf).pvalue > 0.001
 
 

@@ -62,11 +62,17 @@ def hundredths(low, high):
 def laws(size):
     """Laws of every kind but the fixed one, with values of about this size."""
     scale, shape = hundredths(0.5, 2).map(lambda times: times * size), hundredths(0.7, 5)
+    half, rate = scale.map(lambda time: time / 2), scale.map(lambda time: 1 / time)
+    early = scale.map(lambda time: time / 4)
     return st.one_of(
         st.builds(dict, dist=st.just("exponential"), mean=scale),
         st.builds(dict, dist=st.sampled_from(["weibull", "gamma"]), scale=scale, shape=shape),
         st.builds(dict, dist=st.just("lognormal"), median=scale, sigma=hundredths(0.1, 1)),
         st.builds(dict, dist=st.just("uniform"), low=st.sampled_from([0, size / 3]), high=scale),
+        st.builds(dict, dist=st.just("weibull"), scale=scale, shape=shape, location=half),
+        st.builds(dict, dist=st.just("normal"), mean=scale, sd=half),
+        st.builds(dict, dist=st.just("gompertz"), rate=rate.map(lambda r: r / 5), growth=rate),
+        st.builds(dict, dist=st.just("triangular"), low=st.just(0), mode=early, high=scale),
         st.builds(dict, dist=st.just("beta"), a=shape, b=shape.map(lambda b: b / min(size, 1))),
     )
 

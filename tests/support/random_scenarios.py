@@ -10,7 +10,7 @@ SHARES = one_of([0, 0, 0.05, 0.5, 1])
 
 
 def distributions(sizes):
-    """All seven, of one of these sizes. Fixed times are common, and in whole ratios."""
+    """Every family, of one of these sizes. Fixed times are common, and in whole ratios."""
 
     def of_size(size):
         shapes = one_of([0.1, 0.5, 1, 2.5, 30])
@@ -22,6 +22,10 @@ def distributions(sizes):
             {"dist": "gamma", "scale": size, "shape": shapes},
             {"dist": "lognormal", "median": size, "sigma": one_of([0.01, 0.7, 3])},
             {"dist": "uniform", "low": one_of([0, size]), "high": 2 * size},
+            {"dist": "weibull", "scale": size, "shape": shapes, "location": size},
+            {"dist": "normal", "mean": size, "sd": one_of([size / 50, 3 * size])},
+            {"dist": "gompertz", "rate": one_of([1e-6 / size, 1 / size]), "growth": 5 / size},
+            {"dist": "triangular", "low": 0, "mode": one_of([0, size, 2 * size]), "high": 2 * size},
             {"dist": "beta", "a": shapes, "b": shapes},
         ]
         return st.one_of(*map(table, families))
@@ -178,9 +182,29 @@ def inspection(draw):
     }
 
 
+@st.composite
+def replacement(draw):
+    times = one_of([0, 0.5]) | distributions([1e-3, 1])
+    part = {"life": distributions([1e-3, 1, 1e6]), "preventive_cost": 1, "failure_cost": 5}
+    planned = part | {"interval": one_of([0.3, 1, 6, "never"])}
+    parts = st.one_of(
+        table(planned | {"preventive_time": times, "failure_time": times}),
+        table(planned | {"policy": "block", "restoration_factor": one_of([0, 0.5, 1])}),
+        table(part | {"policy": "run-to-failure", "failure_time": times}),
+    )
+    reality = {"preventive_delay": SHARES, "preventive_miss": one_of([0, 0, 0.05, 0.9])}
+    return {
+        "model": "replacement",
+        "discount_rate": draw(one_of([0, 1e-9, 0.1, 100])),
+        "part": named(draw, parts, 3),
+        "reality": draw(table(reality | {"induced_failure": SHARES})),
+    }
+
+
 STRATEGIES = {
     "load-sharing": load_sharing(),
     "redundancy": redundancy(),
     "wear": wear(),
     "inspection": inspection(),
+    "replacement": replacement(),
 }

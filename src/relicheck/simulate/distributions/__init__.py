@@ -46,7 +46,10 @@ class Distribution(ABC):
 
     @abstractmethod
     def draw_many(self, rng: Generator, size: int) -> Floats:
-        """Variates in bulk. Whole-array powers halve the cost of NumPy's Weibull and lognormal."""
+        """What so many calls of `draw` give, to rounding, as a replay requires.
+
+        Whole-array powers halve the cost of NumPy's Weibull and lognormal.
+        """
 
     @abstractmethod
     def draw_length_biased(self, rng: Generator, size: int) -> Floats:
@@ -344,10 +347,8 @@ class Normal(_Inverted):
         return (self.sd / self.mean()) ** 2 - lift / self.mean()
 
     def draw_many(self, rng: Generator, size: int) -> Floats:
-        times = rng.normal(self.centre, self.sd, size)
-        while (negative := np.flatnonzero(times <= 0)).size:
-            times[negative] = rng.normal(self.centre, self.sd, negative.size)
-        return times
+        scores = special.ndtri_exp(self._log_kept - rng.standard_exponential(size))
+        return np.asarray(np.maximum(self.centre - self.sd * scores, 0))
 
 
 @dataclass(frozen=True)
@@ -399,7 +400,10 @@ class Triangular(_Inverted):
         return sum((corner / self.mean() - 1) ** 2 for corner in self.row()[1:]) / 12
 
     def draw_many(self, rng: Generator, size: int) -> Floats:
-        return rng.triangular(self.low, self.mode, self.high, size)
+        hazard, width = rng.standard_exponential(size), self.high - self.low
+        cdf, peak = -np.expm1(-hazard), (self.mode - self.low) / width
+        falling = 1 - np.sqrt((1 - peak) * np.exp(-hazard))
+        return self.low + width * np.where(cdf <= peak, np.sqrt(cdf * peak), falling)
 
 
 def from_spec(spec: specs.DistributionSpec) -> Distribution:
