@@ -34,8 +34,8 @@ class Unrepaired(_ClosedForm):
     probability: float
 
     def from_new(self, times: Floats) -> States:
-        life, sound, ages = self.life, 1 - self.probability, times * (1 + SAME_INSTANT_TOL / 2)
-        ages = times if life.point_mass() is None else ages
+        life, sound = self.life, 1 - self.probability
+        ages = times if life.point_mass() is None else times * (1 + SAME_INSTANT_TOL)
         down = self.probability + sound * life.cdf(ages)
         return exact(rows(sound * life.survival(ages), down, sound * life.density(times)))
 
@@ -178,8 +178,6 @@ class Periodic(_ClosedForm):
             has_failed = times * (1 + SAME_INSTANT_TOL) >= path.failure
             at_first = rows(~has_failed, has_failed)
             total += path.weight * np.where(is_new, at_first, self._cycling(times, path.found))
-        if self.tests and self.tests.first == 0:
-            total[:, times == 0] = rows([1 - self.probability], self.probability)
         return exact(total)
 
     def long_run(self, times: Floats) -> States:
@@ -216,4 +214,4 @@ class Periodic(_ClosedForm):
 
 def _next_test(tests: Schedule, time: float) -> float:
     """The first at or after this time."""
-    return tests.first + tests.interval * (int(tests.latest(np.array(time))[0]) + 1)
+    return tests.first + tests.interval * tests.count_before(time)

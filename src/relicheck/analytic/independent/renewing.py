@@ -145,7 +145,8 @@ class Tested:
         return found
 
     def _distinct(self, phases: Floats) -> tuple[Floats, Indices]:
-        keys = np.rint(phases / (_SAME_PHASE * self.tests.interval))
+        keys = phases / (_SAME_PHASE * self.tests.interval)
+        keys = np.where(keys < _SAME_PHASE**-0.5, keys, np.rint(keys))  # a density may be singular
         _, first, which = np.unique(keys, return_index=True, return_inverse=True)
         return phases[first], which
 

@@ -15,10 +15,13 @@ from relicheck.analytic.distributions import (
 )
 from relicheck.arrays import Floats, Indices
 from relicheck.scenarios.blocks import Block
+from relicheck.scenarios.errors import InputError
+
+MAX_INSTANTS = 50_000  # daily for over a century; each needs dozens of points of quadrature
 
 
 class Schedule(NamedTuple):
-    """Proof tests at first, first + interval, ... An instant of a test counts as before it."""
+    """Proof tests at first, first + interval, ... An instant counts as before its test, except 0."""
 
     interval: float
     first: float
@@ -26,22 +29,25 @@ class Schedule(NamedTuple):
     def latest(self, times: Floats) -> tuple[Indices, Floats]:
         """The number of the last test and the time since, or else -1 and the time itself."""
         count = (times * (1 - SAME_INSTANT_TOL) - self.first) / self.interval
-        number = np.maximum(np.ceil(count) - 1, -1).astype(np.intp)
+        number = np.maximum(np.ceil(count) - 1, -1 if self.first else 0).astype(np.intp)
         return number, times - np.where(number < 0, 0, self.first + number * self.interval)
 
     def phase(self, times: Floats) -> Floats:
         """The time since the last test, had there always been tests."""
-        earlier = Schedule(self.interval, self.offset - self.interval)
-        return earlier.latest(times + self.interval)[1]
+        return Schedule(self.interval, self.offset).latest(times + self.interval)[1]
 
     @property
     def offset(self) -> float:
         """The first test at or after time 0, had there always been tests."""
         return self.interval * float(phase_at(self.first, np.array(self.interval)))
 
+    def count_before(self, end: float) -> int:
+        return max(math.ceil((end * (1 - SAME_INSTANT_TOL) - self.first) / self.interval), 0)
+
     def until(self, end: float) -> Floats:
         """The tests before the end."""
-        count = max(math.ceil((end * (1 - SAME_INSTANT_TOL) - self.first) / self.interval), 0)
+        if (count := self.count_before(end)) > MAX_INSTANTS:
+            raise InputError(f"there are more than {MAX_INSTANTS:,} tests or fixed cycles to follow")
         return self.first + self.interval * np.arange(count, dtype=float)
 
 
