@@ -139,7 +139,7 @@ def test_a_fixed_cycle_under_tests():
 
 
 def test_like_units_are_binomial_and_keep_the_digits_of_both_tails():
-    block = LikeUnits(closed_forms.Unrepaired(Exponential(1), 0), 3, "")
+    block = LikeUnits(closed_forms.Unrepaired(Exponential(1), 0), 3)
     profile = block.from_new(np.array([1e-9, 40])).value
     assert profile.probabilities[3, 0] == pytest.approx(1e-27, rel=1e-8, abs=0)
     assert profile.probabilities[0, 1] == pytest.approx(math.exp(-120), rel=1e-12, abs=0)

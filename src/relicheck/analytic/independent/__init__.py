@@ -5,7 +5,7 @@ number of failed units of its block is then binomial at each instant.
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -51,11 +51,14 @@ class LikeUnits:
 
     unit: SolvedUnit
     count: int
-    method: str
 
-    @cached_property
+    @property
     def module(self) -> Module:
-        return _counting_module(self.count)
+        return counting_module(self.count)
+
+    @property
+    def method(self) -> str:
+        return self.unit.method(long_run=False)
 
     def from_new(self, times: Floats) -> Bounded:
         return self._bounded(self.unit.from_new(times))
@@ -77,7 +80,8 @@ class LikeUnits:
 
 
 @lru_cache(KEPT_UNITS)
-def _counting_module(count: int) -> Module:
+def counting_module(count: int) -> Module:
+    """One block, whose units fail and are restored one at a time."""
     failed = np.arange(count + 1)
     failures = np.column_stack([failed[:-1], failed[1:]])
     return Module((0,), failed[:, None], np.vstack([failures, failures[:, ::-1]]))

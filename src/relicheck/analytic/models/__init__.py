@@ -17,6 +17,8 @@ def solver_for(scenario: ScenarioT) -> Solver[ScenarioT]:
             from relicheck.analytic.models.wear import SOLVER
         case "inspection":
             from relicheck.analytic.models.inspection import SOLVER
+        case "system":
+            from relicheck.analytic.models.system import SOLVER
         case "replacement":
             from relicheck.analytic.models.replacement import SOLVER
     return SOLVER

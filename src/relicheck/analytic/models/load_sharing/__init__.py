@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from relicheck.analytic.accuracy import shortfall
 from relicheck.analytic.contract import (
     Exporter,
     Method,
@@ -68,14 +69,9 @@ class _Study:
         at_horizon = self._at_horizon() if wanted is None or wanted - {"mttf"} else {}
         mttf = {"mttf": self._mttf()} if self.request.wants("mttf") else {}
         measures = dict(list(at_horizon.items())[:1]) | mttf | at_horizon  # unreliability first
-        missed = {
-            name: error / abs(value) if value else math.inf
-            for name, (value, error) in measures.items()
-            if self.request.wants(name) and error > self.request.accuracy * abs(value)
-        }
-        converged = all(share <= CONVERGENCE_TOL for share in missed.values())
-        if missed:
-            self.notes.append(_shortfall(missed, converged))
+        wanted_values = {name: one for name, one in measures.items() if self.request.wants(name)}
+        converged, inaccurate = shortfall(wanted_values, self.request.accuracy)
+        self.notes += inaccurate
         notes = dict.fromkeys(self.notes)
         return Solution(measures, tables=self.tables, notes=tuple(notes), converged=converged)
 
@@ -130,17 +126,6 @@ _NO_VARIANCE = (
     "A fixed or very narrow law has too little variance for the published method to match, so an "
     "Erlang law with the same mean stands in for it."
 )
-
-
-def _shortfall(missed: dict[str, float], converged: bool) -> str:
-    """The note on the measures whose relative errors exceed the accuracy that was asked for."""
-    worst = max(missed, key=missed.__getitem__)
-    share = f"{100 * missed[worst]:.2g}%" if missed[worst] < 1 else "its whole size"
-    others = f", and {len(missed) - 1} more by no greater share" if len(missed) > 1 else ""
-    opening = "The solver stopped short of its aim" if converged else "The solver did not converge"
-    advice = "" if converged else " `relicheck simulate` has no such limit."
-    finding = f"{worst} is uncertain by {share}{others}"
-    return f"{opening}: at its finest approximation, {finding}.{advice}"
 
 
 _EXPORTER: Exporter[LoadSharing] = Exporter(

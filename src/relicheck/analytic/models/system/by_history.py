@@ -1,0 +1,137 @@
+"""A plant that leaves nothing to chance: its one history, followed exactly."""
+
+from collections.abc import Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from relicheck.analytic.contract import Value
+from relicheck.analytic.distributions import EVALUATION_ERROR, distribution
+from relicheck.analytic.fault_tree import DecisionDiagram, FaultTree
+from relicheck.analytic.models.system.combination import shortfall_of
+from relicheck.analytic.models.system.curves import MAX_JUMPS, with_both_sides
+from relicheck.analytic.models.system.evaluation import (
+    FIRST_FAILURE,
+    LONG_RUN,
+    MISSION,
+    BlockMeans,
+    Complements,
+    Snapshot,
+    complements,
+)
+from relicheck.analytic.modules import Module
+from relicheck.analytic.repairable.deterministic_path import History, Stretch, exact_history
+from relicheck.analytic.repairable.system import system_of
+from relicheck.arrays import Floats, Indices
+from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.repairable import Repairable
+
+T = TypeVar("T")
+
+
+class ByHistory:
+    """An `Evaluation`."""
+
+    notes = ()
+
+    def __init__(self, plant: Repairable, tree: FaultTree, history: History) -> None:
+        self._plant, self._tree, self._history = plant, tree, history
+        self.methods: dict[tuple[str, str], list[tuple[str, ...]]] = {}
+
+    @classmethod
+    def of(cls, plant: Repairable, tree: FaultTree) -> "ByHistory | None":
+        lives = (distribution(block.life) for block in plant.unit if block.life)
+        if not any(life.point_mass() for life in lives):
+            return None
+        history = exact_history(system_of(plant))
+        return cls(plant, tree, history) if history else None
+
+    def unavailability(self) -> Complements:
+        cycle = self._cycle()
+        shares = cycle.mean(np.column_stack([cycle.is_down, ~cycle.is_down]))
+        return complements(shares, EVALUATION_ERROR * shares)
+
+    def failure_frequency(self) -> Value:
+        cycle = self._cycle()
+        return _exact(cycle.failures / cycle.durations.sum())
+
+    def lost_output(self) -> Value:
+        module, shares = self._as_module(self._cycle())
+        shortfall = shortfall_of(self._plant, self._tree, {module.blocks: module.outcomes})
+        return _exact(shortfall.mean([shares])[0])
+
+    def block_means(self, block: int) -> BlockMeans:
+        cycle = self._cycle()
+        return BlockMeans(*(_exact(cycle.mean(n[:, block])) for n in (cycle.outcomes, cycle.in_repair)))
+
+    def point_unavailability(self) -> Value:
+        self._mission()
+        return Value(float(self._history.is_down_at_horizon(self._horizon)), 0.0)
+
+    def mean_unavailability(self) -> Value:
+        mission = self._mission()
+        return _exact(mission.mean(mission.is_down))
+
+    def failures(self) -> Value:
+        return Value(float(self._mission().failures), 0.0)
+
+    def unreliability(self) -> Complements:
+        first = self._history.first_failure
+        if first is None or first >= self._horizon / 2:  # a failure may fall on the horizon itself
+            mission = self._mission(FIRST_FAILURE)
+            has_failed = bool(mission.failures or mission.is_down[0])
+        else:
+            has_failed = self._known(True, FIRST_FAILURE)
+        return complements(np.array([has_failed, not has_failed], dtype=float), np.zeros(2))
+
+    def mttf(self) -> Value:
+        return Value(self._known(self._history.first_failure, FIRST_FAILURE), 0.0)
+
+    def snapshot(self) -> Snapshot:
+        if self._plant.horizon:
+            raise InputError("nothing is left to chance, so at the horizon they are all 0 or 1")
+        module, shares = self._as_module(self._cycle())
+        return Snapshot(DecisionDiagram(self._tree, [module]), [shares], np.ones(1))
+
+    def curves(self) -> tuple[Floats, Mapping[str, Floats]]:
+        if not self._plant.horizon:
+            return np.empty(0), {}
+        self._mission()
+        shown, read = with_both_sides(self._changes(), self._horizon)
+        first = self._history.first_failure
+        has_failed = np.zeros(len(read)) if first is None else (read > first) | (first == 0)
+        columns = {"point_unavailability": self._history.is_down_before(read)}
+        columns["unreliability"] = has_failed
+        return shown, {name: column.astype(float) for name, column in columns.items()}
+
+    def _changes(self) -> Floats:
+        """The first instants at which the system goes down or comes up."""
+        cycle = self._history.cycle
+        lead = self._history.mission(self._horizon) if cycle is None else None
+        return np.empty(0) if lead is None else np.cumsum(lead.durations)[:MAX_JUMPS]
+
+    @property
+    def _horizon(self) -> float:
+        return self._plant.horizon or 0
+
+    def _cycle(self) -> Stretch:
+        return self._known(self._history.cycle, LONG_RUN)
+
+    def _mission(self, scope: str = MISSION) -> Stretch:
+        return self._known(self._history.mission(self._horizon), scope)
+
+    def _known(self, found: T | None, scope: str) -> T:
+        if found is None:
+            raise InputError("its one history does not repeat itself as far as it can be followed")
+        self.methods[scope, "deterministic path"] = [self._tree.names]
+        return found
+
+    def _as_module(self, stretch: Stretch) -> tuple[Module, Floats]:
+        outcomes, which = np.unique(stretch.outcomes, axis=0, return_inverse=True)
+        shares = np.bincount(which.ravel(), stretch.durations) / stretch.durations.sum()
+        no_moves: Indices = np.empty((0, 2), dtype=np.intp)
+        return Module(tuple(range(outcomes.shape[1])), outcomes, no_moves), shares[:, None]
+
+
+def _exact(value: float | Floats) -> Value:
+    return Value(float(value), EVALUATION_ERROR * float(value))
