@@ -26,5 +26,3 @@ def _note(missed: dict[str, float], converged: bool) -> str:
     advice = "" if converged else " `relicheck simulate` has no such limit."
     finding = f"{worst} is uncertain by {share}{others}"
     return f"{opening}: at its finest approximation, {finding}.{advice}"
-
-

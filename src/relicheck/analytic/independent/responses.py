@@ -134,7 +134,9 @@ class Responses:
             return MIN_CELLS
         cells = 2**VERSIONS * span / spread(self.life, self.repair)
         if cells > MAX_CELLS:
-            raise InputError("a unit's cycles are too many and too regular for the renewal equation")
+            raise InputError(
+                "a unit's cycles are too many and too regular for the renewal equation"
+            )
         return max(2 ** math.ceil(math.log2(max(cells, 1))), MIN_CELLS)
 
     def _solve(self, span: float, cells: int, after_failure: bool) -> "_Level":

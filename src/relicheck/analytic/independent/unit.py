@@ -47,7 +47,9 @@ class Schedule(NamedTuple):
     def until(self, end: float) -> Floats:
         """The tests before the end."""
         if (count := self.count_before(end)) > MAX_INSTANTS:
-            raise InputError(f"there are more than {MAX_INSTANTS:,} tests or fixed cycles to follow")
+            raise InputError(
+                f"there are more than {MAX_INSTANTS:,} tests or fixed cycles to follow"
+            )
         return self.first + self.interval * np.arange(count, dtype=float)
 
 

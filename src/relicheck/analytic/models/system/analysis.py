@@ -61,7 +61,9 @@ class Analysis:
 
     def _found(self) -> tuple[dict[str, Value | None], dict[str, InputError]]:
         found, refusals = {}, {}
-        for name in filter(self._request.wants, measures_of(self._scenario, self._request.measures)):
+        for name in filter(
+            self._request.wants, measures_of(self._scenario, self._request.measures)
+        ):
             try:
                 found[name] = self._measures.get(name)
             except InputError as error:
@@ -79,7 +81,9 @@ class Analysis:
             self._notes += [] if self._tree.is_coherent else [notes.NOT_COHERENT]
         if self._scenario.horizon or "unavailability" in measures_of(self._scenario):
             with self._if_possible("The importance measures are"):
-                found |= self._rankings(self._evaluations[0].snapshot(), has_cut_sets=count is not None)
+                found |= self._rankings(
+                    self._evaluations[0].snapshot(), has_cut_sets=count is not None
+                )
             with self._if_possible("The curves are"):
                 found |= self._curves()
         return found, count

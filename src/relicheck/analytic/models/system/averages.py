@@ -174,7 +174,9 @@ class LongRun:
         periods = [timing.periods_of(own.parts) for own, _ in self._clusters]
         pairs = (itertools.product(*two) for two in itertools.combinations(periods, 2))
         ratios = filter(None, itertools.starmap(timing.ratio, itertools.chain(*pairs)))
-        return PHASE_CORRELATION * max((1 / (r.numerator * r.denominator) for r in ratios), default=0)
+        return PHASE_CORRELATION * max(
+            (1 / (r.numerator * r.denominator) for r in ratios), default=0
+        )
 
 
 def _gathered(periods: dict[Part, set[float]], max_tests: int) -> list[list[Part]]:

@@ -62,7 +62,9 @@ class ByHistory:
 
     def block_means(self, block: int) -> BlockMeans:
         cycle = self._cycle()
-        return BlockMeans(*(_exact(cycle.mean(n[:, block])) for n in (cycle.outcomes, cycle.in_repair)))
+        return BlockMeans(
+            *(_exact(cycle.mean(n[:, block])) for n in (cycle.outcomes, cycle.in_repair))
+        )
 
     def point_unavailability(self) -> Value:
         self._mission()

@@ -15,7 +15,9 @@ JUST_AFTER = 1e-9  # as a share of the time: past every tolerance for the same i
 REPAIR_STEPS = (1, 4)  # mean repair times after a test, which show how the repairs end
 
 
-def with_both_sides(jumps: Floats, end: float, others: Floats | None = None) -> tuple[Floats, Floats]:
+def with_both_sides(
+    jumps: Floats, end: float, others: Floats | None = None
+) -> tuple[Floats, Floats]:
     """The times to show, in which each jump stands twice, and the times at which to read them."""
     plain = np.append(np.linspace(0, end, EVEN_STEPS + 1), [] if others is None else others)
     jumps = np.unique(jumps[(jumps > 0) & (jumps < end * (1 - 2 * JUST_AFTER))])

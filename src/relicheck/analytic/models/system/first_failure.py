@@ -132,7 +132,9 @@ class Reliability:
     @property
     def notes(self) -> list[str]:
         """A chain that is shared was made for a block of another name."""
-        return self._chains[0][0].solver.notes if len(self._factors) == len(self._chains) == 1 else []
+        return (
+            self._chains[0][0].solver.notes if len(self._factors) == len(self._chains) == 1 else []
+        )
 
     def _split(self, series: Series) -> Unrestored | None:
         """Note the subsystems that need a chain, and give the others as one."""
@@ -153,7 +155,9 @@ class Reliability:
             return None
         plant = series.subsystem(others)
         tree, parts = FaultTree(structure_of(plant)), Parts(plant, self._accuracy)
-        return Unrestored(Combination(plant, tree, parts.of(groups_in(tree, parts))), self._accuracy)
+        return Unrestored(
+            Combination(plant, tree, parts.of(groups_in(tree, parts))), self._accuracy
+        )
 
 
 def goes_by_modules(plant: Repairable, accuracy: float) -> bool:

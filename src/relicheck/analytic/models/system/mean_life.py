@@ -57,7 +57,9 @@ def mean_life(
     tail = _value(over(_interpolated(per_period), numbers))
     before, after = per_period(np.array([first - 1.0, first]))[0][0]
     correction = float(after - before) / 24
-    return Value(head.value + tail.value + correction, head.error + tail.error + abs(correction) / 8)
+    return Value(
+        head.value + tail.value + correction, head.error + tail.error + abs(correction) / 8
+    )
 
 
 def _value(integral: Integral) -> Value:

@@ -6,7 +6,12 @@ from collections.abc import Callable, Iterable
 from functools import partial
 
 from relicheck.analytic.contract import Value
-from relicheck.analytic.models.system.evaluation import FIRST_FAILURE, LONG_RUN, Complements, Evaluation
+from relicheck.analytic.models.system.evaluation import (
+    FIRST_FAILURE,
+    LONG_RUN,
+    Complements,
+    Evaluation,
+)
 from relicheck.analytic.models.system.memory import Memory
 from relicheck.analytic.models.system.parts import shares_crews
 from relicheck.scenarios.errors import InputError
@@ -44,7 +49,9 @@ class Measures:
         kind, _, block = name.removesuffix("]").partition("[")
         match kind:
             case "unavailability" | "availability":
-                pair = self._pairs.get((LONG_RUN, id(plant)), self._unavailability or plant.unavailability)
+                pair = self._pairs.get(
+                    (LONG_RUN, id(plant)), self._unavailability or plant.unavailability
+                )
                 return pair.up if kind == "availability" else pair.down
             case "unreliability" | "reliability":
                 pair = self._pairs.get((FIRST_FAILURE, id(plant)), plant.unreliability)
@@ -71,7 +78,9 @@ class Measures:
 
     def _utilization(self, plant: Evaluation, name: str) -> Value:
         blocks = self._scenario.unit
-        served = [self._numbers[name]] if name else [n for n, b in enumerate(blocks) if shares_crews(b)]
+        served = (
+            [self._numbers[name]] if name else [n for n, b in enumerate(blocks) if shares_crews(b)]
+        )
         crews = blocks[served[0]].crews or self._scenario.crews or 1
         busy = [plant.block_means(number).in_repair for number in served]
         return _scaled(Value(*map(math.fsum, zip(*busy, strict=True))), 1 / crews)

@@ -77,7 +77,9 @@ def pfd(block: Block, needed: int) -> float:
         (block.count - i + 1) * own * (hidden / rate * interval / (i + 1) + mttr)
         for i in range(1, block.count - needed + 2)
     )
-    return independent + block.beta * hidden * (interval / 2 + mttr) + beta_detected * detected * mttr
+    return (
+        independent + block.beta * hidden * (interval / 2 + mttr) + beta_detected * detected * mttr
+    )
 
 
 def _voted_groups(plant: Repairable) -> dict[int, int]:
@@ -103,11 +105,15 @@ def _unavailability(plant: Repairable, groups: Mapping[int, int], accuracy: floa
         block, value = blocks[number], min(pfd(blocks[number], needed), 1)
         total += value if number in in_series else 0
         each = 0 if number in in_series else _unit_probability(value, block.count, needed)
-        blocks[number] = Block(name=block.name, count=block.count, needed=block.needed, probability=each)
+        blocks[number] = Block(
+            name=block.name, count=block.count, needed=block.needed, probability=each
+        )
     rest = plant.model_copy(update={"unit": tuple(blocks)})
     others = ByModules(rest, FaultTree(structure_of(plant)), accuracy).unavailability().down
     value = min(total + others.value, 1)
-    return complements(np.array([value, 1 - value]), np.full(2, others.error + EVALUATION_ERROR * value))
+    return complements(
+        np.array([value, 1 - value]), np.full(2, others.error + EVALUATION_ERROR * value)
+    )
 
 
 def _unit_probability(group: float, count: int, needed: int) -> float:
@@ -117,7 +123,11 @@ def _unit_probability(group: float, count: int, needed: int) -> float:
 
 def _in_series(plant: Repairable, groups: Mapping[int, int]) -> set[int]:
     names, gates, _ = causes_of(structure_of(plant))
-    alone = {gates[n].inputs[0] for n in names if n in gates and len(gates[n].inputs) == 1 and gates[n].type in ("and", "atleast")}
+    alone = {
+        gates[n].inputs[0]
+        for n in names
+        if n in gates and len(gates[n].inputs) == 1 and gates[n].type in ("and", "atleast")
+    }
     return {number for number in groups if plant.unit[number].name in {*names, *alone}}
 
 

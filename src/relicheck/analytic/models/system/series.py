@@ -70,11 +70,15 @@ class Series:
         blocks = [self._plant.unit[number] for number in numbers]
         if len(blocks) == len(self._numbers):
             return self._plant
-        causes = sorted((name for name in names if name in self._ranks), key=self._ranks.__getitem__)
+        causes = sorted(
+            (name for name in names if name in self._ranks), key=self._ranks.__getitem__
+        )
         own = [gates[name] for name in sorted(names) if name in gates]
         top = "|" * (1 + max(map(len, names)))  # longer than any name, so that it is none of them
         own.append(Gate.model_construct(name=top, type="or", inputs=tuple(causes)))
-        units = tuple(block.model_copy(update={"needed": voted.get(block.name)}) for block in blocks)
+        units = tuple(
+            block.model_copy(update={"needed": voted.get(block.name)}) for block in blocks
+        )
         structure = {"needed": None, "diagram": None, "top": top, "gate": tuple(own)}
         return self._plant.model_copy(update={"unit": units, **structure})
 

@@ -35,7 +35,11 @@ class StoppedSeries:
         counts = np.array([block.count for block in blocks])
         fixed = counts @ [life.point_mass() is not None for life in lives]  # two could end together
         tree = FaultTree(structure_of(plant))
-        if fixed > 1 or not tree.is_coherent or not tree.fails(np.eye(len(blocks), dtype=int)).all():
+        if (
+            fixed > 1
+            or not tree.is_coherent
+            or not tree.fails(np.eye(len(blocks), dtype=int)).all()
+        ):
             return None
         repairs = [distribution(block.repair).mean for block in blocks if block.repair]
         return cls(counts / [life.mean for life in lives], np.array(repairs))

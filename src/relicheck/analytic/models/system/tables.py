@@ -51,7 +51,9 @@ def approximations(snapshot: Snapshot, exact: float) -> Table:
     values = exact, *snapshot.diagram.cut_sets.approximations(*snapshot[1:])
     return [
         {"method": method, "value": value, "difference": difference(value, exact)}
-        for method, value in zip(("exact", "rare-event sum", "min-cut upper bound"), values, strict=True)
+        for method, value in zip(
+            ("exact", "rare-event sum", "min-cut upper bound"), values, strict=True
+        )
     ]
 
 
