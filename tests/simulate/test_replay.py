@@ -64,7 +64,7 @@ def test_no_scenario_has_a_mismatch(model, data, seed):
 
 def test_a_mismatch_gives_both_times_and_the_events_that_matched_before_it():
     scenario = plant(unit("A", fixed(2), fixed(1)), unit("B", fixed(50)), needed=1, horizon=9)
-    with mutated(processes.Plant, "run_unit", "unit.repair.draw(self.rng)", "1.0001"):
+    with mutated(processes.Plant, "get_repaired", "repair.draw(self.rng)", "1.0001"):
         found = replayed(scenario)
     assert found == (1, 2, (1, 'repair of "A" ends at 3.0001', 'repair of "A" ends at 3'))
 
@@ -77,11 +77,11 @@ def test_an_exception_in_one_engine_is_a_mismatch():
 
 
 def test_an_endless_run_in_one_engine_is_a_mismatch():
-    stall = ("yield unit.report", "while True: yield self.env.timeout(0)")
+    stall = ("if unit.is_hidden:", "while True: yield self.env.timeout(0)\n        if False:")
     with mutated(processes.Plant, "run_unit", *stall):
         assert replayed(pumps(1)).mismatch.simpy == "the history does not end"
-    spin = ("if failures + repairs == 0:", "events += 1\n            if False:")
-    with interpreted(kernel), mutated(kernel, "_histories", *spin):
+    spin = ("_pass_time(totals, until)\n                break", "totals[EVENTS] += 1; continue")
+    with interpreted(kernel), mutated(kernel, "advance", *spin):
         assert replayed(pumps(1e9)).mismatch.compiled == "the history does not end"
 
 
@@ -98,7 +98,7 @@ def test_a_tie_that_the_model_has_a_rule_for_is_held_to_that_rule():
     units = unit("A", fixed(0.3), fixed(0.1), count=2), unit("B", fixed(9))
     scenario = plant(*units, needed=1, crews=1)
     assert replayed(scenario).mismatch is None
-    with mutated(processes.Plant, "collect_reports", "in self.units", "in self.units[::-1]"):
+    with mutated(processes.Plant, "run_unit", "unit.number", "-unit.number"):
         assert " starts at 0.3" in replayed(scenario).mismatch.simpy
 
 
@@ -122,5 +122,5 @@ def test_a_thousand_units_take_few_events_and_still_show_a_mistake():
     found = replayed(scenario)
     assert found.mismatch is None
     assert found.events < replay.MAX_EVENTS
-    with mutated(processes.Plant, "__init__", "system.crews", "system.crews + 1"):
+    with mutated(processes.Plant, "__init__", "pool.crews", "pool.crews + 1"):
         assert replayed(scenario).mismatch is not None

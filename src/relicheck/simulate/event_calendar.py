@@ -30,10 +30,20 @@ def new_calendar(units: int) -> Calendar:
 @inline_jit
 def schedule_all(calendar: Calendar, times: Floats) -> None:
     """Set every unit's next event, at a cost in proportion to the units."""
-    leaves = len(calendar.times) // 2
     for unit in range(len(times)):
-        calendar.times[leaves + unit] = times[unit]
-    for node in range(leaves - 1, 0, -1):
+        pencil_in(calendar, unit, times[unit])
+    rebuild(calendar)
+
+
+@inline_jit
+def pencil_in(calendar: Calendar, unit: int, time: float) -> None:
+    """Set a unit's next event, which takes effect at the next `rebuild`."""
+    calendar.times[len(calendar.times) // 2 + unit] = time
+
+
+@inline_jit
+def rebuild(calendar: Calendar) -> None:
+    for node in range(len(calendar.times) // 2 - 1, 0, -1):
         winner = 2 * node + (calendar.times[2 * node + 1] < calendar.times[2 * node])
         calendar.times[node], calendar.units[node] = calendar.times[winner], calendar.units[winner]
 
@@ -51,3 +61,13 @@ def schedule(calendar: Calendar, unit: int, time: float) -> tuple[float, np.uint
         node >>= 1
         calendar.times[node], calendar.units[node] = time, winner
     return time, winner
+
+
+@inline_jit
+def next_time_of_others(calendar: Calendar, unit: int) -> float:
+    """The time of the earliest event that is not this unit's."""
+    node, time = np.uint32(len(calendar.times) // 2 + unit), math.inf
+    while node > 1:
+        time = min(time, calendar.times[node ^ 1])
+        node >>= 1
+    return time

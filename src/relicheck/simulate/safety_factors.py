@@ -13,6 +13,16 @@ WARM_UP_RELAXATIONS = 8
 # Units with fixed times never forget their phases by themselves, but a queue settles them within
 # this many cycles. The evidence is the same.
 MAX_QUEUE_RELAXATION = 30
+# A repairable plant has the same warm-up. A long tail decays more slowly than its relaxation time
+# says, so the warm-up also outlasts a life whose cumulative hazard is this multiple of those times.
+# Evidence: test_a_warm_up_suffices in test_repairable_long_run.py.
+TAIL_RELAXATIONS = 1.5
+# Its long run is left out where a warm-up cannot be trusted. These are rules of thumb, which
+# test_no_long_run_is_offered_where_it_could_be_biased enforces. Tests lock the phase of a unit
+# whose cycle has a standard deviation below this share of their interval,
+LOCKED_SPREAD = 0.25
+# and with more units than this, a sharing exponent above 1 can make a collapse too slow.
+MAX_UNITS_IF_UNSTABLE = 16
 # Importance sampling: the limit on the variance of the logarithm of a product of estimated odds.
 # Evidence: test_a_rare_loss_has_its_exact_value_and_light_tails.
 MAX_LOG_ODDS_VARIANCE = 1 / 8

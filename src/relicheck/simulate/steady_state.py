@@ -8,6 +8,7 @@ three ways to make such runs, and a model chooses one for each of its independen
 - A stationary start: each run starts from a state drawn from the stationary distribution.
 """
 
+import math
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Generic, NamedTuple, TypeVar, cast
@@ -21,6 +22,8 @@ from relicheck.simulate.experiment import Engine, Experiment, Measure, Runs, Str
 
 T = TypeVar("T")
 Process = Generator[simpy.Event, Any, T]
+# More cycles than any budget holds. Counting further would only overflow.
+MAX_RELAXATION = 1e12
 
 
 class Method(NamedTuple):
@@ -128,3 +131,14 @@ def draw_stationary_cycles(
     repairs[down] = repair.draw_length_biased(rng, down.size)
     failures[down] = -cuts[down] * repairs[down]
     return failures, repairs
+
+
+def relaxation_cycles(life: Distribution, repair: Distribution, resets: float) -> float:
+    """The number of cycles in which a unit's initialisation bias falls by a factor of e.
+
+    With the cycle's scv c, an erratic unit takes its mean residual cycle, (1 + c) / 2. A
+    regular one loses its phase at the rate 2π²c, and by `resets` per cycle from outside.
+    """
+    cycle = life.mean() + repair.mean()
+    c = sum(time.scv() * (time.mean() / cycle) ** 2 for time in (life, repair))
+    return min(max((1 + c) / 2, 1 / (2 * math.pi**2 * c + resets)), MAX_RELAXATION)

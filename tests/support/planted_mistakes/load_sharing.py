@@ -41,11 +41,12 @@ def mttf_of_repaired(counts_exposure=True):
     return (1 + 5 * rate * counts_exposure) / (6 * rate**2)
 
 
-def use_up_life(self, unit):
+def use_up_life(self, unit, phase):
     while True:
         try:
-            yield self.env.timeout(unit.life.draw(self.rng) / unit.speed)
-            return
+            life = unit.group.block.life.draw(self.rng)
+            yield from self.turns.after(life / unit.speed, phase, unit.number)
+            return True
         except simpy.Interrupt:
             continue
 

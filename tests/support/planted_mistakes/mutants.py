@@ -13,6 +13,7 @@ from relicheck.simulate.models.replacement import kernel as replacement_kernel
 from relicheck.simulate.models.replacement import processes as replacement
 from relicheck.simulate.models.wear import kernel as wear_kernel
 from relicheck.simulate.models.wear import processes as wear
+from relicheck.simulate.repairable import equipment, histories, rules
 from relicheck.simulate.repairable import kernel as sharing_kernel
 from relicheck.simulate.repairable import processes as sharing
 from support.load_sharing_samples import gate, plant, unit
@@ -159,25 +160,26 @@ def _longer(owner, name, delay):
 simpy, compiled = _engines("load-sharing")
 LOAD_SHARING = (
     simpy(TIMING, "repairs 0.01% too long",
-          _longer(sharing.Plant, "run_unit", "unit.repair.draw(self.rng)"), "repair of .* ends at"),
+          _longer(sharing.Plant, "get_repaired", "repair.draw(self.rng)"), "repair of .* ends at"),
     simpy(TIMING, "a Weibull shape 0.01% too high",
           _longer(distributions.Weibull, "draw", "self.shape"), '"pump ." fails at'),
     simpy(LOGIC, "a change of load forgets the age gained",
-          (sharing.Plant, "use_up_life", "speed * (self.env.now - since)", "0"), "fails at"),
+          (equipment.Clock, "set_speed", "self.age_at(now)", "self.age"), "fails at"),
     simpy(LOGIC, "a crew too many",
-          (sharing.Plant, "__init__", "system.crews", "system.crews + 1"), "repair of .* starts"),
+          (sharing.Plant, "__init__", "pool.crews", "pool.crews + 1"), "repair of .* starts"),
     simpy(LOGIC, "a common cause spares the working units",
-          (sharing.Plant, "take_all_down", "if unit.working", "if False"), " at |missions"),
+          (sharing.Plant, "take_all_down", "if unit.is_sound", "if False"), " at |missions"),
     simpy(ACCOUNTING, "a cut set counted if any block of it is down",
-          (sharing, "missions", ".all(axis=1)", ".any(axis=1)"), "failed missions with"),
+          (histories, "observe", ".all(axis=1)", ".any(axis=1)"), "failed missions with"),
     compiled(TIMING, "repairs 0.01% too long",
-             _longer(sharing_kernel, "start_next_repair", "draw(rng, model.repairs, first)"),
+             _longer(rules, "call_crew", "draw(rng, model.repairs, unit)"),
              "repair of .* ends at"),
     compiled(LOGIC, "the last in the queue is served first",
-             (sharing_kernel, "start_next_repair", "units[unit, CLOCK] > longest",
-              "(longest < 0 or units[unit, CLOCK] < longest)"), "repair of .* starts"),
+             (crew_queue, "release_crew", "first = _move_on(queue.pools, pool, HEAD)",
+              "first = queue.pools[pool, TAIL] = (queue.pools[pool, TAIL] - 1) % len(queue.units)"),
+             "repair of .* starts"),
     compiled(ACCOUNTING, "the time to failure 0.01% too long",
-             (sharing_kernel, "_histories", "times[run] = now", "times[run] = 1.0001 * now"),
+             (sharing_kernel, "_pass_time", "LENGTH] += span", "LENGTH] += 1.0001 * span"),
              "the time to failure in run"),
 )
 

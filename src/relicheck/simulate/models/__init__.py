@@ -11,6 +11,8 @@ def simulator_for(scenario: ScenarioT) -> Simulator[ScenarioT]:
     match scenario.model:
         case "load-sharing":
             from relicheck.simulate.models.load_sharing import SIMULATOR
+        case "system":
+            from relicheck.simulate.models.system import SIMULATOR
         case "redundancy":
             from relicheck.simulate.models.redundancy import SIMULATOR
         case "wear":

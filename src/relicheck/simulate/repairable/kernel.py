@@ -1,273 +1,282 @@
-"""The compiled twin of `processes`: next-event simulation that scans all units at each event.
+"""The compiled twin of `processes`: next-event simulation with an event calendar.
 
-Every unit has one clock, which runs at some speed towards an end: its age towards its life, or the
-time spent on its repair towards the repair time. The clock of a unit that waits for a crew has no
-end, and tells whose turn it is. The state is a row of `units` for each unit, and `down`, the number
-of failed units by block followed by room for the gates.
+At each instant, whatever is due gets a turn on the agenda, and `rules` says what happens at a turn.
+Both engines take the turns in the same order, and so take the same random numbers. An event costs
+log(units), unless it changes every unit's speed.
 """
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from relicheck.arrays import Floats, Indices
+from relicheck.simulate import crew_queue, event_calendar
 from relicheck.simulate.compilation.jit import inline_jit, kernel
-from relicheck.simulate.distributions import Fixed, pack
-from relicheck.simulate.distributions.aged_variates import draw_life
 from relicheck.simulate.distributions.variates import draw
-from relicheck.simulate.event_log import NO_LOG, write
-from relicheck.simulate.experiment import Hits, Runs, check_events
-from relicheck.simulate.fault_tree import UnitSet
-from relicheck.simulate.fault_tree_kernel import PackedTree, is_cut_down, is_system_down, pack_tree
-from relicheck.simulate.repairable.system import TIE_TOL, System
-from relicheck.simulate.repairable.throughput import extra_units
+from relicheck.simulate.event_log import NO_LOG
+from relicheck.simulate.experiment import check_events
+from relicheck.simulate.fault_tree_kernel import is_cut_down, top_fires
+from relicheck.simulate.repairable import events, output, rules, steps
+from relicheck.simulate.repairable import observation as sums
+from relicheck.simulate.repairable import state as at
+from relicheck.simulate.repairable import system as phases
+from relicheck.simulate.repairable.observation import Observations, Window
+from relicheck.simulate.repairable.state import EVENTS, NOW, Model, State, new_state
+from relicheck.simulate.repairable.system import TIE_TOL
+from relicheck.simulate.repairable.throughput import UNITS_PER_EVENT, extra_units
 
-# The columns of `units`, and the values of STATUS.
-STATUS, CLOCK, SPEED, END, AGE_AFTER_REPAIR = range(COLUMNS := 5)
-WORKING, WAITING, IN_REPAIR, BEYOND_REPAIR = range(4)
-# A row of the log: the run, the events so far, the time, the unit, its new status and its clock.
-LOG_COLUMNS = 6
-SYSTEM = -1  # in place of a unit, when the system fails
-
-
-class Model(NamedTuple):
-    """A `System` as the arrays that kernels read.
-
-    Attributes:
-        blocks, lives, repairs: By unit. One that is never repaired has an infinite repair time.
-        default_speeds: By the number of units down, where no load applies.
-        loads, speeds: A row for each load: the units down, and the speeds, both by block.
-        first_load: The loads with d units down are those from entry d up to entry d + 1.
-    """
-
-    tree: PackedTree
-    blocks: Indices
-    lives: Floats
-    repairs: Floats
-    default_speeds: Floats
-    loads: Indices
-    speeds: Floats
-    first_load: Indices
-    crews: int
-    common_cause: float
-    repair_keeps: float
+# Where `advance` stops: only at its end, also as soon as the system is down, or after one instant.
+AT_END, AT_FAILURE, AT_INSTANT = range(3)
 
 
-def pack_system(system: System, cuts: Sequence[UnitSet] = ()) -> Model:
-    count, loads = len(system.lives), sorted(system.loads, key=sum)
-    blocks = np.repeat(np.arange(count), system.tree.counts)
-    return Model(
-        pack_tree(system.tree, cuts),
-        blocks,
-        lives=pack(system.lives)[blocks],
-        repairs=pack(repair or Fixed(math.inf) for repair in system.repairs)[blocks],
-        default_speeds=np.array([system.default_speed(down) for down in range(system.size + 1)]),
-        loads=np.array(loads, dtype=np.intp).reshape(-1, count),
-        speeds=np.array([*map(system.speeds, loads)], dtype=float).reshape(-1, count),
-        first_load=np.searchsorted([sum(load) for load in loads], range(system.size + 2)),
-        crews=system.crews,
-        common_cause=float(system.reality.common_cause),
-        repair_keeps=float(system.reality.repair_keeps),
+def observe(
+    model: Model, window: Window, rng: Generator, runs: int, max_events: int, log: Floats = NO_LOG
+) -> Observations:
+    """Make independent histories. The model must have been packed with the window's cuts."""
+    starting = runs * extra_units(len(model.repairs))
+    check_events(starting, max_events)
+    table, hits = np.empty((runs, window.quantities)), np.zeros(1 + len(window.cuts), np.intp)
+    horizon = window.length if window.is_mission else math.inf
+    stop = AT_FAILURE if window.ends_at_failure else AT_END
+    spans = float(window.length), float(horizon), float(window.period)
+    made = starting + _histories(
+        rng,
+        model,
+        new_state(model, log),
+        spans,
+        stop,
+        window.warm_ups,
+        window.starts,
+        max_events - starting,
+        table,
+        hits,
     )
-
-
-def missions(
-    model: Model, horizon: float, rng: Generator, runs: int, max_events: int, log: Floats = NO_LOG
-) -> Hits:
-    """How many missions fail at all, and how many with each of the cut sets down."""
-    return _sample(model, horizon, rng, runs, max_events, np.empty(0), log)
-
-
-def lifetimes(
-    model: Model, rng: Generator, runs: int, max_events: int, log: Floats = NO_LOG
-) -> Runs:
-    """The time to system failure in each run."""
-    times = np.empty(runs)
-    events, _ = _sample(model, math.inf, rng, runs, max_events, times, log)
-    return Runs(events, times[:, None])
-
-
-def _sample(
-    model: Model,
-    until: float,
-    rng: Generator,
-    runs: int,
-    max_events: int,
-    times: Floats,
-    log: Floats,
-) -> Hits:
-    events = runs * extra_units(len(model.blocks))
-    check_events(events, max_events)
-    more, counts = _histories(rng, model, until, runs, max_events - events, times, log)
-    check_events(events + more, max_events)
-    return Hits(events + more, counts)
-
-
-@kernel
-def empty_state(model: Model) -> tuple[Floats, Indices]:
-    nodes = model.tree.blocks + len(model.tree.thresholds)
-    return np.zeros((len(model.blocks), COLUMNS)), np.zeros(nodes, np.intp)
+    check_events(made, max_events)
+    return Observations(made, table, hits)
 
 
 @kernel
 def _histories(
     rng: Generator,
     model: Model,
-    until: float,
-    runs: int,
+    state: State,
+    spans: tuple[float, float, float],
+    stop: int,
+    warm_ups: Floats,
+    starts: Floats,
     max_events: int,
-    times: Floats,
-    log: Floats,
-) -> tuple[int, Indices]:
-    """The events, and the counts of failures up to `until`. Fills `times` unless that is empty."""
-    units, down = empty_state(model)
-    events, counts = 0, np.zeros(1 + len(model.tree.cuts), np.intp)
-    logged = np.zeros((runs if len(log) else 0, len(units)))  # all WORKING at first
-    for run in range(runs):
-        start_new(rng, model, units, down)
-        now = 0.0
+    table: Floats,
+    hits: Indices,
+) -> int:
+    """Fill in the table and the hits. Gives the events."""
+    (length, horizon, period), totals, made = spans, state.totals, 0
+    for run in range(len(table)):
+        start(rng, model, state, horizon, starts, run)
+        is_warming, lasting = len(warm_ups) > 0, totals[at.UNITS_DOWN]
+        until = warm_ups[run] if is_warming else length
         while True:
-            now, failures, repairs = advance(rng, model, units, down, now, until)
-            events += failures + repairs
-            if len(log):
-                _log_changes(log, run, events, now, units, logged[run])
-            if events > max_events:
-                return events, counts
-            if failures + repairs == 0:
+            made += advance(rng, model, state, until, stop, max_events - made)
+            if made > max_events:
+                return made
+            if is_warming:
+                clear_sums(model, state)
+                is_warming, until = False, until + length
+            elif period and totals[at.UNITS_DOWN] > lasting:
+                made, until = made + 1, until + period
+            else:
                 break
-            if failures > 0 and brings_system_down(rng, model, down, failures):
-                counts[0] += 1
-                for cut in range(len(model.tree.cuts)):
-                    counts[1 + cut] += is_cut_down(model.tree, cut, down)
-                if len(log):
-                    write(log, (float(run), float(events), now, float(SYSTEM), 0.0, 0.0))
-                break
-        if len(times) > 0:
-            times[run] = now
-    return events, counts
+        _keep(model, state, table, run, hits)
+    return made
 
 
 @inline_jit
-def _log_changes(
-    log: Floats, run: int, events: int, now: float, units: Floats, logged: Floats
+def _keep(model: Model, state: State, table: Floats, run: int, hits: Indices) -> None:
+    if table.shape[1] > sums.AREAS:
+        complete_areas(model, state)
+    for column in range(table.shape[1]):
+        row = column - sums.AREAS
+        table[run, column] = state.totals[column] if row < 0 else state.areas[row, at.AREA]
+    if state.totals[sums.HAS_FAILED]:
+        hits[0] += 1
+        for cut in range(len(model.tree.cuts)):
+            hits[1 + cut] += is_cut_down(model.tree, cut, state.down)
+
+
+@inline_jit
+def complete_areas(model: Model, state: State) -> None:
+    """Bring all the time integrals up to now."""
+    blocks = len(model.blocks)
+    for row in range(len(state.areas)):
+        level = (
+            state.down[row] if row < blocks else crew_queue.busy_crews(state.queue, row - blocks)
+        )
+        steps.integrate(state.areas, row, level, state.totals[NOW])
+
+
+@inline_jit
+def clear_sums(model: Model, state: State) -> None:
+    """Forget what has been added up so far."""
+    for quantity in range(sums.HAS_FAILED):
+        state.totals[quantity] = 0.0
+    for row in range(len(state.areas)):
+        state.areas[row, at.AREA], state.areas[row, at.SINCE] = 0.0, state.totals[NOW]
+
+
+@inline_jit
+def rebase(model: Model, state: State) -> None:
+    """Make the present time 0, where a short repair after a long life loses no digits."""
+    now = state.totals[NOW]
+    for slot in range(len(state.clocks)):
+        state.clocks[slot, at.SINCE] -= now
+    for row in range(len(state.areas)):
+        state.areas[row, at.SINCE] -= now
+    for node in range(len(state.calendar.times)):
+        state.calendar.times[node] -= now
+    state.totals[at.HORIZON] -= now
+    state.totals[NOW] = 0.0
+
+
+@inline_jit
+def start(
+    rng: Generator, model: Model, state: State, horizon: float, starts: Floats, run: int
 ) -> None:
-    """Write down each status that is not the one `logged`."""
-    for unit in range(len(units)):
-        status = units[unit, STATUS]
-        if status != logged[unit]:
-            write(log, (float(run), float(events), now, float(unit), status, units[unit, CLOCK]))
-        logged[unit] = status
-
-
-@inline_jit
-def start_new(rng: Generator, model: Model, units: Floats, down: Indices) -> None:
-    for unit in range(len(units)):
-        put_to_work(rng, model, units, unit, 0.0)
-        down[model.blocks[unit]] = 0
-    share_load(model, units, down, 0)
+    """Begin a history, from new or from a row of `Window.starts`. `advance` finishes time 0."""
+    steps.copy(state.pristine, state.memory)
+    state.totals[at.HORIZON] = horizon
+    state.agenda[at.NEXT] = state.agenda[at.END] = at.AGENDA
+    steps.record(state.log, 0.0, events.RUN_BEGINS, run)
+    for slot in range(len(model.owners)):
+        block, given = model.owners[slot], starts[run, slot] if len(starts) else math.nan
+        if slot >= len(model.lives):
+            if not math.isnan(given):
+                state.clocks[slot, at.SINCE] = given
+            continue
+        if model.blocks[block, at.HAS_LIFE]:
+            life = draw(rng, model.lives, slot) if math.isnan(given) else abs(given)
+            if slot >= len(model.repairs):
+                rules.await_shock(model, state, slot, life)
+                continue
+            rules.put_in_service(model, state, slot, 0.0, life)
+        if given < 0 or steps.occurs(rng, model, state, block, at.FAILED_AT_START):
+            may_hide = not given < 0 and rules.can_hide(model, state, slot)
+            is_hidden = may_hide and steps.occurs(rng, model, state, block, at.UNDETECTED)
+            rules.mark_down(model, state, slot, is_hidden)
+            if given < 0:
+                state.clocks[slot, at.LIFE] = given
 
 
 @inline_jit
 def advance(
-    rng: Generator, model: Model, units: Floats, down: Indices, now: float, until: float
-) -> tuple[float, int, int]:
-    """Go on to the next instant, or to `until`. Gives the time, and its failures and repairs."""
-    wait = until - now
-    for unit in range(len(units)):
-        # Infinite, or not a number, for a clock that stands still: neither is less than `wait`.
-        left = (units[unit, END] - units[unit, CLOCK]) / units[unit, SPEED]
-        if left < wait:
-            wait = left
-    if wait == math.inf:
-        return math.inf, 0, 0
-    now += wait
-    instant = wait + now * TIE_TOL
-    failures = repairs = units_down = waiting = busy = 0
-    for unit in range(len(units)):
-        speed = units[unit, SPEED]
-        if speed == 0 or units[unit, END] - units[unit, CLOCK] > speed * instant:
-            units[unit, CLOCK] = min(units[unit, CLOCK] + speed * wait, units[unit, END])
-        elif units[unit, STATUS] == WORKING:
-            mark_down(model, units, unit)
-            down[model.blocks[unit]] += 1
-            failures += 1
+    rng: Generator, model: Model, state: State, until: float, stop: int, max_events: int
+) -> int:
+    """Go on to `until`, or to the `stop`. Gives the events, and gives up beyond `max_events`."""
+    totals = state.totals
+    totals[EVENTS] = 0
+    while totals[EVENTS] <= max_events:
+        if totals[at.IS_JUDGED]:
+            instant = state.calendar.times[1]
+            if instant == math.inf or instant > until * (1 + TIE_TOL):
+                _pass_time(totals, until)
+                break
+            _pass_time(totals, _call_what_is_due(model, state, instant))
+        while state.agenda[at.NEXT] < state.agenda[at.END]:
+            phase, subject = steps.take_turn(state.agenda)
+            if phase == phases.REPAIRS:
+                rules.end_repair(rng, model, state, subject)
+            elif phase == phases.FAILURES:
+                rules.end_life(rng, model, state, subject)
+            elif phase == phases.CREW_CALLS:
+                rules.call_crew(rng, model, state, subject)
+            elif phase == phases.STARTS:
+                rules.start_spares(rng, model, state, subject)
+            elif phase == phases.TESTS:
+                rules.attend_to_test(rng, model, state, subject)
+            elif phase == phases.SHOCKS:
+                rules.take_shock(rng, model, state, subject)
+            else:
+                rules.take_all_down(rng, model, state)
+        _judge(model, state)
+        if stop == AT_INSTANT or (stop == AT_FAILURE and totals[sums.IS_DOWN]):
+            break
+    return int(totals[EVENTS])
+
+
+@inline_jit
+def _pass_time(totals: Floats, until: float) -> None:
+    if until > totals[NOW]:
+        span = until - totals[NOW]
+        totals[NOW] = until
+        totals[sums.LENGTH] += span
+        totals[sums.DOWN_TIME] += span if totals[sums.IS_DOWN] else 0.0
+        totals[sums.LOST_OUTPUT] += span * totals[at.LOSS] if totals[at.LOSS] else 0.0
+
+
+@inline_jit
+def _call_what_is_due(model: Model, state: State, instant: float) -> float:
+    """Give a turn to each slot that is due at this instant. Gives the latest of their times."""
+    calendar, last = state.calendar, instant * (1 + TIE_TOL)
+    state.agenda[at.NEXT] = state.agenda[at.END] = at.AGENDA
+    while True:
+        time, slot = calendar.times[1], int(calendar.units[1])
+        if slot < len(model.repairs):
+            is_repair = state.status[slot] == at.IN_REPAIR
+            phase, subject = phases.REPAIRS if is_repair else phases.FAILURES, slot
         else:
-            put_to_work(rng, model, units, unit, units[unit, AGE_AFTER_REPAIR])
-            down[model.blocks[unit]] -= 1
-            repairs += 1
-        units_down += units[unit, STATUS] != WORKING
-        waiting += units[unit, STATUS] == WAITING
-        busy += units[unit, STATUS] == IN_REPAIR
-    if failures + repairs == 0:
-        return now, 0, 0
-    for _ in range(min(waiting, model.crews - busy)):
-        start_next_repair(rng, model, units)
-    share_load(model, units, down, units_down)
-    return now, failures, repairs
+            phase = phases.SHOCKS if slot < len(model.lives) else phases.TESTS
+            subject = model.owners[slot]
+        steps.add_turn(state.agenda, phase, subject)
+        state.totals[EVENTS] += 1
+        if event_calendar.next_time_of_others(calendar, slot) > last:
+            return float(time)
+        event_calendar.schedule(calendar, slot, math.inf)
 
 
 @inline_jit
-def put_to_work(rng: Generator, model: Model, units: Floats, unit: int, age: float) -> None:
-    units[unit, STATUS], units[unit, CLOCK] = WORKING, age
-    units[unit, END] = age + draw_life(rng, model.lives, unit, age)
+def _judge(model: Model, state: State) -> None:
+    """At the end of an instant: whether the system is down, its output, and the units' speeds."""
+    totals, is_down = state.totals, top_fires(model.tree, state.down)
+    has_changed = is_down != (totals[sums.IS_DOWN] > 0)
+    if has_changed:
+        totals[sums.IS_DOWN], totals[sums.HAS_FAILED] = is_down, 1.0
+        totals[sums.FAILURES] += is_down * totals[at.IS_JUDGED]
+        event = events.SYSTEM_FAILS if is_down else events.SYSTEM_RECOVERS
+        steps.record(state.log, totals[NOW], event, 0)
+    if model.output.demand:
+        totals[at.LOSS], is_new = output.loss(model.output, state.flows, state.key[0], state.down)
+        totals[EVENTS] += is_new * (len(state.flows.network.arcs) // UNITS_PER_EVENT)
+    is_loaded = model.shares_load and totals[at.IS_JUDGED] + totals[at.UNITS_DOWN] > 0
+    if is_loaded or (model.stop_when_down and has_changed):
+        _share_load(model, state, model.stop_when_down and is_down)
+    totals[at.IS_JUDGED] = 1.0
 
 
 @inline_jit
-def mark_down(model: Model, units: Floats, unit: int) -> None:
-    units[unit, AGE_AFTER_REPAIR] = model.repair_keeps * units[unit, END]
-    units[unit, STATUS] = WAITING if model.repairs[unit, 1] < math.inf else BEYOND_REPAIR
-    units[unit, CLOCK], units[unit, SPEED], units[unit, END] = 0.0, 1.0, math.inf
+def _share_load(model: Model, state: State, is_stopped: bool) -> None:
+    """Set every speed, from the load that matches the failed units if there is one."""
+    units_down, now = int(state.totals[at.UNITS_DOWN]), state.totals[NOW]
+    row, default = _matching_load(model, state.down, units_down), model.default_speeds[units_down]
+    for slot in range(len(model.lives)):
+        block, speed = model.owners[slot], 0.0 if is_stopped else 1.0
+        if slot < len(model.repairs):
+            speed *= default if row == at.NONE else model.speeds[row, block]
+            state.loads[block] = speed
+            if state.status[slot] == at.WAITING:
+                speed *= model.dormancies[block]
+        is_ageing = state.status[slot] <= at.WAITING and model.blocks[block, at.HAS_LIFE] > 0
+        if is_ageing and speed != state.clocks[slot, at.SPEED]:
+            steps.set_speed(state.clocks, slot, now, speed)
+            event_calendar.pencil_in(state.calendar, slot, steps.end_of_life(state.clocks, slot))
+    event_calendar.rebuild(state.calendar)
+    state.totals[EVENTS] += len(model.lives) // UNITS_PER_EVENT
 
 
 @inline_jit
-def start_next_repair(rng: Generator, model: Model, units: Floats) -> None:
-    """Give a crew to the unit that has waited longest."""
-    first, longest = 0, -1.0
-    for unit in range(len(units)):
-        if units[unit, STATUS] == WAITING and units[unit, CLOCK] > longest:
-            first, longest = unit, units[unit, CLOCK]
-    units[first, STATUS], units[first, CLOCK] = IN_REPAIR, 0.0
-    units[first, END] = draw(rng, model.repairs, first)
-
-
-@inline_jit
-def share_load(model: Model, units: Floats, down: Indices, units_down: int) -> None:
-    """Set the working units' speeds, from the load that matches `down` if there is one."""
-    row, default = -1, model.default_speeds[units_down]
+def _matching_load(model: Model, down: Indices, units_down: int) -> int:
     for load in range(model.first_load[units_down], model.first_load[units_down + 1]):
         for block in range(model.loads.shape[1]):
             if model.loads[load, block] != down[block]:
                 break
         else:
-            row = load
-            break
-    for unit in range(len(units)):
-        if units[unit, STATUS] == WORKING:
-            units[unit, SPEED] = default if row < 0 else model.speeds[row, model.blocks[unit]]
-
-
-@inline_jit
-def all_work(units: Floats) -> bool:
-    working = 0
-    for unit in range(len(units)):
-        working += units[unit, STATUS] == WORKING
-    return working == len(units)
-
-
-@inline_jit
-def brings_system_down(rng: Generator, model: Model, down: Indices, failures: int) -> bool:
-    """Whether these simultaneous failures fail the system, by a common cause or by the tree."""
-    if model.common_cause > 0 and rng.random() < common_cause_probability(model, failures):
-        for block in range(model.tree.blocks):
-            down[block] = len(model.blocks)  # enough for any cut set
-        return True
-    return is_system_down(model.tree, down)
-
-
-@inline_jit
-def common_cause_probability(model: Model, failures: int) -> float:
-    """That at least one of these failures has a common cause."""
-    return -math.expm1(failures * math.log1p(-model.common_cause))
+            return load
+    return at.NONE

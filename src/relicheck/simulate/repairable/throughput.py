@@ -4,6 +4,7 @@ Batch sizes follow from these figures, and so do the digits of a seeded result.
 """
 
 import math
+from typing import NamedTuple
 
 from relicheck.simulate.experiment import Engine
 from relicheck.simulate.repairable.system import System
@@ -11,17 +12,40 @@ from relicheck.simulate.repairable.system import System
 # Work on up to this many units is part of an event. Work on further units counts as more events,
 # so that a budget of events bounds the time whatever the size of the system.
 UNITS_PER_EVENT = 16
-EVENT_COST = 12  # microseconds in SimPy for an event itself
-SCAN_COST = 0.2  # for each unit that it scans
-INTERRUPT_COST = 7  # for each unit whose speed it changes
+
+
+class Costs(NamedTuple):
+    """In nanoseconds.
+
+    Attributes:
+        event: An event itself, to which it adds that of each `doubling` of the calendar, each
+            `speed` that it sets, each `gate` that it passes, and each `arc` of the flow network.
+        run: A run itself, to which it adds that of each `unit` and each `measure`.
+    """
+
+    event: float
+    doubling: float
+    speed: float
+    gate: float
+    arc: float
+    run: float
+    unit: float
+    measure: float
+
+
+COSTS = {
+    "compiled": Costs(25, 5, 6, 4, 0, 50, 20, 60),
+    "simpy": Costs(35_000, 0, 9000, 500, 1500, 50_000, 9000, 1000),
+}
 
 
 def mission_events(system: System) -> float:
     """A rough guess, as if every unit ran at speed 1. A run counts as one event at least."""
     events = 0.0
-    for count, life, repair in zip(system.tree.counts, system.lives, system.repairs, strict=True):
-        lives = min(system.horizon / life.quantile(0.5), 1e6) * math.log(2)
-        events += count * (2 * lives if repair else min(lives, 1))
+    for block in system.blocks:
+        if block.life:
+            lives = min(system.horizon / block.life.quantile(0.5), 1e6) * math.log(2)
+            events += block.count * (2 * lives if block.is_restored else min(lives, 1))
     return max(events, 1)
 
 
@@ -31,28 +55,31 @@ def extra_units(units: int) -> int:
 
 
 def simpy_event_weight(system: System) -> int:
-    """What one failure or repair takes from the budget, since SimPy then scans every unit."""
-    scanned, interrupted = extra_units(system.size), extra_units(_interrupted_units(system))
-    return 1 + int((SCAN_COST * scanned + INTERRUPT_COST * interrupted) / EVENT_COST)
+    """The cost of a failure or a repair in SimPy, in those of a small plant."""
+    return max(int(_event_cost(system, "simpy") / COSTS["simpy"].event), 1)
 
 
-def plain(system: System, engine: Engine, events_in_run: float = math.inf) -> float:
+def plain(
+    system: System, engine: Engine, events_in_run: float = math.inf, measures: int = 0
+) -> float:
     """Events per second of plain Monte Carlo, with the start of each run spread over its events."""
-    units = system.size
-    starts = extra_units(units) / events_in_run
-    if engine == "compiled":
-        return (1 + starts) * 1e9 / (25 + 4 * units + 25 * units / events_in_run)
-    cost = EVENT_COST + SCAN_COST * units + INTERRUPT_COST * _interrupted_units(system)
-    return (simpy_event_weight(system) + starts) * 1e6 / (cost + (10 + 8 * units) / events_in_run)
+    costs, units, counted = COSTS[engine], system.size, 1.0
+    if system.shares_load or system.stop_when_down:
+        counted += units // UNITS_PER_EVENT if engine == "compiled" else extra_units(units) // 2
+    starting = costs.run + costs.unit * units + costs.measure * measures
+    cost = _event_cost(system, engine) + starting / events_in_run
+    return 1e9 * (counted + extra_units(units) / events_in_run) / cost
+
+
+def _event_cost(system: System, engine: Engine) -> float:
+    costs, parents = COSTS[engine], system.tree.parents
+    speeds = system.size if system.shares_load or system.stop_when_down else 0
+    gates = 2 * sum(map(len, parents)) / len(parents)
+    arcs = 2 * (len(system.links) + len(system.blocks)) if system.demand else 0
+    calendar = costs.doubling * math.log2(system.size)
+    return costs.event + calendar + costs.speed * speeds + costs.gate * gates + costs.arc * arcs
 
 
 def weighted_ensemble(units: int, partitions: int) -> float:
     """Events per second of the weighted ensemble, which ranks all pairs of units at each."""
     return 1e9 / (250 + units * (60 + 2 * units + 5 * partitions))
-
-
-def _interrupted_units(system: System) -> int:
-    """How many units may change speed at an event."""
-    counts = dict(zip(system.tree.names, system.tree.counts, strict=True))
-    listed = (sum(counts[name] for name in speeds) for speeds in system.loads.values())
-    return system.size if system.sharing_exponent else max(listed, default=0)

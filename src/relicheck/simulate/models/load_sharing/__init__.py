@@ -3,17 +3,16 @@
 Missions give the unreliability and the cut sets, and lifetimes the mean time to failure.
 """
 
-import math
 from functools import partial
 
 from numpy.random import Generator
 
 from relicheck.scenarios.models.load_sharing import LoadSharing, as_repairable
 from relicheck.simulate.contract import Simulator
-from relicheck.simulate.distributions import Fixed
-from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure, StreamKey
+from relicheck.simulate.experiment import SHARE_FLOOR, Engine, Experiment, Measure
 from relicheck.simulate.fault_tree import FaultTree, UnitSet, minimal_cut_sets
-from relicheck.simulate.repairable import processes, throughput
+from relicheck.simulate.repairable import experiments as plain
+from relicheck.simulate.repairable import histories
 from relicheck.simulate.repairable.system import System
 from relicheck.simulate.replay import Replay
 from relicheck.simulate.trace import Event
@@ -23,38 +22,26 @@ def experiments(
     scenario: LoadSharing, engine: Engine, measures: frozenset[str] | None
 ) -> list[Experiment]:
     """The plain experiments that give these measures, and for kernels the rare-event ones too."""
-    system, compiled = System(as_repairable(scenario)), engine == "compiled"
+    system = System(as_repairable(scenario))
     cuts = _cut_sets(system.tree, measures)
-    names, sets, rare_ones = ("unreliability", *cuts), list(cuts.values()), []
-    if compiled:
-        from relicheck.simulate.repairable import kernel, rare
-
-        missions = partial(kernel.missions, kernel.pack_system(system, sets), system.horizon)
-        lifetimes = partial(kernel.lifetimes, kernel.pack_system(system))
-        rare_ones = rare.experiments(system, cuts)
-    else:
-        missions = partial(processes.missions, system, sets)
-        lifetimes = partial(processes.lifetimes, system)
-    measure = partial(Measure, is_deterministic=_is_deterministic(system))
-    share = partial(measure, kind="probability", bounds=(0, 1), floor=SHARE_FLOOR)
+    names = ("unreliability", *cuts)
+    share = partial(
+        Measure,
+        kind="probability",
+        bounds=(0, 1),
+        floor=SHARE_FLOOR,
+        is_deterministic=system.is_deterministic,
+    )
     shares = (share(names[0]), *(share(name, part_of=names[0]) for name in cuts))
-    # Among lives that are much alike, a small sample may miss the few that end at once.
-    mttf = (measure("mttf", bounds=(0, math.inf), max_event_share=1),)
-    mission_rate = throughput.plain(system, engine, throughput.mission_events(system))
-    rate, plain = throughput.plain(system, engine), partial(Experiment, threaded=compiled)
-    offered = [
-        plain("missions", shares, missions, mission_rate, stream_key=StreamKey("missions")),
-        plain("lifetimes", mttf, lifetimes, rate, stream_key=StreamKey("lifetimes")),
-        *rare_ones,
-    ]
+    missions = plain.first_failures(system, engine, shares, list(cuts.values()))
+    offered = [missions, plain.lifetimes(system, engine)]
+    if engine == "compiled":
+        from relicheck.simulate.repairable import rare
+
+        offered += rare.experiments(system, cuts)
     if measures is None or not measures <= {"mttf", *names}:
         return offered
     return [each for each in offered if any(measure.name in measures for measure in each.measures)]
-
-
-def _is_deterministic(system: System) -> bool:
-    times = [*system.lives, *filter(None, system.repairs)]
-    return all(isinstance(one, Fixed) for one in times) and not system.reality.common_cause
 
 
 def _cut_sets(tree: FaultTree, measures: frozenset[str] | None) -> dict[str, UnitSet]:
@@ -75,14 +62,20 @@ def _measure_name(tree: FaultTree, cut: UnitSet) -> str:
 
 
 def trace(scenario: LoadSharing, rng: Generator) -> list[Event]:
-    return processes.trace(as_repairable(scenario), rng)
+    """One mission, event by event, up to the very row of a system failure."""
+    system, columns = System(as_repairable(scenario)), ("speed", "units_down")
+    events = histories.trace(system, rng, columns, lambda plant: plant.meters.is_down)
+    ends = (
+        row for row, one in enumerate(events) if (one.subject, one.event) == ("system", "fails")
+    )
+    return events[: 1 + max(ends, default=len(events))]
 
 
 def replay(scenario: LoadSharing, rng: Generator) -> Replay:
     """Imported on use, as the kernel is: SimPy alone needs no Numba."""
-    from relicheck.simulate.repairable.pairing import replay
+    from relicheck.simulate.repairable import pairing
 
-    return replay(as_repairable(scenario), rng)
+    return pairing.replay(as_repairable(scenario), rng, ends_at_failure=True)
 
 
 SIMULATOR: Simulator[LoadSharing] = Simulator(experiments, trace, replay)

@@ -81,7 +81,7 @@ def _new_state(system: System, buffers: Buffers, length: float) -> KernelState:
         common=np.zeros(size, dtype=np.bool_),
     )
     calendar = event_calendar.new_calendar(size)
-    queue = crew_queue.new_queue(system.crews or size, size)
+    queue = crew_queue.new_queue([system.crews or size], [size])
     tree = loss_tree.build(system)
     return KernelState(units, calendar, queue, tree, tree.first_level.copy(), buffers, length)
 
@@ -95,7 +95,7 @@ def _advance(
     Returns the run and the `since` to go on from, the buffer that is empty, and the events.
     """
     units, calendar, queue, tree, levels, buffers, length = state
-    events = 0
+    events, has_queue = 0, queue.pools[0, crew_queue.CREWS] < len(queue.units)
     while run < len(totals):
         if math.isnan(since):
             _begin(state, starts, run)
@@ -117,11 +117,11 @@ def _advance(
                 loss = loss_tree.total_loss(tree)
             is_common, last, instant = units.common[unit], unit, now
             units.common[unit] = np.signbit(duration)  # a life may underflow to 0
-            if queue.crews < len(queue.units):
+            if has_queue:
                 if more_down > 0:
-                    duration = crew_queue.request_crew(queue, unit, duration)
+                    duration = crew_queue.request_crew(queue, 0, unit, duration)
                 else:
-                    crew_queue.release_crew(queue, calendar, now)
+                    crew_queue.release_crew(queue, 0, calendar, now)
             now, unit = event_calendar.schedule(calendar, unit, now + abs(duration))
             if is_common:
                 _take_down(units, calendar, last, instant)
@@ -143,7 +143,7 @@ def _begin(state: KernelState, starts: Cycles, run: int) -> None:
     for element in range(len(levels)):
         levels[element] = tree.first_level[element]
         loss_tree.set_level(tree, element, levels[element])
-    crew_queue.clear(queue)
+    crew_queue.clear(queue, 0)
 
 
 @inline_jit

@@ -18,17 +18,15 @@ from numpy.random import Generator
 
 from relicheck.arrays import Flags, Floats
 from relicheck.scenarios.errors import InputError, quote
-from relicheck.simulate.models.redundancy.system import System, Timing
+from relicheck.simulate.models.redundancy.system import System
 from relicheck.simulate.safety_factors import MAX_QUEUE_RELAXATION, WARM_UP_RELAXATIONS
-from relicheck.simulate.steady_state import draw_stationary_cycles
+from relicheck.simulate.steady_state import draw_stationary_cycles, relaxation_cycles
 
 # The run length. Not a whole number, or a unit with fixed times would lose the same in every run.
 # It cannot bias an estimate. Evidence: test_a_run_of_any_length_is_free_of_start_up_bias.
 CYCLES_PER_RUN = 12.382
 SHORT_RUN_CYCLES = 61.8  # of all the elements together, in the runs of a slow engine
 MIN_CYCLES_PER_RUN = 0.382  # for each element, however many there are
-# More cycles than any budget holds. Counting further would only overflow.
-MAX_RELAXATION = 1e12
 # A clock that starts more than this many run lengths before 0 has too few digits for the run.
 MAX_WARM_UP_RATIO = 1e11
 
@@ -65,7 +63,7 @@ def plan_runs(system: System, *, short: bool) -> RunPlan:
         element, cycle = group.element, timing.cycle + wait
         jitters[element] = max(jitters[element], cycle)
         if cause := system.elements[element].common_cause:
-            needed = WARM_UP_RELAXATIONS * _relaxation_time(timing, cause) * cycle
+            needed = WARM_UP_RELAXATIONS * relaxation_cycles(*timing, cause) * cycle
             warm_ups[element] = max(warm_ups[element], needed)
     if system.crews:
         warm_ups = [max(_queue_warm_up(system, wait), *warm_ups)] * count
@@ -96,16 +94,6 @@ def _run_length(system: System, cycles: float, warm_ups: Sequence[float]) -> flo
     return math.ldexp(usual, max(0, math.ceil(math.log2(shortest / usual) - 1e-9)))
 
 
-def _relaxation_time(timing: Timing, resets: float) -> float:
-    """The number of cycles in which a unit's initialisation bias falls by a factor of e.
-
-    With the cycle's scv c, an erratic unit takes its mean residual cycle, (1 + c) / 2. A
-    regular one loses its phase at the rate 2π²c, and by `resets` per cycle from outside.
-    """
-    c = sum(time.scv() * (time.mean() / timing.cycle) ** 2 for time in timing)
-    return min(max((1 + c) / 2, 1 / (2 * math.pi**2 * c + resets)), MAX_RELAXATION)
-
-
 def _mean_wait(system: System) -> float:
     """A generous guess at the wait for a crew: an M/G/1 queue's, or a repair of every unit."""
     if not system.crews:
@@ -128,7 +116,7 @@ def _queue_warm_up(system: System, wait: float) -> float:
     for _, timing in system.timed():
         cycle = timing.cycle + wait
         times = WARM_UP_RELAXATIONS + math.log(max(wait / cycle, math.exp(-WARM_UP_RELAXATIONS)))
-        needed.append(times * _relaxation_time(timing, 1 / MAX_QUEUE_RELAXATION) * cycle)
+        needed.append(times * relaxation_cycles(*timing, 1 / MAX_QUEUE_RELAXATION) * cycle)
         needed.append(WARM_UP_RELAXATIONS * (timing.repair.length_biased_mean() / 2 + wait))
     return max(needed)
 

@@ -11,9 +11,9 @@ from relicheck.simulate.distributions import Exponential
 from relicheck.simulate.experiment import Experiment, Measure, StreamKey
 from relicheck.simulate.fault_tree import UnitSet
 from relicheck.simulate.repairable import throughput
-from relicheck.simulate.repairable.kernel import pack_system
 from relicheck.simulate.repairable.rare import runs
 from relicheck.simulate.repairable.rare.bins import Bins, choose_bins
+from relicheck.simulate.repairable.rare.scan_kernel import pack_system
 from relicheck.simulate.repairable.rare.weighted_ensemble import Design
 from relicheck.simulate.repairable.system import System
 from relicheck.simulate.safety_factors import (
@@ -54,7 +54,10 @@ def _missions(system: System, cuts: dict[str, UnitSet]) -> Experiment:
 def _cycles(system: System) -> Experiment:
     bins = choose_bins(system, [])
     per_bin = _particles_per_bin(bins, events=2)
-    memoryless = all(isinstance(life, Exponential) for life in system.lives)
+    memoryless = all(
+        isinstance(life, Exponential)
+        for life in [block.life for block in system.blocks if block.life]
+    )
     forced = per_bin * int(bins.first[-1])
     warm_up = 0 if memoryless else 5 * WARM_UP_RENEWALS * system.size
     seconds = forced / throughput.weighted_ensemble(system.size, len(bins.strides))
@@ -75,7 +78,12 @@ def _cycles(system: System) -> Experiment:
 def _cycles_are_valid(system: System) -> bool:
     """Whether every cycle ends, and a warm-up brings the ages to their stationary distribution."""
     tree = system.tree
-    for name, life, repair in zip(tree.names, system.lives, system.repairs, strict=True):
+    for name, life, repair in zip(
+        tree.names,
+        [block.life for block in system.blocks if block.life],
+        [block.repair for block in system.blocks],
+        strict=True,
+    ):
         if repair is None and not tree.is_down(tree.unit_set([name])):
             return False
         if not isinstance(life, Exponential) and not (

@@ -17,8 +17,8 @@ from numpy.random import Generator
 from relicheck.arrays import Floats
 from relicheck.simulate.compilation.jit import inline_jit
 from relicheck.simulate.distributions import aged_variates
-from relicheck.simulate.repairable import kernel
-from relicheck.simulate.repairable.kernel import CLOCK, END, SPEED, STATUS
+from relicheck.simulate.repairable.rare import scan_kernel as kernel
+from relicheck.simulate.repairable.rare.scan_kernel import CLOCK, END, SPEED, STATUS
 from relicheck.simulate.repairable.system import TIE_TOL
 
 NO_UNIT = -1

@@ -18,9 +18,9 @@ from relicheck.arrays import Floats, Indices
 from relicheck.simulate.compilation.jit import inline_jit, kernel
 from relicheck.simulate.distributions.hazards import EXPONENTIAL
 from relicheck.simulate.experiment import Runs, check_events
-from relicheck.simulate.repairable import kernel as plain
-from relicheck.simulate.repairable.kernel import CLOCK, STATUS, WORKING, Model
+from relicheck.simulate.repairable.rare import scan_kernel as plain
 from relicheck.simulate.repairable.rare import weighted_ensemble as ensemble
+from relicheck.simulate.repairable.rare.scan_kernel import CLOCK, STATUS, WORKING, Model
 from relicheck.simulate.repairable.rare.weighted_ensemble import Design
 from relicheck.simulate.safety_factors import WARM_UP_RENEWALS
 

@@ -21,10 +21,10 @@ from numpy.random import Generator
 from relicheck.arrays import Floats, Indices
 from relicheck.simulate.compilation.jit import inline_jit, kernel
 from relicheck.simulate.fault_tree_kernel import is_cut_down, is_system_down
-from relicheck.simulate.repairable import kernel as plain
-from relicheck.simulate.repairable.kernel import Model
 from relicheck.simulate.repairable.rare import forced_failures as forcing
+from relicheck.simulate.repairable.rare import scan_kernel as plain
 from relicheck.simulate.repairable.rare.bins import Bins
+from relicheck.simulate.repairable.rare.scan_kernel import Model
 
 # A bin that is due fewer particles than this plays Russian roulette, so that runs end.
 ROULETTE_THRESHOLD = 0.1
