@@ -1,4 +1,4 @@
-"""The multiple-choice knapsack problem: its linear relaxation, and dominance between items.
+"""The multiple-choice knapsack problem: its linear relaxation, dominance, and ranked solutions.
 
 One item is chosen from each of many groups, and weights and costs add up. With fractions of items
 allowed, the least cost for a total weight is convex and piecewise linear: start from each group's
@@ -7,8 +7,9 @@ bounds every choice of whole items from below. No absolute tolerance enters, so 
 told apart as well as costs of 1.
 """
 
+import heapq
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -18,6 +19,8 @@ from relicheck.arrays import Flags, Floats, Indices
 
 _EQUALITY_TOL = 1e-14  # relative: numbers this close differ only by rounding
 _MAX_DENOMINATOR = 10**6  # with larger ones, any two doubles would seem commensurable
+_MAX_FRONT = 20_000  # points of a Pareto front, beyond which neighbours are merged
+_MAX_EXPANSIONS = 200_000  # of partial choices in one ranking, which bounds its time and memory
 
 
 class Curve(NamedTuple):
@@ -87,6 +90,47 @@ def undominated(weights: Floats, costs: Floats) -> Indices:
         dominated |= (costs[kept[follows - 1]] <= own).all(axis=1)
         kept = np.delete(kept, follows[dominated])
     return kept
+
+
+def best_first(
+    weights: Sequence[Floats], costs: Sequence[Floats], capacity: float
+) -> Iterator[tuple[float, tuple[int, ...] | None]]:
+    """The choices within the capacity by rising cost, each after its cost. Nothing is negative.
+
+    This is A*, guided by the Pareto front of the groups that are still to be chosen from. The last
+    pair has no choice, and the least cost of any that was not given: infinite if all were.
+    """
+    fronts = [Curve(np.zeros(1), np.zeros(1))]
+    for group in zip(reversed(weights), reversed(costs), strict=True):
+        fronts.insert(0, _front(fronts[0], *group, capacity))
+    # Equal costs go deepest first, or like groups would be tried in all their permutations.
+    heap: list[tuple[float, int, float, float, tuple[int, ...]]] = [(0, 0, 0, 0, ())]
+    for _ in range(_MAX_EXPANSIONS):
+        if not heap:
+            break
+        _, _, weight, cost, choice = heapq.heappop(heap)
+        if (depth := len(choice)) == len(costs):
+            yield cost, choice
+            continue
+        so_far, rest = weight + weights[depth], fronts[depth + 1]
+        last = np.searchsorted(rest.weights, capacity - so_far, side="right") - 1
+        for item in np.flatnonzero(last >= 0).tolist():
+            spent = cost + float(costs[depth][item])
+            least = float(f"{spent + rest.costs[last[item]]:.12g}")
+            heapq.heappush(heap, (least, -depth - 1, so_far[item], spent, (*choice, item)))
+    yield heap[0][0] if heap else math.inf, None
+
+
+def _front(rest: Curve, weights: Floats, costs: Floats, capacity: float) -> Curve:
+    """With one more group. A merged point is as light and as cheap as any that it stands for."""
+    weight, cost = (
+        np.add.outer(*pair).ravel() for pair in zip(rest, (weights, costs), strict=True)
+    )
+    kept = np.flatnonzero(weight <= capacity)
+    kept = kept[np.lexsort((cost[kept], weight[kept]))]
+    kept = kept[cost[kept] < np.minimum.accumulate(np.append(np.inf, cost[kept]))[:-1]]
+    starts = np.arange(0, len(kept), 1 + len(kept) // _MAX_FRONT)
+    return Curve(weight[kept[starts]], np.minimum.reduceat(cost[kept], starts))
 
 
 def common_step(amounts: Sequence[float]) -> float | None:
