@@ -19,4 +19,6 @@ def presenter_for(scenario: ScenarioT) -> Presenter[ScenarioT]:
             from relicheck.present.models.inspection import PRESENTER
         case "replacement":
             from relicheck.present.models.replacement import PRESENTER
+        case "system":
+            from relicheck.present.models.system import PRESENTER
     return PRESENTER
