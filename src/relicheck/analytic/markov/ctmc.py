@@ -17,8 +17,15 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from relicheck.analytic.contract import Value, too_large
-from relicheck.analytic.markov import propagation
-from relicheck.analytic.markov.propagation import Matrix, Powers, Propagator, Squaring, Stepping
+from relicheck.analytic.markov.propagation import (
+    MAX_WORK,
+    Matrix,
+    Powers,
+    Propagator,
+    Squaring,
+    Stepping,
+    uniformisation_rate,
+)
 from relicheck.analytic.markov.stationary import (
     Limit,
     closed_classes,
@@ -30,9 +37,11 @@ from relicheck.analytic.markov.transient import LOOP_WORK
 from relicheck.analytic.quadrature import panels
 from relicheck.arrays import Floats, Indices, Numbers
 
-ALWAYS_DENSE = 150  # states, up to which squaring takes milliseconds whatever is asked
+ALWAYS_DENSE = 50  # states, up to which squaring takes milliseconds whatever is asked
 MAX_DENSE = 1500  # states, since some thirty squares are kept
 DENSE_SPEED = 25  # how many multiplications of a matrix product take as long as a sparse one
+SERIES_TERMS = 24  # about how many even a short step takes
+READING_WORK = 3000  # of the Poisson weights for one time, in sparse multiplications
 MAX_READINGS = 50_000_000  # times by columns of the readout: 400 MB
 STEADY_CYCLES = 30  # about how many the search for a large chain's periodic steady state takes
 GAUSS_ORDERS = (6, 10)  # for survival within a stage; the difference counts as error
@@ -61,8 +70,6 @@ class MarkovChain:
         self.initial, self.rates, self.size = initial, rates, len(initial)
         self._timetable = timetable or Timetable({})
         self._jumps = [jump.toarray() if self.size <= ALWAYS_DENSE else jump for jump in jumps]
-        # What one call may spend on stepping through a large chain, before it is refused.
-        self.max_work = propagation.MAX_WORK
 
     def transient(self, times: Floats, readout: Matrix) -> Readings:
         """From the initial distribution."""
@@ -116,7 +123,9 @@ class MarkovChain:
             else:
 
                 def step(p: Numbers) -> Numbers:
-                    return self._through(method, p * alive, table.cycle) + p[-1] * restart
+                    return np.asarray(
+                        self._through(method, p * alive, table.cycle) + p[-1] * restart
+                    )
 
                 shares, error = fixed_point(step, restart)
             if not shares[-1]:
@@ -148,11 +157,15 @@ class MarkovChain:
 
     @cached_property
     def _rate(self) -> float:
-        return propagation.uniformisation_rate(self.rates.sum(axis=1))
+        return uniformisation_rate(self.rates.sum(axis=1))
 
     @cached_property
     def _squaring(self) -> Squaring:
         return Squaring(self.rates.toarray())
+
+    @cached_property
+    def _stepping(self) -> Stepping:
+        return Stepping(self.rates)
 
     @cached_property
     def _cycle_matrix(self) -> Numbers:
@@ -167,18 +180,19 @@ class MarkovChain:
         if self.size <= ALWAYS_DENSE:
             return self._squaring
         table, events = self._timetable, self._rate * span
-        products = 30 + math.log2(1 + events)
+        products = SERIES_TERMS + math.log2(1 + events)
         lengths = len({f"{stage.duration:.9e}" for stage in table.lead + table.cycle})
         rows = self.size * (products * (1 + lengths) + len(table.cycle)) + readings * products
-        squaring = (
-            rows * self.size**2 / DENSE_SPEED * (3 if np.iscomplexobj(self.rates.data) else 1)
-        )
-        stepping = (2 if self._jumps else 1) * (1.5 * events + 50) * (self.rates.nnz + LOOP_WORK)
-        if self.size <= MAX_DENSE and squaring <= min(stepping, self.max_work):
+        squaring = rows * self.size**2 / DENSE_SPEED * (3 if self.rates.dtype == complex else 1)
+        stages = span / table.period * len(table.cycle) if table.period else len(table.lead)
+        steps = (2 * events + SERIES_TERMS * (1 + stages)) * (2 if self._jumps else 1)
+        stepping = steps * (self.rates.nnz + LOOP_WORK) + readings * READING_WORK
+        if self.size <= MAX_DENSE and squaring <= min(stepping, 2 * MAX_WORK):
             return self._squaring
-        if self._jumps and stepping > 10 * self.max_work:  # hopeless, even if each stage settles
+        if self._jumps and stepping > 10 * MAX_WORK:  # hopeless, even if each stage settles
             raise too_large(f"its chain of {self.size:,} states takes too many steps in time")
-        return Stepping(self.rates, self.max_work)
+        self._stepping.work_left = MAX_WORK
+        return self._stepping
 
     def _error(self, method: Propagator) -> float:
         return method.error * math.sqrt(len(self._timetable.lead) + len(self._timetable.cycle))

@@ -8,6 +8,8 @@ Signed and complex rates work too, with an accuracy that is relative to the term
 """
 
 import math
+from collections.abc import Hashable, Iterator
+from hashlib import blake2b
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -21,7 +23,8 @@ from relicheck.arrays import Floats, Indices, Numbers
 MAX_WORK = 5e9  # sparse multiplications of one chain, which take several seconds
 STEP_EVENTS = 1 / 4  # of the shortest step that is squared, whose series then ends soon
 SERIES_TOL = 1e-15  # relative, for the last term of a series in each of its entries
-WINDOW_EVENTS = 500  # that one series covers, so that its first weight does not underflow
+WINDOW_EVENTS = 256.0  # that one series covers, so that its weights stay far from underflow
+MAX_KEPT = 10_000_000  # entries of the windows that are kept: 160 MB, if complex
 SETTLED_TOL = 1e-11  # a relative change over a whole window that counts as none
 # Safety factors, with which test_ctmc.py finds the errors to cover those of 60-digit arithmetic.
 SQUARING_ROUNDING = 1e3 * EPSILON
@@ -59,16 +62,16 @@ class Powers:
         """Each row times the matrix to its own power, a whole number of any size."""
         bits = math.frexp(exponents.max(initial=0))[1]
         while len(self._squares) < bits:
-            square = self._squares[-1] @ self._squares[-1]
+            square: Numbers = self._squares[-1] @ self._squares[-1]
             square[np.abs(square) < MIN_SCALE] = 0  # subnormal numbers are very slow
             # Otherwise the rounding of each row's sum would double with every squaring.
             self._squares.append(square / square.sum(axis=1, keepdims=True))
         halves = np.floor(exponents / 2.0 ** np.arange(bits + 1)[:, None])
-        rows = np.array(rows, dtype=np.result_type(rows, self._squares[0]))
+        result: Numbers = rows.astype(np.result_type(rows, self._squares[0]))
         for square, is_set in zip(self._squares, halves[:-1] > 2 * halves[1:], strict=False):
             if len(chosen := np.flatnonzero(is_set)):
-                rows[chosen] = rows[chosen] @ square
-        return rows
+                result[chosen] = result[chosen] @ square
+        return result
 
 
 class Squaring:
@@ -100,7 +103,7 @@ class Squaring:
         """It goes on until the longest path has been seen, however unlikely."""
         term = rows * np.exp(-events)[:, None]
         total, k = term.astype(np.result_type(term, self._jump)), 0
-        while k % 4 or k < 12 or (np.abs(term) > SERIES_TOL * np.abs(total) + MIN_SCALE).any():
+        while k % 4 or k < 12 or _matters(term, total):
             k += 1
             term = term @ self._jump
             term *= (events / k)[:, None]
@@ -109,75 +112,85 @@ class Squaring:
 
 
 class Stepping:
-    """Uniformisation of a sparse chain, window by window.
+    """Uniformisation of a sparse chain, window by window. Windows are kept for later readings.
 
     Once the states that can be left keep their proportions, the rest is a single exponential: the
-    quasi-stationary distribution, draining into the absorbing states if there are any.
+    quasi-stationary distribution, draining into the absorbing states if there are any. When the
+    `work_left` is spent, the chain is refused.
     """
 
-    def __init__(self, rates: sparse.csr_array, max_work: float = MAX_WORK) -> None:
+    def __init__(self, rates: sparse.csr_array) -> None:
         outflow = rates.sum(axis=1)
         self._rates, self._rate = rates, uniformisation_rate(outflow)
         self._jump = ((rates + sparse.diags(self._rate - outflow)).T / self._rate).tocsr()
         self._is_absorbing = np.diff(rates.indptr) == 0
         self._is_signed = np.iscomplexobj(rates.data) or bool((rates.data < 0).any())
-        self._work_left, self.error = max_work, SETTLED_ERROR
+        self._windows: dict[Hashable, tuple[Numbers, Numbers]] = {}
+        self._room = MAX_KEPT
+        self.work_left, self.error = MAX_WORK, SETTLED_ERROR
 
     def advance(self, start: Numbers, duration: float) -> Numbers:
-        return self._run(start, np.array([duration]), None)[1]
+        events, nothing = duration * self._rate, sparse.csr_array((0, len(start)))
+        while events > WINDOW_EVENTS:
+            before, start = start, self._window(start, WINDOW_EVENTS, nothing)[1]
+            events -= WINDOW_EVENTS
+            if self._has_settled(before, start):
+                shapes, weights = self._tail(start, np.array([events / self._rate]))
+                return np.asarray(weights[0] @ shapes)
+        return self._window(start, events, nothing)[1]
 
     def read(self, starts: Numbers, which: Indices, durations: Floats, readout: Matrix) -> Numbers:
         kind = np.result_type(starts, self._jump.dtype, readout.dtype)
-        values, columns = (
-            np.zeros((len(which), readout.shape[1]), kind),
-            sparse.csr_array(readout.T),
-        )
+        values, rows = np.zeros((len(which), readout.shape[1]), kind), sparse.csr_array(readout.T)
         for index in np.unique(which):
             own = np.flatnonzero(which == index)
             own = own[np.argsort(durations[own])]
-            values[own] = self._run(starts[index], durations[own], columns)[0]
+            values[own] = np.vstack([*self._readings(starts[index], durations[own], rows)])
         return values
 
-    def _run(
-        self, state: Numbers, times: Floats, readout: sparse.csr_array | None
-    ) -> tuple[Numbers, Numbers]:
-        """The readings at these rising times, and the state at the last."""
-        readout = sparse.csr_array((0, len(state))) if readout is None else readout
-        events, parts = times * self._rate, []
+    def _readings(
+        self, state: Numbers, times: Floats, readout: sparse.csr_array
+    ) -> Iterator[Numbers]:
+        """At these rising times, in parts."""
+        events = times * self._rate
         while len(events):
-            window = min(WINDOW_EVENTS, events[-1])
-            count = int(np.searchsorted(events, window, side="right"))
-            before, (readings, state) = state, self._window(state, events[:count], window, readout)
-            parts.append(readings)
-            events = events[count:] - window
+            # A power of two, so that a later call is likely to ask for the same.
+            window = min(WINDOW_EVENTS, 2.0 ** math.ceil(math.log2(1 + events[-1])))
+            before, (steps, state) = state, self._window(state, window, readout)
+            within, k = events[events <= window, None], np.arange(len(steps))
+            logs = k * np.log(np.maximum(within, MIN_SCALE)) - within - special.gammaln(k + 1)
+            yield np.exp(logs, out=np.zeros_like(logs), where=logs > math.log(MIN_SCALE)) @ steps
+            events = events[len(within) :] - window
             if len(events) and self._has_settled(before, state):
                 shapes, weights = self._tail(state, events / self._rate)
-                return np.vstack([*parts, weights @ (readout @ shapes.T).T]), weights[-1] @ shapes
-        return np.vstack(parts), state
+                yield weights @ (readout @ shapes.T).T
+                return
 
     def _window(
-        self, state: Numbers, events: Floats, window: float, readout: sparse.csr_array
+        self, state: Numbers, events: float, readout: sparse.csr_array
     ) -> tuple[Numbers, Numbers]:
-        weight, k = math.exp(-window), 0
-        end = weight * state.astype(np.result_type(state, self._jump.dtype))
-        readings = [readout @ state] if len(events) else []
-        cost = self._jump.nnz + 2 * len(state) + LOOP_WORK + readout.nnz * bool(len(events))
-        while k < window or k % 8 or self._matters(weight * state, end):
-            self._work_left -= cost
-            if self._work_left < 0:
+        """The readings after each jump that matters, and the state after so many are expected."""
+        parts = state, readout.data, readout.indices, readout.indptr
+        key = f"{events:.13e}", *(blake2b(part.tobytes()).digest() for part in parts)
+        if key in self._windows:
+            return self._windows[key]
+        state = state.astype(np.result_type(state, self._jump.dtype))
+        weight, k, readings = math.exp(-events), 0, [readout @ state]
+        end = weight * state
+        while k < events or k % 8 or _matters(weight * state, end):
+            self.work_left -= self._jump.nnz + readout.nnz + 2 * len(state) + LOOP_WORK
+            if self.work_left < 0:
                 raise too_large(f"its chain of {len(state):,} states takes too many steps in time")
             k += 1
-            state, weight = self._jump @ state, weight * window / k
+            state, weight = self._jump @ state, weight * events / k
             end += weight * state
-            if len(events):
+            if readout.shape[0]:
                 readings.append(readout @ state)
-        steps = np.arange(len(readings))
-        logs = special.xlogy(steps, events[:, None]) - events[:, None] - special.gammaln(steps + 1)
-        return np.exp(logs) @ np.reshape(readings, (len(steps), readout.shape[0])), end
-
-    @staticmethod
-    def _matters(term: Numbers, total: Numbers) -> bool:
-        return bool((np.abs(term) > SERIES_TOL * np.abs(total) + MIN_SCALE).any())
+        found = np.array(readings), end
+        self._room -= found[0].size + end.size
+        if self._room > 0:
+            self._windows[key] = found
+        return found
 
     def _has_settled(self, before: Numbers, after: Numbers) -> bool:
         old, new = before[~self._is_absorbing], after[~self._is_absorbing]
@@ -194,3 +207,8 @@ class Stepping:
         decay = max((outflow.sum() / (rest.sum() or 1)).real, 0) * times
         weights = [np.ones(len(times)), np.exp(-decay), times * special.exprel(-decay)]
         return np.array([state - rest, rest, outflow]), np.column_stack(weights)
+
+
+def _matters(term: Numbers, total: Numbers) -> bool:
+    """Whether any entry of a series has yet to converge."""
+    return bool((np.abs(term) > SERIES_TOL * np.abs(total) + MIN_SCALE).any())

@@ -1,6 +1,6 @@
 """The long run of a Markov regenerative process, by its embedded chain, as for the M/G/1 queue.
 
-At most one clock of a general distribution runs at a time, and nothing interrupts it. While it runs
+At most one clock of a general distribution runs at a time, and it never pauses. While it runs
 the state follows a CTMC with generator Q. For its time T, E exp(QT) leads to the state in which it
 expires, and E ∫₀ᵀ exp(Qt) dt is the time spent in each state until then. The starts of clocks, and
 the jumps between states without one, form a Markov chain.
@@ -29,6 +29,7 @@ MAX_STATES = 2500  # since the embedded chain is dense
 MAX_SCORE = 20  # normal scores: a rare state may be reached only within a time this far out
 SCORE_STEP = 0.25  # the width of a panel
 SERIES_TOL = 1e-13  # relative, for what the rest of a series could change
+MIN_EVENTS = 1e-3  # of the Poisson stream within a mean time, should nothing else happen
 BATCH = 8  # terms between two tests of convergence
 
 
@@ -67,8 +68,11 @@ def long_run(
     for time, states, speeds, expiry in clocks:
         own = np.ix_(states, states)
         within = sparse.csr_array(sparse.diags(1 / speeds) @ rates[states][:, states])
-        ending[own], ages = _over_one_clock(within, time, order)
-        sojourn[own], embedded[states] = ages / speeds, ending[states] @ expiry
+        ending[own], ages = _over_one_clock(within, outflow[states] / speeds, time, order)
+        sojourn[own] = ages / speeds
+        embedded[states] = sojourn[states] @ rates
+        embedded[own] = 0  # only the events that lead elsewhere cancel the clock
+        embedded[states] += ending[states] @ expiry
     visits, error = limiting_distribution(initial, sparse.csr_array(embedded))
     # Each closed class has its own mean time between regenerations.
     labels = csgraph.connected_components(
@@ -80,11 +84,10 @@ def long_run(
 
 
 def _over_one_clock(
-    rates: sparse.csr_array, time: Distribution, order: int
+    rates: sparse.csr_array, outflow: Floats, time: Distribution, order: int
 ) -> tuple[Floats, Floats]:
     """E exp(QT) and E ∫₀ᵀ exp(Qt) dt."""
-    outflow, size = rates.sum(axis=1), rates.shape[0]
-    rate = max(uniformisation_rate(outflow), 1e-3 / time.mean)
+    size, rate = len(outflow), max(uniformisation_rate(outflow), MIN_EVENTS / time.mean)
     jump = ((rates + sparse.diags(rate - outflow)).T / rate).tocsr()
     times, weights = _atoms(time, order)
     events, power = rate * times, np.eye(size)

@@ -1,8 +1,9 @@
 """The first failure of a repairable system: its unreliability and mean time to failure.
 
 The method is the first of these to reach the accuracy: the deterministic path, a small exact chain,
-order statistics if nothing is repaired, and the refinement of phase-type fits. The measures at the
-horizon and the mean time to failure depend on different ages, so each has its own choice.
+order statistics if nothing is repaired, the embedded chain for the mean under one crew, and the
+refinement of phase-type fits. The measures at the horizon and the mean time to failure depend on
+different ages, so each has its own choice.
 """
 
 import math
@@ -29,6 +30,7 @@ from relicheck.analytic.repairable.deterministic_path import (
     follow,
 )
 from relicheck.analytic.repairable.expansion import expand, expand_in_full
+from relicheck.analytic.repairable.long_run import EMBEDDED_CHAIN, embedded_mttf
 from relicheck.analytic.repairable.state_graph import StateGraph, explore
 from relicheck.analytic.repairable.system import RepairableSystem
 from relicheck.analytic.unrepaired import calendar_time, order_statistics
@@ -111,6 +113,8 @@ class FirstFailure:
             return Value(0.0, 0.0), _exactly(0, PATH)
 
         def choose() -> Found:
+            if not exact_phases(self.graph) and (mean := embedded_mttf(self.graph)):
+                return _exactly(mean.value, EMBEDDED_CHAIN, mean.error)
             integrate, has_tie = order_statistics.mean_time_to_failure, path.first_tie < math.inf
             return self._choose(math.inf, [], integrate, self.chain_mttf, has_tie=has_tie)
 
@@ -236,5 +240,5 @@ class FirstFailure:
         return Answer(*found, ()) if found else None
 
 
-def _exactly(value: float, method: str | None) -> Found:
-    return Found(Answer(np.array([[value]], dtype=float), np.zeros(1), ()), method)
+def _exactly(value: float, method: str | None, error: float = 0.0) -> Found:
+    return Found(Answer(np.array([[value]], dtype=float), np.array([error]), ()), method)

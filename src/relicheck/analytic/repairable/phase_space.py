@@ -186,4 +186,4 @@ class PhaseSpace:
     def _digit(self, transitions: _Transitions, pool: int) -> Indices:
         if pool in transitions.digits:
             return transitions.digits[pool]
-        return self._digits[pool][transitions.source]
+        return np.asarray(self._digits[pool][transitions.source])

@@ -16,7 +16,8 @@ from scipy.sparse import csgraph, csr_array
 
 from relicheck.analytic.contract import too_large
 from relicheck.analytic.fault_tree import Down
-from relicheck.analytic.repairable.blocks import NO_LIFE, Change, Condition, Kind
+from relicheck.analytic.repairable.blocks import Change, Condition, Kind
+from relicheck.analytic.repairable.state_count import refuse_by_count
 from relicheck.analytic.repairable.system import RepairableSystem
 from relicheck.arrays import Floats, Indices
 
@@ -91,7 +92,7 @@ class StateGraph(NamedTuple):
 def explore(system: RepairableSystem, *, past_failure: bool = False) -> StateGraph:
     """The graph from new, by breadth-first search."""
     limit = MAX_EVENTS_PAST_FAILURE if past_failure else MAX_EVENTS
-    _refuse_by_count(system, limit, past_failure=past_failure)
+    refuse_by_count(system, limit, past_failure=past_failure)
     rules = _Rules(system)
     initial = rules.initial(limit)
     speeds, events = _breadth_first(rules, list(initial), limit, past_failure=past_failure)
@@ -260,30 +261,3 @@ class _Rules:
         if hidden:
             hidden = (*hidden[:unit], change.after.hidden, *hidden[unit + 1 :])
         return State((*down[:unit], change.after.down, *down[unit + 1 :]), queue, hidden), served
-
-
-def _refuse_by_count(system: RepairableSystem, limit: int, *, past_failure: bool) -> None:
-    """Count the sets that can be down, where that is far quicker than exploring them.
-
-    Past failure they are all sets of the units that always age. Those that a k-out-of-n system
-    survives are, by size, the coefficients of Π (1 + x + ... + x^count).
-    """
-    standby = {name for speeds in system.loads.values() for name in speeds if not speeds[name]}
-    blocks = zip(system.names, system.blocks, strict=True)
-    ageing = [b for name, b in blocks if name not in standby and b.life is not NO_LIFE]
-    ageing = [b for b in ageing if max(b.beta, b.beta_detected, b.start_failure, b.probability) < 1]
-    if past_failure and not system.stop_when_down:
-        states = float(min(math.prod(block.count + 1 for block in ageing), 10**100))
-    elif needed := system.structure.needed:
-        k = sum(system.counts) - needed + 1
-        by_size = np.eye(1, k)[0]
-        for block in ageing:
-            if by_size.sum() < 1e100:
-                sums = np.cumsum(by_size)
-                by_size = sums - np.pad(sums, (min(block.count + 1, k), 0))[:k]
-        states = by_size.sum()
-    else:
-        return
-    if states > limit:
-        size = f"{states:,.0f}" if states < 1e15 else f"{states:.1e}"
-        raise too_large(f"its chain has at least {size} states")
