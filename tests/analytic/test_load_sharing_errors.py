@@ -31,9 +31,8 @@ UNRELIABILITY = Request(measures=frozenset({"unreliability"}), tables=False)
 @pytest.fixture(autouse=True)
 def phases_only(monkeypatch):
     """Most of these systems have a closed form because they need no phases."""
-    monkeypatch.setattr(
-        "relicheck.analytic.repairable.first_failure.common_age", lambda graph: None
-    )
+    for method in ("common_age", "embedded_mttf"):
+        monkeypatch.setattr(f"relicheck.analytic.repairable.first_failure.{method}", lambda _: None)
 
 
 def check(scenario, measure, truth, accuracy=1e-3):

@@ -176,6 +176,15 @@ def test_the_exact_long_run_of_erlang_times_is_that_of_their_phases(seed):
         assert mean is None or mean.value == near(first.mttf()[0].value, 1e-8)
 
 
+def test_the_mean_time_of_a_stiff_pair_feels_the_tail_of_its_repair_time():
+    repair, rate = {"dist": "lognormal", "median": 1, "sigma": 2}, 1e-12
+    plant = System(unit=[{"name": "A", "count": 2, "mttf": 1 / rate, "repair": repair}])
+    overlap = rate * math.exp(2) - rate**2 * math.exp(8) / 2  # by the moments of the repair time
+    mttf, found = FirstFailure(system_of(plant), None, 1e-4).mttf()
+    assert_covers(*map(np.array, mttf), 1 / rate + 1 / (2 * rate * overlap), 1e-6)
+    assert found.method == "embedded Markov chain"
+
+
 def test_a_series_that_stops_when_down_depends_on_the_means_alone():
     wear = {"dist": "weibull", "scale": 100, "shape": 2}
     units = [

@@ -62,15 +62,15 @@ class Powers:
         """Each row times the matrix to its own power, a whole number of any size."""
         bits = math.frexp(exponents.max(initial=0))[1]
         while len(self._squares) < bits:
-            square: Numbers = self._squares[-1] @ self._squares[-1]
+            square = self._squares[-1] @ self._squares[-1]
             square[np.abs(square) < MIN_SCALE] = 0  # subnormal numbers are very slow
             # Otherwise the rounding of each row's sum would double with every squaring.
             self._squares.append(square / square.sum(axis=1, keepdims=True))
         halves = np.floor(exponents / 2.0 ** np.arange(bits + 1)[:, None])
         result: Numbers = rows.astype(np.result_type(rows, self._squares[0]))
-        for square, is_set in zip(self._squares, halves[:-1] > 2 * halves[1:], strict=False):
+        for power, is_set in zip(self._squares, halves[:-1] > 2 * halves[1:], strict=False):
             if len(chosen := np.flatnonzero(is_set)):
-                result[chosen] = result[chosen] @ square
+                result[chosen] = result[chosen] @ power
         return result
 
 
