@@ -38,12 +38,12 @@ def simulate(scenario, engine, runs, seed=0, measures=None, *, rare=False):
     return {measure.name: Found(*row) for measure, *row in rows}
 
 
-def assert_all_agree(scenario, runs):
+def assert_all_agree(scenario, runs, *, rare=False):
     """Hold the solver's values against each engine, given `runs` by engine."""
     solved = relicheck.solve(scenario).to_dict()
     decided = relicheck.load(scenario).with_decision(solved.get("decision", {}))
     for engine, count in runs.items():
-        for name, found in simulate(decided, engine, count).items():
+        for name, found in simulate(decided, engine, count, rare=rare).items():
             if name not in solved["measures"]:
                 continue
             value, error = (solved["measures"][name][key] for key in ("analytic", "analytic_error"))
