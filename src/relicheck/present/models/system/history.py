@@ -33,6 +33,10 @@ def history(context: PlotContext[System], panel: Panel) -> None:
     scenario, events = context.scenario, context.provider.history()
     units = [name for block in scenario.unit for name in unit_names(block.name, block.count)]
     timeline = Timeline(events, units, lambda event: _GLYPHS.get(event.event, (None, None)))
+    if intervals := [block.test.interval for block in scenario.unit if block.test]:
+        # Over more tests than can be marked, the time that a failure stays hidden would not show.
+        first = min((e.time for e in events if e.event.startswith("fails")), default=0)
+        timeline.end = min(timeline.end, max(MAX_TESTS * min(intervals), 1.25 * first))
     *above, (axes,) = panel.grid([*[1.1] * bool(scenario.demand), timeline.height], sharex=True)
     if scenario.demand:
         _draw_output(above[0][0], events, scenario.demand)

@@ -95,7 +95,7 @@ def importance(context: PlotContext[System], panel: Panel) -> None:
     panel.caption(
         short(f"Importance{when(context.scenario)}", 76),
         "Fussell-Vesely is the share of the unavailability in which a unit has a part.",
-        "RAW is the factor by which the unavailability rises while that unit is failed.",
+        "RAW is the factor by which the unavailability rises if all units of that name are failed.",
         subset_note(len(shown), len(table), "These are the first {}"),
     )
 

@@ -137,8 +137,8 @@ def _importance(scenario: System, table: Table) -> Grid:
     rows = [(row["unit"], *_importance_cells(row)) for row in ranked(table)[:MAX_RANKED]]
     caption = sentences(
         f"The first {len(rows)} of {len(table):,}." if len(table) > len(rows) else "",
-        "RAW and RRW: the factors by which the unavailability rises with that unit failed, and "
-        "falls with it perfect.",
+        "RAW and RRW: the factors by which the unavailability rises if all units of that name are "
+        "failed, and falls if they never fail.",
     )
     columns = ("unit", *IMPORTANCE_COLUMNS.values())
     return Grid(f"Importance{when(scenario)}", columns, rows, caption=caption)

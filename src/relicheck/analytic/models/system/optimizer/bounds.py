@@ -24,6 +24,7 @@ from relicheck.analytic.models.system.optimizer.designs import (
     as_decision,
     cost_of,
 )
+from relicheck.analytic.models.system.parts import joins_all, shares_crews
 from relicheck.arrays import Floats
 from relicheck.scenarios.blocks import Block
 from relicheck.scenarios.errors import InputError
@@ -80,9 +81,9 @@ def parts_of(
 def _independent_groups(scenario: System) -> list[Sequence[Block]]:
     """Blocks in series that share nothing. Those that use the shared crews come first."""
     is_series = not (scenario.needed or scenario.top or scenario.diagram)
-    if not is_series or scenario.stop_when_down or scenario.sharing_exponent or scenario.load:
+    if not is_series or joins_all(scenario):
         return [scenario.unit]
-    sharing = [one for one in scenario.unit if scenario.crews and one.repair and not one.crews]
+    sharing = [one for one in scenario.unit if scenario.crews and shares_crews(one)]
     names = {block.name for block in sharing}
     others = ([block] for block in scenario.unit if block.name not in names)
     return [group for group in (sharing, *others) if group]
