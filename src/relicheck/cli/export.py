@@ -59,7 +59,7 @@ def document(
 ) -> tuple[str, list[str]]:
     """The text in the format that is named, or that suits `output`, and the notes on it."""
     from relicheck.compare.exports import exporter_for, plant_of
-    from relicheck.present.export import graphviz, model_checkers, open_psa, prism
+    from relicheck.present.export import graphviz, model_checkers, open_psa
 
     if (format := _choose(format, output)) == "open-psa":
         plant = plant_of(scenario)
@@ -67,10 +67,9 @@ def document(
     exporter = exporter_for(scenario)
     if format in ("prism", "drn"):
         chain = exporter.chain(scenario, method)
-        if format == "drn":
-            body = model_checkers.drn(*chain.explicit())
-        else:
-            body = prism.Program(chain).lines()
+        body = (
+            model_checkers.drn(chain.explicit()) if format == "drn" else model_checkers.prism(chain)
+        )
         lines = [*model_checkers.heading(scenario, method, chain), *body, ""]
         return "\n".join(lines), list(model_checkers.notes(chain))
     if format == "fault-tree":

@@ -78,6 +78,7 @@ class StateGraph(NamedTuple):
     clocks: Indices
     places: Indices
     initial: dict[State, float]
+    past_failure: bool
 
     def never_failing_state(self) -> State | None:
         """A state from which the system cannot fail, if there is one."""
@@ -110,7 +111,9 @@ def explore(system: RepairableSystem, *, past_failure: bool = False) -> StateGra
     clocks = np.hstack([lives, table([rules.in_repair(state) for state in states], size)])
     places = table([rules.places(state) for state in states], len(system.place_owners))
     by_state = table([speeds[state] for state in states], size, float).astype(float)
-    return StateGraph(system, states, events, failed, by_state, clocks, places, initial)
+    return StateGraph(
+        system, states, events, failed, by_state, clocks, places, initial, past_failure
+    )
 
 
 def _breadth_first(

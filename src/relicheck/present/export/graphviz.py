@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Iterator
 
 from relicheck.analytic.fault_tree import FaultTree
-from relicheck.analytic.repairable.state_graph import Event, StateGraph
+from relicheck.analytic.repairable.state_graph import Event, State, StateGraph
 from relicheck.present.formatting import multiset, number
 
 _FAILURE_STYLE = 'style=filled, fillcolor="#f6d5d0"'
+_RETURN_STYLE = "color=gray45, fontcolor=gray35"
 
 
 def digraph(title: str | None, statements: Iterable[str]) -> Iterator[str]:
@@ -25,6 +26,7 @@ def fault_tree(tree: FaultTree) -> Iterator[str]:
     nodes = {name: f"gate{index}" for index, name in enumerate(tree.gates)}
     for name, gate in tree.gates.items():
         rule = {1: "OR", gate.n: "AND"}.get(gate.k, f"at least {gate.k} of {gate.n}")
+        rule = rule if gate.rule == "vote" else gate.rule.upper()
         style = f"shape=box, {_FAILURE_STYLE}" if name == tree.top else "shape=box"
         yield f"{nodes[name]} [label={_text(name or 'system failure', rule)}, {style}]"
         yield from (f"{nodes[name]} -> {nodes[below]}" for below in gate.gates)
@@ -34,27 +36,52 @@ def fault_tree(tree: FaultTree) -> Iterator[str]:
 def state_graph(graph: StateGraph) -> Iterator[str]:
     tree = graph.system.tree
     yield from ("rankdir=LR", "node [shape=box, style=rounded]")
-    for (down, waiting, _), index in graph.states.items():
-        lines = [f"down: {multiset(tree.names_in(down))}" if any(down) else "all up"]
-        if waiting:
-            lines.append(f"waiting: {', '.join(tree.names[unit] for unit in waiting)}")
-        yield f"state{index} [label={_text(*lines)}]"
+    are_down = tree.fails([state.down for state in graph.states])
+    for (state, index), is_down in zip(graph.states.items(), are_down, strict=True):
+        label = _text(*["system failure"] * bool(is_down), *_state_lines(graph, state))
+        yield f"state{index} [label={label}{f', {_FAILURE_STYLE}' if is_down else ''}]"
     failed = {down: f"end{index}" for index, down in enumerate(graph.failed_sets)}
     for down, node in failed.items():
         label = _text("system failure", f"down: {multiset(tree.names_in(down))}")
         yield f"{node} [label={label}, {_FAILURE_STYLE}]"
     for event in graph.events:
-        target = failed.get(event.target.down) or f"state{graph.states[event.target]}"
-        yield f"state{graph.states[event.source]} -> {target} [{_edge(graph, event)}]"
+        if event.target != event.source:  # as after a test that finds nothing
+            target = failed.get(event.target.down) or f"state{graph.states[event.target]}"
+            yield f"state{graph.states[event.source]} -> {target} [{_edge(graph, event)}]"
+
+
+def _state_lines(graph: StateGraph, state: State) -> Iterator[str]:
+    tree = graph.system.tree
+    yield f"down: {multiset(tree.names_in(state.down))}" if any(state.down) else "all up"
+    if any(state.hidden):
+        yield f"hidden: {multiset(tree.names_in(tuple(map(int.bit_count, state.hidden))))}"
+    if state.waiting:
+        yield f"waiting: {', '.join(tree.names[unit] for unit in state.waiting)}"
+    if len(graph.initial) > 1 and state in graph.initial:
+        yield f"at time 0: {number(graph.initial[state], 3)}"
 
 
 def _edge(graph: StateGraph, event: Event) -> str:
-    name = graph.system.tree.names[event.unit]
-    if not event.is_failure:
-        return f"label={_text(f'{name} repaired')}, style=dashed, color=gray45, fontcolor=gray35"
-    speed = graph.speeds[graph.states[event.source], event.unit]
-    load = "" if speed == 1 else f" at speed {number(speed, 3)}"
-    return f"label={_text(f'{name} fails{load}')}"
+    system, (source, target, unit, kind, *_) = graph.system, event
+    if kind == "test":
+        names = ", ".join(system.names[block] for block in system.timetable.groups[unit])
+        return f"label={_text(f'{names} tested')}, style=dotted, {_RETURN_STYLE}"
+    name = system.names[unit]
+    if kind == "repair":
+        return f"label={_text(f'{name} repaired')}, style=dashed, {_RETURN_STYLE}"
+    if kind == "shock":
+        return f"label={_text(f'common cause fails {name}')}"
+    speed, unstarted = (
+        graph.speeds[graph.states[source], unit],
+        target.down[unit] - source.down[unit] - 1,
+    )
+    words = [
+        f"{name} fails",
+        " on standby" * (kind == "dormant failure"),
+        f" at speed {number(speed, 3)}" * bool(speed != 1),
+        f", and {unstarted} more at the start" * bool(unstarted),
+    ]
+    return f"label={_text(''.join(words))}"
 
 
 def _text(*lines: str) -> str:
