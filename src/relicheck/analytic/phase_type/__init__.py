@@ -9,7 +9,7 @@ exponential, and follows a narrow distribution with a dozen phases where a chain
 
 `fit` approximates one distribution, by the least squares of `objective`. `approximations` does so
 for all clocks of a model, and `refinement` solves it with an error estimate, helped by
-`defect_correction` and `extrapolation`.
+`defect_correction` and `extrapolation`. `curves` refines for results that are read at many times.
 """
 
 import math

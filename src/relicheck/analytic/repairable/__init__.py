@@ -1,9 +1,12 @@
-"""Units that fail, queue for a crew and are repaired, up to the first failure of their system.
+"""Units that fail, queue for a crew and are repaired, with standby, tests and common cause.
 
-- `state_graph`: the system, and its reachable states and events.
-- `expansion`: the graph as a Markov chain, given phase types for the lives and repair times.
+- `first_failure`, `module_chain`: what models call, up to the first failure and past it.
+- `system`, `blocks`: a plant in the solvers' terms, and what can happen within one block.
+- `state_graph`, `state_count`: its reachable states and events, and quick bounds on their number.
+- `phase_space`, `expansion`: the graph as a Markov chain, given phase types for its times.
 - `ages`: the ages at which those must be accurate.
 - `kinetic_tree`, `controls`: approximations that tell what the misfit of those phase types does.
-- `deterministic_path`: exact answers while only fixed times can expire.
+- `long_run`: insensitivity and the embedded chain, which need no phases.
+- `clockwork`, `deterministic_path`: exact answers while only fixed times can expire.
 - `coxian_chain`: a true Markov chain for export to model checkers.
 """
