@@ -58,7 +58,7 @@ def rule_between(edges: Floats) -> Rule:
 
 
 def integrate(integrand: Integrand, edges: Floats, tol: float, max_points: float) -> Integral:
-    """Over rising `edges`, which include every jump, to the relative `tol` if `max_points` allow."""
+    """Over rising `edges`, which include every jump, to a relative `tol` within `max_points`."""
     ends = np.column_stack([edges[:-1], edges[1:]])
     sums = _panel_sums(integrand, ends)
     room = max_points / POINTS_PER_PANEL - len(ends)

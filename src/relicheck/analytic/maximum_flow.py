@@ -1,9 +1,9 @@
 """The expected shortfall of the maximum flow through a block diagram with random capacities.
 
-The maximum flow is the least capacity of a cut. The links are taken in turn, and for each way to put
-the junctions of the frontier on the two sides of a cut, the least capacity so far is kept (variable
-elimination). That table is random. Its distribution is carried along as a universal generating
-function, with equal tables merged. A series has tables of two entries, and a bridge of four.
+The maximum flow is the least capacity of a cut. The links are taken in turn, and for each way to
+put the junctions of the frontier on the two sides of a cut, the least capacity so far is kept
+(variable elimination). That table is random. Its distribution is carried along as a universal
+generating function, with equal tables merged. A series has tables of two entries.
 
 Probabilities are only added and multiplied, so a small loss keeps its relative accuracy.
 """
@@ -39,7 +39,7 @@ class _Step(NamedTuple):
 
 
 class Shortfall:
-    """E[demand - output], for modules that give the capacity of their blocks in each outcome."""
+    """The mean output and its shortfall, for modules that give the capacity of their blocks in each outcome."""
 
     def __init__(
         self,
@@ -60,17 +60,18 @@ class Shortfall:
             frontier.cross(edge)
             frontier.close(end for end in (edge.tail, edge.head) if last_use[end] == number)
             self._steps.append(_Step(module, frontier.merge()))
-        self._losses = demand * np.round(1 - frontier.cuts, _DIGITS)
+        met = np.where(frontier.cuts.round(_DIGITS) == 1, 1, frontier.cuts)
+        self._shares = np.array([1 - met, met])
         self.size = sum(step.merge.shape[1] for step in self._steps)
 
-    def mean(self, probabilities: Sequence[Floats]) -> Floats:
-        """Given each module's probabilities by outcome and instant."""
+    def shares(self, probabilities: Sequence[Floats]) -> Floats:
+        """Of the demand, those lost and met, given the probabilities by module, outcome and instant."""
         state = np.ones((1, probabilities[0].shape[1]))
         for module, merge in self._steps:
             if module is not None:
                 state = (state[:, None] * probabilities[module]).reshape(-1, state.shape[1])
             state = merge @ state
-        return np.asarray(self._losses @ state)
+        return np.asarray(self._shares @ state)
 
 
 class _Frontier:

@@ -64,7 +64,7 @@ def solve_renewal(forcing: Floats, cycle: Floats) -> Floats:
 def _hat_integrals(
     distribution: Distribution, function: Callable[[Floats], Floats], step: float, cells: int
 ) -> Floats:
-    """The integral of a function over each step, in the shares of that step's lower and upper end."""
+    """The integral of a function over each step, shared between its lower and upper end."""
     quantiles = [distribution.quantile(_TAILS, upper=upper) for upper in (False, True)]
     cuts = np.concatenate([*quantiles, distribution.support]) / step
     edges = np.append(np.arange(cells + 2), cuts[cuts < cells + 1])

@@ -62,10 +62,10 @@ RENEWAL_CORRECTION = 1 / 20  # on the correction itself, as kinks make convergen
 # The search over periods. test_the_highest_of_several_peaks_is_found tries one known curve.
 CURVATURE = 2  # on the estimated curvature, which may be greater between the known points
 
-# Time averages of a system, and its independent units. test_independent_units.py holds the errors
-# against exact chains, series of gamma distributions and sums over test intervals.
+# Time averages of a system, and its independent units. test_independent_units.py and test_system.py
+# hold the errors against exact chains, series of gamma distributions and closed forms.
 KRONROD_CHANGE = 3  # on the change from the Gauss rule, which is too small at a singular density
 RENEWAL_CHANGE = (
     1  # on the change between lattices, which is 3 times the error before extrapolation
 )
-PHASE_CORRELATION = 4  # over p q, for test intervals as p to q; two linear sawteeth give 1/3
+PHASE_CORRELATION = 2  # on the effect of tests that are not out of step, exact for two sawteeth

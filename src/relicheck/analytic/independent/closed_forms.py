@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from relicheck.analytic.distributions import SAME_INSTANT_TOL, Distribution
-from relicheck.analytic.independent.unit import Schedule, States, Unit, exact, rows
+from relicheck.analytic.independent.unit import Schedule, States, Unit, density, exact, rows
 from relicheck.arrays import Floats, Indices
 
 
@@ -37,7 +37,7 @@ class Unrepaired(_ClosedForm):
         life, sound = self.life, 1 - self.probability
         ages = times if life.point_mass() is None else times * (1 + SAME_INSTANT_TOL)
         down = self.probability + sound * life.cdf(ages)
-        return exact(rows(sound * life.survival(ages), down, sound * life.density(times)))
+        return exact(rows(sound * life.survival(ages), down, sound * density(life, times)))
 
     def long_run(self, times: Floats) -> States:
         return exact(rows(np.zeros_like(times), 1))
@@ -95,7 +95,7 @@ class Markov(_ClosedForm):
 
     @cached_property
     def _periodic(self) -> tuple[Floats, float]:
-        """The steady state just after a test, and the share of a deviation that one interval ends."""
+        """The steady state just after a test, and the share of a deviation lost in an interval."""
         assert self.tests
         up, in_repair, hidden = self._evolve(np.eye(3)[:, :2], np.full(2, self.tests.interval))
         failure, recovery = in_repair[0] + hidden[0], up[1]
@@ -110,9 +110,10 @@ class Markov(_ClosedForm):
         return np.asarray(kept * first + gone * steady)
 
     def _evolve(self, state: Floats, times: Floats) -> Floats:
-        """exp(M t) = exp(-a t) I + D(t) (M + a I), where a ≥ b are the decay rates of up and repair.
+        """exp(M t) = exp(-a t) I + D(t) (M + a I), for the generator M on up and in repair.
 
-        D is the divided difference of the two exponentials. No term is negative.
+        Its decay rates are a ≥ b, and D is the divided difference of their two exponentials. No
+        entry is negative.
         """
         up, in_repair, hidden = state
         lam, mu, revealed = self.failure_rate, self.repair_rate, self.coverage * self.failure_rate

@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from relicheck.analytic.distributions import SAME_INSTANT_TOL, Distribution
+from relicheck.analytic.independent.unit import density
 from relicheck.analytic.renewal_equation import (
     coarsened,
     convolve,
@@ -80,7 +81,7 @@ class Responses:
             begins[:, FAILURES] += 1
             return np.where(ages * (1 + SAME_INSTANT_TOL) >= life, begins, 0)
         found = self._rest(ages, upper, after_failure=False) if self.coverage else _zeros(ages)
-        found[:, FAILING] += self.life.density(ages)
+        found[:, FAILING] += density(self.life, ages)
         found[:, FAILURES] += self.life.cdf(ages)
         return found
 
@@ -93,9 +94,9 @@ class Responses:
         else:
             found = self._rest(ages, upper, after_failure=True)
         if (life := self.life.point_mass()) is not None:
-            found[:, FAILING] += np.where(ages > life, repair.density(ages - life), 0)
+            found[:, FAILING] += density(repair, ages - life)
             found[:, FAILURES] += repair.cdf(ages - life)
-        found[:, RESTORING] += repair.density(ages)
+        found[:, RESTORING] += density(repair, ages)
         found[:, IN_REPAIR] += repair.survival(ages * (1 + SAME_INSTANT_TOL))
         found[:, REPAIR_TIME] += ages - repair.cdf_integral(ages)
         return found

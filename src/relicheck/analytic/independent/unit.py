@@ -21,7 +21,7 @@ MAX_INSTANTS = 50_000  # daily for over a century; each needs dozens of points o
 
 
 class Schedule(NamedTuple):
-    """Proof tests at first, first + interval, ... An instant counts as before its test, except 0."""
+    """Tests at first, first + interval, ... An instant counts as before its test, except for 0."""
 
     interval: float
     first: float
@@ -97,6 +97,12 @@ def rows(
     stacked[0], stacked[1], stacked[2] = up, down, failing
     stacked[3], stacked[4] = restoring, in_repair
     return stacked
+
+
+def density(time: Distribution, ages: Floats) -> Floats:
+    """With 0 where it is infinite, since one point adds nothing to an integral."""
+    values = time.density(ages)
+    return np.where((ages >= 0) & np.isfinite(values), values, 0)
 
 
 def exact(value: Floats) -> States:

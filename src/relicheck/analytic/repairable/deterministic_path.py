@@ -148,6 +148,16 @@ class History:
         """Just before each of these times, for a curve."""
         return np.asarray(self._whole.is_down[self._locate(times)[2]])
 
+    def changes(self, end: float, most: int) -> Floats:
+        """The first so many instants before the end at which the system goes down or comes up."""
+        is_down = self._whole.is_down
+        found = self._times[1:][is_down[1:] != is_down[:-1]]
+        if self._loop is not None:
+            start = self._times[self._loop]
+            laps = (self._times[-1] - start) * np.arange(1, most + 1)
+            found = np.append(found, np.add.outer(laps, found[found > start][:most]))
+        return np.asarray(found[found < end][:most])
+
     def _locate(self, times: Floats) -> tuple[Floats, Floats, Indices]:
         """The cycles to take off each time, what is left, and the last instant before that."""
         early, cycles, period = times * (1 - TIE_TOL), np.zeros(len(times)), 0.0

@@ -135,7 +135,7 @@ def _alternating(
 
     The renewal equation is solved on equal cells up to `span`.
     """
-    edges, lives, size = np.linspace(0, span, len(cdf)), np.diff(cdf), len(cdf) - 1
+    edges, lives = np.linspace(0, span, len(cdf)), np.diff(cdf)
     if repair is None:
         failures, down, rate, share = lives, cdf[:-1] + lives / 2, 0.0, cdf[-1]
     else:

@@ -23,7 +23,7 @@ from relicheck.analytic.contract import (
 from relicheck.analytic.models.load_sharing import tables
 from relicheck.analytic.phase_type import can_match_moments
 from relicheck.analytic.phase_type.approximations import Solve
-from relicheck.analytic.phase_type.refinement import CONVERGENCE_TOL, Answer
+from relicheck.analytic.phase_type.refinement import Answer
 from relicheck.analytic.repairable import system as general
 from relicheck.analytic.repairable.ages import approximations_within
 from relicheck.analytic.repairable.coxian_chain import CoxianChain, closest_chain

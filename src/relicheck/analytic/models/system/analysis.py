@@ -21,7 +21,7 @@ from relicheck.scenarios.repairable import Repairable, structure_of
 
 
 class Analysis:
-    """Of a scenario. A shortcut gives the `plant` that it solves instead, and may give a formula."""
+    """Of a scenario. A shortcut gives a `plant` to solve instead, and may give a formula."""
 
     def __init__(
         self,

@@ -9,7 +9,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -26,9 +26,13 @@ from relicheck.scenarios.errors import InputError
 ACCURACY_SHARE = 1e-3  # for quadrature, where further digits are cheap
 MAX_WORK = 60_000_000  # instants times the entries of profiles and diagram: a few seconds
 MIN_POINTS = 150  # allowed however large the diagram is: ten panels
-MAX_REFINEMENT = 20_000  # points beyond those of the first panels
+MAX_REFINEMENT = 20_000  # points beyond twice those of the first panels
 BATCH_ENTRIES = 4_000_000  # of the profiles that are held at one time
 CLUSTER_TESTS = (5000, 300, 30, 1)  # the most in a common period, tried in turn
+SNAPSHOT_SHARE = (
+    1 / 8
+)  # of the instants allowed, for importance measures, which take several passes
+INTERACTION_POINTS = 256  # which give the size of an interaction to about a tenth
 _ENTRIES_PER_SOLUTION = 30  # what evaluating a module costs, in nodes of a diagram
 
 Profiles = list[Bounded]
@@ -95,7 +99,10 @@ class Timeline:
                 f"the time average would take {points:,} instants, and the limit for a system of "
                 f"this size is {self.max_points:,.0f}"
             )
-        tol, most = ACCURACY_SHARE * self.accuracy, min(self.max_points, points + MAX_REFINEMENT)
+        tol, most = (
+            ACCURACY_SHARE * self.accuracy,
+            min(self.max_points, 2 * points + MAX_REFINEMENT),
+        )
         value, error, _ = integrate(partial(self.at, quantity), edges, tol, most)
         return value / (edges[-1] - edges[0]), error / (edges[-1] - edges[0])
 
@@ -127,11 +134,11 @@ class LongRun:
         found = [quantity(profiles(batch)) for batch in self.timeline.batches(len(weights))]
         values, errors = (np.hstack(arrays) for arrays in zip(*found, strict=True))
         mean, change = values @ weights, abs(values @ (weights - check_weights))
-        return mean, errors @ weights + KRONROD_CHANGE * change + self._correlation * mean
+        return mean, errors @ weights + KRONROD_CHANGE * change + self._correlation_error(quantity)
 
     @cached_property
     def sample(self) -> Sample:
-        """The product of the clusters' rules. A part that is alone in one is averaged beforehand."""
+        """The product of the clusters' rules. A part that is alone in one is averaged first."""
         timeline = self.timeline
         if not self.has_independent_phases:
             rule = _unit_rule(self._clusters[0].edges) if self.period else Rule(*np.ones((3, 1)))
@@ -152,7 +159,7 @@ class LongRun:
             return [_columns(profile, places[axis]) for profile, axis in ordered]
 
         _, weights, checks = zip(*rules, strict=True)
-        return Sample(profiles, reduce(np.kron, weights), reduce(np.kron, checks))
+        return Sample(profiles, _all_products(weights), _all_products(checks))
 
     @cached_property
     def _clusters(self) -> list[_Cluster]:
@@ -164,19 +171,56 @@ class LongRun:
         for max_tests in CLUSTER_TESTS:
             clusters = [_cluster(timeline, parts) for parts in _gathered(periodic, max_tests)]
             sizes = [len(edges) - 1 for own, edges in clusters if len(own.parts) > 1]
-            if math.prod(POINTS_PER_PANEL * size for size in sizes) <= timeline.max_points:
+            share = SNAPSHOT_SHARE if len(sizes) > 1 and max_tests > 1 else 1
+            if math.prod(POINTS_PER_PANEL * size for size in sizes) <= share * timeline.max_points:
                 return clusters
         raise InputError("it has too many test intervals without a short common period")
 
-    @cached_property
-    def _correlation(self) -> float:
-        """The share of a mean that the phases of different clusters could still account for."""
+    def _correlation_error(self, quantity: Quantity) -> Floats | float:
+        """What the phases of different clusters could account for by not being independent.
+
+        Only the interaction of a cluster with the rest is at stake, which in a series is small.
+        Its size is that of a mixed difference, between two sets of evenly scattered phases.
+        """
         periods = [timing.periods_of(own.parts) for own, _ in self._clusters]
-        pairs = (itertools.product(*two) for two in itertools.combinations(periods, 2))
-        ratios = filter(None, itertools.starmap(timing.ratio, itertools.chain(*pairs)))
-        return PHASE_CORRELATION * max(
-            (1 / (r.numerator * r.denominator) for r in ratios), default=0
+        correlations = [_correlation(own, set().union(*periods) - own) for own in periods]
+        if len(periods) < 2 or not any(correlations):
+            return 0.0
+        first, second = self._scattered
+
+        def at(chosen: dict[Part, Bounded]) -> Floats:
+            return quantity([chosen[part] for part in self.timeline.parts])[0]
+
+        both, error = at(first) + at(second), np.zeros(1)
+        for (own, _), correlation in zip(self._clusters, correlations, strict=True):
+            mixed = at(first | {part: second[part] for part in own.parts})
+            mixed += at(second | {part: first[part] for part in own.parts})
+            error = error + correlation * np.sqrt(np.mean((both - mixed) ** 2, axis=1)) / 2
+        return PHASE_CORRELATION * error
+
+    @cached_property
+    def _scattered(self) -> list[dict[Part, Bounded]]:
+        """Two Latin hypercubes of phases. The order is fixed, so the result is always the same."""
+        rng, shares = (
+            np.random.default_rng(0),
+            (np.arange(INTERACTION_POINTS) + 1 / math.e) / INTERACTION_POINTS,
         )
+        steady = dict(zip(self.timeline.parts, self.timeline.profiles(1 + shares), strict=True))
+        found = [dict(steady), dict(steady)]
+        for own, edges in self._clusters:
+            profiles = own.profiles(edges[0] * (1 + shares))
+            for chosen in found:
+                order = rng.permutation(INTERACTION_POINTS)
+                chosen |= {
+                    p: _columns(one, order) for p, one in zip(own.parts, profiles, strict=True)
+                }
+        return found
+
+
+def _correlation(periods: set[float], others: set[float]) -> float:
+    """That of two sawteeth with periods as p to q is 1 / (p q)."""
+    ratios = filter(None, itertools.starmap(timing.ratio, itertools.product(periods, others)))
+    return max((1 / (ratio.numerator * ratio.denominator) for ratio in ratios), default=0)
 
 
 def _gathered(periods: dict[Part, set[float]], max_tests: int) -> list[list[Part]]:
@@ -204,6 +248,10 @@ def _cluster(whole: Timeline, parts: list[Part]) -> _Cluster:
 def _unit_rule(edges: Floats) -> Rule:
     points, *weights = rule_between(edges)
     return Rule(points, *(one / (edges[-1] - edges[0]) for one in weights))
+
+
+def _all_products(factors: Sequence[Floats]) -> Floats:
+    return np.asarray(math.prod(np.ix_(*factors))).ravel()
 
 
 def _mean_profile(timeline: Timeline, edges: Floats) -> Bounded:

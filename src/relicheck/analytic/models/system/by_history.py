@@ -1,5 +1,6 @@
 """A plant that leaves nothing to chance: its one history, followed exactly."""
 
+import math
 from collections.abc import Mapping
 from typing import TypeVar
 
@@ -55,10 +56,11 @@ class ByHistory:
         cycle = self._cycle()
         return _exact(cycle.failures / cycle.durations.sum())
 
-    def lost_output(self) -> Value:
+    def lost_output(self) -> Complements:
         module, shares = self._as_module(self._cycle())
         shortfall = shortfall_of(self._plant, self._tree, {module.blocks: module.outcomes})
-        return _exact(shortfall.mean([shares])[0])
+        found = shortfall.shares([shares])[:, 0]
+        return complements(found, EVALUATION_ERROR * found)
 
     def block_means(self, block: int) -> BlockMeans:
         cycle = self._cycle()
@@ -99,18 +101,14 @@ class ByHistory:
         if not self._plant.horizon:
             return np.empty(0), {}
         self._mission()
-        shown, read = with_both_sides(self._changes(), self._horizon)
-        first = self._history.first_failure
-        has_failed = np.zeros(len(read)) if first is None else (read > first) | (first == 0)
-        columns = {"point_unavailability": self._history.is_down_before(read)}
-        columns["unreliability"] = has_failed
-        return shown, {name: column.astype(float) for name, column in columns.items()}
-
-    def _changes(self) -> Floats:
-        """The first instants at which the system goes down or comes up."""
-        cycle = self._history.cycle
-        lead = self._history.mission(self._horizon) if cycle is None else None
-        return np.empty(0) if lead is None else np.cumsum(lead.durations)[:MAX_JUMPS]
+        shown, read = with_both_sides(
+            self._history.changes(self._horizon, MAX_JUMPS), self._horizon
+        )
+        first = math.inf if self._history.first_failure is None else self._history.first_failure
+        return shown, {
+            "point_unavailability": self._history.is_down_before(read).astype(float),
+            "unreliability": (read >= first).astype(float),
+        }
 
     @property
     def _horizon(self) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from relicheck.analytic.contract import Value
 from relicheck.analytic.fault_tree import DecisionDiagram, FaultTree
 from relicheck.analytic.models.system import jumps, timing
-from relicheck.analytic.models.system.averages import LongRun, Timeline
+from relicheck.analytic.models.system.averages import SNAPSHOT_SHARE, LongRun, Timeline
 from relicheck.analytic.models.system.combination import Combination, groups_in
 from relicheck.analytic.models.system.curves import curve_times
 from relicheck.analytic.models.system.evaluation import (
@@ -33,7 +33,6 @@ from relicheck.scenarios.repairable import Repairable
 
 _Combined = Callable[[Combination, Sequence[Bounded]], tuple[Floats, Floats]]
 
-SNAPSHOT_SHARE = 1 / 8  # of the instants allowed in an average, as importance takes several passes
 _INDEPENDENT_PHASES = (
     "The test intervals have no common period within reach, so in the long run some are taken to "
     "fall at random against each other. The stated errors allow for that."
@@ -65,8 +64,8 @@ class ByModules:
         flow = _value(*self._long_run_mean(Combination.frequency))
         return Value(flow.value + fixed.value, flow.error + fixed.error)
 
-    def lost_output(self) -> Value:
-        return _value(*self._long_run_mean(Combination.lost_output))
+    def lost_output(self) -> Complements:
+        return complements(*self._long_run_mean(Combination.lost_output))
 
     def block_means(self, block: int) -> BlockMeans:
         (part,) = self._parts.of([self._group_of[block]], long_run=True)
@@ -89,7 +88,7 @@ class ByModules:
 
     def failures(self) -> Value:
         if is_monotone(self._plant):
-            first, last = self._state_at(0).down, self.point_unavailability()
+            first, last = self._state_at(0.0).down, self.point_unavailability()
             error = 0.0 if self._is_static else first.error + last.error
             return Value(max(last.value - first.value, 0), error)
         combination, timeline = self._combination(long_run=False), self._timeline(long_run=False)
@@ -150,7 +149,7 @@ class ByModules:
 
     @property
     def _horizon(self) -> float:
-        return self._plant.horizon or 0
+        return float(self._plant.horizon or 0)
 
     @property
     def _is_static(self) -> bool:

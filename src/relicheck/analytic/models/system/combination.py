@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from relicheck.analytic.distributions import EVALUATION_ERROR
 from relicheck.analytic.fault_tree import DecisionDiagram, FaultTree
 from relicheck.analytic.maximum_flow import Shortfall
 from relicheck.analytic.models.system.parts import Group, Part, Parts
@@ -67,9 +68,10 @@ class Combination:
         return value[None], error[None]
 
     def lost_output(self, profiles: Sequence[Bounded]) -> tuple[Floats, Floats]:
-        value = self._shortfall.mean([one.probabilities for one, _ in profiles])
-        raised = self._shortfall.mean([v.probabilities + e.probabilities for v, e in profiles])
-        return value[None], abs(raised - value)[None]
+        """The shares of the demand that are lost, and that are met."""
+        value = self._shortfall.shares([one.probabilities for one, _ in profiles])
+        raised = self._shortfall.shares([v.probabilities + e.probabilities for v, e in profiles])
+        return value, abs(raised - value) + EVALUATION_ERROR * value
 
     @cached_property
     def _shortfall(self) -> Shortfall:

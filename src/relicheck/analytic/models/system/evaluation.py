@@ -55,7 +55,8 @@ class Evaluation(Protocol):
 
     def failure_frequency(self) -> Value: ...
 
-    def lost_output(self) -> Value: ...
+    def lost_output(self) -> Complements:
+        """And the output, as shares of the demand."""
 
     def block_means(self, block: int) -> BlockMeans: ...
 

@@ -98,7 +98,7 @@ _CHAINS = Memory[JointChain](KEPT_CHAINS)
 
 
 class Reliability:
-    """The product over the subsystems. `whole` is the plant's own combination, if it is unrestored."""
+    """The product over the subsystems. An unrestored plant gives its own combination as `whole`."""
 
     def __init__(self, plant: Repairable, accuracy: float, whole: Combination | None) -> None:
         self._accuracy, self._blocks = accuracy, plant.unit

@@ -31,7 +31,7 @@ MAX_POINTS = 6000  # beyond those of the first panels
 def mean_life(
     curve: Integrand, blocks: Sequence[Block], tested: Sequence[Block], accuracy: float
 ) -> Value:
-    """The last row of `curve` is the reliability, which bends at the tests of the blocks `tested`."""
+    """The last row of `curve` is the reliability, which bends at the tests of those `tested`."""
 
     def reliability(times: Floats) -> tuple[Floats, Floats]:
         values, errors = curve(times)

@@ -7,8 +7,6 @@ from functools import partial
 
 from relicheck.analytic.contract import Value
 from relicheck.analytic.models.system.evaluation import (
-    FIRST_FAILURE,
-    LONG_RUN,
     Complements,
     Evaluation,
 )
@@ -49,27 +47,30 @@ class Measures:
         kind, _, block = name.removesuffix("]").partition("[")
         match kind:
             case "unavailability" | "availability":
-                pair = self._pairs.get(
-                    (LONG_RUN, id(plant)), self._unavailability or plant.unavailability
-                )
+                pair = self._pair(self._unavailability or plant.unavailability)
                 return pair.up if kind == "availability" else pair.down
             case "unreliability" | "reliability":
-                pair = self._pairs.get((FIRST_FAILURE, id(plant)), plant.unreliability)
+                pair = self._pair(plant.unreliability)
                 return pair.up if kind == "reliability" else pair.down
+            case "lost_output" | "output":
+                pair = self._pair(plant.lost_output)
+                return _scaled(
+                    pair.up if kind == "output" else pair.down, self._scenario.demand or 0
+                )
             case "annual_downtime":
                 return _scaled(self._known("unavailability"), HOURS_PER_YEAR)
             case "mtbf":
                 return _ratio(Value(1.0, 0.0), self._known("failure_frequency")) or _INFINITE
             case "mean_down_time":
                 return _ratio(self._known("unavailability"), self._known("failure_frequency"))
-            case "output":
-                lost = self._known("lost_output")
-                return Value(max((self._scenario.demand or 0) - lost.value, 0), lost.error)
             case "units_down":
                 return plant.block_means(self._numbers[block]).failed
             case "crew_utilization":
                 return self._utilization(plant, block)
         return _DIRECT[kind](plant)
+
+    def _pair(self, method: Callable[[], Complements]) -> Complements:
+        return self._pairs.get(method, method)
 
     def _known(self, name: str) -> Value:
         value = self.get(name)
@@ -89,7 +90,6 @@ class Measures:
 _INFINITE = Value(math.inf, 0.0)
 _DIRECT: dict[str, Callable[[Evaluation], Value]] = {
     "failure_frequency": lambda plant: plant.failure_frequency(),
-    "lost_output": lambda plant: plant.lost_output(),
     "mttf": lambda plant: plant.mttf(),
     "point_unavailability": lambda plant: plant.point_unavailability(),
     "mean_unavailability": lambda plant: plant.mean_unavailability(),
@@ -99,7 +99,8 @@ _DIRECT: dict[str, Callable[[Evaluation], Value]] = {
 
 def reason_of(refusal: InputError) -> str:
     """Its cause as a clause, without the remedy."""
-    return re.split(r"\. Estimate it|: check them", str(refusal))[0]
+    reason = re.split(r"\. Estimate it|: check them", str(refusal))[0]
+    return reason.removeprefix("the system is too large for the solver: ")
 
 
 def _scaled(measure: Value, factor: float) -> Value:

@@ -5,12 +5,12 @@ must work, with rates λ_DU hidden and λ_DD detected, a test interval T and a r
 
     t_i = (λ_DU / λ) T / (i + 1) + MTTR,    λ_own = (1 - β) λ_DU + (1 - β_D) λ_DD.
 
-Then t_1 is the standard's t_CE and t_2 its t_GE, and the average probability of failure on demand is
+Then t_1 is the standard's t_CE and t_2 its t_GE. The average probability of failure on demand is
+N λ t_1 if M = N, and otherwise
 
-    PFD = N λ t_1                                                                    if M = N,
-    PFD = N! / (M - 1)! Π_{i ≤ N - M + 1} λ_own t_i + β λ_DU (T/2 + MTTR) + β_D λ_DD MTTR    otherwise.
+    PFD = N! / (M - 1)! Π_{i ≤ N - M + 1} λ_own t_i + β λ_DU (T/2 + MTTR) + β_D λ_DD MTTR.
 
-The standard prints 1oo1, 1oo2, 2oo2, 2oo3 and 1oo3, which are cases of this. Groups in series add.
+The formulas for 1oo1, 1oo2, 2oo2, 2oo3 and 1oo3 are cases of this. Groups in series add up.
 """
 
 import math
@@ -83,7 +83,7 @@ def pfd(block: Block, needed: int) -> float:
 
 
 def _voted_groups(plant: Repairable) -> dict[int, int]:
-    """The tested blocks that are up or down as a whole and have no standby, with the units needed."""
+    """The tested blocks without standby that are up or down as a whole, and the units needed."""
     needs = defaultdict(set)
     for gate in FaultTree(structure_of(plant)).gates.values():
         for number in gate.units:
@@ -99,7 +99,7 @@ def _voted_groups(plant: Repairable) -> dict[int, int]:
 
 
 def _unavailability(plant: Repairable, groups: Mapping[int, int], accuracy: float) -> Complements:
-    """Groups in series with all else add their PFD. Any other is a basic event of that probability."""
+    """A group in series with all else adds its PFD. Any other is an event of that probability."""
     in_series, total, blocks = _in_series(plant, groups), 0.0, list(plant.unit)
     for number, needed in groups.items():
         block, value = blocks[number], min(pfd(blocks[number], needed), 1)
@@ -133,22 +133,25 @@ def _in_series(plant: Repairable, groups: Mapping[int, int]) -> set[int]:
 
 def _conditions(plant: Repairable, groups: Mapping[int, int]) -> Iterator[str]:
     """Where the formulas are used beyond what they were made for."""
-    blocks = [plant.unit[number] for number in groups]
-    lives = {b.name: (distribution(b.life), b.test.interval) for b in blocks if b.life and b.test}
-    opening = "The formulas of IEC 61508-6"
-    if names := [n for n, (life, _) in lives.items() if not isinstance(life, Exponential)]:
-        yield f"{opening} assume a constant failure rate, and take 1 / mean life for {notes.listed(names)}."
-    if names := [n for n, (life, t) in lives.items() if t > MAX_FAILURES_PER_INTERVAL * life.mean]:
+    beyond = defaultdict(list)
+    for block in (plant.unit[number] for number in groups):
+        assert block.life
+        assert block.test
+        life = distribution(block.life)
+        if not isinstance(life, Exponential):
+            beyond["assume a constant failure rate, and take 1 / mean life"].append(block.name)
+        if block.test.interval > MAX_FAILURES_PER_INTERVAL * life.mean:
+            limit = f"below {MAX_FAILURES_PER_INTERVAL}"
+            beyond[f"assume that rate × test interval is {limit}, which fails"].append(block.name)
+        if block.diagnostic_coverage and not block.repair:
+            beyond["take a detected failure without mttr as repaired at once"].append(block.name)
+    for assumption, names in beyond.items():
+        yield f"The formulas of IEC 61508-6 {assumption} for {notes.listed(names)}."
+    parallel = [plant.unit[n].name for n in sorted(set(groups) - _in_series(plant, groups))]
+    if len(parallel) > 1:
         yield (
-            f"{opening} assume that rate × test interval is small, but it is above "
-            f"{MAX_FAILURES_PER_INTERVAL} for {notes.listed(names)}."
-        )
-    if names := [b.name for b in blocks if b.diagnostic_coverage and not b.repair]:
-        yield f"{opening} take a detected failure without mttr as repaired at once, in {notes.listed(names)}."
-    if len(parallel := sorted(set(groups) - _in_series(plant, groups))) > 1:
-        yield (
-            f"The averages of {notes.listed([plant.unit[n].name for n in parallel])} are multiplied as "
-            "if independent. That understates PFDavg where redundant blocks are tested together."
+            f"The averages of {notes.listed(parallel)} are multiplied as if independent. That "
+            "understates PFDavg where redundant blocks are tested together."
         )
 
 

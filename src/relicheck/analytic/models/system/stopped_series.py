@@ -1,8 +1,8 @@
 """The long run of a series that stands still while any one unit is repaired.
 
-No unit ages then, so no two are ever down together, and in operating time each is a renewal process.
-With ρ = count × mean repair time / mean life, a block is down for the share ρ / (1 + Σρ) of the
-time, whatever the distributions and the crews.
+No unit ages then, so no two are ever down together, and in operating time each is a renewal
+process. With ρ = count × mean repair time / mean life, a block is down for the share ρ / (1 + Σρ)
+of the time, whatever the distributions and the crews.
 """
 
 from dataclasses import dataclass

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from relicheck.analytic.distributions import Distribution, distribution
+from relicheck.analytic.distributions import Distribution, Exponential, distribution
 from relicheck.analytic.independent.closed_forms import Periodic
 from relicheck.analytic.independent.responses import settling_time, spread
 from relicheck.analytic.independent.unit import Schedule, schedule_of, unit_of
@@ -134,7 +134,7 @@ def _schedules(part: Part) -> list[Schedule]:
 
 
 def _after_tests(parts: Sequence[Part], end: float, long_run: bool) -> Iterator[Floats]:
-    tested = defaultdict(list)
+    tested = defaultdict[Schedule, list[Block]](list)
     for part in parts:
         for schedule in tests_in([part], long_run=long_run):
             tested[schedule] += part.blocks
@@ -146,6 +146,10 @@ def _after_tests(parts: Sequence[Part], end: float, long_run: bool) -> Iterator[
         if all(repair.point_mass() for repair in repairs):  # there is no tail to follow
             graded = graded[graded > TRANSIENT * longest]
         corners = np.concatenate([_corners(block) for block in blocks]) % schedule.interval
+        if not all(isinstance(repair, Exponential) or repair.point_mass() for repair in repairs):
+            graded = np.append(
+                graded, np.array([1 / 4, 1, 2]) * min(shortest, schedule.interval / 4)
+            )
         delays, tests = np.unique([0, *graded, *corners]), schedule.until(end)
         _check_count(len(delays) * len(tests))
         yield np.add.outer(tests, delays).ravel()
