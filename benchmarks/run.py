@@ -20,6 +20,7 @@ NAMES = (
     "load_sharing",
     "wear",
     "inspection",
+    "replacement",
     "compilation",
     "storm",
     "workers",

@@ -77,6 +77,8 @@ class Optimizer(Generic[ScenarioT]):
     alternatives: Callable[[ScenarioT], Mapping[str, Decision]]
     # A scenario without `[reality]` that behaves as the given one does, if one is known.
     equivalent: Callable[[ScenarioT], ScenarioT | None] = lambda world: None
+    # Whether it takes so little that `stress` may run it for every draw of the uncertain inputs.
+    is_quick: bool = False
 
 
 @dataclass(frozen=True)

@@ -54,8 +54,8 @@ MIN_RELATIVE_ERROR = 1e-9  # left by rounding and by the truncated tails of the 
 BASELINE_LIMIT_CHANGE = 2  # on the last change of the extrapolated income
 BASELINE_CORRECTION = 1 / 4  # on Richardson's correction, as convergence may be of first order
 
-# The lattices of the renewal function. test_renewal_function.py holds the error against series,
-# closed forms and the exact moments of Kijima's model.
+# The lattices of the renewal function. test_renewal_function.py holds the error against series
+# and closed forms, from singular densities to very narrow ones and crowded cells.
 RENEWAL_LIMIT_CHANGE = 2  # on the last change of the extrapolated limit
 RENEWAL_CORRECTION = 1 / 20  # on the correction itself, as kinks make convergence irregular
 

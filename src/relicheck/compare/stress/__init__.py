@@ -114,7 +114,9 @@ def stress(
         if "inputs" in parts:
             tables |= _of(INSTALLED, tornado.explore(study))
         if "uncertain" in parts:
-            tables |= _of(INSTALLED, uncertain.explore(study, scenario, requirements, scope.draws))
+            drawn = uncertain.explore(study, scenario, requirements, scope.draws)
+            for design, found in drawn.items():
+                tables |= _of(design, found)
     designs = {INSTALLED: study} | ({RECOMMENDED: best.study} if best else {})
     return StressFindings(
         scenario,
@@ -144,7 +146,7 @@ def _audit(
             tables[table_name(name, study.design)] = rows
     if best and "regret" in parts:
         swapped = tables.get(table_name("laws", best.study.design), ())
-        swaps = distribution_swaps.worst_swap(best.study, swapped)
+        swaps = distribution_swaps.worst_swaps(best.study, swapped)
         tables |= _of(RECOMMENDED, regret.explore(best, swaps))
     return tables
 

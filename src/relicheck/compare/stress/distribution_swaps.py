@@ -14,6 +14,7 @@ from pydantic import TypeAdapter
 
 from relicheck.analytic.contract import Table
 from relicheck.analytic.distributions import distribution
+from relicheck.analytic.models import solver_for
 from relicheck.compare.stress.inputs import Input, Path, by_pattern, distributions_in, with_values
 from relicheck.compare.stress.study import Row, Study
 from relicheck.scenarios.distributions import DistributionSpec
@@ -23,6 +24,7 @@ from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import parse
 
 SWAPS_PER_DISTRIBUTION = 3
+MAX_QUICK_REGRETS = 6  # each is also simulated, and all share one budget
 MAX_SINGLE_DISTRIBUTIONS = 16
 _SPEC: TypeAdapter[DistributionSpec] = TypeAdapter(DistributionSpec)
 
@@ -60,13 +62,15 @@ def explore(study: Study) -> dict[str, Table]:
     return {"laws": sorted(rows, key=lambda row: -abs(row["gap"] or 0))}
 
 
-def worst_swap(study: Study, rows: Table) -> dict[str, Mapping[Path, Any]]:
-    """The swap that moves a measure most, under a label, if it leaves the tolerance."""
-    if not rows or rows[0]["verdict"] != "disagree":
-        return {}
-    worst = rows[0]["law"], rows[0]["swapped_for"]
+def worst_swaps(study: Study, rows: Table) -> dict[str, Mapping[Path, Any]]:
+    """The swaps that move a measure most and out of its band: one, unless optimizing is quick."""
+    optimizer = solver_for(study.scenario).optimizer
+    count = MAX_QUICK_REGRETS if optimizer and optimizer.is_quick else 1
+    worst = [
+        (row["law"], row["swapped_for"]) for row in rows[:count] if row["verdict"] == "disagree"
+    ]
     return {
-        f"{key} is {other}": swap for key, _, other, swap in _swaps(study) if (key, other) == worst
+        f"{key} is {other}": swap for key, _, other, swap in _swaps(study) if (key, other) in worst
     }
 
 

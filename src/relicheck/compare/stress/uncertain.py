@@ -19,8 +19,10 @@ from relicheck.analytic.contract import Table
 from relicheck.analytic.distributions import distribution
 from relicheck.arrays import Floats
 from relicheck.compare.intervals import clopper_pearson
+from relicheck.compare.stress import uncertain_decision
 from relicheck.compare.stress.inputs import with_keys
-from relicheck.compare.stress.study import Row, Solved, Study
+from relicheck.compare.stress.quantiles import quantile_rows
+from relicheck.compare.stress.study import INSTALLED, RECOMMENDED, Design, Row, Solved, Study
 from relicheck.scenarios.base import Scenario
 from relicheck.scenarios.distributions import DistributionSpec
 from relicheck.scenarios.errors import InputError, quote
@@ -30,7 +32,6 @@ from relicheck.scenarios.uncertainty import Fitted
 from relicheck.simulate.execution.runner import generator
 
 DRAWS = 128
-QUANTILES = (0.05, 0.5, 0.95)
 RESAMPLES = 200
 # With fewer failures the normal distribution of a fit's parameters is only a rough guide.
 MIN_FAILURES = 10
@@ -62,7 +63,7 @@ class _Factor(NamedTuple):
 
 def explore(
     study: Study, scenario: Scenario, requirements: Sequence[Requirement], draws: int
-) -> dict[str, Table]:
+) -> dict[Design, Mapping[str, Table]]:
     if draws & (draws - 1):
         raise InputError(f"--draws is {draws}, but must be a power of 2, such as 64, 128 or 256")
     kind, data = type(study.decided), study.decided.to_dict()
@@ -79,11 +80,11 @@ def explore(
         values = [one["measures"].get(name, [math.nan])[0] for one in solved]
         outputs = np.reshape(values, (-1, draws))
         samples[name] = outputs[:2][~np.isnan(outputs[:2])]
-        quantiles += _quantiles(name, samples[name], alpha)
+        quantiles += [{"measure": name} | row for row in quantile_rows(samples[name], alpha)]
         if len(factors) > 1:
             indices += _indices(name, outputs, factors, alpha, rng)
     needs = [requirement for requirement in requirements if requirement.measure in samples]
-    return {
+    of_installed = {
         "uncertain": quantiles,
         "requirements": [
             _probability_of(requirement, samples[requirement.measure], alpha)
@@ -92,6 +93,8 @@ def explore(
         "sobol": indices,
         "draws": [_draw_row(study, n + 1, changes[n], solved[n]) for n in range(2 * draws)],
     }
+    of_recommended = uncertain_decision.explore(study, changes[: 2 * draws], alpha)
+    return {INSTALLED: of_installed, RECOMMENDED: of_recommended}
 
 
 def _design(
@@ -158,26 +161,6 @@ def _report_failures(study: Study, problems: Sequence[str | None]) -> None:
             f"{len(failed)} of {len(problems)} draws failed, and the figures hold only for the "
             f"others. The first: {failed[0]}."
         )
-
-
-def _quantiles(name: str, sample: Floats, alpha: float) -> list[Row]:
-    """Quantiles, with distribution-free intervals from the order statistics."""
-    from scipy.stats import binom
-
-    if not (size := len(sample)):
-        return []
-    ordered = [None, *np.sort(sample).tolist(), None]
-    return [
-        {
-            "measure": name,
-            "quantile": share,
-            "value": ordered[math.ceil(share * size)],
-            "low": ordered[int(binom.ppf(alpha / 2, size, share))],
-            "high": ordered[int(binom.isf(alpha / 2, size, share)) + 1],
-            "draws": size,
-        }
-        for share in QUANTILES
-    ]
 
 
 def _probability_of(requirement: Requirement, sample: Floats, alpha: float) -> Row:

@@ -16,6 +16,7 @@ from relicheck.present.stress.designs import (
 from relicheck.present.stress.findings import findings_on, insensitive_to
 from relicheck.present.stress.regret import regret_blocks
 from relicheck.present.stress.tables import inputs_grids, sweep_blocks, uncertain_blocks
+from relicheck.present.stress.uncertain_decision import uncertain_decision_blocks
 from relicheck.scenarios.models import definition_of, is_decided
 
 MAX_FINDINGS = 10  # for each decision; the JSON has the smaller ones
@@ -36,6 +37,7 @@ def describe(study: StressFindings) -> Iterator[Block]:
     if "sweep" in tables:
         yield from sweep_blocks(list(study.settings["vary"]), own)
     yield from uncertain_blocks(own, study.settings["confidence"])
+    yield from uncertain_decision_blocks(study)
     yield from (Paragraph(note, "note") for note in study.notes)
     yield from known_issue(study.saved, "stress")
 

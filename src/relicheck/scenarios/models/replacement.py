@@ -29,7 +29,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, SerializerFunctionWrapHandler, Tag, model_serializer
 
 from relicheck.scenarios.base import Reality, Scenario
 from relicheck.scenarios.contract import Assumption, Decision, Definition
@@ -116,6 +116,14 @@ class Part(Spec):
         """
         return not self.ages_for_ever or self.interval != "never"
 
+    @model_serializer(mode="wrap")
+    def _without_idle_keys(self, handler: SerializerFunctionWrapHandler) -> Any:
+        """`stress` moves every number that it finds, and a report lists them."""
+        data = handler(self)
+        if self.policy != "block":
+            data.pop("restoration_factor", None)
+        return data
+
     def _problems(self) -> Iterator[Problem]:
         yield from zero_times(life=self.life)
         policy = f"policy is {quote(self.policy)}"
@@ -165,7 +173,7 @@ class Replacement(Scenario):
 
     model: Literal["replacement"] = "replacement"
     discount_rate: NonNegative = Field(
-        default=0, description="continuous, per unit of time: 4% a year is 0.0392 if that is a year"
+        default=0, description="continuous, per unit of time: 4% in each is ln 1.04 = 0.0392"
     )
     part: tuple[Part, ...] = Field(min_length=1, description="one [[part]] table for each")
     goal: ReplacementGoal = ReplacementGoal()
@@ -220,8 +228,8 @@ def _longest(life: DistributionSpec) -> float:
 
 
 def _choices(scenario: Replacement) -> Decision:
-    intervals = {part.name: part.interval for part in scenario.part}
-    return {"interval": {name: None if one == "never" else one for name, one in intervals.items()}}
+    planned = (part for part in scenario.part if part.policy != "run-to-failure")
+    return {"interval": {part.name: part.interval for part in planned}}
 
 
 def _headline(scenario: Replacement) -> list[str]:
@@ -237,21 +245,21 @@ DEFINITION = Definition(
         Assumption(
             "preventive_delay",
             "planned replacements on time",
-            "they are up to {} of an interval late",
+            "replacements are up to {} of an interval late",
             0.25,
             1,
         ),
         Assumption(
             "preventive_miss",
             "planned replacements as good as new",
-            "{} of them leave the part as it was",
+            "{} of replacements leave the part as it was",
             0.1,
             0.9,
         ),
         Assumption(
             "induced_failure",
             "planned replacements cause no failures",
-            "{} of them cause a failure",
+            "{} of replacements cause a failure",
             0.02,
             1,
         ),

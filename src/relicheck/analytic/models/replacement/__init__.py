@@ -108,4 +108,4 @@ def equivalent(world: Replacement) -> Replacement | None:
     return parse(type(world), data, "reality")
 
 
-SOLVER = Solver(solve, Optimizer(optimize, objective, alternatives, equivalent))
+SOLVER = Solver(solve, Optimizer(optimize, objective, alternatives, equivalent, is_quick=True))

@@ -103,7 +103,7 @@ def notes(plan: Sequence[Choice]) -> Iterator[str]:
     for remark, parts in names.items():
         yield f"{_some(parts)}: {remark}"
     dips = [
-        f"{quote(one.name)} at {local:.4g}"
+        f"{quote(one.name)} at {float(f'{local:.4g}'):g}"
         for one in plan
         if one.is_searched and (local := one.solved.optimum.local)
     ]

@@ -17,7 +17,7 @@ from relicheck.present.plots.style import BLUE, GREEN, INK, MIST, ORANGE, RED, s
 from relicheck.present.timeline import FAILURE, WORKING, Bar, Glyphs, Marker, Timeline
 from relicheck.scenarios.base import real_world
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models.replacement import Replacement
+from relicheck.scenarios.models.replacement import Replacement, ReplacementReality
 from relicheck.simulate.trace import Event
 
 POINTS = 6  # simulated on each curve
@@ -42,16 +42,22 @@ def cost(context: PlotContext[Replacement], panel: Panel) -> None:
         axes.set_title(f"{label}: {interval}")
         axes.set_xlabel(style.with_unit("interval", scenario.time_unit))
         axes.set_ylabel(short(objective_name(scenario)))
+    what = "Cost" if scenario.goal.minimize == "cost_rate" else "Unavailability"
+    shown = [rows[name] for name in names]
+    panel.caption(f"{what} against the replacement interval", *_notes(context, panel, shown))
+
+
+def _notes(context: PlotContext[Replacement], panel: Panel, shown: Table) -> Iterator[str]:
+    scenario = context.given
+    if "simulated" in panel.keys:
+        confidence = percent(context.provider.settings.confidence, 9)
+        yield f"Each part's simulated points have simultaneous {confidence} confidence intervals."
+        if scenario.reality != ReplacementReality():
+            yield "They obey [reality], and the curves do not."
+    if any(row["interval"] is None for row in shown):
+        yield "Never is the limit of ever longer intervals, which may lie far beyond those shown."
     planned = sum(part.policy != "run-to-failure" for part in scenario.part)
-    confidence = percent(context.provider.settings.confidence, 9)
-    panel.caption(
-        f"{'Cost' if scenario.goal.minimize == 'cost_rate' else 'Unavailability'} against the "
-        "replacement interval",
-        f"Each part's simulated points have simultaneous {confidence} confidence intervals."
-        if "simulated" in panel.keys
-        else "",
-        subset_note(len(names), planned, "These are the {} parts that weigh most"),
-    )
+    yield subset_note(len(shown), planned, "These are the {} parts that weigh most")
 
 
 def _curves(panel: Panel, axes: Axes, curve: Table, row: Row) -> Floats:
@@ -127,7 +133,7 @@ def history(context: PlotContext[Replacement], panel: Panel) -> None:
         return bar if id(event) in stops else None, marker
 
     timeline = Timeline(events, names, glyphs)
-    some = subset_note(len(names), len(context.given.part), "It follows {} parts")
+    some = subset_note(len(names), len(context.given.part), "Parts followed: {}")
     timeline.draw(panel, panel.axes(timeline.height), context, some)
 
 

@@ -73,15 +73,18 @@ def interval_text(row: Row, time_unit: str | None) -> str:
 
 
 def _overview(table: Table) -> str:
-    counts = Counter(row["outcome"] for row in table)
+    counts = Counter(
+        row["policy" if row["policy"] == "run-to-failure" else "outcome"] for row in table
+    )
     words = {
         "optimum": "have a best interval",
         "never": "are best never replaced early",
         "at-limit": "are best replaced all the time",
         "given": "are as given",
+        "run-to-failure": "run to failure by their policy",
     }
     found = [f"{counts[outcome]:,} {text}" for outcome, text in words.items() if counts[outcome]]
-    return f"Of {len(table):,} parts, {listed(found)}."
+    return f"Of {len(table):,} parts, {listed(found, len(words))}."
 
 
 def _plan(scenario: Replacement, table: Table, caption: str) -> Grid:
