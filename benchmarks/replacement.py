@@ -1,4 +1,4 @@
-"""The replacement optimizer on a long list of parts, beside SciPy and beside a tenth of the list."""
+"""The replacement optimizer on a long list of parts, beside a tenth of the list and SciPy."""
 
 import tempfile
 from collections.abc import Iterator

@@ -238,6 +238,16 @@ def _headline(scenario: Replacement) -> list[str]:
     return [f"unavailability[{part.name}]" for part in scenario.part]
 
 
+def _left_out(scenario: Replacement) -> str | None:
+    if not (names := [quote(part.name) for part in scenario.part if not part.has_cycles]):
+        return None
+    more = f", {len(names) - 1:,} more" if names[1:] else ""
+    return (
+        f"{names[0]}{more} and the total are not simulated, since a part that is repaired but never "
+        "replaced ages for ever. Give it an interval, such as the time that the plant has left."
+    )
+
+
 DEFINITION = Definition(
     Replacement,
     system_measures=("cost_rate",),
@@ -269,5 +279,6 @@ DEFINITION = Definition(
     decision_noun="plan",
     choice_keys=("interval",),
     choices=_choices,
+    left_out=_left_out,
     is_decided=lambda scenario: not any(part.is_open for part in scenario.part),
 )

@@ -142,8 +142,7 @@ def _remarks(choice: Choice) -> Iterator[str]:
         )
         yield (
             f"repaired but never replaced, a part ages for ever, and its failure rate {trend}. "
-            "That limit rests on the far tail of the life, and no simulation reaches it: give an "
-            "interval, such as the time that the plant has left, to have it verified."
+            "That limit rests on the far tail of the life, which records cannot show."
         )
 
 
