@@ -175,6 +175,9 @@ def _simulated(
     decided = scenario.with_decision(solution.decision) if solution else scenario
     by_engine = experiments_by_engine(decided, settings, settings.measures or settings.claims)
     simulated = measures_in(by_engine)
+    left_out = definition_of(decided).left_out(decided)
+    if left_out and not simulated and not given:
+        raise InputError(f"there is nothing to simulate: {left_out}")
     _check_probabilities(settings.claims or {}, simulated)
     with settings.runner({"scenario": scenario.to_dict()}) as runner:
         measures, events = compare(
@@ -185,6 +188,7 @@ def _simulated(
         measures = withheld(measures, _conflict_in(replay.mismatch))
     findings = _findings(scenario, settings.to_dict(), measures, solution)
     notes = (*findings.notes, *_complement_notes(measures), *_near_bound_notes(measures, simulated))
+    notes += (left_out,) if left_out else ()
     return dataclasses.replace(findings, events=events, notes=notes, replay=replay)
 
 

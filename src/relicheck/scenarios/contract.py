@@ -65,6 +65,8 @@ class Definition(Generic[ScenarioT]):
     is_decided: Callable[[ScenarioT], bool] = lambda scenario: True
     # A few words for a decision that is a limit, such as never inspecting, and has no simulation.
     limit_in: Callable[[Decision], str | None] = lambda decision: None
+    # A sentence on what the simulators leave out of a decided scenario, if anything.
+    left_out: Callable[[ScenarioT], str | None] = lambda scenario: None
 
     def breaks_assumptions(self, scenario: ScenarioT) -> bool:
         levels = dict(scenario.reality)

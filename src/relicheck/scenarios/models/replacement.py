@@ -243,8 +243,8 @@ def _left_out(scenario: Replacement) -> str | None:
         return None
     more = f", {len(names) - 1:,} more" if names[1:] else ""
     return (
-        f"{names[0]}{more} and the total are not simulated, since a part that is repaired but never "
-        "replaced ages for ever. Give it an interval, such as the time that the plant has left."
+        f"{names[0]}{more} and the total are not simulated, since a part that is repaired but "
+        "never replaced ages for ever. Give it an interval, such as the plant's remaining life."
     )
 
 
