@@ -16,13 +16,16 @@ def check_random_walk(structure: Structure, is_down: Callable[[Sequence[int]], b
     tree, rng = FaultTree(structure), np.random.default_rng(1)
     states, arrays, blocks = GateStates(tree), packed.pack_tree(tree), len(tree.counts)
     down, stack = arrays.at_rest.copy(), packed.new_stack(arrays)
+    table = packed.tabulated(arrays, tree)
+    in_table = table.at_rest.copy()
     for block in rng.integers(blocks, size=60).tolist():
         change = int(rng.integers(tree.counts[block] + 1)) - states.down[block]
         states.change(block, change)
         packed.change_block(arrays, down, stack, block, change)
+        packed.change_block(table, in_table, stack, block, change)
         expected = is_down(states.down[:blocks])
         assert states.is_down == tree.is_down(states.down[:blocks]) == expected
-        assert packed.top_fires(arrays, down) == expected
+        assert packed.top_fires(arrays, down) == packed.top_fires(table, in_table) == expected
         assert packed.is_system_down(arrays, down.copy()) == expected
 
 

@@ -1,18 +1,24 @@
 """Fault-tree evaluation inside compiled kernels.
 
 The state is the array `down`: the failed units of each block, then the failed inputs of each gate.
+Where a small tree has a table, the first gate's entry is the state's place in that instead.
 """
 
+import math
 from collections.abc import Sequence
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.arrays import Indices
+from relicheck.arrays import Flags, Indices
 from relicheck.simulate.compilation.jit import inline_jit
 from relicheck.simulate.fault_tree import FaultTree, UnitSet
 from relicheck.simulate.gates import AT_LEAST, ODD
+
+# A table of the top event is made for so many states, if that takes at most so many additions.
+MAX_TABLE_STATES = 4096
+MAX_TABLE_WORK = 2_000_000
 
 
 class PackedTree(NamedTuple):
@@ -20,7 +26,8 @@ class PackedTree(NamedTuple):
 
     Gate g is node blocks + g, and has the `inputs` from first_input[g] up to first_input[g + 1].
     Node n is an input of the `parents`, which are gates, from first_parent[n] up to the next. A row
-    of `cuts` holds pairs of a block and its number of units, padded with zeros.
+    of `cuts` holds pairs of a block and its number of units, padded with zeros. The `table` is
+    empty, or has the top event of each state at the sum of its failed units times their `strides`.
     """
 
     blocks: int
@@ -32,6 +39,8 @@ class PackedTree(NamedTuple):
     parents: Indices
     at_rest: Indices
     cuts: Indices
+    strides: Indices
+    table: Flags
 
 
 def pack_tree(tree: FaultTree, cuts: Sequence[UnitSet] = ()) -> PackedTree:
@@ -50,7 +59,25 @@ def pack_tree(tree: FaultTree, cuts: Sequence[UnitSet] = ()) -> PackedTree:
         parents - len(tree.names),
         np.array(tree.at_rest),
         members,
+        np.empty(0, np.intp),
+        np.empty(0, np.bool_),
     )
+
+
+def tabulated(packed: PackedTree, tree: FaultTree) -> PackedTree:
+    """With a table in place of its gates, if it is small enough."""
+    sizes = [count + 1 for count in tree.counts]
+    if math.prod(sizes) > min(MAX_TABLE_STATES, MAX_TABLE_WORK / len(packed.inputs)):
+        return packed
+    strides = np.cumprod([1, *sizes])
+    failed = [
+        np.arange(strides[-1]) // stride % size
+        for stride, size in zip(strides[:-1], sizes, strict=True)
+    ]
+    for gate in tree.gates:
+        inputs = np.sum([failed[node] for node in gate.inputs], axis=0)
+        failed.append(np.array([*map(gate.fires, range(inputs.max() + 1))])[inputs])
+    return packed._replace(at_rest=0 * packed.at_rest, strides=strides[:-1], table=failed[-1])
 
 
 def _flat(lists: Sequence[Sequence[int]]) -> tuple[Indices, Indices]:
@@ -71,7 +98,7 @@ def fires(tree: PackedTree, gate: int, failed_inputs: int) -> bool:
 
 @inline_jit
 def is_system_down(tree: PackedTree, down: Indices) -> bool:
-    """Whether the top event occurs, from the blocks alone. It brings the gates up to date."""
+    """Whether the top event occurs, from the blocks alone. For a tree without a table."""
     for gate in range(len(tree.thresholds)):
         failed = 0
         for place in range(tree.first_input[gate], tree.first_input[gate + 1]):
@@ -85,27 +112,36 @@ def is_system_down(tree: PackedTree, down: Indices) -> bool:
 @inline_jit
 def top_fires(tree: PackedTree, down: Indices) -> bool:
     """The same at no cost, where the gates are up to date."""
+    if len(tree.table):
+        return bool(tree.table[np.uint32(down[np.uint32(tree.blocks)])])
     top = len(tree.thresholds) - 1
     return fires(tree, top, down[tree.blocks + top])
 
 
 @inline_jit
-def change_block(tree: PackedTree, down: Indices, stack: Indices, block: int, units: int) -> None:
-    """Add to a block's failed units, and pass that up the tree as far as it changes gates."""
-    node, change, pending = block, units, 0
-    down[block] += units
+def change_block(tree: PackedTree, down: Indices, stack: Indices, block: int, units: int) -> bool:
+    """Add to a block's failed units, and pass that up the tree. Gives whether any gate may change."""
+    # Unsigned indices spare the checks for negative ones.
+    node, change, pending, has_changed = np.uint32(block), units, 0, False
+    down[node] += units
+    if len(tree.table):
+        down[np.uint32(tree.blocks)] += units * tree.strides[node]
+        return True
     while True:
-        for place in range(tree.first_parent[node], tree.first_parent[node + 1]):
-            gate = tree.parents[place]
-            before = down[tree.blocks + gate]
-            down[tree.blocks + gate] = before + change
-            passed_on = int(fires(tree, gate, before + change)) - int(fires(tree, gate, before))
-            stack[pending], stack[pending + 1] = tree.blocks + gate, passed_on
-            pending += 2 * (passed_on != 0)
+        place, end = np.uint32(tree.first_parent[node]), np.uint32(tree.first_parent[node + 1])
+        while place < end:
+            gate, place = np.uint32(tree.parents[place]), np.uint32(place + 1)
+            above, threshold = np.uint32(tree.blocks + gate), tree.thresholds[gate]
+            before = down[above]
+            down[above] = before + change
+            is_crossed = (before >= threshold) != (before + change >= threshold)
+            if is_crossed if tree.kinds[gate] != ODD else change & 1 == 1:
+                stack[pending], stack[pending + 1] = above, -1 if fires(tree, gate, before) else 1
+                pending, has_changed = pending + 2, True
         if pending == 0:
-            return
+            return has_changed
         pending -= 2
-        node, change = stack[pending], stack[pending + 1]
+        node, change = np.uint32(stack[pending]), stack[pending + 1]
 
 
 @inline_jit

@@ -43,6 +43,8 @@ def gates_of(structure: Structure) -> tuple[Gate, ...]:
         top = Gate(1, _members(tree.add_diagram()))
     else:
         top = Gate(1, tuple(tree.nodes.values()))
+    if top == Gate(1, top.inputs[:1]) and top.inputs[0] >= len(counts):  # it only repeats a gate
+        top = [*tree.gates][top.inputs[0] - len(counts)]
     return _under(top, tree.gates, len(counts))
 
 

@@ -55,7 +55,7 @@ def new_network(blocks: int, links: Sequence[tuple[int, int]]) -> Network:
 
 def shortfall(network: Network, capacities: Floats, demand: float) -> float:
     """By how much the maximum flow falls short of the demand, given each block's capacity."""
-    nodes, arcs, room = network
+    nodes, arcs, room = network.nodes, network.arcs, network.room
     for pair in range(len(arcs) // 2):
         room[2 * pair] = capacities[pair] if pair < len(capacities) else math.inf
         room[2 * pair + 1] = 0.0
@@ -77,7 +77,7 @@ def shortfall(network: Network, capacities: Floats, demand: float) -> float:
 
 def find_path(network: Network) -> bool:
     """Breadth-first search for a path with room. It leaves the arc of ARRIVAL at each node."""
-    nodes, arcs, room = network
+    nodes, arcs, room = network.nodes, network.arcs, network.room
     sink, source = len(nodes) - 2, len(nodes) - 1
     for node in range(len(nodes)):
         nodes[node, ARRIVAL] = NO_ARC

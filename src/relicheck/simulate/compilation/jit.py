@@ -29,3 +29,12 @@ def inline_jit(function: Function) -> Function:
     """
     steps = extending.register_jitable(_nrt=False, forceinline=True, error_model="numpy")
     return cast(Function, steps(function))
+
+
+def called_jit(function: Function) -> Function:
+    """The same for a large step, which is called and not inlined.
+
+    That keeps a kernel's code small and quick to compile. Pass it tuples `by_reference`.
+    """
+    steps = extending.register_jitable(_nrt=False, forceinline=False, error_model="numpy")
+    return cast(Function, steps(function))

@@ -12,12 +12,13 @@ from numpy.random import Generator
 
 from relicheck.arrays import Floats, Indices
 from relicheck.simulate import crew_queue, event_calendar
-from relicheck.simulate.compilation.jit import inline_jit, kernel
+from relicheck.simulate.compilation.jit import called_jit, inline_jit, kernel
+from relicheck.simulate.compilation.references import by_reference
 from relicheck.simulate.distributions.variates import draw
 from relicheck.simulate.event_log import NO_LOG
 from relicheck.simulate.experiment import check_events
 from relicheck.simulate.fault_tree_kernel import is_cut_down, top_fires
-from relicheck.simulate.repairable import events, output, rules, steps
+from relicheck.simulate.repairable import events, output, rules, shortcut, steps
 from relicheck.simulate.repairable import observation as sums
 from relicheck.simulate.repairable import state as at
 from relicheck.simulate.repairable import system as phases
@@ -59,8 +60,8 @@ def observe(
 @kernel
 def _histories(
     rng: Generator,
-    model: Model,
-    state: State,
+    packed: Model,
+    memory: State,
     spans: tuple[float, float, float],
     stop: int,
     warm_ups: Floats,
@@ -70,6 +71,7 @@ def _histories(
     hits: Indices,
 ) -> int:
     """Fill in the table and the hits. Gives the events."""
+    model, state = by_reference(packed), by_reference(memory)
     (length, horizon, period), totals, made = spans, state.totals, 0
     for run in range(len(table)):
         start(rng, model, state, horizon, starts, run)
@@ -90,7 +92,7 @@ def _histories(
     return made
 
 
-@inline_jit
+@called_jit
 def _keep(model: Model, state: State, table: Floats, run: int, hits: Indices) -> None:
     if table.shape[1] > sums.AREAS:
         complete_areas(model, state)
@@ -137,7 +139,7 @@ def rebase(model: Model, state: State) -> None:
     state.totals[NOW] = 0.0
 
 
-@inline_jit
+@called_jit
 def start(
     rng: Generator, model: Model, state: State, horizon: float, starts: Floats, run: int
 ) -> None:
@@ -166,20 +168,27 @@ def start(
                 state.clocks[slot, at.LIFE] = given
 
 
-@inline_jit
+@called_jit
 def advance(
     rng: Generator, model: Model, state: State, until: float, stop: int, max_events: int
 ) -> int:
     """Go on to `until`, or to the `stop`. Gives the events, and gives up beyond `max_events`."""
     totals = state.totals
+    is_stepwise = stop == AT_INSTANT or model.shares_load
     totals[EVENTS] = 0
     while totals[EVENTS] <= max_events:
         if totals[at.IS_JUDGED]:
-            instant = state.calendar.times[1]
-            if instant == math.inf or instant > until * (1 + TIE_TOL):
-                _pass_time(totals, until)
-                break
-            _pass_time(totals, _call_what_is_due(model, state, instant))
+            most = 1 if is_stepwise else max_events + 1 - int(totals[EVENTS])
+            instant, made = state.calendar.times[1], 0
+            if instant < until and model.is_simple[state.calendar.units[1]]:
+                made, now = shortcut.take_simple_events(rng, model, state, until, most)
+            totals[EVENTS] += made
+            if not made:
+                if instant == math.inf or instant > until * (1 + TIE_TOL):
+                    _pass_time(totals, until)
+                    break
+                now = _call_what_is_due(model, state, instant)
+            _pass_time(totals, now)
         while state.agenda[at.NEXT] < state.agenda[at.END]:
             phase, subject = steps.take_turn(state.agenda)
             if phase == phases.REPAIRS:
@@ -257,7 +266,7 @@ def _share_load(model: Model, state: State, is_stopped: bool) -> None:
     units_down, now = int(state.totals[at.UNITS_DOWN]), state.totals[NOW]
     row, default = _matching_load(model, state.down, units_down), model.default_speeds[units_down]
     for slot in range(len(model.lives)):
-        block, speed = model.owners[slot], 0.0 if is_stopped else 1.0
+        block, speed = np.uint32(model.owners[slot]), 0.0 if is_stopped else 1.0
         if slot < len(model.repairs):
             speed *= default if row == at.NONE else model.speeds[row, block]
             state.loads[block] = speed

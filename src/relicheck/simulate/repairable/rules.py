@@ -9,7 +9,7 @@ import math
 from numpy.random import Generator
 
 from relicheck.simulate import crew_queue
-from relicheck.simulate.compilation.jit import inline_jit
+from relicheck.simulate.compilation.jit import called_jit, inline_jit
 from relicheck.simulate.distributions.aged_variates import draw_life
 from relicheck.simulate.distributions.variates import draw
 from relicheck.simulate.event_calendar import schedule
@@ -42,7 +42,7 @@ def end_life(rng: Generator, model: Model, state: State, unit: int) -> None:
         add_turn(state.agenda, COMMON_CAUSES, 0)
 
 
-@inline_jit
+@called_jit
 def take_all_down(rng: Generator, model: Model, state: State) -> None:
     for unit in range(len(model.repairs)):
         block = model.owners[unit]
@@ -51,7 +51,7 @@ def take_all_down(rng: Generator, model: Model, state: State) -> None:
             mark_down(model, state, unit, hides)
 
 
-@inline_jit
+@called_jit
 def take_shock(rng: Generator, model: Model, state: State, block: int) -> None:
     record(state.log, state.totals[NOW], events.SHOCK, block)
     is_hidden = occurs(rng, model, state, block, at.SHOCK_HIDDEN)
@@ -78,7 +78,7 @@ def can_hide(model: Model, state: State, unit: int) -> bool:
     )
 
 
-@inline_jit
+@called_jit
 def mark_down(model: Model, state: State, unit: int, is_hidden: bool) -> None:
     block, now = model.owners[unit], state.totals[NOW]
     record(state.log, now, events.HIDES if is_hidden else events.FAILS, unit)
@@ -108,7 +108,7 @@ def _set_failed(model: Model, state: State, unit: int, is_hidden: bool) -> None:
         add_turn(state.agenda, TESTS, block)
 
 
-@inline_jit
+@called_jit
 def reveal(model: Model, state: State, unit: int) -> None:
     record(state.log, state.totals[NOW], events.IS_FOUND, unit)
     _set_failed(model, state, unit, False)
@@ -152,7 +152,7 @@ def _integrate_crews(model: Model, state: State, pool: int) -> None:
     integrate(state.areas, len(model.blocks) + pool, busy, state.totals[NOW])
 
 
-@inline_jit
+@called_jit
 def mark_up(rng: Generator, model: Model, state: State, unit: int) -> None:
     _count(model, state, model.owners[unit], -1)
     age = model.repair_keeps * state.clocks[unit, AGE] if model.repair_keeps else 0.0
@@ -193,7 +193,7 @@ def _count(model: Model, state: State, block: int, units: int) -> None:
         state.key[0] ^= output.change_of_key(model.output, block, before, before + units)
 
 
-@inline_jit
+@called_jit
 def start_spares(rng: Generator, model: Model, state: State, block: int) -> None:
     """Try the waiting units in their order, until enough run."""
     head, now = len(model.repairs) + block, state.totals[NOW]
@@ -214,7 +214,7 @@ def start_spares(rng: Generator, model: Model, state: State, block: int) -> None
             schedule(state.calendar, unit, end_of_life(state.clocks, unit))
 
 
-@inline_jit
+@called_jit
 def attend_to_test(rng: Generator, model: Model, state: State, block: int) -> None:
     """Make the test that is due, and plan the next as long as one has anything to find."""
     slot, now = model.blocks[block, at.TEST_SLOT], state.totals[NOW]
@@ -227,7 +227,7 @@ def attend_to_test(rng: Generator, model: Model, state: State, block: int) -> No
     schedule(state.calendar, slot, time)
 
 
-@inline_jit
+@called_jit
 def _next_test(rng: Generator, model: Model, state: State, block: int) -> float:
     """The time of the first test that is neither made nor past. It leaps over all the others."""
     slot, interval = model.blocks[block, at.TEST_SLOT], model.intervals[block]

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relicheck.arrays import Floats, Indices
+from relicheck.arrays import Flags, Floats, Indices
 from relicheck.simulate.crew_queue import CrewQueue, new_queue
 from relicheck.simulate.distributions import Fixed, pack
 from relicheck.simulate.event_calendar import Calendar, new_calendar
 from relicheck.simulate.event_log import NO_LOG
 from relicheck.simulate.fault_tree import UnitSet
-from relicheck.simulate.fault_tree_kernel import PackedTree, new_stack, pack_tree
+from relicheck.simulate.fault_tree_kernel import PackedTree, new_stack, pack_tree, tabulated
 from relicheck.simulate.repairable import output
 from relicheck.simulate.repairable.observation import AREAS
 from relicheck.simulate.repairable.system import System
@@ -53,7 +53,7 @@ class Model(NamedTuple):
     """A `System` as the arrays that kernels read.
 
     Attributes:
-        owners: By slot, its block.
+        owners, is_simple: By slot, its block, and whether it is a unit that `shortcut` can take.
         lives, repairs: By slot and by unit. Where there is none, the time is infinite.
         default_speeds: By the number of units down, where no load applies.
         loads, speeds: A row for each load: the units down, and the speeds, both by block.
@@ -68,6 +68,7 @@ class Model(NamedTuple):
     intervals: Floats
     first_tests: Floats
     owners: Indices
+    is_simple: Flags
     lives: Floats
     repairs: Floats
     default_speeds: Floats
@@ -132,14 +133,17 @@ def pack_system(system: System, cuts: Sequence[UnitSet] = ()) -> Model:
     table[shocked, SHOCK_SLOT] = system.size + np.arange(len(shocked))
     table[tested, TEST_SLOT] = system.size + len(shocked) + np.arange(len(tested))
     lives = pack([*(b.life or never for b in blocks), *(b.shock for b in blocks if b.shock)])
+    is_simple = (table[:, [TO_RUN, POOL, TEST_SLOT]] == NONE).all(axis=1)
+    is_simple &= not (system.reality.common_cause or system.reality.repair_keeps or system.demand)
     return Model(
-        pack_tree(system.tree, cuts),
+        tabulated(pack_tree(system.tree, cuts), system.tree),
         table,
         chances=np.array([block.chances for block in blocks], float),
         dormancies=np.array([block.dormancy for block in blocks], float),
         intervals=np.array([b.test.interval if b.test else math.inf for b in blocks], float),
         first_tests=np.array([block.test.first for block in blocks if block.test], float),
         owners=np.array([*units, *shocked, *tested], np.intp),
+        is_simple=np.append(is_simple[units], np.zeros(len(shocked) + len(tested), bool)),
         lives=np.concatenate([lives[units], lives[len(blocks) :]]),
         repairs=pack(block.repair or never for block in blocks)[units],
         default_speeds=np.array([system.default_speed(down) for down in range(system.size + 1)]),

@@ -72,8 +72,7 @@ def set_life(state: State, slot: int, life: float) -> None:
 @inline_jit
 def integrate(areas: Floats, row: int, level: int, now: float) -> None:
     """Bring a time integral up to date, before its level changes."""
-    if level > 0:
-        areas[row, AREA] += level * (now - areas[row, SINCE])
+    areas[row, AREA] += level * (now - areas[row, SINCE])
     areas[row, SINCE] = now
 
 

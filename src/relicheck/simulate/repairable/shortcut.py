@@ -1,0 +1,62 @@
+"""The kernel's shortcut for the commonest events, which need no agenda.
+
+A unit is simple if it has no standby, proof tests, limited crews, common cause or imperfect repair,
+and no output depends on it. When one fails or is repaired, and nothing else is due at that instant, all that follows is its next
+time. The rules would take the same random numbers, and reach the same state, in twice the time.
+"""
+
+import math
+
+import numpy as np
+from numpy.random import Generator
+
+from relicheck.arrays import Floats
+from relicheck.simulate.compilation.jit import called_jit
+from relicheck.simulate.distributions.variates import draw
+from relicheck.simulate.event_calendar import next_time_of_others, schedule
+from relicheck.simulate.fault_tree_kernel import change_block, top_fires
+from relicheck.simulate.repairable import events
+from relicheck.simulate.repairable import state as at
+from relicheck.simulate.repairable.state import Model, State
+from relicheck.simulate.repairable.steps import integrate, record
+from relicheck.simulate.repairable.system import TIE_TOL
+
+
+@called_jit
+def take_simple_events(
+    rng: Generator, model: Model, state: State, until: float, most: int
+) -> tuple[int, float]:
+    """Up to the `most`, or until the system goes down or up. Gives their number and last time."""
+    calendar, status, clocks = state.calendar, state.status, state.clocks
+    tree, down, stack = model.tree, state.down, state.stack
+    was_down, made, failed, now = top_fires(tree, down), 0, 0, 0.0
+    time, unit = calendar.times[1], calendar.units[1]
+    while made < most and time < until and model.is_simple[unit]:
+        if next_time_of_others(calendar, unit) <= time * (1 + TIE_TOL):
+            break
+        now, block = time, np.uint32(model.owners[unit])
+        if status[unit] == at.RUNNING:
+            change, wait = 1, draw(rng, model.repairs, unit)
+            status[unit] = at.IN_REPAIR if wait < math.inf else at.UNREPAIRED
+        else:
+            change, life, speed = -1, draw(rng, model.lives, unit), state.loads[block]
+            wait = life if speed == 1 else life / speed if speed > 0 else math.inf
+            status[unit], clocks[unit, at.AGE] = at.RUNNING, 0.0
+            clocks[unit, at.LIFE], clocks[unit, at.SPEED] = life, speed
+        time, following = schedule(calendar, unit, now + wait)
+        clocks[unit, at.SINCE] = now
+        if len(state.log):
+            _record(state.log, now, unit, status[unit])
+        made, failed, unit = made + 1, failed + change, following
+        integrate(state.areas, block, down[block], now)
+        if change_block(tree, down, stack, block, change) and top_fires(tree, down) != was_down:
+            break
+    state.totals[at.UNITS_DOWN] += failed
+    return made, now
+
+
+@called_jit
+def _record(log: Floats, now: float, unit: int, status: int) -> None:
+    record(log, now, events.REPAIR_ENDS if status == at.RUNNING else events.FAILS, unit)
+    if status == at.IN_REPAIR:
+        record(log, now, events.REPAIR_STARTS, unit)
