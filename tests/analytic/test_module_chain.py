@@ -275,6 +275,13 @@ def test_tests_that_never_repeat_allow_a_mission_but_no_long_run():
         solved.long_run(np.ones(1))
 
 
+def test_a_long_queue_is_refused_without_exploring_it(monkeypatch):
+    monkeypatch.setattr("relicheck.analytic.repairable.state_graph._breadth_first", pytest.fail)
+    plant = System(crews=1, unit=[{"name": f"u{k}", "mttf": 9, "mttr": 1} for k in range(9)])
+    with pytest.raises(InputError, match=f"at least {int(math.e * math.factorial(9)):,} states"):
+        solve_module(plant, range(9), 1e-4)
+
+
 def test_a_long_series_is_refused_without_exploring_it(monkeypatch):
     monkeypatch.setattr("relicheck.analytic.repairable.state_graph._breadth_first", pytest.fail)
     plant = System(unit=[{"name": f"u{k}", "count": 2, "mttf": 9, "mttr": 1} for k in range(40)])

@@ -18,8 +18,8 @@ from relicheck.analytic.markov.ctmc import MarkovChain
 from relicheck.analytic.phase_type import NEVER, match_moments
 from relicheck.analytic.phase_type.approximations import ChainSize, PhaseTypes
 from relicheck.analytic.repairable.phase_space import Entries, PhaseSpace, all_pools
-from relicheck.analytic.repairable.state_graph import StateGraph
-from relicheck.arrays import Indices
+from relicheck.analytic.repairable.state_graph import Event, StateGraph
+from relicheck.arrays import Floats, Indices
 
 
 def chain_size(graph: StateGraph, phase_types: PhaseTypes) -> ChainSize:
@@ -37,17 +37,23 @@ def chain_size(graph: StateGraph, phase_types: PhaseTypes) -> ChainSize:
         blocks = special.binom(slots, clocks).prod(axis=1)
         occupied = clocks / np.maximum(slots, 1)  # the share of vectors that use a phase
         transitions = float(blocks @ (occupied @ (advances + exits * started)))
-        if not graph.system.is_plain:  # a start, a shock or a test can set off several clocks
-            branches = entries.astype(float).tolist()
-            for event in graph.events:
-                ways = math.prod(branches[pool] for pool in event.starts)
-                ways *= (
-                    1
-                    if event.clock is None
-                    else exits[event.clock] * occupied[graph.states[event.source], event.clock]
-                )
-                transitions += blocks[graph.states[event.source]] * ways
-        return ChainSize(float(blocks.sum()), float(transitions))
+        if not graph.system.is_plain:
+            transitions += _branches(
+                graph, blocks, occupied * exits, entries.astype(float).tolist()
+            )
+        return ChainSize(float(blocks.sum()), transitions)
+
+
+def _branches(graph: StateGraph, sizes: Floats, expiries: Floats, entries: list[float]) -> float:
+    """The transitions of the events, since a start, a shock or a test can set off several clocks.
+
+    `expiries` is the mean number of ways for a clock to expire, by state and pool.
+    """
+    sources = [graph.states[event.source] for event in graph.events]
+    clocks = [-1 if event.clock is None else event.clock for event in graph.events]
+    ways = [math.prod(map(entries.__getitem__, event.starts)) for event in graph.events]
+    with_no_clock = np.column_stack([expiries, np.ones(len(sizes))])
+    return float((sizes[sources] * with_no_clock[sources, clocks]) @ ways)
 
 
 def matched_moments(graph: StateGraph) -> PhaseTypes:
@@ -65,10 +71,12 @@ def expand(graph: StateGraph, phase_types: PhaseTypes, cut_sets: Sequence[Down])
     graph must have no tests, and the chain starts given that the system is up at time 0.
     """
     blocks = PhaseSpace(graph, phase_types)
-    inner = [event for event in graph.events if event.target in graph.states]
+    inner: list[Event] = []
+    fatal: list[Event] = []
+    for event in graph.events:
+        (inner if event.target in graph.states else fatal).append(event)
     rates = [*blocks.advances(), *(found[:3] for found in blocks.events(inner))]
     columns = {down: column for column, down in enumerate(graph.failed_sets)}
-    fatal = [event for event in graph.events if event.target not in graph.states]
     failures = blocks.failures(fatal, [columns[event.target.down] for event in fatal])
     kinds = cut_set_incidence(graph.failed_sets, cut_sets)
     exits = _assemble(failures, (blocks.size, len(columns))) @ kinds

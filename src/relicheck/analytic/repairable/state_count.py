@@ -12,6 +12,8 @@ from relicheck.analytic.repairable.blocks import NO_LIFE
 from relicheck.analytic.repairable.system import RepairableSystem
 
 HUGE = 1e100  # stands for any larger count
+FEW_UNITS = 7  # have a small graph in any order, so counting would only cost time
+LONGEST_QUEUE = 30  # that is counted: two blocks can form a billion of this length
 
 
 def refuse_by_count(system: RepairableSystem, max_events: int, *, past_failure: bool) -> None:
@@ -23,17 +25,47 @@ def refuse_by_count(system: RepairableSystem, max_events: int, *, past_failure: 
         if name not in standby and b.life is not NO_LIFE
         if max(b.beta, b.beta_detected, b.start_failure, b.probability) < 1
     }
-    # Among all subsets of a set, at least every other block has a unit left that can fail.
-    limit = max_events / max(len(ageing) / 2, 1)
-    states = float(min(math.prod(count + 1 for count in ageing.values()), HUGE))
-    if states > limit and (system.stop_when_down or not past_failure):
-        if needed := system.structure.needed:
-            states, limit = _fewer_than(sum(system.counts) - needed + 1, ageing), max_events
-        else:
-            states = _within_one_survived(system, ageing, limit) if system.tree.is_coherent else 0
-    if states > limit:
+    if sum(ageing.values()) <= FEW_UNITS:
+        return
+    most = sum(system.counts)
+    if past_failure and not system.stop_when_down:
+        sets = _subsets(ageing)
+    elif needed := system.structure.needed:
+        sets, most = _fewer_than(most - needed + 1, ageing), most - needed
+    else:
+        ageing = _one_survived(system, ageing, max_events) if system.tree.is_coherent else {}
+        sets = _subsets(ageing)
+    queues = _queues(system, ageing, most)
+    # Among all subsets of a set, on average at least every other block has a unit left to fail.
+    # A state with a queue is entered by a failure, and left by a repair.
+    per_set = max(len(ageing) / 2, 1) if most >= sum(ageing.values()) else 1
+    if max(sets * per_set, 2 * queues) > max_events:
+        states = max(sets, queues)
         size = f"{states:,.0f}" if states < 1e15 else f"{states:.1e}"
         raise too_large(f"its chain has at least {size} states")
+
+
+def _subsets(counts: dict[int, int]) -> float:
+    return float(min(math.prod(count + 1 for count in counts.values()), HUGE))
+
+
+def _queues(system: RepairableSystem, counts: dict[int, int], most: int) -> float:
+    """The orders in which up to `most` units can have asked for the shared crews.
+
+    Those in repair have no order, so each count is divided by the most orders that they can have.
+    """
+    if not system.crews:
+        return 0
+    longest = min(most, LONGEST_QUEUE)
+    words = [1] + [0] * longest
+    for unit, count in counts.items():
+        block = system.blocks[unit]
+        if block.repair and block.coverage and not block.crews and sum(words) < HUGE:
+            words = [
+                sum(words[m - k] * math.comb(m, k) for k in range(min(count, m) + 1))
+                for m in range(longest + 1)
+            ]
+    return sum(ways / math.factorial(min(m, system.crews)) for m, ways in enumerate(words))
 
 
 def _fewer_than(k: int, counts: dict[int, int]) -> float:
@@ -46,17 +78,17 @@ def _fewer_than(k: int, counts: dict[int, int]) -> float:
     return float(by_size.sum())
 
 
-def _within_one_survived(system: RepairableSystem, counts: dict[int, int], limit: float) -> float:
-    """The subsets of one set that the system survives, grown greedily until they pass the limit."""
-    down, subsets = np.zeros(len(system.blocks), dtype=np.intp), 1.0
-    units = np.array(list(counts))
-    while subsets <= limit and len(units):
+def _one_survived(system: RepairableSystem, counts: dict[int, int], limit: int) -> dict[int, int]:
+    """A set that the system survives, grown greedily until its subsets pass the limit."""
+    down, survived = np.zeros(len(system.blocks), dtype=np.intp), dict[int, int]()
+    units = np.array(list(counts), dtype=np.intp)
+    while _subsets(survived) <= limit and len(units):
         trials = np.tile(down, (len(units), 1))
         trials[np.arange(len(units)), units] += 1
         units = units[~system.tree.fails(trials)]
         if len(units):
-            trials = np.tile(down, (counts[units[0]], 1))
-            trials[:, units[0]] = np.arange(1, len(trials) + 1)
-            down[units[0]] = most = int((~system.tree.fails(trials)).sum())
-            subsets, units = subsets * (most + 1), units[1:]
-    return subsets
+            unit, units = int(units[0]), units[1:]
+            trials = np.tile(down, (counts[unit], 1))
+            trials[:, unit] = np.arange(1, len(trials) + 1)
+            down[unit] = survived[unit] = int((~system.tree.fails(trials)).sum())
+    return survived

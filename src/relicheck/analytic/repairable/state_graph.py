@@ -96,11 +96,10 @@ def explore(system: RepairableSystem, *, past_failure: bool = False) -> StateGra
     refuse_by_count(system, limit, past_failure=past_failure)
     rules = _Rules(system)
     initial = rules.initial(limit)
-    speeds, events = _breadth_first(rules, list(initial), limit, past_failure=past_failure)
+    reached, speeds, events = _breadth_first(rules, list(initial), limit, past_failure=past_failure)
     unrepaired = [u for u, block in enumerate(system.blocks) if not (block.repair or block.test)]
     ordered = sorted(speeds, key=lambda s: ([s.down[unit] for unit in unrepaired], sum(s.down)))
     states = {state: number for number, state in enumerate(ordered)}
-    reached = [*initial, *(event.target for event in events)]
     failed = list(dict.fromkeys(state.down for state in reached if state not in states))
 
     def table(rows: Sequence[Sequence[float]], columns: int, kind: type = np.int64) -> Indices:
@@ -118,9 +117,9 @@ def explore(system: RepairableSystem, *, past_failure: bool = False) -> StateGra
 
 def _breadth_first(
     rules: "_Rules", new: list[State], limit: int, *, past_failure: bool
-) -> tuple[dict[State, list[float]], list[Event]]:
-    """The speeds in each state reached, and the events. The tree is evaluated a level at a time."""
-    system, seen, fewest = rules.system, set(new), 0
+) -> tuple[dict[State, None], dict[State, list[float]], list[Event]]:
+    """The states reached, the speeds in those left, and the events, found a level at a time."""
+    system, seen, fewest = rules.system, dict.fromkeys(new), 0
     limit = min(limit, MAX_STATE_ENTRIES // len(system.blocks))
     is_judged = system.stop_when_down or not past_failure
     speeds: dict[State, list[float]] = {}
@@ -129,7 +128,7 @@ def _breadth_first(
         fails = system.tree.fails([s.down for s in new]).tolist() if is_judged else repeat(False)
         level = [pair for pair in zip(new, fails, strict=False) if past_failure or not pair[1]]
         first, sizes = len(events), []
-        # A state has at most one event fewer than the one before it, so this refuses early.
+        # A state seldom has two events fewer than any before it, so this refuses early.
         expected = first + len(level) * (fewest - 1)
         for state, is_stopped in level:
             speeds[state] = [0.0] * len(state.down) if is_stopped else system.speeds(state.down)
@@ -138,9 +137,9 @@ def _breadth_first(
             if max(len(events), expected) > limit:
                 raise too_large(f"its graph has more than {limit:,} events")
         new = list(dict.fromkeys(e.target for e in events[first:] if e.target not in seen))
-        seen.update(new)
+        seen |= dict.fromkeys(new)
         fewest = min(sizes, default=0)
-    return speeds, events
+    return seen, speeds, events
 
 
 class _Rules:
