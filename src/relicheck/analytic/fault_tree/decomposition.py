@@ -54,6 +54,14 @@ class Shape(NamedTuple):
     def is_coherent(self) -> bool:
         return not any(kind_of(node) in ("not", "xor") for node in self.formula)
 
+    def negated_slots(self) -> set[int]:
+        """Those under a `not` or an `xor`. A failure of any other can only make things worse."""
+        below: set[int] = set()
+        for number, node in reversed(list(enumerate(self.formula))):
+            if number in below or kind_of(node) in ("not", "xor"):
+                below.update(node.inputs)
+        return {node.block for k in below if isinstance(node := self.formula[k], Leaf)}
+
 
 def subtrees(
     formula: Formula, module_of: Mapping[int, int], ranks: Sequence[int]

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.fault_tree.cut_sets import down_probabilities
+from relicheck.analytic.fault_tree.cut_set_weights import down_probabilities
 from relicheck.analytic.fault_tree.decomposition import Slot
-from relicheck.analytic.fault_tree.layers import batches
+from relicheck.analytic.fault_tree.layers import Crossings, batches
 from relicheck.analytic.fault_tree.limits import MAX_BIRNBAUM_BRANCHES, DiagramTooLarge
 from relicheck.analytic.fault_tree.nodes import FALSE, TRUE
 from relicheck.analytic.fault_tree.subtree import Subtree, both_ways
@@ -44,7 +44,7 @@ def importance_of(
 ) -> Importance:
     """The measures at one instant, or of probabilities averaged with `weights` that sum to 1."""
     weights = np.ones(1) if weights is None else weights
-    top = diagram.probability(probabilities)[0] @ weights
+    top = float(diagram.probability(probabilities)[0] @ weights)
     sound, failed, birnbaum, reduction = _forced(diagram, probabilities, weights, top)
     try:
         union, is_upper_bound = _unions(diagram, probabilities, weights)
@@ -95,6 +95,7 @@ class _Forcing:
         found = [both_ways(_forced_moves(cases), table.shape[1]) for cases, table in parts]
         self.moves, self.places = zip(*found, strict=True)
         self.size = layers.branches + max(map(len, self.places))
+        self.crossings: Crossings | None
         try:
             self.crossings = subtree.diagrams.crossings(layers, self.moves, MAX_BIRNBAUM_BRANCHES)
             self.size += self.crossings.pairs.branches
@@ -156,10 +157,12 @@ def _unions(
     parts = [_Unions(subtree) for subtree in diagram.subtrees]
     results = np.zeros(len(diagram.tree.names))
     is_bound = np.zeros(len(results), dtype=bool)
+    # A bound on a lower subtree's own probability makes a bound of all that is built on it.
+    are_all_bounds = any(not part.exact and not part.function for part in parts[:-1])
     for instants, states in batches(probabilities, max(part.size for part in parts)):
-        for part in parts:
-            states.append(root_state(part.hull, part.subtree.inputs(states)))
-        above = {len(parts) - 1: (weights[instants], False)}
+        for part in parts[:-1]:
+            states.append(part.state(states))
+        above = {len(parts) - 1: (weights[instants], are_all_bounds)}
         for number, part in reversed(list(enumerate(parts))):
             outer, is_inexact = above.pop(number)
             is_inexact |= part.exact is None
@@ -178,17 +181,27 @@ class _Unions:
     def __init__(self, subtree: Subtree) -> None:
         self.subtree, diagrams = subtree, subtree.diagrams
         self.slots = [slot for variable in subtree.variables for slot in variable.slots]
-        self.hull = subtree.view(diagrams.hull)
+        self.function = subtree.view(diagrams.function) if diagrams.shape.is_coherent else None
         unions = diagrams.unions(tuple(slot.is_block for slot in self.slots))
         self.exact = subtree.view(unions) if unions else None
         layers = self.exact.layers if self.exact else diagrams.cut_sets[0]
-        self.size = max(layers.branches, self.hull.layers.branches)
+        self.size = max(layers.branches, self.function.layers.branches if self.function else 0)
+
+    def state(self, states: Sequence[Floats]) -> Floats:
+        """That none of the subtree's cut sets is down, and that some is."""
+        inputs = self.subtree.inputs(states)
+        if view := self.function or self.exact:
+            return root_state(view, inputs)
+        layers, patterns = self.subtree.diagrams.cut_sets
+        weights = list(map(down_probabilities, self.subtree.variables, patterns, inputs))
+        bound = layers.values(weights, ceiling=1)[layers.roots[0]]
+        return np.array([1 - bound, bound])
 
     def probabilities(self, states: Sequence[Floats]) -> Floats:
         inputs = self.subtree.inputs(states)
         if self.exact:
             layers = self.exact.layers
-            return layers.values(self.exact.weights(inputs))[layers.roots]
+            return layers.values(self.exact.weights(inputs))[layers.roots[1:]]
         return np.array(list(self._upper_bounds(inputs)))
 
     def _upper_bounds(self, inputs: list[Floats]) -> Iterator[Floats]:

@@ -134,7 +134,8 @@ def crossings(layers: Layers, moves: Sequence[Indices], limit: int) -> Crossings
         keys.append(due := np.unique(pending[is_due]))
         if (room := room - len(due) * table.shape[1]) < 0:
             raise refusal
-        tables.append(_keys(*(_children(table, span, side) for side in _pairs(due, nodes)), nodes))
+        before, after = (_children(table, span, side) for side in _pairs(due, nodes))
+        tables.append(_keys(before, after, nodes))
         roots.append(_keys(table[:, move[:, 0]], table[:, move[:, 1]], nodes).ravel())
         pending = np.concatenate([pending[~is_due], tables[-1].ravel(), roots[-1]])
         pending = pending[pending > TRUE]
@@ -147,7 +148,8 @@ def crossings(layers: Layers, moves: Sequence[Indices], limit: int) -> Crossings
 
 def _keys(before: Indices, after: Indices, nodes: int) -> Indices:
     """A number for each pair that rises with its higher node, or a terminal if it is decided."""
-    keys = 2 * (np.maximum(before, after) * nodes + np.minimum(before, after)) + (before > after)
+    higher, lower = np.maximum(before, after), np.minimum(before, after)
+    keys: Indices = 2 * (higher * nodes + lower) + (before > after)
     keys[(before == after) | (before == TRUE) | (after == FALSE)] = FALSE
     keys[(before == FALSE) & (after == TRUE)] = TRUE
     return keys

@@ -2,11 +2,11 @@
 
 from relicheck.scenarios.errors import InputError
 
-MAX_NODES = 16_000_000  # made for one subtree, with all its gates: about 500 MB
+MAX_NODES = 12_000_000  # held at once while one subtree is built: about 600 MB
+MAX_NODES_MADE = 48_000_000  # for it in all, which bounds the time
 MAX_VOTE_STEPS = 3_000_000  # nodes of atleast gates, each of which is a call from Python
 MAX_BRANCHES = 30_000_000  # of a diagram with a branch for each outcome of a module
-MAX_CUT_SET_STEPS = 3_000_000  # BDD nodes whose cut sets are found, each by a call from Python
-MAX_CUT_SET_NODES = 12_000_000
+MAX_CUT_SET_STEPS = 4_000_000  # each is a call in Python, and is remembered: about 700 MB
 MAX_LISTED_CUT_SETS = 50_000  # each becomes a measure
 MAX_LISTED_ENTRIES = 40_000_000  # a listed cut set has an entry for every block
 

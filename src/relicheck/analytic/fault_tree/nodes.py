@@ -1,30 +1,36 @@
 """The bridge to OxiDD: managers of a bounded size, and their diagrams as arrays."""
 
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import TypeVar
 
 import numpy as np
+from oxidd.bdd import BDDFunction, BDDManager
 
 from relicheck.arrays import Indices
 
 FALSE, TRUE = 0, 1  # the terminal nodes; in a ZBDD, no set and the empty set alone
 
-_NODES_PER_CACHE_ENTRY = 4  # the cache is cleared when it is made, so a large one is slow to start
-_MAX_CACHE_ENTRIES = 2**20
+# OxiDD's cache forgets, and an operation that far outgrows it takes exponential time: one that took
+# a second with a fifth as many entries as nodes took minutes with a fortieth. So it is generous.
+_CACHE_PER_NODE = 8
+_AMPLE_CACHE = 2**18  # from here on it has an entry for each node, as it takes time to set up
+_MAX_CACHE = 2**23  # 170 MB
 # OxiDD recurses on the caller's stack, once for each variable, and an overflow ends the process.
-_SHALLOW_BITS = 400  # safe on the half megabyte that a thread may have
+_SHALLOW_BITS = 400  # safe on the half megabyte that a thread may have, and in Python
 _STACK_BYTES = 2**26  # 6 kB for each of the 10,000 units that a scenario may have
-_STACK_SIZE_LOCK = threading.Lock()
+_DEEP_WORK = threading.Lock()  # the size of new stacks and Python's limit are the whole process's
 
-Manager = TypeVar("Manager")
 Result = TypeVar("Result")
 
 
-class Nodes(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Nodes:
     """A BDD or a ZBDD. The terminals come first, and then the nodes from the last bit up.
 
     Attributes:
@@ -44,28 +50,29 @@ class Nodes(NamedTuple):
         return bounds
 
 
-def new_manager(kind: Callable[[int, int, int], Manager], capacity: int, bits: int) -> Manager:
+def new_manager(capacity: int, bits: int) -> BDDManager:
     """One that raises a MemoryError when it would hold more than `capacity` nodes."""
-    manager: Any = kind(capacity, min(capacity // _NODES_PER_CACHE_ENTRY, _MAX_CACHE_ENTRIES), 1)
+    cache = min(_CACHE_PER_NODE * capacity, max(capacity, _AMPLE_CACHE), _MAX_CACHE)
+    manager = BDDManager(capacity, cache, 1)
     manager.add_vars(bits)
-    return manager  # type: ignore[no-any-return]
+    return manager
 
 
 def with_room(bits: int, work: Callable[[], Result]) -> Result:
-    """Do work on diagrams of so many variables, on a stack that is deep enough."""
+    """Do work that recurses once for each of so many bits, on a stack that is deep enough."""
     if bits <= _SHALLOW_BITS:
         return work()
-    with ThreadPoolExecutor(1) as pool:
-        with _STACK_SIZE_LOCK:
-            usual = threading.stack_size(_STACK_BYTES)
-            try:
-                future = pool.submit(work)
-            finally:
-                threading.stack_size(usual)
-        return future.result()
+    with _DEEP_WORK, ThreadPoolExecutor(1) as pool:
+        stack, depth = threading.stack_size(_STACK_BYTES), sys.getrecursionlimit()
+        sys.setrecursionlimit(depth + bits)
+        try:
+            return pool.submit(work).result()
+        finally:
+            threading.stack_size(stack)
+            sys.setrecursionlimit(depth)
 
 
-def exported(functions: Sequence[Any]) -> Nodes:
+def exported(functions: Sequence[BDDFunction]) -> Nodes:
     """These functions as arrays. A DDDMP file is OxiDD's only way to hand over nodes in bulk."""
     manager = functions[0].manager
     with tempfile.TemporaryDirectory() as folder:
@@ -74,8 +81,7 @@ def exported(functions: Sequence[Any]) -> Nodes:
         head, _, body = path.read_bytes().partition(b".nodes\n")
     fields = {key: values for key, *values in map(bytes.split, head.splitlines())}
     # A row is a node's number from 1, its place among the bits in use, and its two children.
-    for letter, terminal in ((b"F", FALSE), (b"E", FALSE), (b"T", TRUE), (b"B", TRUE)):
-        body = body.replace(letter, b"%d" % terminal)
+    body = body.replace(b"F", b"%d" % FALSE).replace(b"T", b"%d" % TRUE)
     rows = np.fromstring(body.removesuffix(b".end\n"), dtype=np.intp, sep=" ").reshape(-1, 4)
     ends = np.count_nonzero(rows[:, 2] == 0)
     numbers = np.concatenate([[0], rows[:ends, 1], np.arange(2, 2 + len(rows) - ends)])

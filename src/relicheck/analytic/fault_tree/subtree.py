@@ -23,24 +23,19 @@ class Diagrams:
     """The diagrams of one shape, which all subtrees of that shape share."""
 
     def __init__(self, shape: Shape) -> None:
-        self.is_coherent = shape.is_coherent
+        self.shape = shape
         self.order, self.function = bdd.build(shape)
         self.widths = [[shape.widths[slot] for slot in slots] for slots in self.order]
-        self.shared_layers: dict[int, Layers] = {}
+        self.shared_layers: dict[Nodes, Layers] = {}
         self._crossings: dict[tuple[Layers, int, tuple[bytes, ...]], Crossings] = {}
         self._unions: dict[tuple[bool, ...], Nodes | None] = {}
-
-    @cached_property
-    def hull(self) -> Nodes:
-        """The BDD of "some cut set is down"."""
-        return self.function if self.is_coherent else zbdd.monotone_hull(self.function)
 
     @cached_property
     def cut_sets(self) -> tuple[Layers, list[Indices]]:
         return branching.by_pattern(self._zbdd, self.widths)
 
     def unions(self, are_blocks: tuple[bool, ...]) -> Nodes | None:
-        """By slot, that a cut set with it is down. A lower subtree is taken to be down."""
+        """As in `zbdd.unions`, by slot. A lower subtree is taken to be down."""
         if are_blocks not in self._unions:
             starts = accumulate((width for slots in self.widths for width in slots), initial=0)
             self._unions[are_blocks] = zbdd.unions(
@@ -56,7 +51,11 @@ class Diagrams:
 
     @cached_property
     def _zbdd(self) -> Nodes:
-        return zbdd.minimal_solutions(self.hull)
+        negated, widths = self.shape.negated_slots(), self.shape.widths
+        bits = [
+            slot in negated for slots in self.order for slot in slots for _ in range(widths[slot])
+        ]
+        return zbdd.minimal_solutions(self.function, bits)
 
 
 class Variable(NamedTuple):
@@ -107,12 +106,12 @@ class Subtree(NamedTuple):
         """One of its BDDs by outcome, and on request for the cases of `forced_levels` too."""
         cases: Callable[[Variable], Iterable[Indices]]
         cases = Variable.forced_levels if with_forced else lambda variable: [variable.levels()]
-        layers, joint = self.diagrams.shared_layers.get(id(nodes)), dict[int, list[Indices]]()
+        layers, joint = self.diagrams.shared_layers.get(nodes), dict[int, list[Indices]]()
         if layers is None:
             widths = self.diagrams.widths
             layers, joint = branching.by_outcome(nodes, widths, lambda k: cases(self.variables[k]))
             if not joint:
-                self.diagrams.shared_layers[id(nodes)] = layers
+                self.diagrams.shared_layers[nodes] = layers
         branches = [
             joint.get(k) or [levels[:, 0] for levels in cases(variable)]
             for k, variable in enumerate(self.variables)

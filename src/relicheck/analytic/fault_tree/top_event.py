@@ -30,7 +30,7 @@ class Curve(NamedTuple):
 
 
 class DecisionDiagram:
-    """A structure over independent modules, which between them hold each block once.
+    """A structure over independent modules, which hold each of its blocks once.
 
     Inputs are by module, in the order given here, with instants on their last axis. Whatever
     outgrows a limit raises `DiagramTooLarge`, and leaves the rest usable.
@@ -105,13 +105,13 @@ class DecisionDiagram:
     @cached_property
     def _moves(self) -> list[tuple[Crossings, Sequence[Indices]]]:
         """By subtree, its crossings, and by variable the place of each move among them."""
-        results = []
+        results: list[tuple[Crossings, Sequence[Indices]]] = []
         for subtree, (layers, branches) in zip(self.subtrees, self.views, strict=True):
             parts = zip(subtree.variables, branches, layers.tables, strict=True)
             found = [both_ways(cases[0][v.moves], table.shape[1]) for v, cases, table in parts]
             moves, places = zip(*found, strict=True)
             results.append((subtree.diagrams.crossings(layers, moves, MAX_BRANCHES), places))
-        return list(results)
+        return results
 
     def _curve(self, values: Floats) -> Curve:
         value, raised = np.split(values, 2)

@@ -75,7 +75,7 @@ class FaultTree:
             raise too_large(f"it has more than {MAX_LISTED_CUT_SETS:,} cut sets")
         if cut_sets.count * len(self.names) > MAX_LISTED_ENTRIES:
             raise too_large(f"it has too many cut sets for {len(self.names):,} unlike units")
-        return sorted(cut_sets.listed(), key=lambda down: (-sum(down), down), reverse=True)
+        return sorted(cut_sets, key=lambda down: (-sum(down), down), reverse=True)
 
     def _vote(self, k: int | None, units: Iterable[int], gates: Iterable[str]) -> LogicGate:
         """A gate that needs k of these inputs, or all if k is None."""
