@@ -10,6 +10,7 @@ import os
 import platform
 import re
 import sys
+from collections.abc import Iterable
 from importlib.metadata import version
 from pathlib import Path
 
@@ -35,13 +36,18 @@ def main(names: list[str]) -> int:
         sys.exit(f"no such benchmark: {', '.join(sorted(unknown))}; choose from {', '.join(NAMES)}")
     # Every comparison is for one core unless it says otherwise.
     os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    modules = map(importlib.import_module, names or NAMES)
+    return print_table(ratio for module in modules for ratio in module.measure())
+
+
+def print_table(ratios: Iterable[Ratio]) -> int:
+    """Print each row as it comes, and return the exit status."""
     print(_machine(), end="\n\n")
     print("| work | beside | ratio | measured | target |\n| --- | --- | --- | --- | --- |")
     missed = 0
-    for name in names or NAMES:
-        for ratio in importlib.import_module(name).measure():
-            missed += not ratio.holds
-            print(_row(ratio), flush=True)
+    for ratio in ratios:
+        missed += not ratio.holds
+        print(_row(ratio), flush=True)
     return 1 if missed else 0
 
 

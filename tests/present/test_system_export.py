@@ -52,3 +52,19 @@ def test_the_drawing_goes_on_past_failure_and_shows_tests():
 
 def test_the_drawing_of_a_tree_names_its_xor_gate():
     assert r'"T\nXOR"' in document(PLANTS["not coherent"], "precise", "fault-tree")[0]
+
+
+def test_a_block_diagram_is_drawn_with_its_links_and_votes():
+    paths = [["in", PUMPS["name"], "out"], ["in", "valve", "out"]]
+    plant = System(diagram=paths, unit=[PUMPS | {"needed": 2}, VALVE])
+    drawing = document(plant, "precise", "block-diagram")[0]
+    assert r'block0 [label="pump \"1\" \n2 of 3 needed"]' in drawing
+    links = {line.strip(" ;") for line in drawing.splitlines() if "->" in line}
+    assert links == {"in -> block0", "block0 -> out", "in -> block1", "block1 -> out"}
+    assert r' down\nat least 2 of 3"' in document(plant, "precise", "fault-tree")[0]
+
+
+def test_blocks_in_series_make_a_block_diagram_but_gates_do_not():
+    assert "block0 -> block1;" in document(PLANTS["stopped"], "precise", "block-diagram")[0]
+    with pytest.raises(InputError, match="use --format fault-tree"):
+        document(PLANTS["not coherent"], "precise", "block-diagram")

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from relicheck.analytic.contract import Method
     from relicheck.scenarios.base import Scenario
 
-FORMATS = ("prism", "drn", "fault-tree", "state-graph", "open-psa")
+FORMATS = ("prism", "drn", "fault-tree", "state-graph", "block-diagram", "open-psa")
 SUFFIXES = {".prism": "prism", ".sm": "prism", ".drn": "drn", ".xml": "open-psa"}
 
 
@@ -23,7 +23,9 @@ def export(
     scenario: ScenarioArgument,
     format: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="prism, drn, fault-tree, state-graph or open-psa."),
+        typer.Option(
+            metavar="NAME", help="prism, drn, fault-tree, state-graph, block-diagram or open-psa."
+        ),
     ] = None,
     output: Annotated[
         Path | None,
@@ -74,6 +76,8 @@ def document(
         return "\n".join(lines), list(model_checkers.notes(chain))
     if format == "fault-tree":
         statements = graphviz.fault_tree(exporter.fault_tree(scenario))
+    elif format == "block-diagram":
+        statements = graphviz.block_diagram(exporter.fault_tree(scenario).structure)
     else:
         statements = graphviz.state_graph(exporter.state_graph(scenario))
     return "\n".join([*graphviz.digraph(scenario.title, statements), ""]), []

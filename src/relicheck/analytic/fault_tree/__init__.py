@@ -4,7 +4,7 @@
 - `formula`, `decomposition`: preprocessing, and the independent subtrees.
 - `ordering`, `bdd`, `zbdd`, `nodes`: their decision diagrams, by OxiDD, within `limits`.
 - `branching`, `layers`, `subtree`: the diagrams as arrays, over multi-state modules.
-- `top_event`, `importance`, `cut_sets`, `cut_set_weights`, `incidence`: what is read from them.
+- `top_event`, `importance`, `cut_sets`, `incidence`: what is read from them.
 """
 
 from relicheck.analytic.fault_tree.cut_sets import CutSet, CutSets

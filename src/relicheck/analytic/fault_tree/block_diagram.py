@@ -3,8 +3,10 @@
 Each link u -> v carries the event that cuts it, at first none. Eliminating a block w gives every
 pair u -> w -> v a link that is cut by cut(u, w) OR w OR cut(w, v), and parallel links are cut by
 the AND of their events. In the end one link joins "in" to "out", and its event is system failure.
-This is Gaussian elimination in Boolean algebra, so cycles need no care. Taking the block with the
-fewest pairs first makes all series and parallel reductions before any other step.
+This is Gaussian elimination in Boolean algebra, so cycles need no care.
+
+Blocks with few pairs go first, which makes all series and parallel reductions. The rest are taken
+from "out" backwards, so that each gate adds one block on top of the decision diagrams so far.
 """
 
 import heapq
@@ -16,6 +18,7 @@ from relicheck.analytic.contract import too_large
 from relicheck.scenarios.structure import SINK, SOURCE, Gate
 
 MAX_GATES = 200_000  # a second's work; a mesh that needs more has no decision diagram of any use
+_FEW_PAIRS = 4  # those of a block that lies on a two-way line
 
 # The name of a block or a gate, or None for an event that never occurs.
 _Event = str | None
@@ -38,12 +41,16 @@ def as_gates(links: list[tuple[str, str]], blocks: Container[str]) -> list[Gate]
     network = _Network(links, blocks)
     rank = {name: index for index, name in enumerate(sweep(links))}
     network.merge_twins(rank)
-    pending = sorted((network.pairs(name), rank[name], name) for name in network.failure)
+
+    def priority(name: str) -> tuple[int, int, str]:
+        return min(network.pairs(name), _FEW_PAIRS + 1), -rank[name], name
+
+    pending = sorted(map(priority, network.failure))
     while pending:
-        pairs, _, name = heapq.heappop(pending)
-        if name in network.failure and pairs == network.pairs(name):
+        *_, name = entry = heapq.heappop(pending)
+        if name in network.failure and entry == priority(name):
             for other in network.eliminate(name):
-                heapq.heappush(pending, (network.pairs(other), rank[other], other))
+                heapq.heappush(pending, priority(other))
     top = Gate.model_construct(name="", type="or", inputs=(network.onward[SOURCE][SINK],))
     return [*network.gates, top]
 

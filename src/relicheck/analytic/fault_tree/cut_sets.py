@@ -4,7 +4,8 @@ Each is a pass over the ZBDDs with other weights. With weight 1 it counts. With 
 raised to a power m it gives S(m) = Σ p^m over the cut sets, of which S(1) is the rare-event sum.
 The min-cut upper bound is 1 − Π (1 − p) = 1 − exp(−Σ S(m) / m).
 
-Cut sets that differ only in like units of a block count once, but each adds to the sums.
+Cut sets that differ only in like units of a block are one: that at least so many have failed. It
+enters the sums with that probability, so a shock that fails them all is counted once.
 """
 
 import heapq
@@ -16,13 +17,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from relicheck.analytic.fault_tree.cut_set_weights import (
-    TERMS_AT_ONCE,
-    down_probabilities,
-    finite_log,
-    like_sets,
-    log_series,
-)
 from relicheck.analytic.fault_tree.gates import Down
 from relicheck.analytic.fault_tree.layers import batches
 from relicheck.analytic.fault_tree.nodes import FALSE, TRUE
@@ -32,6 +26,10 @@ from relicheck.arrays import Floats, Indices
 _HUGE = 1e150  # a sum that reaches this is infinite; the product of two still fits a float
 _CERTAIN = 37  # exp(−37) is lost beside 1
 _SERIES_TOL = 1e-12  # on S(m) over the sum so far
+_SERIES_TERMS = 64  # beyond these the series is an integral, to within about 1e-9
+_TERMS_AT_ONCE = 8
+_PANELS = 45  # each multiplies the power by e, and after these only a probability of 1 is left
+_LOG_OF_ZERO = -1e4  # below that of any float, so that impossible cut sets can still be ranked
 _CANDIDATES_PER_PLACE = 4  # over several instants, a product of averages only roughly ranks sets
 
 # By subtree and variable, for those that are modules, an array by branch.
@@ -85,10 +83,8 @@ class CutSets:
     ) -> list[CutSet]:
         """So many, the likeliest first. Over several instants the choice of them is approximate."""
         shares = np.ones(1) if weights is None else weights
-        chances = self._by_module(
-            lambda v, levels: down_probabilities(v, levels, probabilities[v.source])
-        )
-        logs = {key: finite_log(chance @ shares) for key, chance in chances.items()}
+        chances = self._chances(probabilities)
+        logs = {key: _finite_log(chance @ shares) for key, chance in chances.items()}
         candidates = number * (1 if len(shares) == 1 else _CANDIDATES_PER_PLACE)
         found = []
         for choices in itertools.islice(self._best_first(logs), candidates):
@@ -101,26 +97,24 @@ class CutSets:
         self, probabilities: Sequence[Floats], weights: Floats | None = None
     ) -> tuple[float, float]:
         """The rare-event sum, which may exceed 1, and the min-cut upper bound."""
-        size = TERMS_AT_ONCE * sum(layers.branches for layers in self._layers)
+        size = _TERMS_AT_ONCE * sum(layers.branches for layers in self._layers)
         parts = [self._approximations(batch) for _, batch in batches(probabilities, size)]
         rare_event, upper_bound = np.hstack(parts) @ (np.ones(1) if weights is None else weights)
         return float(rare_event), float(upper_bound)
 
     def _approximations(self, probabilities: Sequence[Floats]) -> Floats:
-        logs = self._by_module(
-            lambda v, levels: like_sets(v, levels, probabilities[v.source], self._counts)
-        )
+        chances = self._chances(probabilities)
         ones = np.ones(probabilities[0].shape[1])
 
         def power_sums(powers: Floats) -> Floats:
-            weights = {}
-            for key, (number, chance) in logs.items():
-                terms = number[:, None] + powers[:, None] * chance[:, None]
-                weights[key] = np.exp(np.minimum(terms, math.log(_HUGE))).reshape(len(terms), -1)
+            weights = {
+                key: (chance[:, None] ** powers[:, None]).reshape(len(chance), -1)
+                for key, chance in chances.items()
+            }
             return self._total(weights, np.tile(ones, len(powers)), _HUGE).reshape(len(powers), -1)
 
         rare_event, exponent = None, 0 * ones
-        for powers, coefficients in log_series():
+        for powers, coefficients in _log_series():
             sums = power_sums(powers)
             if rare_event is None:
                 rare_event = np.where(sums[0] < _HUGE / 2, sums[0], np.inf)
@@ -128,6 +122,9 @@ class CutSets:
             if np.all((sums[-1] <= _SERIES_TOL * exponent) | (exponent > _CERTAIN)):
                 break
         return np.array([rare_event, -np.expm1(-exponent)])
+
+    def _chances(self, probabilities: Sequence[Floats]) -> _ByModule:
+        return self._by_module(lambda v, levels: v.reaches(levels, probabilities[v.source]))
 
     def _by_module(self, function: Callable[[Variable, Indices], NDArray[Any]]) -> _ByModule:
         """A function of each module and the levels that its branches ask for."""
@@ -186,7 +183,7 @@ class CutSets:
     def _extensions(
         self, partial: _Partial
     ) -> Iterator[tuple[_Partial, _Choice | None, list[tuple[int, int]]]]:
-        """Each way on from its next node, with the choice made and the nodes that take its place."""
+        """Each way on from its next node, with the choice made and the nodes that follow."""
         assert partial.pending
         (number, node), rest = partial.pending
         if node == TRUE:
@@ -213,6 +210,25 @@ class CutSets:
             for slot, level in zip(slots, self._patterns[number][k][branch].tolist(), strict=True):
                 down[slot.number] = slot.thresholds[level - 1] if level else 0
         return tuple(down)
+
+
+def _log_series() -> Iterator[tuple[Floats, Floats]]:
+    """Powers m and coefficients c, a few at a time, for which Σ c p^m = −log(1 − p).
+
+    The series Σ p^m / m is slow for p near 1. So its tail is taken as an integral over log m, by
+    the Euler-Maclaurin formula and Gauss-Legendre quadrature.
+    """
+    for powers in np.arange(1.0, _SERIES_TERMS + 1).reshape(-1, _TERMS_AT_ONCE):
+        yield powers, 1 / powers
+    ends = np.array([_SERIES_TERMS, _SERIES_TERMS + 1.0])
+    yield ends, np.array([-1, 1]) / (24 * ends)
+    points, shares = np.polynomial.legendre.leggauss(_TERMS_AT_ONCE)
+    for panel in range(_PANELS):
+        yield ends.mean() * np.exp(panel + (points + 1) / 2), shares / 2
+
+
+def _finite_log(values: Floats) -> Floats:
+    return np.log(values, out=np.full(values.shape, _LOG_OF_ZERO), where=values > 0)
 
 
 def _unstacked(stack: _Stack) -> Iterator[Any]:

@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.analytic.fault_tree.cut_set_weights import down_probabilities
 from relicheck.analytic.fault_tree.decomposition import Slot
 from relicheck.analytic.fault_tree.layers import Crossings, batches
 from relicheck.analytic.fault_tree.limits import MAX_BIRNBAUM_BRANCHES, DiagramTooLarge
 from relicheck.analytic.fault_tree.nodes import FALSE, TRUE
-from relicheck.analytic.fault_tree.subtree import Subtree, both_ways
+from relicheck.analytic.fault_tree.subtree import Subtree, Variable, both_ways
 from relicheck.analytic.fault_tree.top_event import DecisionDiagram, root_state
 from relicheck.arrays import Flags, Floats, Indices
 
@@ -193,7 +192,7 @@ class _Unions:
         if view := self.function or self.exact:
             return root_state(view, inputs)
         layers, patterns = self.subtree.diagrams.cut_sets
-        weights = list(map(down_probabilities, self.subtree.variables, patterns, inputs))
+        weights = list(map(Variable.reaches, self.subtree.variables, patterns, inputs))
         bound = layers.values(weights, ceiling=1)[layers.roots[0]]
         return np.array([1 - bound, bound])
 
@@ -206,7 +205,7 @@ class _Unions:
 
     def _upper_bounds(self, inputs: list[Floats]) -> Iterator[Floats]:
         (layers, patterns), variables = self.subtree.diagrams.cut_sets, self.subtree.variables
-        weights = list(map(down_probabilities, variables, patterns, inputs))
+        weights = list(map(Variable.reaches, variables, patterns, inputs))
         # A union has no more than probability 1, whatever the sum of its parts.
         values = layers.values(weights, ceiling=1)
         reach = layers.reach(weights, ceiling=1)

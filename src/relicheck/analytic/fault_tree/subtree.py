@@ -11,6 +11,7 @@ from relicheck.analytic.fault_tree import bdd, branching, zbdd
 from relicheck.analytic.fault_tree.decomposition import Shape, Slot, subtrees
 from relicheck.analytic.fault_tree.formula import Formula
 from relicheck.analytic.fault_tree.layers import Crossings, Layers, crossings
+from relicheck.analytic.fault_tree.limits import MAX_BRANCHES, too_many
 from relicheck.analytic.fault_tree.nodes import Nodes
 from relicheck.analytic.modules import Module
 from relicheck.arrays import Floats, Indices
@@ -75,6 +76,20 @@ class Variable(NamedTuple):
         """By outcome and slot."""
         columns = zip(self.slots, self.failed.T, strict=True)
         return np.column_stack([np.searchsorted(s.thresholds, k, "right") for s, k in columns])
+
+    def reaches(self, levels: Indices, probabilities: Floats) -> Floats:
+        """By row of levels and instant, that its slots are all at those levels or above.
+
+        The first row asks for nothing. Within a module this is a joint probability, no product.
+        """
+        if len(levels) * len(self.failed) > MAX_BRANCHES:
+            raise too_many("weighing its minimal cut sets", MAX_BRANCHES, "terms")
+        is_reached = np.ones((len(levels), len(self.failed)), dtype=bool)
+        for own, asked in zip(self.levels().T, levels.T, strict=True):
+            is_reached &= own >= asked[:, None]
+        chances: Floats = np.minimum(is_reached @ probabilities, 1)
+        chances[0] = 1
+        return chances
 
     def forced_levels(self) -> Iterator[Indices]:
         """The levels as they are, and then with each slot in turn all sound and all failed."""

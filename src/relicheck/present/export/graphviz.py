@@ -1,17 +1,20 @@
-"""The fault tree and the state graph in DOT, the language of Graphviz."""
+"""The fault tree, the block diagram and the state graph in DOT, the language of Graphviz."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 from relicheck.analytic.fault_tree import FaultTree
 from relicheck.analytic.repairable.state_graph import Event, State, StateGraph
 from relicheck.present.formatting import multiset, number
+from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.structure import SINK, SOURCE, Structure
 
 _FAILURE_STYLE = 'style=filled, fillcolor="#f6d5d0"'
 _RETURN_STYLE = "color=gray45, fontcolor=gray35"
 
 
 def digraph(title: str | None, statements: Iterable[str]) -> Iterator[str]:
-    """The lines of a file, given the statements of `fault_tree` or `state_graph`."""
+    """The lines of a file, given the statements of one of the drawings below."""
     yield "digraph {"
     yield f"  graph [fontname=Helvetica, labelloc=t, label={_text(title or '')}];"
     yield from ("  node [fontname=Helvetica];", "  edge [fontname=Helvetica, fontsize=10];")
@@ -25,12 +28,39 @@ def fault_tree(tree: FaultTree) -> Iterator[str]:
         yield f"unit{unit} [label={_text(multiset([name] * count))}]"
     nodes = {name: f"gate{index}" for index, name in enumerate(tree.gates)}
     for name, gate in tree.gates.items():
-        rule = {1: "OR", gate.n: "AND"}.get(gate.k, f"at least {gate.k} of {gate.n}")
-        rule = rule if gate.rule == "vote" else gate.rule.upper()
+        rule = f"at least {gate.k} of {gate.n}" if gate.kind == "atleast" else gate.kind.upper()
         style = f"shape=box, {_FAILURE_STYLE}" if name == tree.top else "shape=box"
-        yield f"{nodes[name]} [label={_text(name or 'system failure', rule)}, {style}]"
+        yield f"{nodes[name]} [label={_text(*_gate_title(tree, name), rule)}, {style}]"
         yield from (f"{nodes[name]} -> {nodes[below]}" for below in gate.gates)
         yield from (f"{nodes[name]} -> unit{unit}" for unit in gate.units)
+
+
+def _gate_title(tree: FaultTree, name: str) -> list[str]:
+    if name in tree.structure.voted:
+        return [f"{name} down"]
+    if name == tree.top:
+        return [name or "system failure"]
+    return [] if tree.structure.diagram else [name]  # a diagram's gates have no names of the user's
+
+
+def block_diagram(structure: Structure) -> Iterator[str]:
+    if structure.top is not None or structure.needed is not None:
+        raise InputError(
+            "--format block-diagram draws a diagram or a series of blocks, but this system is "
+            "given by top or needed: use --format fault-tree"
+        )
+    yield from ("rankdir=LR", "node [shape=box]")
+    nodes = {name: f"block{index}" for index, name in enumerate(structure.counts)}
+    for name, count in structure.counts.items():
+        vote = [f"{structure.voted[name]} of {count} needed"] if count > 1 else []
+        yield f"{nodes[name]} [label={_text(name, *vote)}]"
+    yield from (f'{end} [label="{end}", shape=circle]' for end in (SOURCE, SINK))
+    links = [
+        (nodes.get(earlier, earlier), nodes.get(later, later))
+        for earlier, later in structure.links()
+    ]
+    for earlier, later in links or pairwise([SOURCE, *nodes.values(), SINK]):
+        yield f"{earlier} -> {later}"
 
 
 def state_graph(graph: StateGraph) -> Iterator[str]:
