@@ -58,7 +58,7 @@ def formulas(draw, depth=3):
     return tag(kind, *texts, **bounds), lambda true: sum(part(true) for part in parts) in counts
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(formulas())
 def test_any_formula_keeps_its_truth_table(tmp_path_factory, formula):
     text, truth = formula

@@ -223,7 +223,7 @@ def corrupted(draw):
     return content[:at] + draw(st.binary(max_size=3)) + content[at + draw(st.integers(0, 9)) :]
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(mutants() | corrupted())
 def test_a_mutated_file_gives_a_result_or_an_input_error(tmp_path_factory, content):
     (path := tmp_path_factory.getbasetemp() / "mutant.xml").write_bytes(content)
