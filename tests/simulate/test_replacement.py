@@ -140,6 +140,25 @@ def test_a_failure_in_a_billion_cycles_gets_a_verdict(policy, reality):
     assert relicheck.verify(scenario, claims=claims, **options).verdict == "disagree"
 
 
+def test_a_rare_failure_is_not_overlooked_among_the_variance_of_common_events():
+    interval, stop = TWIN.ppf(1e-8), exponential(1e-3)
+    scenario = one_part(interval=interval, failure_cost=2e8, preventive_time=stop)
+    claims = {"cost_rate": (PLANNED + 2) / (interval + 1e-3)}
+    result = relicheck.verify(scenario, claims=claims, engine="compiled", replay=False)
+    assert result.verdict == "agree"
+    assert result.events < 10**7
+
+
+def test_a_long_list_gets_a_verdict_on_every_part_from_few_events():
+    scenario = one_part()
+    (part,) = scenario["part"]
+    shares = np.geomspace(1e-8, 0.5, 40)
+    scenario["part"] = [part | {"name": f"{p:g}", "interval": TWIN.ppf(p)} for p in shares]
+    claims = {f"failure_rate[{p:g}]": p / area(TWIN.sf, TWIN.ppf(p)) for p in shares}
+    options = {"engine": "compiled", "max_events": 10**7, "replay": False}
+    assert relicheck.verify(scenario, claims=claims, **options).verdict == "agree"
+
+
 def test_a_plain_sample_without_a_failure_allows_for_one():
     interval = TWIN.ppf(1e-6)
     found = simulate(one_part(interval=interval, failure_cost=1e6), "compiled", 40)["cost_rate"]

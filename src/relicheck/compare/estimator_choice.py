@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from relicheck.compare.intervals import columns, intervals, min_effective_n
+from relicheck.compare.intervals import columns, event_sizes, intervals, min_effective_n
 from relicheck.compare.planning import Pilot, budget, run_pilot, work
 from relicheck.compare.sequential import Hypothesis
 from relicheck.compare.settings import Settings
@@ -96,6 +96,7 @@ def _forecasts(
     if pilot.tally is None:
         return {measure.name: Forecast(pilot) for measure in measures}
     found = intervals(pilot.experiment, pilot.tally, ALPHA)
+    allowances = event_sizes(pilot.experiment, pilot.tally) * math.log(2 / ALPHA)
     share = work(pilot.tally) / budget(pilot.experiment, settings)
     factor = WEIGHTED_RUNS_FACTOR if pilot.experiment.rare else 1
     max_times = min(settings.runs or math.inf, events / pilot.events_per_run) / pilot.tally.runs
@@ -107,7 +108,8 @@ def _forecasts(
             for_interval = min_effective_n(pilot.experiment) / effective_n
             if pilot.experiment.rare and for_interval > max_times:
                 return math.inf  # plain sampling would at least give a wide interval
-            times = max(factor * (half_width / room) ** 2, for_interval)
+            # The pilot's variance may be that of common events, and say nothing of a costly one.
+            times = max(factor * (half_width / room) ** 2, for_interval, allowances[column] / room)
         else:  # while no event is seen, an interval shrinks in proportion to the runs
             times = (found.high[column] - found.low[column]) / room
         return float(share * times) if room > 0 and times >= 0 else math.inf

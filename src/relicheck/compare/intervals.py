@@ -81,12 +81,12 @@ def intervals(experiment: Experiment, tally: Tally, alpha: float) -> Intervals:
     estimate = estimates(experiment, tally)
     effective_n = _effective_n(tally, estimate)
     standard_error = np.sqrt(tally.moment(2) * tally.runs) / tally.denominator
-    event_sizes = _event_sizes(experiment, tally)
+    sizes = event_sizes(experiment, tally)
     below, above = _asymptotic_margins(experiment, tally, effective_n, alpha)
     # An event that is expected more than ln(2 / α) times is not missed, at level α.
-    below, above = (margin + event_sizes * np.log(2 / alpha) for margin in (below, above))
+    below, above = (margin + sizes * np.log(2 / alpha) for margin in (below, above))
     is_bound = ~np.isfinite(below + above) & (not experiment.rare)
-    bound = _bernstein_margin(tally, standard_error, event_sizes, alpha)
+    bound = _bernstein_margin(tally, standard_error, sizes, alpha)
     if tally.runs < MIN_UNGUARDED_RUNS:  # a size that is a share of the mean is not known yet
         bound[[bool(measure.max_event_share) for measure in measures]] = np.nan
     bias = BIAS_ALLOWANCE * _bias(experiment, tally)
@@ -177,7 +177,7 @@ def _fieller(tally: Tally, t: Floats, side: int) -> Floats:
     return np.where(square > 0, distance, np.nan)
 
 
-def _event_sizes(experiment: Experiment, tally: Tally) -> Floats:
+def event_sizes(experiment: Experiment, tally: Tally) -> Floats:
     """How far one event of the largest kind would move each estimate."""
     fixed, share = np.abs(
         [(one.max_event_size, one.max_event_share) for one in columns(experiment)]

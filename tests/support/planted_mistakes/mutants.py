@@ -273,7 +273,7 @@ REPLACEMENT = (
     compiled(LOGIC, "a repair starts the interval again",
              (replacement_kernel, "_cycle", "max(left - life, 0.0)", "left"), '"gear"'),
     compiled(ACCOUNTING, "survival keeps its weight under failure biasing",
-             (replacement_kernel, "_decide", "(1 - probability) / (1 - raised)", "1.0"), "the "),
+             (replacement_kernel, "_decide", "(1 - probability) / (1 - sampled)", "1.0"), "the "),
 )
 # fmt: on
 

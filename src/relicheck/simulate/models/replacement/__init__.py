@@ -27,7 +27,12 @@ from relicheck.simulate.trace import Event, Trace
 
 BIASED = Method("stratified cycles with failure biasing", key="failure biasing")
 # Long runs have fine strata, but SimPy has time for enough runs only if they are short.
-EVENTS_PER_RUN = {"simpy": 16, "compiled": 256}
+EVENTS_PER_RUN = {"simpy": 16, "compiled": 128}
+# Only a cycle's first life is stratified, so a part with repairs needs more events for as much.
+EVENTS_PER_REPAIRED_RUN = {"simpy": 16, "compiled": 1024}
+# A longer list is sampled with biasing alone. Plain runs of all its parts would go on until the
+# slowest had finished, and a pilot has too few of them to tell which that is.
+MAX_PLAIN_PARTS = 20
 SIMPY_THROUGHPUT = 1e5  # measured events per second
 # A trace shows some cycles of the slowest of the first few parts, and stays small enough to plot.
 TRACED_PARTS, TRACED_CYCLES, TRACED_ROWS = 8, 8, 5000
@@ -50,8 +55,9 @@ def experiments(
         from relicheck.simulate.models.replacement import kernel
 
         simulate = kernel.simulate
-    found = []
-    for is_biased in (False, True) if parts else ():
+    found: list[Experiment] = []
+    ways = (False, True) if len(parts) <= MAX_PLAIN_PARTS else (True,)
+    for is_biased in ways if parts else ():
         components = [
             _component(part, _sized(describe(scenario, part), engine, is_biased), stream)
             for stream, part in parts.items()
@@ -60,7 +66,7 @@ def experiments(
         experiment = steady_state.Sampler(simulate, components).experiment(
             engine, throughput, totals
         )
-        found.append(replace(experiment, rare=is_biased))
+        found.append(replace(experiment, rare=bool(found)))
     return found
 
 
@@ -79,7 +85,8 @@ def _refuse_limits(scenario: Replacement, measures: frozenset[str]) -> None:
 
 
 def _sized(model: PartModel, engine: Engine, is_biased: bool) -> PartModel:
-    cycles = max(int(EVENTS_PER_RUN[engine] / model.events_per_cycle), MIN_CYCLES)
+    events = (EVENTS_PER_REPAIRED_RUN if model.is_repaired else EVENTS_PER_RUN)[engine]
+    cycles = max(int(events / model.events_per_cycle), MIN_CYCLES)
     return replace(model, cycles=cycles, is_biased=is_biased)
 
 

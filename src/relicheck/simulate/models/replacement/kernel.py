@@ -23,7 +23,7 @@ from relicheck.simulate.models.replacement.parts import PartModel, Sums
 # The places in `Sums`.
 PRESENT_REPLACEMENTS, PRESENT_FAILURES, FAILURES, DOWNTIME, PRESENT_LENGTH, LENGTH = range(6)
 # The rows of `Packed.distributions`. An event has the number of the time that it takes.
-LIFE, REPLACEMENT, FAILURE = range(3)
+REPLACEMENT, FAILURE, LIFE = range(3)
 LOG_COLUMNS = 3  # the event, its time, and the part's age
 
 
@@ -33,9 +33,11 @@ class Packed(NamedTuple):
     Attributes:
         biases_life: Whether a cycle's first life is stratified, and its failure made likely.
         first_probability: That a new part fails within the interval.
+        means: Those of the two times, or none where downtime is counted as it is drawn.
     """
 
     distributions: Floats
+    means: Floats
     interval: float
     kept_age: float
     discount_rate: float
@@ -68,8 +70,10 @@ def simulate(
 
 
 def _pack(part: PartModel, log: Floats) -> Packed:
+    times = part.preventive_time, part.failure_time
     return Packed(
-        distributions=pack([part.life, part.preventive_time, part.failure_time]),
+        distributions=pack([*times, part.life]),
+        means=np.array([time.mean() for time in times if part.is_biased], dtype=float),
         interval=float(part.interval),
         kept_age=float(part.kept_age),
         discount_rate=float(part.discount_rate),
@@ -87,25 +91,29 @@ def _pack(part: PartModel, log: Floats) -> Packed:
 
 
 @inline_jit
-def _decide(part: Packed, probability: float, uniform: float) -> tuple[bool, float]:
+def _decide(part: Packed, probability: float, uniform: float, strata: int) -> tuple[bool, float]:
     """Whether an event happens, and the likelihood ratio of that outcome."""
-    raised = part.min_probability
-    if not 0 < probability < raised:
-        return uniform < probability, 1.0
-    if uniform < raised:
-        return True, probability / raised
-    return False, (1 - probability) / (1 - raised)
+    if not 0 < probability < 1:
+        return probability > 0, 1.0
+    sampled = max(probability, part.min_probability)
+    if strata > 1:
+        sampled = (min(int(sampled * strata), strata - 1) + 0.5) / strata
+    if uniform < sampled:
+        return True, probability / sampled
+    return False, (1 - probability) / (1 - sampled)
 
 
 @inline_jit
-def _biased_life(part: Packed, age: float, left: float, uniform: float) -> tuple[float, float]:
+def _biased_life(
+    part: Packed, age: float, left: float, uniform: float, strata: int
+) -> tuple[float, float]:
     """The time to failure, or infinity if it outlasts the time `left`; and the likelihood ratio."""
     probability = part.first_probability
     if age or part.delay:
         before = cumulative_hazard(part.distributions, LIFE, age)
         after = cumulative_hazard(part.distributions, LIFE, age + left)
         probability = -math.expm1(before - after) if before < math.inf else 1.0
-    fails, ratio = _decide(part, probability, uniform)
+    fails, ratio = _decide(part, probability, uniform, strata)
     if not fails:
         return math.inf, ratio
     hazard = -math.log1p(-uniform * ratio)
@@ -135,8 +143,8 @@ def _stop(
     else:
         sums[PRESENT_REPLACEMENTS] += present
     time = draw(rng, part.distributions, event)
+    sums[DOWNTIME] += weight * (part.means[event] if len(part.means) else time)
     if time:
-        sums[DOWNTIME] += weight * time
         elapsed = _wait(part, sums, weight, elapsed, time)
     return elapsed
 
@@ -161,8 +169,8 @@ def _cycle(
     events, weight, is_biased, left = 0, 1.0, part.biases_life, _next_interval(rng, part)
     while events <= max_events:
         if is_biased:
-            uniform = rng.random() if events else (number + rng.random()) / part.cycles
-            life, ratio = _biased_life(part, age, left, uniform)
+            stratum, strata = (0, 1) if events else (number, part.cycles)
+            life, ratio = _biased_life(part, age, left, (stratum + rng.random()) / strata, strata)
             weight *= ratio
         else:
             life = draw_life(rng, part.distributions, LIFE, age)
@@ -177,13 +185,13 @@ def _cycle(
                 return events, elapsed
             age, left, is_biased = part.kept_age * worked, max(left - life, 0.0), False
             continue
-        misses, ratio = _decide(part, part.miss, rng.random()) if part.miss else (False, 1.0)
+        misses, ratio = _decide(part, part.miss, rng.random(), 1) if part.miss else (False, 1.0)
         weight *= ratio
         if not misses:
             break
         left = _next_interval(rng, part)
     if part.induced and events <= max_events:
-        fails, ratio = _decide(part, part.induced, rng.random())
+        fails, ratio = _decide(part, part.induced, rng.random(), 1)
         if fails:
             _note(part, FAILURE, start + elapsed, 0.0)
             return events + 1, _stop(rng, part, sums, FAILURE, weight * ratio, elapsed)

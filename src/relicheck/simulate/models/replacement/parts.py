@@ -9,7 +9,7 @@ from relicheck.scenarios.models.replacement import Part, Replacement
 from relicheck.simulate.distributions import Distribution, Fixed, from_spec
 
 TIE_TOL = 1e-13  # relative: a fixed life that ends so soon after the interval ends with it
-MIN_CYCLES = 8  # in a run. Fewer would raise `PartModel.min_probability` above a third
+MIN_CYCLES = 8  # in a run. Fewer make strata too coarse to be of use
 
 
 class Sums(NamedTuple):
@@ -56,12 +56,11 @@ class PartModel:
 
     @property
     def min_probability(self) -> float:
-        """What failure biasing raises a smaller probability to: about a quarter.
+        """What failure biasing raises a smaller probability to.
 
-        It ends in the middle of a stratum, so that runs differ and their variance is well known.
         Below a third of 1 - `miss`, the weights have a fourth moment however long a cycle is.
         """
-        return (1 - self.miss) * (self.cycles // 4 + 0.5) / self.cycles if self.is_biased else 0.0
+        return (1 - self.miss) / 4 if self.is_biased else 0.0
 
     @property
     def can_fail(self) -> bool:

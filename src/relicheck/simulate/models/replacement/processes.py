@@ -73,8 +73,9 @@ class PartProcess:
         yield from self.stand_still(self.part.preventive_time)
 
     def stand_still(self, duration: Distribution) -> Process[None]:
-        if time := duration.draw(self.rng):
-            self.count(downtime=time)
+        time = duration.draw(self.rng)
+        self.count(downtime=duration.mean() if self.part.is_biased else time)
+        if time:
             yield from self.wait(time)
             self.record("restart")
 
@@ -122,7 +123,8 @@ class BiasedPartProcess(PartProcess):
 
     A cycle's first failure, a miss and an induced failure each get at least `min_probability`, and
     the likelihood ratio is the `weight` of all that follows. The cycles of a run take their first
-    lives from equal strata, one each.
+    lives from equal strata, one each. A standstill counts as its mean towards the downtime, which
+    is conditional Monte Carlo.
     """
 
     def begin_cycle(self, number: int) -> None:
@@ -134,27 +136,36 @@ class BiasedPartProcess(PartProcess):
         if self.has_failed or isinstance(life, Fixed):
             return super().draw_life(left)
         uniform = (self.stratum + self.rng.random()) / self.strata
-        self.stratum, self.strata = 0, 1
         probability = -math.expm1(-life.hazard_over(self.age, left))
-        if not self.decide(probability, uniform):
+        sampled = self.sampled(probability, self.strata)
+        self.stratum, self.strata = 0, 1
+        if not self.decide(probability, sampled, uniform):
             return math.inf
-        self.has_failed = True
-        cdf = uniform * probability / max(probability, self.part.min_probability)
+        self.has_failed, cdf = True, uniform * probability / sampled
         try:
             return min(life.residual_life(self.age, -math.log1p(-cdf)), left)
         except OverflowError:
             return left
 
     def happens(self, probability: float) -> bool:
-        return probability > 0 and self.decide(probability, self.rng.random())
+        sampled = self.sampled(probability)
+        return probability > 0 and self.decide(probability, sampled, self.rng.random())
 
-    def decide(self, probability: float, uniform: float) -> bool:
-        if not 0 < probability < (raised := self.part.min_probability):
-            return uniform < probability
-        self.weight *= (
-            probability / raised if uniform < raised else (1 - probability) / (1 - raised)
-        )
-        return uniform < raised
+    def sampled(self, probability: float, strata: int = 1) -> float:
+        """The probability with which an event is drawn.
+
+        It is put in the middle of a stratum. Near an edge runs would seldom differ, and a sample
+        would take long to show their variance.
+        """
+        if not 0 < probability < 1:
+            return probability
+        raised = max(probability, self.part.min_probability)
+        return (min(int(raised * strata), strata - 1) + 0.5) / strata if strata > 1 else raised
+
+    def decide(self, probability: float, sampled: float, uniform: float) -> bool:
+        happens = uniform < sampled
+        self.weight *= probability / sampled if happens else (1 - probability) / (1 - sampled)
+        return happens
 
 
 def simulate(
