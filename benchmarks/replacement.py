@@ -37,7 +37,7 @@ def measure() -> Iterator[Ratio]:
         "a local search with SciPy's `minimize_scalar` and `quad`",
         theirs / ours,
         "times as fast",
-        f"{1e3 * ours:.2g} against {1e3 * theirs:.2g} ms",
+        f"{1e3 * ours:.2g} against {1e3 * theirs:.0f} ms",
         at_least=5,
     )
 
