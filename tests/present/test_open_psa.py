@@ -1,14 +1,14 @@
 """Exported fault trees: SCRAM gets our numbers from them, and so does our own reader."""
 
 import pytest
+from support.open_psa import probability, saved, scram
+from support.shorthand import fixed, weibull
 from typer.testing import CliRunner
 
 import relicheck
 from relicheck import InputError
 from relicheck.cli import app
 from relicheck.cli.export import document
-from support.open_psa import probability, saved, scram
-from support.shorthand import fixed, weibull
 
 
 def system(*units, **keys):

@@ -7,11 +7,6 @@ import statistics
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import relicheck
-from relicheck import InputError
-from relicheck.analytic.fault_tree import FaultTree
-from relicheck.scenarios.repairable import structure_of
 from support.open_psa import (
     TIME,
     event,
@@ -27,6 +22,11 @@ from support.open_psa import (
     tag,
     use,
 )
+
+import relicheck
+from relicheck import InputError
+from relicheck.analytic.fault_tree import FaultTree
+from relicheck.scenarios.repairable import structure_of
 
 ABC = [event("a", 0.1), event("b", 0.2), event("c", 0.3)]
 TRUTH = {

@@ -9,10 +9,6 @@ from xml.etree import ElementTree
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-
-import relicheck
-from relicheck import InputError
-from relicheck.scenarios.reading.open_psa import vocabulary
 from support.open_psa import (
     TIME,
     event,
@@ -26,6 +22,10 @@ from support.open_psa import (
     tag,
     use,
 )
+
+import relicheck
+from relicheck import InputError
+from relicheck.scenarios.reading.open_psa import vocabulary
 
 COOLING = Path(__file__).parents[1] / "cases" / "cooling.xml"
 TEXT = COOLING.read_text(encoding="utf-8")
