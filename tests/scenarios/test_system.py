@@ -39,6 +39,7 @@ def gate(kind, *inputs):
         ({"unit": [A | {"min_count": 3, "max_count": 2}]}, "max_count is 2, but must be from"),
         ({"unit": [A | {"test": TEST | {"min_interval": 9}}]}, "give a longer max_interval"),
         ({"reality": {"test_miss": 0.1}}, "no unit has a test"),
+        ({"measures": ["failures"]}, 'measures names "failures", which is no measure here'),
         ({"goal": {}}, "budget is missing"),
         ({"goal": {"budget": 1, "max_unavailability": 0.1}}, "both given"),
         ({"goal": {"budget": 1, "minimize": "cost"}}, "a target goes with the least cost"),
@@ -61,6 +62,8 @@ def test_a_measure_without_a_meaning_is_left_out():
     assert names({"name": "A", "mttf": 1}) == ["mttf"]
     assert not {"unreliability", "lost_output", "crew_utilization"} & {*names(A)}
     assert names(A | {"crews": 1}, crews=1)[-2:] == ["crew_utilization[A]", "units_down[A]"]
+    assert names(A, measures=["mttf"]) == ["mttf"]
+    assert names(A, ["mtbf"], measures=["mttf"]) == ["mtbf", "mttf"]
     event = {"name": "A", "probability": 0.1}
     assert names(event) == ["unavailability"]
     assert names(event, ["unreliability"], horizon=1) == ["point_unavailability", "unreliability"]

@@ -134,9 +134,11 @@ def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = F
     solution = dataclasses.replace(solution, notes=(*solution.notes, *reality_notes(scenario)))
     if not settings.measures:
         return solution
-    if not {*solution.measures, *solution.unsolved} >= {*settings.measures}:
+    if unknown := [
+        n for n in settings.measures if n not in {*solution.measures, *solution.unsolved}
+    ]:
         everything = solver.solve(scenario, Request(settings.method, 0.01, tables=False))
-        check_names(settings.measures, [*everything.measures, *everything.unsolved])
+        check_names(unknown, [*everything.measures, *everything.unsolved])
     chosen = {n: solution.measures[n] for n in settings.measures if n in solution.measures}
     unsolved = {n: reason for n, reason in solution.unsolved.items() if n in settings.measures}
     return dataclasses.replace(solution, measures=chosen, unsolved=unsolved)

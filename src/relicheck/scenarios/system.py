@@ -1,7 +1,8 @@
 """The public import path of the classes of a `system` scenario."""
 
 from relicheck.scenarios.blocks import Block, ProofTest
-from relicheck.scenarios.models.system import System, SystemGoal
+from relicheck.scenarios.models.system import System
+from relicheck.scenarios.models.system.goal import SystemGoal
 from relicheck.scenarios.repairable import Load
 from relicheck.scenarios.structure import Gate
 

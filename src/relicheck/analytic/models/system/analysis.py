@@ -16,7 +16,7 @@ from relicheck.analytic.models.system.by_modules import ByModules
 from relicheck.analytic.models.system.evaluation import Complements, Evaluation, Snapshot
 from relicheck.analytic.models.system.measures import Measures, reason_of
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models.system import System, measures_of
+from relicheck.scenarios.models.system import LONG_RUN, System, measures_of
 from relicheck.scenarios.repairable import Repairable, structure_of
 
 
@@ -79,7 +79,7 @@ class Analysis:
         with self._if_possible("The minimal cut sets are"):
             count = self._diagram.cut_sets.count
             self._notes += [] if self._tree.is_coherent else [notes.NOT_COHERENT]
-        if self._scenario.horizon or "unavailability" in measures_of(self._scenario):
+        if self._scenario.horizon or "unavailability" in measures_of(self._scenario, LONG_RUN):
             with self._if_possible("The importance measures are"):
                 found |= self._rankings(
                     self._evaluations[0].snapshot(), has_cut_sets=count is not None

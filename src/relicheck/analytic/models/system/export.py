@@ -21,7 +21,7 @@ def _chain(scenario: System, method: Method) -> CoxianChain:
     """Under `published`, times that are not exponential are matched in two moments."""
     require_exportable(system := system_of(scenario))
     graph = explore(system, past_failure=True)
-    names = frozenset(MEASURES).intersection(measures_of(scenario))
+    names = frozenset(MEASURES).intersection(measures_of(scenario, MEASURES))
     solved = Analysis(scenario, Request(measures=names, tables=False)).solution().measures
     wanted = {name: solved[name].value for name in MEASURES if name in names and name in solved}
     return closest_chain(graph, scenario.horizon or math.inf, Request(method), wanted)

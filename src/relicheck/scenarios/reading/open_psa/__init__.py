@@ -55,8 +55,9 @@ def read(
             "--set horizon=TIME changes it."
         )
     head = {"model": "system", "title": _title(model, top), "top": top.name}
+    asked = {"measures": ["point_unavailability"]}
     clock = {"horizon": numbers.horizon, "time_unit": None if numbers.odd_units else time_unit}
-    return head | clock | data, options.changes
+    return head | asked | clock | data, options.changes
 
 
 def _clock(root: Element) -> tuple[float | None, str]:

@@ -23,7 +23,8 @@ from relicheck.analytic.models.system.optimizer.designs import (
 from relicheck.analytic.models.system.optimizer.search import COST_TOL, Point, Search
 from relicheck.scenarios.contract import Decision
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models.system import System, SystemGoal, criterion_of, targets_of
+from relicheck.scenarios.models.system import System
+from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of, targets_of
 
 MAX_NEIGHBOURS = 12  # that are listed beside the optimum, or simulated for its regret
 

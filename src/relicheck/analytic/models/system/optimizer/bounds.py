@@ -28,7 +28,8 @@ from relicheck.analytic.models.system.parts import joins_all, shares_crews
 from relicheck.arrays import Floats
 from relicheck.scenarios.blocks import Block
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models.system import System, SystemGoal, criterion_of
+from relicheck.scenarios.models.system import System
+from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of
 
 MAX_PART_DESIGNS = 400  # each is solved, so a part with more gets no bound
 PEAK_MARGIN = 1.5  # on the highest point of a curve, which may peak between its points

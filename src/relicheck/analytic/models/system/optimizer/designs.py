@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from relicheck.scenarios.blocks import ProofTest, counts_to_try
 from relicheck.scenarios.contract import Decision
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models.system import DEFINITION, System, SystemGoal
+from relicheck.scenarios.models.system import DEFINITION, System
+from relicheck.scenarios.models.system.goal import SystemGoal
 
 # The value of each variable.
 Design = tuple[float, ...]

@@ -23,7 +23,8 @@ from relicheck.analytic.models.system.optimizer.designs import (
     neighbours,
 )
 from relicheck.scenarios.errors import InputError
-from relicheck.scenarios.models.system import System, SystemGoal, criterion_of, targets_of
+from relicheck.scenarios.models.system import System
+from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of, targets_of
 
 # Each of the two stages may solve designs with so many blocks in all, or else `MIN_SOLVES` designs.
 MAX_BLOCK_SOLVES = 6000

@@ -18,6 +18,7 @@ from relicheck.scenarios.contract import (
 from relicheck.scenarios.errors import quote
 from relicheck.scenarios.formulas.derived import Derived, refresh, unused_parameters
 from relicheck.scenarios.formulas.evaluation import has_horizon
+from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of
 from relicheck.scenarios.repairable import Repairable
 from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import (
@@ -29,6 +30,7 @@ from relicheck.scenarios.spec import (
     Quantity,
     Spec,
     parse,
+    unknown_names,
 )
 
 LONG_RUN = (
@@ -52,61 +54,14 @@ SHOWN = ("availability", "annual_downtime", "mtbf", "reliability", "output")
 HOURS_PER_YEAR = 8760  # `annual_downtime` is in hours, whatever the scenario's unit of time
 
 
-Criterion = Literal["unavailability", "lost_output", "unreliability"]
-
-
-class SystemGoal(Spec):
-    """What `optimize` looks for: the least cost for a target, or the best within a budget."""
-
-    max_unavailability: Annotated[Positive, Field(lt=1), Role.FRACTION] | None = Field(
-        default=None, description="a target: 0.001 is an availability of 99.9%"
-    )
-    max_lost_output: Positive | None = Field(default=None, description="a target")
-    max_unreliability: Annotated[Positive, Field(lt=1), Role.FRACTION] | None = Field(
-        default=None, description="a target, at the horizon"
-    )
-    budget: NonNegative | None = Field(default=None, description="the most that a design may cost")
-    minimize: Literal["cost", Criterion] | None = Field(
-        default=None, description="none: cost under a target, and unavailability within a budget"
-    )
-    max_crews: Annotated[Quantity, Field(le=limits.MAX_CHOICES)] | None = Field(
-        default=None, description="the most shared crews to try; none: crews stays"
-    )
-    crew_cost: NonNegative | None = Field(default=None, description="the cost of one crew")
-    service_life: Positive | None = Field(
-        default=None, description="the time over which tests are paid for; none: the horizon"
-    )
-
-    def _problems(self) -> Iterator[Problem]:
-        given = [f"max_{name}" for name in targets_of(self)]
-        given += [] if self.budget is None else ["budget"]
-        if not given:
-            yield Problem(
-                ("budget",), "is missing: give it, or a target such as max_unavailability"
-            )
-        elif given[1:]:
-            yield Problem((given[0],), f"and {given[1]} are both given: keep one")
-        elif self.minimize and (self.minimize == "cost") == (self.budget is not None):
-            text = "a target goes with the least cost, and a budget with the least of a measure"
-            yield Problem(("minimize",), f"is {quote(self.minimize)}, but {text}")
-
-
-def targets_of(goal: SystemGoal) -> dict[str, float]:
-    """The greatest value allowed, by measure."""
-    most = {name: getattr(goal, f"max_{name}") for name in get_args(Criterion)}
-    return {name: value for name, value in most.items() if value is not None}
-
-
-def criterion_of(goal: SystemGoal) -> str:
-    """The measure that is weighed against cost."""
-    return next(iter(targets_of(goal)), goal.minimize or "unavailability")
-
-
 class System(Repairable):
     """A plant that goes on past its failures."""
 
     model: Literal["system"] = "system"
     goal: SystemGoal | None = Field(default=None, description="what optimize looks for")
+    measures: tuple[Name, ...] | None = Field(
+        default=None, min_length=1, description="those to give unless others are asked for"
+    )
     parameters: dict[Name, Number] | None = Field(
         default=None, description="named numbers, which the formulas in derived use"
     )
@@ -155,9 +110,13 @@ class System(Repairable):
     def _problems(self) -> Iterator[Problem]:
         yield from super()._problems()
         yield from unused_parameters(self.parameters or (), self.derived or ())
+        if self.measures:
+            yield from unknown_names(
+                ("measures",), self.measures, _meaningful(self), "measure here"
+            )
         if self.goal is None:
             return
-        if (name := criterion_of(self.goal)) not in measures_of(self, [name]):
+        if (name := criterion_of(self.goal)) not in _meaningful(self):
             needs = {"lost_output": "a demand and repairs", "unreliability": "a horizon"}
             yield Problem(("goal",), f"is about {name}, which takes {needs.get(name, 'repairs')}")
         if self.goal.max_crews and not self.crews:
@@ -186,31 +145,37 @@ def _choices(scenario: System) -> Decision:
 
 
 def _headline(scenario: System) -> list[str]:
-    """The long run if there is one, and otherwise the mission."""
+    """Of the long run or of the mission, whichever comes first."""
     offered = measures_of(scenario)
-    if "unavailability" in offered:
-        return [
-            name
-            for name in ("unavailability", "failure_frequency", "lost_output")
-            if name in offered
-        ]
-    return ["point_unavailability" if scenario.horizon else "mttf"]
+    if scenario.measures or offered[0] != "unavailability":
+        return list(scenario.measures or offered[:1])
+    return [n for n in ("unavailability", "failure_frequency", "lost_output") if n in offered]
 
 
 def measures_of(scenario: System, asked: Collection[str] | None = None) -> list[str]:
-    """The names of the measures that have a meaning here, in the order in which they are shown.
+    """The names of the measures to give, in the order in which they are shown.
 
-    In a system of basic events nothing ever changes, and its one probability goes by several
-    names. It is given under one, and under the others if they are `asked` for.
+    Some are given only if `asked` for: those that the scenario's own list leaves out, and in a
+    system of basic events, where nothing ever changes, the other names of its one probability.
     """
+    names = _meaningful(scenario)
+    usual = scenario.measures or (names if _changes(scenario) else (names[0], *OUTPUT))
+    wanted = {*usual, *(asked or ())}
+    return [name for name in names if name in wanted]
+
+
+def _changes(scenario: System) -> bool:
+    return any(block.life for block in scenario.unit)
+
+
+def _meaningful(scenario: System) -> list[str]:
     if scenario.holds_at_horizon_only:
         return ["point_unavailability"]
     blocks, output = scenario.unit, OUTPUT if scenario.demand else ()
     at_horizon = AT_HORIZON if scenario.horizon else ()
-    if not any(block.life for block in blocks):
+    if not _changes(scenario):
         usual = "point_unavailability" if at_horizon else "unavailability"
-        others = [name for name in (*LONG_RUN[:3], *at_horizon) if name in (asked or ())]
-        return [*dict.fromkeys([usual, *others, *output])]
+        return [*dict.fromkeys([usual, *LONG_RUN[:3], *at_horizon, *output])]
     if not any(block.repair or block.test for block in blocks):
         return [*at_horizon, "mttf"]
     is_shared = scenario.crews and any(block.repair and not block.crews for block in blocks)
