@@ -15,7 +15,8 @@ from relicheck.present.formatting import (
     percent,
     sentences,
 )
-from relicheck.scenarios.models.system import System, SystemGoal, criterion_of
+from relicheck.scenarios.models.system import System
+from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of
 
 ASSUMPTIONS = (
     "All units start new, and a repair makes that one unit as good as new.",

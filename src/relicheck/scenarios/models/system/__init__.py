@@ -1,12 +1,11 @@
 """Any repairable system: its availability, with standby, crews, proof tests and common cause."""
 
 from collections.abc import Collection, Iterator, Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 from pydantic.functional_validators import ModelWrapValidatorHandler
 
-from relicheck.scenarios import limits
 from relicheck.scenarios.blocks import Block
 from relicheck.scenarios.contract import (
     COMMON_CAUSE,
@@ -15,20 +14,14 @@ from relicheck.scenarios.contract import (
     Decision,
     Definition,
 )
-from relicheck.scenarios.errors import quote
 from relicheck.scenarios.formulas.derived import Derived, refresh, unused_parameters
 from relicheck.scenarios.formulas.evaluation import has_horizon
 from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of
 from relicheck.scenarios.repairable import Repairable
-from relicheck.scenarios.roles import Role
 from relicheck.scenarios.spec import (
     Name,
-    NonNegative,
     Number,
-    Positive,
     Problem,
-    Quantity,
-    Spec,
     parse,
     unknown_names,
 )
