@@ -139,3 +139,14 @@ def test_a_truncation_that_matters_is_noted(mean, note):
     notes = " ".join(relicheck.solve(scenario).notes)
     assert note in notes
     assert ("unit.pump.life is truncated" in notes) == bool(note)
+
+
+@pytest.mark.parametrize("heading", ["MTBF", "MTBF h"])
+def test_a_column_for_the_reader_beside_the_full_form_is_left_out(tmp_path, heading):
+    table = tmp_path / "units.csv"
+    table.write_text(f"name,life.dist,life.scale,life.shape,{heading}\na,weibull,9,2,about 8\n")
+    [unit] = relicheck.load(plant({"unit": str(table)})).unit
+    assert unit.life.scale == 9
+    table.write_text(f"name,unavailability,{heading},MTTR\na,0.1,90,10\n")
+    mill = {"model": "redundancy", "full_output": 1, "element": str(table)}
+    assert relicheck.load(mill).element[0].unavailability == 0.1

@@ -115,6 +115,8 @@ class Spec(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
     # The other ways in which a file may give some of the fields.
     forms: ClassVar[tuple[type["Form"], ...]] = ()
+    # The keys beside which none of those is needed.
+    in_place_of_forms: ClassVar[tuple[str, ...]] = ()
 
     if not TYPE_CHECKING:
 

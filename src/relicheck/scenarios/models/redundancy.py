@@ -36,6 +36,7 @@ class Make(Spec):
     """One kind of unit: how often it is down, and what it takes to install one."""
 
     forms = LIFE_AND_REPAIR_FORMS
+    in_place_of_forms = ("unavailability", "option")
 
     name: Name = Field(description="what results call it")
     unavailability: Annotated[NonNegative, Field(lt=1), Role.FRACTION] | None = Field(

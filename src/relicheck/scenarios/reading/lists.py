@@ -6,6 +6,7 @@ entry's class tells which keys hold text, and under which the names are the user
 
 import difflib
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -30,8 +31,11 @@ def entries(path: Path, source: TableSource, kind: type[Spec]) -> list[dict[str,
     needs = f"the table needs a column name, and others from {', '.join(known)}"
     layout = tables.Layout(lambda heading: _column(heading, kind), "name", needs)
     table = tables.read(path, Origin(str(path), "scenario"), source, layout)
-    _check(table, known)
-    parts = {column: split_key(column) for column in table.columns}
+    spare = _spare_forms(table, kind)
+    _check(table, [key for key in known if key not in spare])
+    if unused := [quote(table.headings[key]) for key in spare if key in table.columns]:
+        remark(f"{table.origin}: left out {', '.join(unused)}, since other columns give the same.")
+    parts = {column: split_key(column) for column in table.columns if column not in spare}
     texts = [column for column in parts if _is_text(parts[column], kind)]
     values: dict[str, list[Any]] = {column: table.texts(column) for column in texts}
     values |= _numbers(table, [column for column in parts if column not in texts], kind)
@@ -47,6 +51,22 @@ def entries(path: Path, source: TableSource, kind: type[Spec]) -> list[dict[str,
                 raise table.error(column, row, "but another column gives that key too")
         found.append(_with_lists(entry, kind))
     return found
+
+
+def _spare_forms(table: tables.Table, kind: type[Spec]) -> list[str]:
+    """The short forms that no row needs, such as an MTBF listed for the reader beside each life."""
+
+    def rows_with(keys: Collection[str]) -> set[int]:
+        columns = (cells for name, cells in table.columns.items() if split_key(name)[0] in keys)
+        return {n for cells in columns for n, cell in enumerate(cells) if not tables.is_blank(cell)}
+
+    return [
+        key
+        for form in kind.forms
+        if (in_full := rows_with({*form.replaces, *kind.in_place_of_forms}))
+        for key in form.model_fields
+        if rows_with({key}) <= in_full
+    ]
 
 
 def _numbers(table: tables.Table, columns: list[str], kind: type[Spec]) -> dict[str, list[Any]]:
