@@ -26,6 +26,7 @@ NAMES = (
     "storm",
     "workers",
     "growth",
+    "system",
     "fitting",
     "ordinary",
 )

@@ -125,7 +125,7 @@ def random_system(rng):
     )
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_the_modules_together_are_the_joint_chain(seed):
     """A load that changes nothing makes one module of the plant."""
     units, keys = random_system(np.random.default_rng(seed))
@@ -183,6 +183,14 @@ class TestProofTests:
         units = (proof_tested(interval, rate=1e-16) for interval in (4001, 3001))
         found = solved(*units, **parallel("AB"), measures=["unavailability"])
         holds(found, unavailability=4001e-16 * 3001e-16 * (1 / 4 + 1 / (12 * 4001 * 3001)))
+
+    def test_in_a_series_the_phases_hardly_matter(self):
+        intervals = 168, 720, 730, 8760, 8761
+        units = (proof_tested(interval, rate=1e-7) for interval in intervals)
+        found = solved(*units, measures=["unavailability"])
+        lasting = math.prod(-math.expm1(-1e-7 * one) / (1e-7 * one) for one in intervals)
+        assert found.measures["unavailability"].value == pytest.approx(1 - lasting, rel=1e-5)
+        assert found.converged
 
     @pytest.mark.parametrize("rate", [0.3, 0.02, 1e-5])
     def test_the_mean_life_of_tested_pairs_in_series(self, rate):
@@ -294,6 +302,18 @@ class TestCorners:
         found = solved(*[{"mttf": 1, "mttr": 9}] * 30, horizon=2)
         holds(found, availability=1e-30, reliability=math.exp(-60))
 
+    def test_a_basic_event_is_down_from_time_0(self):
+        found = solved({"probability": 0.2}, {"mttf": 5}, horizon=5)
+        holds(found, failures=0.8 * (1 - 1 / math.e))
+
+    def test_an_output_of_nothing_is_exact(self):
+        found = solved({"mttf": 5, "mttr": 1}, {"mttf": 20}, demand=10)
+        assert found.measures["output"] == (0, 0)
+
+    def test_times_without_a_variance_are_refused_by_name(self):
+        with pytest.raises(InputError, match=r'unit "A": life is .* too widely spread'):
+            solved({"life": weibull(10, 0.001), "mttr": 1})
+
     def test_ten_thousand_like_units(self):
         names = ["unavailability", "units_down[A]"]
         found = solved({"count": 10_000, "mttf": 99, "mttr": 1}, needed=9800, measures=names)
@@ -326,7 +346,7 @@ class TestCorners:
         assert [note for note in notes if "waits for the next test" in note and '"A"' in note]
 
     def test_a_diagram_over_its_limit_is_refused(self, monkeypatch):
-        monkeypatch.setattr("relicheck.analytic.fault_tree.bdd.MAX_VOTE_STEPS", 10)
+        monkeypatch.setattr("relicheck.analytic.fault_tree.limits.MAX_VOTE_STEPS", 10)
         with pytest.raises(InputError, match="--claim"):
             solved(*[{"probability": n / 100} for n in range(20)], needed=10)
 

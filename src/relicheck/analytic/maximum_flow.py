@@ -39,7 +39,7 @@ class _Step(NamedTuple):
 
 
 class Shortfall:
-    """The mean output and its shortfall, for modules that give the capacity of their blocks in each outcome."""
+    """Each module is given as the capacities of its blocks in each of its outcomes."""
 
     def __init__(
         self,
@@ -65,7 +65,7 @@ class Shortfall:
         self.size = sum(step.merge.shape[1] for step in self._steps)
 
     def shares(self, probabilities: Sequence[Floats]) -> Floats:
-        """Of the demand, those lost and met, given the probabilities by module, outcome and instant."""
+        """Of the demand, lost and met, given the probabilities by module, outcome and instant."""
         state = np.ones((1, probabilities[0].shape[1]))
         for module, merge in self._steps:
             if module is not None:

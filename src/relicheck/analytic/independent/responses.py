@@ -34,6 +34,7 @@ from relicheck.scenarios.errors import InputError
 FAILING, RESTORING, IN_REPAIR, FAILURES, REPAIR_TIME = range(5)
 VERSIONS = 3
 MIN_CELLS, MAX_CELLS = 2**10, 2**16  # the largest lattice takes about a tenth of a second
+MAX_CYCLES = 10**9  # beyond which rounding loses a cycle against a step
 NESTING = 8  # from the span of one lattice to that of the next
 ACCURACY_SHARE = 1 / 20  # for one unit, as a cut set multiplies several
 SETTLING = 2  # on mean³ / variance of a cycle: the age at which oscillations have fallen by e^-39
@@ -90,7 +91,7 @@ class Responses:
             return self.after_renewal(ages, upper)
         if (time := repair.point_mass()) is not None:
             later = None if upper is None else upper - time
-            found = np.where(ages > time, self.after_renewal(abs(ages - time), later), 0)
+            found = np.where(ages > time, self.after_renewal((ages - time).clip(0), later), 0)
         else:
             found = self._rest(ages, upper, after_failure=True)
         if (life := self.life.point_mass()) is not None:
@@ -105,7 +106,10 @@ class Responses:
     def _depth(self) -> int:
         """The last level, whose span is shorter than a usual life and a usual repair."""
         medians = [float(time.quantile(0.5)) for time in (self.life, self.repair) if time]
-        return max(math.ceil(math.log(self.reach / min(medians), NESTING)), 0)
+        if self.reach > MAX_CYCLES * max(medians):
+            raise InputError(f"a unit goes through more than {MAX_CYCLES:,} cycles")
+        shortest = max(min(medians), self.reach / MAX_CYCLES**2)
+        return max(math.ceil(math.log(self.reach / shortest, NESTING)), 0)
 
     def _rest(self, ages: Floats, upper: Floats | None, *, after_failure: bool) -> Floats:
         shares = np.maximum((ages if upper is None else upper) / self.reach, NESTING**-self._depth)

@@ -17,6 +17,7 @@ from relicheck.arrays import Floats, Indices
 from relicheck.scenarios.blocks import Block
 from relicheck.scenarios.errors import InputError
 
+MAX_COUNT = 1e10  # of intervals, where the same instant is a thousandth of one
 MAX_INSTANTS = 50_000  # daily for over a century; each needs dozens of points of quadrature
 
 
@@ -29,6 +30,8 @@ class Schedule(NamedTuple):
     def latest(self, times: Floats) -> tuple[Indices, Floats]:
         """The number of the last test and the time since, or else -1 and the time itself."""
         count = (times * (1 - SAME_INSTANT_TOL) - self.first) / self.interval
+        if count.max(initial=0) > MAX_COUNT:
+            raise InputError("there are so many tests that rounding would blur their times")
         number = np.maximum(np.ceil(count) - 1, -1 if self.first else 0).astype(np.intp)
         return number, times - np.where(number < 0, 0, self.first + number * self.interval)
 

@@ -15,6 +15,7 @@ from relicheck.analytic.models.system.by_history import ByHistory
 from relicheck.analytic.models.system.by_modules import ByModules
 from relicheck.analytic.models.system.evaluation import Complements, Evaluation, Snapshot
 from relicheck.analytic.models.system.measures import Measures, reason_of
+from relicheck.analytic.models.system.parts import check_ranges
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models.system import LONG_RUN, System, measures_of
 from relicheck.scenarios.repairable import Repairable, structure_of
@@ -30,6 +31,7 @@ class Analysis:
         plant: Repairable | None = None,
         unavailability: Callable[[], Complements] | None = None,
     ) -> None:
+        check_ranges(scenario)
         self._scenario, self._request, self._plant = scenario, request, plant or scenario
         self._tree = FaultTree(structure_of(self._plant))
         self._modules = ByModules(self._plant, self._tree, request.accuracy)
@@ -37,6 +39,7 @@ class Analysis:
         self._evaluations: list[Evaluation] = [*filter(None, [history]), self._modules]
         self._measures = Measures(scenario, self._evaluations, unavailability)
         self._notes: list[str] = []
+        self._oversize: DiagramTooLarge | None = None
 
     def solution(self) -> Solution:
         request = self._request
@@ -45,7 +48,8 @@ class Analysis:
         too_large = [error for error in refusals.values() if isinstance(error, DiagramTooLarge)]
         if too_large and not found:
             raise too_large[0]
-        shown, count = ({}, None) if not (request.tables and found) else self._tables()
+        self._oversize = next(iter(too_large), None)
+        shown, count = self._tables() if request.tables and found else ({}, None)
         converged, inaccurate = shortfall(measures, request.accuracy)
         own = [note for evaluation in self._evaluations for note in evaluation.notes]
         said = [*notes.on_plant(self._plant, self._tree), *own, *self._notes, *inaccurate]
@@ -113,6 +117,8 @@ class Analysis:
         """The cut sets need no solved module, so any diagram of the structure will do."""
         if diagram := self._modules.diagram:
             return diagram
+        if self._oversize:
+            raise self._oversize
         counts = enumerate(self._tree.counts)
         modules = [counting_module(count)._replace(blocks=(number,)) for number, count in counts]
         return DecisionDiagram(self._tree, modules)

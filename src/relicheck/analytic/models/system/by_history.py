@@ -93,7 +93,7 @@ class ByHistory:
 
     def snapshot(self) -> Snapshot:
         if self._plant.horizon:
-            raise InputError("nothing is left to chance, so at the horizon they are all 0 or 1")
+            raise InputError("nothing is left to chance at the horizon")
         module, shares = self._as_module(self._cycle())
         return Snapshot(DecisionDiagram(self._tree, [module]), [shares], np.ones(1))
 

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from relicheck.analytic.contract import Value
-from relicheck.analytic.distributions import EVALUATION_ERROR, Exponential
+from relicheck.analytic.distributions import EVALUATION_ERROR, Exponential, distribution
 from relicheck.analytic.fault_tree import FaultTree
 from relicheck.analytic.models.system.averages import Timeline
 from relicheck.analytic.models.system.combination import Combination, groups_in
@@ -63,8 +63,7 @@ class Unrestored:
 class JointChain:
     def __init__(self, plant: Repairable, accuracy: float) -> None:
         self.solver = FirstFailure(system_of(plant), plant.horizon, accuracy)
-        times = filter(None, self.solver.system.pools.values())
-        self.method = "Markov chain" if all(isinstance(t, Exponential) for t in times) else PHASES
+        self.method = "Markov chain" if _is_exponential(plant) else PHASES
 
     def at_horizon(self) -> tuple[Floats, Floats]:
         return self._at_horizon
@@ -103,6 +102,7 @@ class Reliability:
     def __init__(self, plant: Repairable, accuracy: float, whole: Combination | None) -> None:
         self._accuracy, self._blocks = accuracy, plant.unit
         self._chains: list[tuple[JointChain, Repairable]] = []
+        self._fitted = Memory[JointChain]()
         self._unrestored = Unrestored(whole, accuracy) if whole else self._split(Series(plant))
         chains = [chain for chain, _ in self._chains]
         self._factors: list[Factor] = [*filter(None, [self._unrestored]), *chains]
@@ -143,14 +143,10 @@ class Reliability:
             plant = series.subsystem(names)
             if goes_by_modules(plant, self._accuracy):
                 others += names
-                continue
-            make = partial(JointChain, plant, self._accuracy)
-            if len(names) == 1 and len(series.factors) > 1:
-                block = plant.unit[0]
-                key = behaviour(block), block.needed, plant.crews, plant.horizon, self._accuracy
-                self._chains.append((_CHAINS.get(key, make), plant))
+            elif len(names) == 1 and len(series.factors) > 1:
+                self._chains.append((self._shared_chain(plant), plant))
             else:
-                self._chains.append((make(), plant))
+                self._chains.append((JointChain(plant, self._accuracy), plant))
         if not others:
             return None
         plant = series.subsystem(others)
@@ -158,6 +154,18 @@ class Reliability:
         return Unrestored(
             Combination(plant, tree, parts.of(groups_in(tree, parts))), self._accuracy
         )
+
+    def _shared_chain(self, plant: Repairable) -> JointChain:
+        """Only an exact one outlives this solve: fits suit the times that were first asked for."""
+        (block,) = plant.unit
+        key = behaviour(block), block.needed, plant.crews, plant.horizon, self._accuracy
+        memory = _CHAINS if _is_exponential(plant) else self._fitted
+        return memory.get(key, partial(JointChain, plant, self._accuracy))
+
+
+def _is_exponential(plant: Repairable) -> bool:
+    times = (time for block in plant.unit for time in (block.life, block.repair) if time)
+    return all(isinstance(distribution(time), Exponential) for time in times)
 
 
 def goes_by_modules(plant: Repairable, accuracy: float) -> bool:

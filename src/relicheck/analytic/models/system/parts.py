@@ -1,9 +1,11 @@
 """The split of a plant into independent modules, and the choice of a method for each."""
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 
+from relicheck.analytic.distributions import Distribution, distribution
 from relicheck.analytic.independent import LikeUnits, solved_unit
 from relicheck.analytic.independent.unit import SolvedUnit, unit_of
 from relicheck.analytic.models.system.memory import Memory, behaviour
@@ -11,11 +13,13 @@ from relicheck.analytic.models.system.stopped_series import StoppedSeries
 from relicheck.analytic.modules import Module, SolvedModule
 from relicheck.analytic.repairable.module_chain import ChainModule, solve_module
 from relicheck.scenarios.blocks import Block
+from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.repairable import Repairable
 
 Group = tuple[int, ...]  # the numbers of the blocks of a module
 _Solved = tuple[SolvedModule, SolvedUnit | None]
 
+MAX_SCV = 1e10  # a lognormal's sigma of 4.8, whose mean rests on a tail of probability 1e-6
 KEPT_CHAINS = 256  # of one block each, which an optimizer or a stress study meets again and again
 _CHAINS = Memory[SolvedModule](KEPT_CHAINS)
 
@@ -28,6 +32,25 @@ def split(plant: Repairable) -> list[Group]:
     queueing = _queueing(plant)
     alone = [(number,) for number in sorted(set(numbers) - set(queueing))]
     return sorted([*alone, queueing] if queueing else alone)
+
+
+def check_ranges(plant: Repairable) -> None:
+    """Every method needs means and variances that floating point can hold."""
+    for block in plant.unit:
+        for key, time in (("life", block.life), ("repair", block.repair)):
+            if time and not _has_moments(distribution(time)):
+                given = quote(time.model_dump(exclude_none=True))
+                raise InputError(
+                    f"unit {quote(block.name)}: {key} is {given}, but its times are too widely "
+                    "spread for the solver: check them, or use `relicheck simulate`"
+                )
+
+
+def _has_moments(time: Distribution) -> bool:
+    try:
+        return time.scv < MAX_SCV and 0 < time.mean < math.inf and time.quantile(0.5).item() > 0
+    except OverflowError:
+        return False
 
 
 def joins_all(plant: Repairable) -> bool:
@@ -115,6 +138,6 @@ class Parts:
             unit := solved_unit(unit_of(block), plant.horizon or 0, self.accuracy)
         ):
             return LikeUnits(unit, block.count), unit
-        if self._is_joined or len(group) > 1:
+        if self._is_joined or len(group) > 1 or not (block.repair or block.test):
             return solve_module(plant, group, self.accuracy), None
         return _CHAINS.get(key, partial(solve_module, plant, group, self.accuracy)), None
