@@ -5,8 +5,9 @@
 Both sides read each file. Neither's start-up counts: SCRAM's is its time for a tree of one gate.
 
 - Top event: both give the exact probability. SCRAM cannot skip its cut sets, but stops at order 1.
-- Counted: the same for SCRAM, while our `solve` also counts the cut sets of every order. SCRAM
+- Counted: the same for SCRAM, while we also count the cut sets of every order. SCRAM
   counts by visiting each, and so cannot be asked to on the largest trees.
+- Whole solve: the same for SCRAM, while our `solve` gives all its tables too.
 - In full: on the trees with few enough cut sets, both find them all and the importance measures.
   SCRAM's report, which lists every cut set, is left out by giving it nowhere to write. Our
   Fussell-Vesely importance and min-cut upper bound are extra work that SCRAM does not do.
@@ -20,6 +21,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -32,7 +34,6 @@ from relicheck.analytic.fault_tree import DecisionDiagram, FaultTree
 from relicheck.analytic.modules import Module
 from relicheck.scenarios.repairable import structure_of
 
-TOP = "point_unavailability"
 AGREEMENT = 1e-5  # SCRAM prints six digits
 MAX_VISITED_CUT_SETS = 10**7
 TOP_ONLY = ("--limit-order", "1")
@@ -48,38 +49,42 @@ def measure(trees: list[Path], scratch: Path) -> Iterator[Ratio]:
     start_up = min(_scram(smallest, TOP_ONLY, scratch / "report.xml") for _ in range(5))
     relicheck.solve(smallest)
     times = np.array([_times(tree, scratch) for tree in trees]) - [0, 0, 0, start_up, start_up]
-    top, counted, full, their_top, their_full = np.nansum(times, axis=0)
-    every, listable = len(trees), np.isfinite(times[:, 2]).sum()
-    yield _ratio(f"{every} trees, top event", "SCRAM", top, their_top, 2)
-    yield _ratio(f"{every} trees, cut sets counted too", "SCRAM's top event", counted, their_top, 2)
-    yield _ratio(f"{listable} trees, in full", "SCRAM", full, their_full, None)
+    top, counted, whole, their_top, their_full = np.nansum(times, axis=0)
+    full = times[np.isfinite(times[:, -1]), 2]
+    every = f"{len(trees)} trees"
+    yield _ratio(f"{every}, top event", "SCRAM", top, their_top, 2)
+    yield _ratio(f"{every}, cut sets counted too", "SCRAM's top event", counted, their_top, 2)
+    yield _ratio(f"{every}, whole solve", "SCRAM's top event", whole, their_top, None)
+    if len(full):
+        yield _ratio(f"{len(full)} trees, in full", "SCRAM", full.sum(), their_full, None)
 
 
 def _times(tree: Path, scratch: Path) -> list[float]:
-    """Ours for the top event, counted and in full, and SCRAM's for the top event and in full."""
-    report, found = scratch / "report.xml", {}
-    top = cpu_seconds(lambda: found.update(top=_top_event(tree)), 1)
-    counted = cpu_seconds(lambda: found.update(relicheck.solve(tree, measures=TOP).to_dict()), 1)
-    their_top = _scram(tree, TOP_ONLY, report)
+    """Ours for the top event, counted and whole, and SCRAM's for the top event and in full."""
+    start = time.process_time()
+    diagram, ours = _top_event(tree)
+    top = time.process_time() - start
+    count = diagram.cut_sets.count
+    counted = time.process_time() - start
+    whole = cpu_seconds(lambda: relicheck.solve(tree), 1)
+    their_top = _scram(tree, TOP_ONLY, report := scratch / "report.xml")
     theirs = float(re.findall(r'<sum-of-products[^>]* probability="(.*?)"', report.read_text())[0])
-    if not math.isclose(found["top"], theirs, rel_tol=AGREEMENT):
-        sys.exit(f"{tree.name}: the top event is {found['top']}, but SCRAM has {theirs}")
-    full = their_full = math.nan
-    if (found.get("minimal_cut_sets") or math.inf) <= MAX_VISITED_CUT_SETS:
-        full = cpu_seconds(lambda: relicheck.solve(tree), 1)
-        their_full = _scram(tree, IN_FULL, None)
-    times = [top, counted, full, their_top, their_full]
-    print(tree.name, *(f"{time:.2f}" for time in times), file=sys.stderr)
+    if not math.isclose(ours, theirs, rel_tol=AGREEMENT):
+        sys.exit(f"{tree.name}: the top event is {ours}, but SCRAM has {theirs}")
+    their_full = _scram(tree, IN_FULL, None) if count <= MAX_VISITED_CUT_SETS else math.nan
+    times = [top, counted, whole, their_top, their_full]
+    print(tree.name, *(f"{seconds:.2f}" for seconds in times), file=sys.stderr)
     return times
 
 
-def _top_event(tree: Path) -> float:
+def _top_event(tree: Path) -> tuple[DecisionDiagram, float]:
     """As `solve` finds it, for a tree whose events have plain probabilities."""
     scenario = relicheck.load(tree)
     outcomes, no_moves = np.array([[0], [1]]), np.zeros((0, 2), dtype=int)
     modules = [Module((block,), outcomes, no_moves) for block in range(len(scenario.unit))]
     chances = [np.array([[1 - unit.probability], [unit.probability]]) for unit in scenario.unit]
-    return DecisionDiagram(FaultTree(structure_of(scenario)), modules).probability(chances)[0][0]
+    diagram = DecisionDiagram(FaultTree(structure_of(scenario)), modules)
+    return diagram, diagram.probability(chances)[0][0]
 
 
 def _scram(tree: Path, options: tuple[str, ...], report: Path | None) -> float:

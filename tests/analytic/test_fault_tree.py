@@ -234,7 +234,7 @@ def test_a_diagram_over_the_limit_is_refused(monkeypatch):
 
 def test_collecting_garbage_makes_room_but_not_without_end(monkeypatch):
     diagram, probabilities = tangle()
-    limit_nodes(monkeypatch, 5 * diagram.nodes)
+    limit_nodes(monkeypatch, 11 * diagram.nodes // 5)  # fewer than are made on the way
     assert tangle()[0].probability(probabilities)[0] == close(diagram.probability(probabilities)[0])
     monkeypatch.setattr(limits, "MAX_NODES_MADE", limits.MAX_NODES)
     with pytest.raises(InputError, match="nodes in all"):

@@ -72,7 +72,7 @@ def _depth_first(formula: Formula, priority: _Priority) -> list[int]:
 
     def ranked(nodes: list[int]) -> list[int]:
         """The next to be taken last, and ties in the order of the file."""
-        return sorted(reversed(nodes), key=lambda node: priority(node, placed))[::-1]
+        return sorted(nodes, key=lambda node: priority(node, placed), reverse=True)
 
     path = [[len(formula) - 1]]
     while path:
