@@ -19,6 +19,7 @@ from measuring import Ratio
 NAMES = (
     "redundancy",
     "load_sharing",
+    "system_simulation",
     "wear",
     "inspection",
     "replacement",

@@ -80,7 +80,7 @@ def test_an_endless_run_in_one_engine_is_a_mismatch():
     stall = ("if unit.is_hidden:", "while True: yield self.env.timeout(0)\n        if False:")
     with mutated(processes.Plant, "run_unit", *stall):
         assert replayed(pumps(1)).mismatch.simpy == "the history does not end"
-    spin = ("_pass_time(totals, until)\n                break", "totals[EVENTS] += 1; continue")
+    spin = ("_pass_time(totals, until)\n                    break", "totals[EVENTS] += 1; continue")
     with interpreted(kernel), mutated(kernel, "advance", *spin):
         assert replayed(pumps(1e9)).mismatch.compiled == "the history does not end"
 

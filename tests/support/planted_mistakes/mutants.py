@@ -18,6 +18,7 @@ from relicheck.simulate.repairable import kernel as sharing_kernel
 from relicheck.simulate.repairable import processes as sharing
 from support.load_sharing_samples import gate, plant, unit
 from support.planted_mistakes.mutation import ACCOUNTING, LOGIC, TIMING, Mutant
+from support.planted_mistakes.system_mutants import SYSTEM, station
 from support.shorthand import exponential, weibull
 from support.wear_scenarios import LEAVE, RENEW, REPLACE
 
@@ -140,6 +141,7 @@ def overhauls(factor):
 
 SCENARIOS = {
     "load-sharing": (pumps, sharing_kernel),
+    "system": (station, sharing_kernel),
     "redundancy": (mill, redundancy_kernel),
     "wear": (liner, wear_kernel),
     "inspection": (pipeline, inspection_kernel),
@@ -279,6 +281,7 @@ REPLACEMENT = (
 
 MUTANTS = {
     "load-sharing": LOAD_SHARING,
+    "system": SYSTEM,
     "redundancy": REDUNDANCY,
     "wear": WEAR,
     "inspection": INSPECTION,

@@ -23,7 +23,7 @@ from numpy.random import Generator
 
 from relicheck.arrays import Floats
 from relicheck.simulate.distributions import Distribution, Exponential
-from relicheck.simulate.experiment import Engine
+from relicheck.simulate.experiment import Engine, OutOfEventsError
 from relicheck.simulate.repairable import periodic
 from relicheck.simulate.repairable.observation import FROM_NEW, Window
 from relicheck.simulate.repairable.relaxation import NO_TIME, TimeScales
@@ -81,6 +81,8 @@ class LongRun:
     calendars: Sequence[Calendar] = ()
 
     def window(self, rng: Generator, runs: int) -> Window:
+        if self.warm_up == math.inf:
+            raise OutOfEventsError
         if self.period:
             return Window(self.length, period=self.period)
         warm_ups = self.warm_up + self.jitter * rng.random(runs)
@@ -121,6 +123,11 @@ def plan(system: System, engine: Engine = "compiled") -> LongRun | None:
         return _plan(system, engine)
     except (OverflowError, ZeroDivisionError):  # a mean is beyond a float, or a unit never forgets
         return None
+
+
+def out_of_reach(system: System) -> LongRun:
+    """In place of a plan: runs whose warm-up never ends, so that a result says what it lacks."""
+    return LongRun(system, WARM_UP, length=1.0, events=1.0, warm_up=math.inf)
 
 
 def _plan(plant: System, engine: Engine) -> LongRun | None:

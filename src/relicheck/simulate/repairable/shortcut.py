@@ -1,8 +1,9 @@
 """The kernel's shortcut for the commonest events, which need no agenda.
 
 A unit is simple if it has no standby, proof tests, limited crews, common cause or imperfect repair,
-and no output depends on it. When one fails or is repaired, and nothing else is due at that instant, all that follows is its next
-time. The rules would take the same random numbers, and reach the same state, in twice the time.
+and no output depends on it. When one fails or is repaired, and nothing else is due at that instant,
+all that follows is its next time. The rules would take the same random numbers, and reach the same
+state, in twice the time.
 """
 
 import math

@@ -34,7 +34,7 @@ class Costs(NamedTuple):
 
 
 COSTS = {
-    "compiled": Costs(25, 5, 6, 4, 0, 50, 20, 60),
+    "compiled": Costs(35, 2, 8, 4, 0, 60, 20, 60),
     "simpy": Costs(35_000, 0, 9000, 500, 1500, 50_000, 9000, 1000),
 }
 

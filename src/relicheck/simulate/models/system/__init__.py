@@ -30,8 +30,8 @@ def experiments(
     if not any(block.life for block in system.blocks):
         return [plain.missions(system, engine, *declared.of_basic_events(system, names))]
     offered = []
-    in_long_run = set(names) - {"mttf", *scenarios.AT_HORIZON}
-    if in_long_run and (plan := long_run.plan(system, engine)):
+    if set(names) - {"mttf", *scenarios.AT_HORIZON}:
+        plan = long_run.plan(system, engine) or long_run.out_of_reach(system)
         offered.append(plain.long_run(plan, engine, *declared.of_long_run(plan, names)))
     if "mttf" in names:
         offered.append(plain.lifetimes(system, engine))
