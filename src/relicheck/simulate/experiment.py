@@ -86,7 +86,7 @@ class OutOfEventsError(Exception):
     """A batch was still not finished at its limit of events. What it has is biased and unused."""
 
 
-def check_events(events: int, max_events: float) -> None:
+def check_events(events: float, max_events: float) -> None:
     if events > max_events:
         raise OutOfEventsError
 

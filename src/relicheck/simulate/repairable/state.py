@@ -164,7 +164,7 @@ def new_state(model: Model, log: Floats = NO_LOG) -> State:
     slots, units, blocks = len(model.owners), len(model.repairs), len(model.blocks)
     clocks = np.zeros((slots, 4))
     clocks[len(model.lives) :, SINCE] = model.first_tests
-    memory, *views = _in_one_array(
+    memory, *views = in_one_array(
         np.zeros(slots, np.intp),
         clocks,
         np.repeat(np.arange(units + blocks), 2).reshape(-1, 2),
@@ -194,7 +194,7 @@ def new_state(model: Model, log: Floats = NO_LOG) -> State:
     )
 
 
-def _in_one_array(*arrays: NDArray[Any]) -> list[NDArray[Any]]:
+def in_one_array(*arrays: NDArray[Any]) -> list[NDArray[Any]]:
     """One flat array of whole words that holds them all, and then a view of it for each."""
     parts = [array.ravel().view(np.intp) for array in arrays]
     memory = np.concatenate(parts)

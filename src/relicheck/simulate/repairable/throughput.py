@@ -78,8 +78,3 @@ def _event_cost(system: System, engine: Engine) -> float:
     arcs = 2 * (len(system.links) + len(system.blocks)) if system.demand else 0
     calendar = costs.doubling * math.log2(system.size)
     return costs.event + calendar + costs.speed * speeds + costs.gate * gates + costs.arc * arcs
-
-
-def weighted_ensemble(units: int, partitions: int) -> float:
-    """Events per second of the weighted ensemble, which ranks all pairs of units at each."""
-    return 1e9 / (250 + units * (60 + 2 * units + 5 * partitions))

@@ -36,9 +36,10 @@ def experiments(
     missions = plain.first_failures(system, engine, shares, list(cuts.values()))
     offered = [missions, plain.lifetimes(system, engine)]
     if engine == "compiled":
-        from relicheck.simulate.repairable import rare
+        from relicheck.simulate.repairable.rare import RareEvents
 
-        offered += rare.experiments(system, cuts)
+        rare = RareEvents(system)
+        offered += rare.first_failures(shares, list(cuts.values())) + rare.lifetimes()
     if measures is None or not measures <= {"mttf", *names}:
         return offered
     return [each for each in offered if any(measure.name in measures for measure in each.measures)]

@@ -1,6 +1,7 @@
 """Simulation of any repairable system: its long run, its missions and its first failure."""
 
 import math
+from typing import TYPE_CHECKING
 
 from numpy.random import Generator
 
@@ -15,6 +16,9 @@ from relicheck.simulate.repairable.system import System
 from relicheck.simulate.replay import Replay
 from relicheck.simulate.trace import Event
 
+if TYPE_CHECKING:
+    from relicheck.simulate.repairable.rare import RareEvents
+
 # Without a horizon a trace ends after so many outages, or so many events.
 TRACED_OUTAGES = 3
 TRACED_EVENTS = 400
@@ -27,17 +31,29 @@ def experiments(
     system, names = System(scenario), scenarios.measures_of(scenario, measures)
     if measures and measures <= set(names):
         names = [name for name in names if name in measures]
+    offered, rare = [], _rare_events(system) if engine == "compiled" else None
     if not any(block.life for block in system.blocks):
-        return [plain.missions(system, engine, *declared.of_basic_events(system, names))]
-    offered = []
+        asked = declared.of_basic_events(system, names)
+        return [plain.missions(system, engine, *asked), *(rare.missions(*asked) if rare else ())]
     if set(names) - {"mttf", *scenarios.AT_HORIZON}:
-        plan = long_run.plan(system, engine) or long_run.out_of_reach(system)
-        offered.append(plain.long_run(plan, engine, *declared.of_long_run(plan, names)))
+        plan = long_run.plan(system, engine)
+        asked = declared.of_long_run(runs := plan or long_run.out_of_reach(system), names)
+        offered.append(plain.long_run(runs, engine, *asked))
+        offered += rare.long_run(plan, *asked) if rare and plan else ()
     if "mttf" in names:
-        offered.append(plain.lifetimes(system, engine))
+        offered += [plain.lifetimes(system, engine), *(rare.lifetimes() if rare else ())]
     if set(names) & set(scenarios.AT_HORIZON):
-        offered.append(plain.missions(system, engine, *declared.of_missions(system, names)))
+        asked = declared.of_missions(system, names)
+        offered.append(plain.missions(system, engine, *asked))
+        offered += rare.missions(*asked) if rare else ()
     return offered
+
+
+def _rare_events(system: System) -> "RareEvents":
+    """Imported on use, as the kernel is: SimPy alone needs no Numba."""
+    from relicheck.simulate.repairable.rare import RareEvents
+
+    return RareEvents(system)
 
 
 def trace(scenario: scenarios.System, rng: Generator) -> list[Event]:

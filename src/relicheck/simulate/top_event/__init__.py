@@ -1,0 +1,1 @@
+"""The probability of a rare top event, by sequential importance sampling of its fault tree."""
