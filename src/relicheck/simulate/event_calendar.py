@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.arrays import Floats, UnsignedIndices
-from relicheck.simulate.compilation.jit import inline_jit
+from relicheck.simulate.compilation.jit import inline_jit, unsigned
 
 
 class Calendar(NamedTuple):
@@ -49,10 +49,10 @@ def rebuild(calendar: Calendar) -> None:
 
 
 @inline_jit
-def schedule(calendar: Calendar, unit: int, time: float) -> tuple[float, np.uint32]:
+def schedule(calendar: Calendar, unit: int, time: float) -> tuple[float, int]:
     """Set a unit's next event. Returns the earliest time of all, and whose it is."""
-    node = np.uint32(len(calendar.times) // 2 + unit)
-    winner = np.uint32(unit)
+    node = unsigned(len(calendar.times) // 2 + unit)
+    winner = unsigned(unit)
     calendar.times[node] = time
     while node > 1:
         sibling = calendar.times[node ^ 1]
@@ -66,7 +66,7 @@ def schedule(calendar: Calendar, unit: int, time: float) -> tuple[float, np.uint
 @inline_jit
 def next_time_of_others(calendar: Calendar, unit: int) -> float:
     """The time of the earliest event that is not this unit's."""
-    node, time = np.uint32(len(calendar.times) // 2 + unit), math.inf
+    node, time = unsigned(len(calendar.times) // 2 + unit), math.inf
     while node > 1:
         time = min(time, calendar.times[node ^ 1])
         node >>= 1

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relicheck.arrays import Flags, Indices
-from relicheck.simulate.compilation.jit import inline_jit
+from relicheck.simulate.compilation.jit import inline_jit, unsigned
 from relicheck.simulate.fault_tree import FaultTree, UnitSet
 from relicheck.simulate.gates import AT_LEAST, ODD
 
@@ -113,25 +113,24 @@ def is_system_down(tree: PackedTree, down: Indices) -> bool:
 def top_fires(tree: PackedTree, down: Indices) -> bool:
     """The same at no cost, where the gates are up to date."""
     if len(tree.table):
-        return bool(tree.table[np.uint32(down[np.uint32(tree.blocks)])])
+        return bool(tree.table[unsigned(down[unsigned(tree.blocks)])])
     top = len(tree.thresholds) - 1
     return fires(tree, top, down[tree.blocks + top])
 
 
 @inline_jit
 def change_block(tree: PackedTree, down: Indices, stack: Indices, block: int, units: int) -> bool:
-    """Add to a block's failed units, and pass that up the tree. Gives whether any gate may change."""
-    # Unsigned indices spare the checks for negative ones.
-    node, change, pending, has_changed = np.uint32(block), units, 0, False
+    """Add to a block's failed units, and pass that up. Gives whether any gate may change."""
+    node, change, pending, has_changed = unsigned(block), units, 0, False
     down[node] += units
     if len(tree.table):
-        down[np.uint32(tree.blocks)] += units * tree.strides[node]
+        down[unsigned(tree.blocks)] += units * tree.strides[node]
         return True
     while True:
-        place, end = np.uint32(tree.first_parent[node]), np.uint32(tree.first_parent[node + 1])
+        place, end = unsigned(tree.first_parent[node]), unsigned(tree.first_parent[node + 1])
         while place < end:
-            gate, place = np.uint32(tree.parents[place]), np.uint32(place + 1)
-            above, threshold = np.uint32(tree.blocks + gate), tree.thresholds[gate]
+            gate, place = unsigned(tree.parents[place]), unsigned(place + 1)
+            above, threshold = unsigned(tree.blocks + gate), tree.thresholds[gate]
             before = down[above]
             down[above] = before + change
             is_crossed = (before >= threshold) != (before + change >= threshold)
@@ -141,7 +140,7 @@ def change_block(tree: PackedTree, down: Indices, stack: Indices, block: int, un
         if pending == 0:
             return has_changed
         pending -= 2
-        node, change = np.uint32(stack[pending]), stack[pending + 1]
+        node, change = unsigned(stack[pending]), stack[pending + 1]
 
 
 @inline_jit

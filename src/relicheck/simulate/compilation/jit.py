@@ -4,11 +4,14 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba import extending
 
 from relicheck.simulate.compilation.kernel_cache import enable_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+# An unsigned index spares a kernel the check for a negative one.
+unsigned = cast(Callable[[Any], int], np.uint32)
 
 
 def kernel(function: Function) -> Function:

@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from relicheck.arrays import Floats, Indices
 from relicheck.simulate import crew_queue, event_calendar
-from relicheck.simulate.compilation.jit import called_jit, inline_jit, kernel
+from relicheck.simulate.compilation.jit import called_jit, inline_jit, kernel, unsigned
 from relicheck.simulate.compilation.references import by_reference
 from relicheck.simulate.distributions.variates import draw
 from relicheck.simulate.event_log import NO_LOG
@@ -266,7 +266,7 @@ def _share_load(model: Model, state: State, is_stopped: bool) -> None:
     units_down, now = int(state.totals[at.UNITS_DOWN]), state.totals[NOW]
     row, default = _matching_load(model, state.down, units_down), model.default_speeds[units_down]
     for slot in range(len(model.lives)):
-        block, speed = np.uint32(model.owners[slot]), 0.0 if is_stopped else 1.0
+        block, speed = unsigned(model.owners[slot]), 0.0 if is_stopped else 1.0
         if slot < len(model.repairs):
             speed *= default if row == at.NONE else model.speeds[row, block]
             state.loads[block] = speed

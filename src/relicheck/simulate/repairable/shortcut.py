@@ -8,11 +8,10 @@ state, in twice the time.
 
 import math
 
-import numpy as np
 from numpy.random import Generator
 
 from relicheck.arrays import Floats
-from relicheck.simulate.compilation.jit import called_jit
+from relicheck.simulate.compilation.jit import called_jit, unsigned
 from relicheck.simulate.distributions.variates import draw
 from relicheck.simulate.event_calendar import next_time_of_others, schedule
 from relicheck.simulate.fault_tree_kernel import change_block, top_fires
@@ -35,7 +34,7 @@ def take_simple_events(
     while made < most and time < until and model.is_simple[unit]:
         if next_time_of_others(calendar, unit) <= time * (1 + TIE_TOL):
             break
-        now, block = time, np.uint32(model.owners[unit])
+        now, block = time, unsigned(model.owners[unit])
         if status[unit] == at.RUNNING:
             change, wait = 1, draw(rng, model.repairs, unit)
             status[unit] = at.IN_REPAIR if wait < math.inf else at.UNREPAIRED
