@@ -2,8 +2,7 @@
 
 from relicheck.scenarios.blocks import Block, ProofTest
 from relicheck.scenarios.models.system import System
-from relicheck.scenarios.models.system.goal import SystemGoal
 from relicheck.scenarios.repairable import Load
 from relicheck.scenarios.structure import Gate
 
-__all__ = ["Block", "Gate", "Load", "ProofTest", "System", "SystemGoal"]
+__all__ = ["Block", "Gate", "Load", "ProofTest", "System"]
