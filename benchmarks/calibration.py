@@ -25,7 +25,7 @@ from support.planted_mistakes import MISTAKES, MUTANTS
 from support.planted_mistakes.mutation import FACTORS
 
 GROUPS = {
-    "The four models": MODELS,
+    "The models": MODELS,
     "Hard scenarios": HARD_SCENARIOS,
     "Rare-event estimators": RARE_EVENTS,
     "Users' own simulators": OWN_MODELS,

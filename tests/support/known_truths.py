@@ -165,12 +165,27 @@ _LINE = _FOUND | {"length": 1, "damage_rate": 0.1}
 _CROSSING = {"life": exponential(2000), "prevention_cost": 1, "repair_cost": 4000, "loss_rate": 10}
 MANY_OBJECTS = Solved(_section(*[_FOUND | {"life": exponential(100)}] * 200), ("cost_rate",))
 
+
+def _system(*units, **keys):
+    return {"model": "system", "unit": units, **keys}
+
+
+_SPARED = {"name": "pump", "count": 2, "running": 1, "start_failure": 0.1, "mttf": 20, "mttr": 4}
+_TESTED = {"name": "valve", "count": 2, "mttf": 60, "mttr": 1, "test": {"interval": 10}}
+STATION = Solved(
+    _system(_SPARED, _TESTED, crews=1, horizon=30),
+    ("unavailability", "failure_frequency", "unreliability"),
+)
+_BEARING = {"name": "bearing", "life": weibull(10, 2.5), "preventive_cost": 1, "failure_cost": 8}
+BEARING = Solved({"model": "replacement", "part": [_BEARING | {"interval": 6}]})
 GENERATORS = Solved(relicheck.load("generators", set={"unit.*.repair.rate": 0.002}))
 MODELS = (
     Trial("load-sharing", GENERATORS, 0.15, 120_000, second_opinion=250),
     Trial("redundancy", Solved(_mill(_PUMPS, _SCREEN)), 0.1, 120_000, second_opinion=4000),
     Trial("wear", WEAR, 0.1, 400_000, second_opinion=4000),
     Trial("inspection", Solved(_section(_VALVE, line=_LINE)), 0.1, 120_000, second_opinion=3000),
+    Trial("system", STATION, 0.15, 240_000, second_opinion=4000),
+    Trial("replacement", BEARING, 0.1, 120_000, second_opinion=3000),
 )
 HARD_SCENARIOS = (
     Trial("mttf with rare early failures", EARLY_FAILURE, 0.02, 10_000, 200, second_opinion=60),
@@ -204,6 +219,10 @@ HARD_SCENARIOS = (
 )
 
 
+def _rare_unavailability(scenario):
+    return Solved(scenario, ("unavailability",), "compiled", rare=True)
+
+
 def _dependent(scenario, truths):
     closed_form = dict(zip(("lost_output", "degraded"), map(float, truths), strict=True))
     return Solved(scenario, None, "compiled", rare=True, closed_form=closed_form)
@@ -212,6 +231,19 @@ def _dependent(scenario, truths):
 _AGEING = {"life": weibull(1000, 1.5), "repair": exponential(1), "units": 3}
 _ONE_CREW = _dependent(*product_form([[1000 * math.gamma(5 / 3)] * 3], _AGEING, crews=1))
 _BOTH_KEYS = _dependent(*chain((3, 3000, 1, 0), crews=2, common_cause=1e-4))
+_CHANNELS = {"name": "channel", "count": 3, "needed": 2, "mttf": 2e7, "mttr": 8, "beta": 0.02}
+_TRIP = _system(_CHANNELS | {"diagnostic_coverage": 0.6, "test": {"interval": 4380}})
+_LONG_REPAIRS = {
+    "name": "pump",
+    "count": 3,
+    "mttf": 1e4,
+    "repair": {"dist": "lognormal", "median": 2, "sigma": 0.8},
+}
+_QUEUE = _system(_LONG_REPAIRS, crews=1)
+_TRAINS = _system(
+    *({"name": name, "probability": 1e-4 * (1 + n)} for n, name in enumerate("ABCDE")),
+    diagram=[["in", "A", "C", "out"], ["in", "B", "D", "out"], ["A", "E", "D"], ["B", "E", "C"]],
+)
 _SIX_UNITS = relicheck.load("ore-mill", set={"element.*.units": 6})
 RARE_EVENTS = (
     Trial("missions, exponential lives", _rare_missions(exponential), 0.1, 250_000, 400),
@@ -221,6 +253,9 @@ RARE_EVENTS = (
     Trial("redundant mill", Solved(_SIX_UNITS, None, "compiled", rare=True), 0.1, 3_500_000, 400),
     Trial("redundant units, one crew", _ONE_CREW, 0.1, 1_000_000, 400),
     Trial("redundant units, crews and a common cause", _BOTH_KEYS, 0.1, 600_000, 400),
+    Trial("voted trip function", _rare_unavailability(_TRIP), 0.1, 400_000, 400),
+    Trial("one crew, lognormal repairs", _rare_unavailability(_QUEUE), 0.2, 3_000_000, 200),
+    Trial("top event of a bridge", _rare_unavailability(_TRAINS), 0.1, 60_000, 400),
 )
 OWN_MODELS = (
     Trial("normal", NORMAL, 0.1, 12_000, 500),

@@ -1,4 +1,4 @@
-"""Short ways to write `system` scenarios, and to hold their plain samples against known values."""
+"""Short ways to write `system` scenarios, and to hold their samples against known values."""
 
 import numpy as np
 import pytest
@@ -18,10 +18,17 @@ def plain(scenario, engine, names):
     return [one for one in experiments(scenario, engine, frozenset(names)) if not one.rare]
 
 
+def rare(scenario, names):
+    return [one for one in experiments(scenario, "compiled", frozenset(names)) if one.rare]
+
+
 def sampled(scenario, engine, names, events):
-    """Each measure's estimate and standard error, from about so many events an experiment."""
+    """Each measure's estimate and standard error, from about so many events an experiment.
+
+    The engine may be "rare".
+    """
     found = {}
-    for experiment in plain(scenario, engine, names):
+    for experiment in rare(scenario, names) if engine == "rare" else plain(scenario, engine, names):
         pilot = run_batch(experiment, np.random.default_rng(1), 4, 10**9)
         runs = max(int(4 * events / max(pilot.events, 12)), 4)
         tally = run_batch(experiment, np.random.default_rng(0), runs, 10**9)

@@ -1,7 +1,7 @@
 """RESTART splitting with forced failures, for any repairable plant with a coherent structure.
 
-`kernel` is the method, `forced_failures` makes its clones, and `importance` says how many, from a
-table over the `bins` that `tuning` fills in. This module puts them together.
+`kernel` is the method, `forced_failures` and `long_repairs` make its clones, and `importance` says
+how many, from a table over the `bins` that `tuning` fills in. This module puts them together.
 """
 
 import math

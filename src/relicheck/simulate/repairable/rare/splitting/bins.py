@@ -19,6 +19,7 @@ import numpy as np
 
 from relicheck.arrays import Flags, Floats, Indices
 from relicheck.simulate.fault_tree import UnitSet, minimal_cut_sets
+from relicheck.simulate.repairable.rare.splitting import repair_tails
 from relicheck.simulate.repairable.state import NONE
 from relicheck.simulate.repairable.system import Block, System
 
@@ -26,6 +27,8 @@ from relicheck.simulate.repairable.system import Block, System
 MAX_BINS = 40_000
 # The loads have partitions, and so have the cut sets that are asked for, if either fit in this.
 MAX_OPTIONAL_BINS = 512
+# Long repairs multiply the bins, and are told apart only if that leaves at most this many.
+MAX_BINS_WITH_DURATIONS = 4000
 # Blocks are counted together if their repair times and their test intervals are within this ratio.
 MAX_OUTAGE_RATIO = 4
 # The columns of `Bins.digits`.
@@ -39,13 +42,14 @@ class Bins(NamedTuple):
     """A state lies in one bin of each partition, numbered in mixed radix from its `first_bin`.
 
     A counter has the failed units of some blocks, and how many of those are hidden. There is one
-    for each block, then one for each group of blocks, and a last that is 1 from a common cause
-    until the plant has recovered.
+    for each block, then one for each group of blocks, then that of `long_repairs`, which every
+    partition has, and a last that is 1 from a common cause until the plant has recovered.
 
     Attributes:
         groups: By block, the counter of its group, or NONE.
         digits: A row for each place of a counter in a partition, from its `first_digit` on.
-        levels: By bin, the failed units that it stands for.
+        levels, passed: By bin, the failed units that it stands for, and the thresholds passed.
+        durations: By block and threshold, how long a repair lasts until it passes that.
         is_count: By partition, whether it has one counter only.
         floors: By partition, the share of the effort that it gets however little it contributes.
     """
@@ -55,6 +59,8 @@ class Bins(NamedTuple):
     digits: Indices
     first_bin: Indices
     levels: Indices
+    passed: Indices
+    durations: Floats
     is_count: Flags
     floors: Floats
 
@@ -70,9 +76,9 @@ def choose_bins(system: System, asked: Sequence[UnitSet] = ()) -> Bins | None:
     for counter, cap in (digit for cut in cuts for digit in cut):
         most[counter] = max(most[counter], cap)
     own = [((b, min(n, most[counters[b]])),) for b, n in enumerate(system.tree.counts)]
-    common = [((blocks + len(groups), 1),)] if system.reality.common_cause else []
+    common = [((blocks + len(groups) + 1, 1),)] if system.reality.common_cause else []
     hides = [*map(_has_two_kinds, system.blocks)]
-    hides += [*(hides[members[0]] for members in groups), False]
+    hides += [*(hides[members[0]] for members in groups), False, False]
     wanted = _if_affordable(asked, hides)
     partitions = [
         *dict.fromkeys(wanted + cuts + own + common + _if_affordable(system.loads, hides))
@@ -81,7 +87,11 @@ def choose_bins(system: System, asked: Sequence[UnitSet] = ()) -> Bins | None:
         return None
     floors = np.full(len(partitions), 1 / len(partitions))
     floors[: len(wanted)] = 1 / max(len(wanted), 1)
-    return _numbered(partitions, hides, np.where(counters < blocks, NONE, counters), floors)
+    durations = repair_tails.thresholds(system, max(sum(cap for _, cap in cut) for cut in cuts))
+    if _size(partitions, hides) * (1 + durations.shape[1]) > MAX_BINS_WITH_DURATIONS:
+        durations = np.empty((blocks, 0))
+    in_groups = np.where(counters < blocks, NONE, counters)
+    return _numbered(partitions, hides, in_groups, floors, durations)
 
 
 def _interchangeable(system: System) -> list[list[int]]:
@@ -131,16 +141,24 @@ def _size(partitions: Iterable[Partition], hides: Sequence[bool]) -> int:
 
 
 def _numbered(
-    partitions: Sequence[Partition], hides: Sequence[bool], groups: Indices, floors: Floats
+    partitions: Sequence[Partition],
+    hides: Sequence[bool],
+    groups: Indices,
+    floors: Floats,
+    durations: Floats,
 ) -> Bins:
     digits: list[list[tuple[int, ...]]] = [[] for _ in hides]
     levels = [_add_digits(digits, number, one, hides) for number, one in enumerate(partitions)]
+    passed = np.arange(1 + (most := durations.shape[1]))
+    digits[-2] = [(number, most, len(own), 0) for number, own in enumerate(levels) if most]
     return Bins(
         groups,
         np.cumsum([0, *map(len, digits)]),
         np.array([row for rows in digits for row in rows], np.intp),
-        np.cumsum([0, *map(len, levels)]),
-        np.concatenate(levels),
+        np.cumsum([0, *map(len, levels)]) * len(passed),
+        np.concatenate([np.tile(own, len(passed)) for own in levels]),
+        np.concatenate([passed.repeat(len(own)) for own in levels]),
+        durations,
         np.array([len(one) == 1 for one in partitions]),
         floors,
     )

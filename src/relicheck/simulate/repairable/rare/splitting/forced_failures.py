@@ -6,8 +6,8 @@ raise the importance to N'. That is as many as splitting the real failures would
 but does not wait for those to happen. A unit that may be failed from the start has a step to
 itself, in which its probability stands for the hazard.
 
-An outcome settles all the chances of the failure: it HIDES, it has a COMMON cause, or it is
-REVEALED. Outcome REVEALED + j is one after which j waiting units fail to start.
+An outcome settles the chances of the failure: it HIDES, it is REVEALED, or it has a COMMON cause
+and then hides by chance. Outcome REVEALED + j is one after which j waiting units fail to start.
 """
 
 import math
@@ -28,7 +28,6 @@ from relicheck.simulate.repairable.rare.splitting.particles import (
     FAILED,
     IMPORTANCE,
     INITIAL,
-    THRESHOLD,
     Design,
     Particle,
 )
@@ -174,13 +173,13 @@ def bear_clone(rng: Generator, design: Design, state: State, one: Particle, curs
         ageing = aged_variates.residual_life(model.lives, chosen, age, hazard)
         time = state.totals[NOW] + ageing / state.clocks[chosen, at.SPEED]
         one.values[END] = min(time, one.values[END])
-        _redraw(rng, model, state, chosen, one.values[END])
+        redraw(rng, model, state, chosen, one.values[END])
     return chosen
 
 
-@inline_jit
-def _redraw(rng: Generator, model: Model, state: State, failing: int, time: float) -> None:
-    """Give a clone a future of its own from this time on, at which one slot's life ends."""
+@called_jit
+def redraw(rng: Generator, model: Model, state: State, failing: int, time: float) -> None:
+    """Give a clone a future of its own from this time on, at which one slot's life may end."""
     clocks, queue = state.clocks, state.queue
     state.totals[NOW] = time
     for slot in range(len(model.lives)):
@@ -217,13 +216,12 @@ def prepare_failure(
             outcome, left = candidate, left - odds[row, candidate]
         candidate += 1
     gain = _count(design, state, one, block, kind, outcome, importance.FORCED, 0.0)
-    if is_birth:
-        one.values[THRESHOLD] = one.values[IMPORTANCE] + gain * rng.random()
-    one.values[IMPORTANCE] += gain
+    importance.rise(rng, one, gain, is_birth)
     if initial_unit(design, one) != NONE:
         rules.mark_down(model, state, slot, outcome == HIDES)
     else:
-        state.forced[block, at.OWN_HIDDEN] = state.forced[block, at.SHOCK_HIDDEN] = outcome == HIDES
+        hides = NONE if outcome == COMMON else int(outcome == HIDES)
+        state.forced[block, at.OWN_HIDDEN] = state.forced[block, at.SHOCK_HIDDEN] = hides
         state.forced[block, at.COMMON_CAUSE] = outcome == COMMON
         state.forced[block, at.START_FAILS] = max(outcome - REVEALED, 0)
 

@@ -8,6 +8,8 @@ For the state at a horizon only the last moments count. The table is then multip
 which grows in steps as the inverse of the time left, up to `Plan.max_boost`.
 """
 
+from numpy.random import Generator
+
 from relicheck.simulate.compilation.jit import called_jit, inline_jit
 from relicheck.simulate.repairable import state as at
 from relicheck.simulate.repairable.rare.splitting import bins as digit
@@ -17,6 +19,7 @@ from relicheck.simulate.repairable.rare.splitting.particles import (
     FLUX,
     HIDDEN,
     IMPORTANCE,
+    THRESHOLD,
     Design,
     Particle,
     is_at_rest,
@@ -59,6 +62,14 @@ def count(
             one.counts[HIDDEN, counter] += hidden
         counter = bins.groups[counter] if counter < len(bins.groups) else NONE
     return gain
+
+
+@inline_jit
+def rise(rng: Generator, one: Particle, gain: float, is_birth: bool) -> None:
+    """A clone's threshold lies anywhere within the rise that it is born of."""
+    if is_birth:
+        one.values[THRESHOLD] = one.values[IMPORTANCE] + gain * rng.random()
+    one.values[IMPORTANCE] += gain
 
 
 @inline_jit

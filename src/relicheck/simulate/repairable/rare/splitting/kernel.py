@@ -22,7 +22,7 @@ from relicheck.simulate.repairable import kernel as plain
 from relicheck.simulate.repairable import observation as sums
 from relicheck.simulate.repairable import state as at
 from relicheck.simulate.repairable.rare.splitting import forced_failures as forcing
-from relicheck.simulate.repairable.rare.splitting import importance, scores
+from relicheck.simulate.repairable.rare.splitting import importance, long_repairs, scores
 from relicheck.simulate.repairable.rare.splitting import particles as its
 from relicheck.simulate.repairable.rare.splitting.particles import Design, Particle, Stack
 from relicheck.simulate.repairable.state import NONE, NOW, State
@@ -61,9 +61,14 @@ def split(
                 importance.reset(design, one)
             if goes_on:
                 forcing.expect_births(design, state, one, _plan_step(design, state, one))
+                if values[its.IS_PASSING]:
+                    long_repairs.expect_births(design, one)
             cursor = _next_cursor(rng, state, one, stack, depth, goes_on)
             is_birth, weight = cursor < values[its.BIRTHS], 1 / values[its.IMPORTANCE]
-            if is_birth:
+            if values[its.IS_PASSING]:
+                slot = NONE
+                long_repairs.pass_threshold(rng, design, state, one, is_birth)
+            elif is_birth:
                 slot = forcing.bear_clone(rng, design, state, one, cursor)
             else:
                 slot = _natural_failure(rng, design, state, one, row)
@@ -114,9 +119,9 @@ def _draw_ages(rng: Generator, design: Design, state: State, starts: Floats, run
 
 @inline_jit
 def _plan_step(design: Design, state: State, one: Particle) -> float:
-    """A step lasts until the next event, boost or stop. Gives the span in which clones are born.
+    """A step lasts until the next event, threshold, boost or stop.
 
-    A warm-up is one step, and has none.
+    Gives the span in which clones are born. A warm-up is one step, and has none.
     """
     values, now = one.values, state.totals[NOW]
     end = values[its.STOP] if state.totals[at.IS_JUDGED] else now
@@ -127,7 +132,9 @@ def _plan_step(design: Design, state: State, one: Particle) -> float:
             break
         values[its.BOOST] *= BOOST_FACTOR
     if values[its.IS_OBSERVED]:
-        end = max(min(end, state.calendar.times[1]), now)
+        passing = long_repairs.next_threshold(design, state, one)
+        end = max(min(end, state.calendar.times[1], passing), now)
+        values[its.IS_PASSING] = passing <= now
     values[its.END] = end
     return float((end - now) * values[its.IS_OBSERVED])
 
@@ -193,6 +200,7 @@ def _end_step(design: Design, state: State, one: Particle, slot: int, cost: floa
     if slot != NONE:
         forcing.release_chances(state, design.model.owners[slot])
     scores.tally(design, one, its.COST, cost)
+    long_repairs.follow_repairs(design, state, one)
     importance.follow_state(design, state, one)
 
 

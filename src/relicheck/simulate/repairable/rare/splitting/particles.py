@@ -20,13 +20,18 @@ GOES_ON, ENDS, STARTS_AGAIN = range(3)
 #   INITIAL: how many of the units that may be failed from the start have been decided.
 #   IS_OBSERVED: 0 during the warm-up.
 #   END, BIRTHS: the end of its next step, and the clones that are expected in that.
-IMPORTANCE, BOOST, THRESHOLD, STOP, LEFT, INITIAL, IS_OBSERVED, END, BIRTHS = range(VALUES := 9)
-# The rows of `Particle.counts`.
+#   IS_PASSING: whether that step is a repair's passing a threshold; see `long_repairs`.
+IMPORTANCE, BOOST, THRESHOLD, STOP, LEFT, INITIAL, IS_OBSERVED, END, BIRTHS, IS_PASSING = range(
+    VALUES := 10
+)
+# The rows of `Particle.counts`, and its last column but one.
 FAILED, HIDDEN = range(2)
+LONG_REPAIR = -2
 # The rows of the tallies by bin, all weighted: the entries into it, the events in it, and its parts
 # of the down time, of the system failures and of the lost output.
 FLUX, COST, DOWN_TIME, FAILURES, LOST_OUTPUT = range(TALLIES := 5)
-# Each clone on the stack has more units down than its parent, or else the same for a little while.
+# Each clone on the stack has more units down than its parent, or a longer repair, or else the same
+# for a little while.
 SPARE_DEPTH = 64
 
 

@@ -58,7 +58,7 @@ def tune(bins: Bins, pilot: Pilot, max_run_events: int) -> Tuning:
         ROUND_CLONES, CLONES_PER_PARTITION * partitions, CLONES_PER_BIN * len(untuned) / levels
     )
     most, settled = int(ROUND_LEEWAY * (runs * events + clones * levels)), 0
-    for _ in range(2 * levels + SETTLING_ROUNDS):
+    for _ in range(2 * (levels + bins.durations.shape[1]) + SETTLING_ROUNDS):
         found, reached = np.zeros_like(tallies), _levels_reached(bins, tallies)
         table = Tuning(_importance(bins, tallies), events).table(clones / runs)
         is_whole = pilot(table, runs, found, most) <= most
@@ -88,7 +88,9 @@ def _by_cell(bins: Bins, values: Floats) -> Floats:
 
 
 def _levels_reached(bins: Bins, tallies: Floats) -> int:
-    return int(np.count_nonzero(_by_cell(bins, tallies[FLUX])))
+    """The thresholds of long repairs count as levels too."""
+    passed = bins.passed[tallies[FLUX] > 0].max(initial=0)
+    return int(np.count_nonzero(_by_cell(bins, tallies[FLUX])) + passed)
 
 
 @np.errstate(all="ignore")
