@@ -39,7 +39,10 @@ class _Step(NamedTuple):
 
 
 class Shortfall:
-    """Each module is given as the capacities of its blocks in each of its outcomes."""
+    """Each module is given as the capacities of its blocks in each of its outcomes.
+
+    A block of no module passes nothing, which loses no flow if it is on no minimal path.
+    """
 
     def __init__(
         self,
@@ -54,7 +57,9 @@ class Shortfall:
         frontier, self._steps = _Frontier(), list[_Step]()
         for number, edge in enumerate(edges):
             module = None
-            if edge.block is not None and edge.block not in frontier.pending:
+            if edge.block is not None and edge.block not in modules:
+                frontier.branch({edge.block: np.zeros(1)})
+            elif edge.block is not None and edge.block not in frontier.pending:
                 own = capacities[module := modules[edge.block]]
                 frontier.branch({b: np.minimum(own[b] / demand, 1) for b in own if b in present})
             frontier.cross(edge)

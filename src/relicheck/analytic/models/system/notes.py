@@ -20,7 +20,7 @@ NOT_COHERENT = (
 def on_plant(plant: Repairable, tree: FaultTree) -> Iterator[str]:
     used = blocks_in(tree)
     if idle := [block.name for number, block in enumerate(plant.unit) if number not in used]:
-        where = "on no path of the diagram" if plant.diagram else "under no gate"
+        where = "on no minimal path of the diagram" if plant.diagram else "under no gate"
         yield f"Standing {where}, these cannot themselves take the system down: {listed(idle)}."
     waiting = [
         block.name

@@ -76,9 +76,10 @@ class Series:
         own = [gates[name] for name in sorted(names) if name in gates]
         top = "|" * (1 + max(map(len, names)))  # longer than any name, so that it is none of them
         own.append(Gate.model_construct(name=top, type="or", inputs=tuple(causes)))
-        units = tuple(
-            block.model_copy(update={"needed": voted.get(block.name)}) for block in blocks
-        )
+        # Under a gate `running` implies a vote, which a block under the plant's `needed` lacks.
+        unanimous = {block.name: block.count for block in blocks if block.running}
+        votes = unanimous | dict(voted)
+        units = tuple(b.model_copy(update={"needed": votes.get(b.name)}) for b in blocks)
         structure = {"needed": None, "diagram": None, "top": top, "gate": tuple(own)}
         return self._plant.model_copy(update={"unit": units, **structure})
 
