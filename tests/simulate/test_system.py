@@ -9,8 +9,10 @@ from support.shorthand import fixed
 from support.system_samples import check, plain, system
 
 import relicheck
+from relicheck.compare.intervals import intervals
 from relicheck.scenarios.structure import Structure
 from relicheck.simulate import max_flow
+from relicheck.simulate.execution.runner import run_batch
 from relicheck.simulate.models.system import trace
 
 BRIDGE = [["in", "A", "C", "out"], ["in", "B", "D", "out"], ["A", "E", "D"], ["B", "E", "C"]]
@@ -131,6 +133,14 @@ def test_crews_serve_by_time_of_discovery(engine):
     gates = [{"name": "top", "type": "or", "inputs": ["B"]}]
     scenario = system(*(times | one for one in units), crews=1, top="top", gate=gates, horizon=32)
     exactly(scenario, engine, mean_unavailability=29 / 32)
+
+
+@pytest.mark.parametrize(("name", "value"), [("failure_frequency", 5e-5), ("failures", 0.01)])
+def test_an_interval_allows_for_all_the_failures_that_an_unseen_basic_event_brings(name, value):
+    scenario = system({"probability": 1e-4}, {"mttf": 1, "mttr": 1}, needed=1, horizon=200)
+    (experiment,) = plain(scenario, "compiled", [name])
+    found = intervals(experiment, run_batch(experiment, np.random.default_rng(0), 2000, 10**9), 0.1)
+    assert found.low[0] <= value <= found.high[0]
 
 
 def test_basic_events_under_not_and_xor():

@@ -7,6 +7,7 @@ from functools import partial
 
 from relicheck.scenarios.models.system import HOURS_PER_YEAR, SHOWN
 from relicheck.simulate.experiment import SHARE_FLOOR, Measure, Total
+from relicheck.simulate.repairable import throughput
 from relicheck.simulate.repairable.experiments import Reading
 from relicheck.simulate.repairable.long_run import LongRun
 from relicheck.simulate.repairable.observation import (
@@ -19,7 +20,7 @@ from relicheck.simulate.repairable.observation import (
     LOST_OUTPUT,
 )
 from relicheck.simulate.repairable.relaxation import TimeScales
-from relicheck.simulate.repairable.system import System
+from relicheck.simulate.repairable.system import Block, System
 
 Declared = tuple[list[Reading], list[Total]]
 _share = partial(Measure, bounds=(0, 1), floor=SHARE_FLOOR)
@@ -30,11 +31,12 @@ _amount = partial(Measure, bounds=(0, math.inf))
 def of_missions(system: System, names: Collection[str]) -> Declared:
     stay = min(max(_stays(system, system.horizon)), system.horizon)
     mean = _share("mean_unavailability", max_event_size=stay / system.horizon)
+    failures = _most_failures(system, throughput.mission_events(system))
     readings = [
         Reading(_probability("unreliability"), HAS_FAILED),
         Reading(_probability("point_unavailability"), IS_DOWN),
         Reading(mean, DOWN_TIME, scale=1 / system.horizon),
-        Reading(_amount("failures", max_event_size=1, floor=SHARE_FLOOR), FAILURES),
+        Reading(_amount("failures", max_event_size=failures, floor=SHARE_FLOOR), FAILURES),
     ]
     return _chosen(system, readings, names)
 
@@ -58,7 +60,10 @@ def of_long_run(plan: LongRun, names: Collection[str]) -> Declared:
     is_lost = system.tree.is_coherent and system.tree.is_down(lasting)
     share = _share("unavailability", max_event_size=stay, is_deterministic=is_lost)
     frequency = _amount(
-        "failure_frequency", max_event_size=1, floor=SHARE_FLOOR * rate, is_deterministic=is_lost
+        "failure_frequency",
+        max_event_size=_most_failures(system, rate * plan.length),
+        floor=SHARE_FLOOR * rate,
+        is_deterministic=is_lost,
     )
     readings = [
         Reading(share, DOWN_TIME, LENGTH),
@@ -98,15 +103,25 @@ def _lost_output(system: System, stay: float) -> Measure:
     )
 
 
+def _may_be_lost(block: Block) -> bool:
+    """Whether it is left to chance that a unit is down for the rest of a run."""
+    return not block.is_restored and bool(block.life or block.chances.failed_at_start % 1)
+
+
+def _most_failures(system: System, events: float) -> float:
+    """That one rare event adds to a run. Once a unit is lost, every other failure may be fatal."""
+    is_restored = any(block.is_restored for block in system.blocks)
+    return max(events / 2, 1) if is_restored and any(map(_may_be_lost, system.blocks)) else 1
+
+
 def _stays(system: System, length: float) -> list[float]:
     """By block, how long a unit stays down in a run of this length, if that is left to chance."""
+    if (system.shares_load or system.stop_when_down) and any(map(_may_be_lost, system.blocks)):
+        return [length] * len(system.blocks)  # that unit changes how all the others age
     try:
         scales = TimeScales(system)
         return [
-            scales.stay(b)
-            if b.is_restored
-            else length * bool(b.life or b.chances.failed_at_start % 1)
-            for b in system.blocks
+            scales.stay(b) if b.is_restored else length * _may_be_lost(b) for b in system.blocks
         ]
     except (OverflowError, ZeroDivisionError):  # a mean is beyond a float
         return [length] * len(system.blocks)
