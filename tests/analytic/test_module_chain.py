@@ -240,12 +240,10 @@ def test_the_errors_of_phases_cover_fixed_repairs_that_begin_together():
     assert_covers(value.probabilities[2].mean(), error.probabilities[2].mean(), truth.mean(), 0.5)
 
 
-@pytest.mark.usefixtures("few_phases")
-def test_fixed_lives_that_end_together_are_only_a_rough_guide():
+def test_fixed_lives_that_end_together_are_not_left_to_phases():
     solved = alone(0.1, horizon=15, count=2, crews=1, life=fixed(10), mttr=2)
-    value, error = solved.from_new(np.array([15.0]))
-    assert (error.probabilities >= value.probabilities).all()
-    assert "rough guide" in solved.notes[0]
+    with pytest.raises(InputError, match="blur that tie"):
+        solved.from_new(np.array([15.0]))
 
 
 def test_a_mean_time_of_a_trillion_test_intervals():

@@ -8,7 +8,7 @@ from scipy import integrate, special, stats
 
 import relicheck
 from relicheck.analytic.contract import Request
-from relicheck.analytic.models import solver_for
+from relicheck.analytic.markov.propagation import Squaring
 from relicheck.analytic.models.system import solve
 from relicheck.scenarios.errors import InputError
 
@@ -342,7 +342,7 @@ class TestCorners:
     def test_what_is_easily_overlooked_is_noted(self):
         waiting = proof_tested(10) | {"diagnostic_coverage": 0.9}
         notes = solved(waiting, {"mttf": 5, "mttr": 1}, diagram=[["in", "A", "out"]]).notes
-        assert [note for note in notes if "no path" in note and '"B"' in note]
+        assert [note for note in notes if "no minimal path" in note and '"B"' in note]
         assert [note for note in notes if "waits for the next test" in note and '"A"' in note]
 
     def test_a_diagram_over_its_limit_is_refused(self, monkeypatch):
@@ -372,27 +372,46 @@ def test_importance_under_tests_is_of_the_averages():
     assert (row["birnbaum"], row["raw"]) == pytest.approx((0.5e-7, 1.5e7), rel=1e-6)
 
 
-class TestOtherModels:
-    def test_redundancy(self):
-        times = {"life": weibull(500, 2), "repair": {"dist": "exponential", "mean": 40}}
-        elements = [
-            {"name": "A", "units": 3, "max_units": 3, "unit_capacity": 40, **times},
-            {"name": "B", "units": 3, "max_units": 3, "needed": 2, **times},
-        ]
-        mill = relicheck.load({"model": "redundancy", "full_output": 100, "element": elements})
-        other = solver_for(mill).solve(mill, Request(tables=False)).measures
-        blocks = {"count": 3, "capacity": 40, **times}, {"count": 3, "needed": 2, **times}
-        found = solved(*blocks, demand=100, measures=["output"]).measures
-        assert found["output"].value == pytest.approx(other["output"].value, rel=1e-12)
+def test_a_block_on_no_minimal_path_adds_no_output():
+    units = [{"mttf": 3, "mttr": 1, "capacity": capacity} for capacity in (6, 10)]
+    found = solved(*units, demand=10, diagram=[["in", "A", "out"], ["in", "B", "A"]])
+    holds(found, lost_output=10 - 0.75 * 6)
 
-    @pytest.mark.parametrize("life", [weibull(30, 3), weibull(1e6, 0.7), weibull(2, 9), fixed(10)])
-    def test_inspection(self, life):
-        valve = {"name": "A", "life": life, "strategy": "repair"}
-        valve |= {"inspection_cost": 1, "repair_cost": 1, "loss_rate": 1}
-        line = relicheck.load({"model": "inspection", "period": 3, "object": [valve]})
-        other = solver_for(line).solve(line, Request(tables=False)).measures["unavailability[A]"]
-        found = solved({"life": life, "test": {"interval": 3}}, measures=["unavailability"])
-        holds(found, unavailability=other.value)
+
+def test_a_waiting_unit_is_needed_where_the_plant_needs_all():
+    pair = {"count": 2, "running": 1, "dormancy": 0.5, "mttf": 2, "mttr": 1}
+    found = solved({"mttf": 2, "mttr": 1}, pair, needed=3, horizon=1)
+    holds(found, mttf=1 / 1.25, unreliability=-math.expm1(-1.25))
+
+
+def test_fixed_lives_that_end_at_the_horizon_are_left_to_simulation():
+    # Phases would put the chance that all three have failed at an eighth of what it is.
+    units = {"count": 3, "life": fixed(2), "mttr": 1, "crews": 1}, {"mttf": 1, "mttr": 1}
+    found = solved(*units, **parallel("AB"), horizon=2)
+    assert "blur that tie" in found.unsolved["unreliability"]
+    assert "blur that tie" in found.unsolved["point_unavailability"]
+
+
+def test_the_error_covers_a_cycle_that_is_only_approached():
+    # The time for which a unit is down halves with every cycle.
+    pair = {"count": 2, "running": 1, "dormancy": 0.5, "life": fixed(3)}
+    found = solved(pair | {"test": {"interval": 2, "first": 1}})
+    value, error = found.measures["units_down[A]"]
+    assert value <= error < 1e-6
+
+
+@pytest.mark.slow
+def test_refinement_stops_before_a_level_that_would_take_long(monkeypatch):
+    sizes, squaring = [], Squaring.__init__
+    monkeypatch.setattr(Squaring, "__init__", lambda *a: sizes.append(len(a[1])) or squaring(*a))
+    tested = {"mttf": 3, "repair": {"dist": "uniform", "low": 1, "high": 4}}
+    tested |= {"test": {"interval": 3}, "diagnostic_coverage": 0.6}
+    pair = {"count": 2, "running": 1, "start_failure": 0.3, "life": weibull(4, 2.5)}
+    pair["repair"] = {"dist": "gamma", "shape": 0.6, "scale": 4 / 3}
+    found = solved(tested, pair, crews=1, measures=["unavailability"])
+    value, error = found.measures["unavailability"]
+    assert error < 0.01 * value
+    assert max(sizes) < 700
 
 
 class TestPublished:

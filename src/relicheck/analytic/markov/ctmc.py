@@ -54,6 +54,33 @@ class Readings(NamedTuple):
     error: float
 
 
+class Shape(NamedTuple):
+    """What the work of solving a chain depends on. `rate` is that of uniformisation."""
+
+    states: float
+    transitions: float
+    rate: float
+    is_complex: bool
+
+
+def work_of(shape: Shape, table: Timetable, span: float, readings: int) -> tuple[float, float]:
+    """By squaring and by stepping, in sparse multiplications, for so many readings in this span."""
+    size, events = shape.states, shape.rate * span
+    products = SERIES_TERMS + math.log2(1 + events)
+    lengths = len({f"{stage.duration:.9e}" for stage in table.lead + table.cycle})
+    rows = size * (products * (1 + lengths) + len(table.cycle)) + readings * products
+    squaring = rows * size**2 / DENSE_SPEED * (3 if shape.is_complex else 1)
+    stages = span / table.period * len(table.cycle) if table.period else len(table.lead)
+    steps = (2 * events + SERIES_TERMS * (1 + stages)) * (2 if table.groups else 1)
+    stepping = steps * (shape.transitions + LOOP_WORK) + readings * READING_WORK
+    return squaring if size <= MAX_DENSE else math.inf, stepping
+
+
+def steady_span(table: Timetable) -> float:
+    """The time over which a chain is followed to find its periodic steady state."""
+    return table.start + STEADY_CYCLES * table.period
+
+
 class MarkovChain:
     """`rates` has no diagonal, and `jumps` has a matrix for each group of the timetable.
 
@@ -179,15 +206,9 @@ class MarkovChain:
         """Whichever is less work, for so many readings within this span of time."""
         if self.size <= ALWAYS_DENSE:
             return self._squaring
-        table, events = self._timetable, self._rate * span
-        products = SERIES_TERMS + math.log2(1 + events)
-        lengths = len({f"{stage.duration:.9e}" for stage in table.lead + table.cycle})
-        rows = self.size * (products * (1 + lengths) + len(table.cycle)) + readings * products
-        squaring = rows * self.size**2 / DENSE_SPEED * (3 if self.rates.dtype == complex else 1)
-        stages = span / table.period * len(table.cycle) if table.period else len(table.lead)
-        steps = (2 * events + SERIES_TERMS * (1 + stages)) * (2 if self._jumps else 1)
-        stepping = steps * (self.rates.nnz + LOOP_WORK) + readings * READING_WORK
-        if self.size <= MAX_DENSE and squaring <= min(stepping, 2 * MAX_WORK):
+        shape = Shape(self.size, self.rates.nnz, self._rate, self.rates.dtype == complex)
+        squaring, stepping = work_of(shape, self._timetable, span, readings)
+        if squaring <= min(stepping, 2 * MAX_WORK):
             return self._squaring
         if self._jumps and stepping > 10 * MAX_WORK:  # hopeless, even if each stage settles
             raise too_large(f"its chain of {self.size:,} states takes too many steps in time")
@@ -201,7 +222,7 @@ class MarkovChain:
         """The method for the long run, and the distribution at the start of the first cycle."""
         table = self._timetable
         table.require_cycle()
-        method = self._method(table.start + STEADY_CYCLES * table.period, 0)
+        method = self._method(steady_span(table), 0)
         return method, self._through(method, self.initial, table.lead)
 
     def _through(self, method: Propagator, state: Numbers, stages: Iterable[Stage]) -> Numbers:

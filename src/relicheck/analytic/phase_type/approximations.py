@@ -20,6 +20,8 @@ from relicheck.arrays import Floats, Indices
 
 MAX_TRANSITIONS = 2e7  # each needs about 100 bytes while a chain is built and solved
 MAX_REFINED_TRANSITIONS = 6e6  # fewer, since refinement solves a chain at every level
+MAX_LEVEL_WORK = 3e9  # sparse multiplications, a few seconds: one solve refines up to five chains
+MAX_POLISHING_WORK = 4e8  # for a level that would only add digits to an answer that has converged
 MAX_CANCELLATION = 1e8  # signed weights of this total modulus cancel half of the digits
 MAX_COXIAN_ORDER = 14  # beyond which a Coxian fit is slow to find
 MAX_MISFIT_RATIO = 0.8  # of a fit to the one before, so that their answers truly differ
@@ -66,6 +68,12 @@ class Approximations(NamedTuple):
     size: Callable[[PhaseTypes], ChainSize]
     # Whether the chain is solved over time, and not for a mean.
     is_transient: bool = False
+    # Of following the chain in time, where its stiffness counts beside its size.
+    work: Callable[[PhaseTypes], float] = lambda phase_types: 0.0
+
+    def is_too_slow(self, phase_types: PhaseTypes, *, has_converged: bool) -> bool:
+        """Whether a further level would take longer than it is worth."""
+        return self.work(phase_types) > (MAX_POLISHING_WORK if has_converged else MAX_LEVEL_WORK)
 
     @property
     def has_corners(self) -> bool:

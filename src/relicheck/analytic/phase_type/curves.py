@@ -70,7 +70,9 @@ class RefinedCurves(NamedTuple):
         error = np.inf
         for phase_types, misfits in model.levels(MISFIT_TOL * accuracy):
             transitions = model.size(phase_types).transitions
-            is_slow = transitions > MAX_QUICK_TRANSITIONS and error <= CONVERGENCE_TOL
+            has_converged = error <= CONVERGENCE_TOL
+            is_slow = transitions > MAX_QUICK_TRANSITIONS and has_converged
+            is_slow |= model.is_too_slow(phase_types, has_converged=has_converged)
             if levels and (is_slow or transitions > MAX_TRANSITIONS):
                 break
             try:

@@ -45,8 +45,8 @@ def extrapolations(
 
     coarse, check = list(model.coarse(accuracy)), at(ORDERS[2], fine)
     levels = [at(order, coarse) for order in ORDERS]
-    levels = [level for level in levels if model.size(level).transitions <= MAX_TRANSITIONS]
-    if len(levels) < POINTS + COMPARED_LIMITS or model.size(check).transitions > MAX_TRANSITIONS:
+    levels = [level for level in levels if _has_room(model, level)]
+    if len(levels) < POINTS + COMPARED_LIMITS or not _has_room(model, check):
         return
     coarse_error = np.abs(solve(check)[0][-1] - solve(levels[2])[0][-1])
     answers: list[Floats] = []
@@ -62,6 +62,11 @@ def extrapolations(
             return
         errors = ERLANG_LIMIT_CHANGE * (change + coarse_error) + amplification * errors
         yield limit, errors, phase_types
+
+
+def _has_room(model: Approximations, phase_types: PhaseTypes) -> bool:
+    is_small = model.size(phase_types).transitions <= MAX_TRANSITIONS
+    return is_small and not model.is_too_slow(phase_types, has_converged=False)
 
 
 def _limit(answers: Sequence[Floats]) -> tuple[Floats, float]:

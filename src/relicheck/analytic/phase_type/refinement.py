@@ -19,6 +19,7 @@ from relicheck.analytic.phase_type.approximations import (
 from relicheck.analytic.phase_type.defect_correction import Control, Level, change_error, corrected
 from relicheck.analytic.phase_type.extrapolation import extrapolations
 from relicheck.arrays import Floats
+from relicheck.scenarios.errors import InputError
 
 CONVERGENCE_TOL = 1e-3  # a relative error that counts as converged, whatever was asked for
 MISFIT_TOL = 0.03  # as a share of the accuracy asked for: a fit this good need not be refined
@@ -90,12 +91,21 @@ def _refine(
             and answer.relative_error > HOPELESS_ERROR
         ):
             break
+        if answer and model.is_too_slow(
+            phase_types, has_converged=answer.relative_error <= CONVERGENCE_TOL
+        ):
+            break
         if answer and (is_expensive or is_long):
             best = _with_correction(answer, levels, control)
             enough = max(tol, accuracy * min(work / MAX_QUICK_WORK, MAX_SHORTFALL))
             if best.is_corrected and best.relative_error <= enough:
                 return best
-        values, errors = solve(phase_types)
+        try:
+            values, errors = solve(phase_types)
+        except InputError:  # too much work
+            if not answer:
+                raise
+            break
         if answer and has_compared and not errors[0] <= answer.errors[0]:
             break  # solving the finer chain loses more than its fits gain
         is_solved = errors[0] <= MAX_SOLVER_ERROR * abs(values[-1, 0])

@@ -11,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from relicheck.analytic.distributions import Distribution
+from relicheck.analytic.markov.ctmc import steady_span
 from relicheck.analytic.phase_type import NEVER, erlang, erlang_order
 from relicheck.analytic.phase_type.approximations import (
     MAX_TRANSITIONS,
@@ -21,11 +22,13 @@ from relicheck.analytic.phase_type.approximations import (
 )
 from relicheck.analytic.phase_type.objective import AgeRange
 from relicheck.analytic.repairable.blocks import NO_LIFE
-from relicheck.analytic.repairable.expansion import chain_size
+from relicheck.analytic.repairable.expansion import chain_size, chain_work
 from relicheck.analytic.repairable.state_graph import StateGraph
+from relicheck.analytic.repairable.system import RepairableSystem
 
 MARGIN = 1.1  # a fit is at its worst where its range ends, so that goes past the last relevant age
 TAIL_TOL = 1e-6  # the probability above what counts as the longest time
+MAX_SETTLING_CYCLES = 600  # about the most that GMRES takes, however many a life holds
 
 
 def approximations_within(graph: StateGraph, horizon: float) -> Approximations:
@@ -53,6 +56,18 @@ def approximations_within(graph: StateGraph, horizon: float) -> Approximations:
         ages = _age_range(repair, horizon, horizon, 0.5) if repair else AgeRange()
         clocks.append(Clock(repair if runs else None, ages))
     return Approximations(clocks, graph.clocks, partial(chain_size, graph), math.isfinite(horizon))
+
+
+def approximations_over_time(graph: StateGraph, horizon: float, span: float) -> Approximations:
+    """The same, for a chain that is followed over this span of time."""
+    return approximations_within(graph, horizon)._replace(work=partial(chain_work, graph, span))
+
+
+def settling_span(system: RepairableSystem) -> float:
+    """The time that the search for a periodic steady state covers. Ages make it longer."""
+    ageing = [life.mean for life in system.lives if erlang_order(life) != 1]
+    longest = min(max(ageing, default=0), MAX_SETTLING_CYCLES * system.timetable.period)
+    return max(steady_span(system.timetable), longest)
 
 
 def exact_phases(graph: StateGraph) -> PhaseTypes | None:

@@ -51,6 +51,11 @@ class _Unit:
     whole: float = math.inf
     is_fixed: bool = False
 
+    @property
+    def share_left(self) -> float:
+        is_timed = self.status not in (_Status.HIDDEN, _Status.REVEALED)
+        return self.left / self.whole if is_timed and 0 < self.whole < math.inf else 0
+
 
 class Clockwork:
     """Nothing so far was left to chance up to `certain_until`. Tests at `horizon` are skipped."""
@@ -95,14 +100,16 @@ class Clockwork:
         """All that the future depends on."""
 
         def key(unit: _Unit) -> tuple[int, int, float]:
-            is_timed = unit.status not in (_Status.HIDDEN, _Status.REVEALED)
-            share = unit.left / unit.whole if is_timed and 0 < unit.whole < math.inf else 0
-            return unit.block, unit.status.value, round(share, DIGITS)
+            return unit.block, unit.status.value, round(unit.share_left, DIGITS)
 
         tests = [(k, block.test[1]) for k, block in enumerate(self._blocks) if block.test]
         phases = [round((self._next_test(k) - self.now) / step, DIGITS - 2) for k, step in tests]
         ordered = [key(unit) for line in (*self._lines, self._queue) for unit in line]
         return *sorted(map(key, self._units)), *ordered, *phases
+
+    def clocks(self) -> list[float]:
+        """The shares of their times that are left, with the digits that `state` rounds off."""
+        return sorted(unit.share_left for unit in self._units)
 
     def _advance(self, last: Instant) -> list[_Unit] | None:
         """Run to the next fixed event, and give the units whose times end at it."""

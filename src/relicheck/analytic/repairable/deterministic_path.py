@@ -24,10 +24,17 @@ from relicheck.arrays import Flags, Floats, Indices
 # Events times units, which bound the time spent on an endless path.
 MAX_CLOCK_UPDATES = 50_000
 MAX_HISTORY_UPDATES = 500_000  # more, where no other method could take over
+DRIFT_TOL = 1e-13  # of a clock over one cycle: more than rounding, so the cycle is only approached
+APPROACH_ERROR = 1e-7  # of a share of time then: the last drift seen, shrinking by 0.1% a cycle
 TIE_TOL = SAME_TIME_TOL
 TIE_NOTE = (
     "Fixed times can end at the same instant as each other or as the mission. Phases blur such a "
     "tie, so these numbers are only a rough guide: use `relicheck simulate`."
+)
+# Units that fail together for certain hardly ever do so in phases, so the error has no bound.
+TIE_REASON = (
+    "a fixed time can end at the same instant as another, a test or the mission, and phases would "
+    "blur that tie"
 )
 
 
@@ -97,11 +104,18 @@ class History:
     """The one history of a plant without chance, as far as it was followed.
 
     The last of its `instants` repeats number `loop`, if that is not None. A plant that comes to
-    rest repeats its last state, after an arbitrary time.
+    rest repeats its last state, after an arbitrary time. `cycle_error` is the absolute error of a
+    share of time in the long run, where the history only tends to its cycle.
     """
 
-    def __init__(self, system: RepairableSystem, instants: Sequence[Instant], loop: int | None):
-        self._system, self._loop = system, loop
+    def __init__(
+        self,
+        system: RepairableSystem,
+        instants: Sequence[Instant],
+        loop: int | None,
+        cycle_error: float = 0.0,
+    ) -> None:
+        self._system, self._loop, self.cycle_error = system, loop, cycle_error
         times, outcomes, in_repair, is_down, _ = map(np.array, zip(*instants, strict=True))
         self._times, self._fails = times, np.append(False, is_down[1:] & ~is_down[:-1])
         self._whole = Stretch(np.diff(times, append=times[-1]), outcomes, in_repair, is_down, 0)
@@ -173,15 +187,18 @@ def exact_history(system: RepairableSystem) -> History | None:
     if not any(life is NO_LIFE or life.point_mass() is not None for life in system.lives):
         return None
     plant, instants = Clockwork(system), []
-    seen: dict[Hashable, int] = {}
+    seen: dict[Hashable, tuple[int, list[float]]] = {}
     limit = _most_instants(system, MAX_HISTORY_UPDATES)
     for number, instant in enumerate(plant.instants()):
         if math.isfinite(plant.certain_until):
             return None
         instants.append(instant)
-        loop = seen.setdefault(plant.state(), number)
-        if loop < number or number == limit:
-            return History(system, instants, loop if loop < number else None)
+        loop, clocks = seen.setdefault(plant.state(), (number, plant.clocks()))
+        if loop < number:
+            is_exact = np.allclose(clocks, plant.clocks(), rtol=0, atol=DRIFT_TOL)
+            return History(system, instants, loop, 0.0 if is_exact else APPROACH_ERROR)
+        if number == limit:
+            return History(system, instants, None)
     if math.isfinite(plant.certain_until):
         return None
     rest = instants[-1]._replace(time=2 * instants[-1].time or 1.0)

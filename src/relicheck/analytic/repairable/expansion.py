@@ -14,7 +14,8 @@ from scipy import sparse, special
 
 from relicheck.analytic.fault_tree import Down, cut_set_incidence
 from relicheck.analytic.markov.absorbing import AbsorbingChain
-from relicheck.analytic.markov.ctmc import MarkovChain
+from relicheck.analytic.markov.ctmc import MarkovChain, Shape, work_of
+from relicheck.analytic.markov.propagation import uniformisation_rate
 from relicheck.analytic.phase_type import NEVER, match_moments
 from relicheck.analytic.phase_type.approximations import ChainSize, PhaseTypes
 from relicheck.analytic.repairable.phase_space import Entries, PhaseSpace, all_pools
@@ -42,6 +43,18 @@ def chain_size(graph: StateGraph, phase_types: PhaseTypes) -> ChainSize:
                 graph, blocks, occupied * exits, entries.astype(float).tolist()
             )
         return ChainSize(float(blocks.sum()), transitions)
+
+
+def chain_work(graph: StateGraph, span: float, phase_types: PhaseTypes) -> float:
+    """About that of following the whole chain over this span of time, without building it."""
+    pools, clocks = all_pools(graph, phase_types)
+    fastest = np.array([uniformisation_rate(-pool.generator.diagonal()) for pool in pools])
+    speeds = np.ones(clocks.shape)
+    speeds[:, : len(graph.system.blocks)] = graph.speeds
+    rate = float(((clocks * speeds) @ fastest).max())
+    is_complex = any(np.iscomplexobj(pool.generator) for pool in pools)
+    shape = Shape(*chain_size(graph, phase_types), rate, is_complex)
+    return min(work_of(shape, graph.system.timetable, span, 0))
 
 
 def _branches(graph: StateGraph, sizes: Floats, expiries: Floats, entries: list[float]) -> float:

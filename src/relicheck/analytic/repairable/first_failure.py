@@ -21,10 +21,16 @@ from relicheck.analytic.markov.transient import STEPS, Absorption, absorption_by
 from relicheck.analytic.phase_type.approximations import Approximations, PhaseTypes, Solve
 from relicheck.analytic.phase_type.curves import Reader, RefinedCurves
 from relicheck.analytic.phase_type.refinement import CONVERGENCE_TOL, Answer, solve_to_accuracy
-from relicheck.analytic.repairable.ages import approximations_within, exact_phases
+from relicheck.analytic.repairable.ages import (
+    approximations_over_time,
+    approximations_within,
+    exact_phases,
+    settling_span,
+)
 from relicheck.analytic.repairable.controls import Controls, can_control
 from relicheck.analytic.repairable.deterministic_path import (
     TIE_NOTE,
+    TIE_REASON,
     TIE_TOL,
     DeterministicPath,
     follow,
@@ -64,10 +70,19 @@ class Found(NamedTuple):
 class FirstFailure:
     """The work on one system, with the `notes` that it gathers.
 
-    Every method raises an `InputError` if the system is too large.
+    Every method raises an `InputError` if the system is too large, or if phases would blur a tie
+    and a `rough_guide` is not wanted.
     """
 
-    def __init__(self, system: RepairableSystem, horizon: float | None, accuracy: float) -> None:
+    def __init__(
+        self,
+        system: RepairableSystem,
+        horizon: float | None,
+        accuracy: float,
+        *,
+        rough_guide: bool = True,
+    ) -> None:
+        self._rough_guide = rough_guide
         self.system, self.horizon, self.accuracy = system, horizon or math.inf, accuracy
         self.notes: list[str] = []
         self._curves: dict[float, RefinedCurves] = {}
@@ -141,14 +156,13 @@ class FirstFailure:
             has_failed = times * (1 + TIE_TOL) >= (path.failure if is_certain else 0)
             return np.array([has_failed, ~has_failed], dtype=float), np.zeros((2, len(times)))
         horizon = self.horizon if last <= self.horizon * (1 + TIE_TOL) else math.inf
+        if path.first_tie <= last or (self._mission.meets_horizon and math.isfinite(horizon)):
+            raise InputError(TIE_REASON)
         if horizon not in self._curves:
             self._curves[horizon] = self._refined(
                 horizon, times[:: -1 - len(times) // PROBES][::-1]
             )
         values, errors = self._curves[horizon].at(times)
-        if path.first_tie <= last or (self._mission.meets_horizon and math.isfinite(horizon)):
-            self.notes.append(TIE_NOTE)
-            errors = np.maximum(errors, values)
         return values.T.clip(0, 1), errors.T.clip(0, 1)
 
     def chain_at_horizon(self, fits: PhaseTypes, cut_sets: Sequence[Down] = ()) -> Absorption:
@@ -192,7 +206,7 @@ class FirstFailure:
     def _refined(self, horizon: float, probe: Floats) -> RefinedCurves:
         if exact := exact_phases(self.graph):
             return RefinedCurves.exact(self._reader, exact)
-        model = approximations_within(self.graph, horizon)
+        model = approximations_over_time(self.graph, horizon, float(probe.max(initial=0)))
         return RefinedCurves.refine(model, self._reader, probe, self.accuracy)
 
     def _reader(self, fits: PhaseTypes) -> Reader:
@@ -211,16 +225,17 @@ class FirstFailure:
         has_tie: bool,
     ) -> Found:
         """With the distributions as far as they matter up to `horizon`."""
-        graph = self.graph
-        model = approximations_within(graph, horizon)
+        graph, model = self.graph, self._approximations(horizon)
         direct = self._by_order_statistics(model, integrate)
         if direct and direct.relative_error <= max(self.accuracy, CONVERGENCE_TOL):
             return Found(direct, _ORDER_STATISTICS)
         control = Controls(graph, horizon, cut_sets, model, solve) if can_control(graph) else None
         try:
+            if has_tie and not self._rough_guide:
+                raise InputError(TIE_REASON)
             accuracy = max(self.accuracy, TIE_ACCURACY if has_tie else 0)
             answer = solve_to_accuracy(model, solve, accuracy, control)
-        except InputError:  # the chain is too large
+        except InputError:  # or the chain is too large
             if direct is None:
                 raise
             return Found(direct, _ORDER_STATISTICS)
@@ -228,8 +243,16 @@ class FirstFailure:
             return Found(direct, _ORDER_STATISTICS)
         if has_tie:
             self.notes.append(TIE_NOTE)
-            answer = answer._replace(errors=np.maximum(answer.errors, abs(answer.values[-1, 0])))
+            value = abs(answer.values[-1, 0])
+            reach = max(value, 1 - value) if math.isfinite(horizon) else value
+            answer = answer._replace(errors=np.maximum(answer.errors, reach))
         return Found(answer, _CORRECTED if answer.is_corrected else PHASES, model)
+
+    def _approximations(self, horizon: float) -> Approximations:
+        if not self.system.timetable.groups:  # an absorbing chain has faster methods
+            return approximations_within(self.graph, horizon)
+        span = horizon if math.isfinite(horizon) else settling_span(self.system)
+        return approximations_over_time(self.graph, horizon, span)
 
     def _by_order_statistics(self, model: Approximations, integrate: _Integrate) -> Answer | None:
         if not self.system.is_plain:

@@ -17,13 +17,14 @@ from relicheck.analytic.markov.propagation import Matrix
 from relicheck.analytic.modules import Bounded, Module, Profile
 from relicheck.analytic.phase_type.approximations import PhaseTypes
 from relicheck.analytic.phase_type.curves import Reader, RefinedCurves
-from relicheck.analytic.repairable.ages import approximations_within, exact_phases
-from relicheck.analytic.repairable.deterministic_path import TIE_NOTE, TIE_TOL, follow
+from relicheck.analytic.repairable.ages import approximations_over_time, exact_phases, settling_span
+from relicheck.analytic.repairable.deterministic_path import TIE_NOTE, TIE_REASON, TIE_TOL, follow
 from relicheck.analytic.repairable.expansion import expand_in_full
 from relicheck.analytic.repairable.long_run import Stationary, exact_long_run
 from relicheck.analytic.repairable.state_graph import explore
 from relicheck.analytic.repairable.system import RepairableSystem, system_of
 from relicheck.arrays import Floats
+from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.repairable import Repairable
 from relicheck.scenarios.structure import Structure
 
@@ -45,20 +46,24 @@ class ChainModule:
 
     def from_new(self, times: Floats) -> Bounded:
         solution = self._solution
+        if solution.ties_from_new:
+            raise InputError(TIE_REASON)
         curves = solution.from_new(times)
         self.method = solution.method(curves.phase_types)
-        return self._bounded(*curves.at(times), is_blurred=solution.ties_from_new)
+        return self._bounded(*curves.at(times), is_blurred=solution.repair_meets_horizon)
 
     def long_run(self, times: Floats) -> Bounded:
         solution = self._solution
+        if solution.ties_for_ever:
+            raise InputError(TIE_REASON)
         if exact := solution.stationary:
             self.method = exact.method
             values = np.tile(solution.totals(exact), (len(times), 1))
-            return self._bounded(values, exact.error * values, is_blurred=False)
+            return self._bounded(values, exact.error * values)
         self.method = solution.method(solution.steady.phase_types)
-        return self._bounded(*solution.steady.at(times), is_blurred=solution.ties_for_ever)
+        return self._bounded(*solution.steady.at(times))
 
-    def _bounded(self, values: Floats, errors: Floats, *, is_blurred: bool) -> Bounded:
+    def _bounded(self, values: Floats, errors: Floats, *, is_blurred: bool = False) -> Bounded:
         if is_blurred:
             self.notes, errors = [TIE_NOTE], np.maximum(errors, values)
         cuts = np.cumsum([len(self.module.outcomes), len(self.module.moves)])
@@ -122,7 +127,7 @@ class _Solution:
     @cached_property
     def stationary(self) -> Stationary | None:
         is_markov = self._exact and max(fit.order for fit in self._exact) == 1
-        return None if is_markov or self.ties_for_ever else exact_long_run(self._graph)
+        return None if is_markov else exact_long_run(self._graph)
 
     def totals(self, found: Stationary) -> Floats:
         probabilities = np.bincount(self._outcome_of, found.probabilities)
@@ -135,7 +140,7 @@ class _Solution:
         if self._exact:
             return False
         path = follow(self._system, self._horizon, past_failure=True)
-        return math.isfinite(path.first_tie) or path.meets_horizon or self._repair_meets_horizon()
+        return math.isfinite(path.first_tie) or path.meets_horizon
 
     @cached_property
     def ties_for_ever(self) -> bool:
@@ -148,7 +153,8 @@ class _Solution:
             return True
         return bool(exact) and math.isfinite(follow(system, math.inf, past_failure=True).first_tie)
 
-    def _repair_meets_horizon(self) -> bool:
+    @cached_property
+    def repair_meets_horizon(self) -> bool:
         """Whether a fixed repair that begins at time 0 or at a test can end at the horizon."""
         for block in self._system.blocks if math.isfinite(self._horizon) else ():
             if block.repair and (time := block.repair.point_mass()):
@@ -172,7 +178,8 @@ class _Solution:
             return RefinedCurves.exact(build, self._exact)
         # Golden-ratio steps, which do not fall in step with the tests.
         shares = np.sort(1 - np.arange(PROBES if span else 1) * (math.sqrt(5) - 1) / 2 % 1)
-        model = approximations_within(self._graph, horizon)
+        followed = settling_span(self._system) if read is MarkovChain.steady else span
+        model = approximations_over_time(self._graph, horizon, followed)
         return RefinedCurves.refine(model, build, span * shares, self._accuracy)
 
     @cached_property

@@ -23,7 +23,7 @@ from relicheck.analytic.models.system.evaluation import (
 from relicheck.analytic.modules import Module
 from relicheck.analytic.repairable.deterministic_path import History, Stretch, exact_history
 from relicheck.analytic.repairable.system import system_of
-from relicheck.arrays import Floats, Indices
+from relicheck.arrays import Flags, Floats, Indices
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.repairable import Repairable
 
@@ -50,23 +50,23 @@ class ByHistory:
     def unavailability(self) -> Complements:
         cycle = self._cycle()
         shares = cycle.mean(np.column_stack([cycle.is_down, ~cycle.is_down]))
-        return complements(shares, EVALUATION_ERROR * shares)
+        return complements(shares, EVALUATION_ERROR * shares + self._drift(cycle.is_down))
 
     def failure_frequency(self) -> Value:
         cycle = self._cycle()
-        return _exact(cycle.failures / cycle.durations.sum())
+        value, error = _exact(cycle.failures / cycle.durations.sum())
+        return Value(value, error + value * self._history.cycle_error)
 
     def lost_output(self) -> Complements:
         module, shares = self._as_module(self._cycle())
         shortfall = shortfall_of(self._plant, self._tree, {module.blocks: module.outcomes})
         found = shortfall.shares([shares])[:, 0]
-        return complements(found, EVALUATION_ERROR * found)
+        return complements(found, EVALUATION_ERROR * found + self._history.cycle_error)
 
     def block_means(self, block: int) -> BlockMeans:
         cycle = self._cycle()
-        return BlockMeans(
-            *(_exact(cycle.mean(n[:, block])) for n in (cycle.outcomes, cycle.in_repair))
-        )
+        counts = cycle.outcomes[:, block], cycle.in_repair[:, block]
+        return BlockMeans(*(_exact(cycle.mean(n), self._drift(n)) for n in counts))
 
     def point_unavailability(self) -> Value:
         self._mission()
@@ -117,6 +117,11 @@ class ByHistory:
     def _cycle(self) -> Stretch:
         return self._known(self._history.cycle, LONG_RUN)
 
+    def _drift(self, values: Indices | Flags) -> float:
+        """The error in the long-run mean of what is given by instant, beyond rounding."""
+        in_cycle = values[self._cycle().durations > 0].astype(float)
+        return self._history.cycle_error * float(np.ptp(in_cycle))
+
     def _mission(self, scope: str = MISSION) -> Stretch:
         return self._known(self._history.mission(self._horizon), scope)
 
@@ -133,5 +138,5 @@ class ByHistory:
         return Module(tuple(range(outcomes.shape[1])), outcomes, no_moves), shares[:, None]
 
 
-def _exact(value: float | Floats) -> Value:
-    return Value(float(value), EVALUATION_ERROR * float(value))
+def _exact(value: float | Floats, drift: float = 0.0) -> Value:
+    return Value(float(value), EVALUATION_ERROR * float(value) + drift)

@@ -62,7 +62,7 @@ class Unrestored:
 
 class JointChain:
     def __init__(self, plant: Repairable, accuracy: float) -> None:
-        self.solver = FirstFailure(system_of(plant), plant.horizon, accuracy)
+        self.solver = FirstFailure(system_of(plant), plant.horizon, accuracy, rough_guide=False)
         self.method = "Markov chain" if _is_exponential(plant) else PHASES
 
     def at_horizon(self) -> tuple[Floats, Floats]:
