@@ -45,7 +45,7 @@ def test_the_definition_declares_the_measures_and_the_assumptions(solved):
 def test_a_decision_that_is_carried_out_leaves_nothing_open(solved):
     scenario, _ = solved
     assert is_decided(scenario)
-    assert tuple(choices_in(scenario)) == definition_of(scenario).choice_keys
+    assert {*choices_in(scenario)} <= {*definition_of(scenario).choice_keys}
     assert choices_in(scenario.with_decision(choices_in(scenario))) == choices_in(scenario)
 
 
@@ -53,7 +53,7 @@ def test_a_model_has_an_optimizer_if_it_has_choices(solved):
     scenario, solution = solved
     optimizer = solver_for(scenario).optimizer
     assert (optimizer is not None) == bool(definition_of(scenario).choice_keys)
-    if optimizer:
+    if optimizer and choices_in(scenario):
         values = {name: value for name, (value, _) in solution.measures.items()}
         assert np.isfinite(optimizer.objective(scenario, choices_in(scenario), values).value)
         others = optimizer.alternatives(scenario).values()

@@ -21,7 +21,7 @@ from relicheck.compare.settings import Settings
 from relicheck.compare.shares import with_upper_bounds
 from relicheck.compare.truncation import truncation_notes
 from relicheck.scenarios.base import Scenario, ScenarioT, real_world
-from relicheck.scenarios.errors import InputError
+from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.models import definition_of, is_decided
 from relicheck.simulate import custom
 from relicheck.simulate.execution.runner import generator
@@ -113,6 +113,7 @@ def experiments_by_engine(
     scenario: Scenario, settings: Settings, names: Collection[str] | None
 ) -> dict[str, list[Experiment]]:
     """Each chosen engine's experiments on the real world of a scenario that is fully decided."""
+    _check_meaning(scenario, names or ())
     simulator = simulator_for(scenario)
     world = real_world(scenario)
     wanted = frozenset(names) if names else None
@@ -123,6 +124,7 @@ def experiments_by_engine(
 
 
 def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = False) -> Solution:
+    _check_meaning(scenario, settings.measures or ())
     solver = solver_for(scenario)
     work = optimizer_for(scenario).optimize if optimize else solver.solve
     progress.report("Optimizing" if optimize else "Solving")
@@ -142,6 +144,12 @@ def solve_as_asked(scenario: Scenario, settings: Settings, *, optimize: bool = F
     chosen = {n: solution.measures[n] for n in settings.measures if n in solution.measures}
     unsolved = {n: reason for n, reason in solution.unsolved.items() if n in settings.measures}
     return dataclasses.replace(solution, measures=chosen, unsolved=unsolved)
+
+
+def _check_meaning(scenario: Scenario, names: Collection[str]) -> None:
+    for name in names:
+        if lack := definition_of(scenario).lack(scenario, name):
+            raise InputError(f"{quote(name)} is not a measure here, since it takes {lack}")
 
 
 def no_method(unsolved: Mapping[str, str]) -> InputError:

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from relicheck.fitting.selection import CONFIDENCE, FEW_FAILURES, ModelSelection, only_n_failures
 from relicheck.scenarios.command_context import remark
 from relicheck.scenarios.errors import InputError, quote, suggest
@@ -45,6 +47,7 @@ def fit_for_scenario(source: LawSource, path: Path, label: str | None) -> Fitted
         law=best.law,
         units=lives.units,
         failures=lives.failures,
+        oldest=float(np.where(lives.high < np.inf, lives.high, lives.low).max()),
         parameters=tuple(best.parameters),
         covariance=best.covariance,
     )

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from relicheck.scenarios import limits
 from relicheck.scenarios.distributions import DistributionSpec, Exponential, zero_times
-from relicheck.scenarios.forms import LIFE_AND_REPAIR_FORMS
+from relicheck.scenarios.forms import COUNT_SYNONYMS, LIFE_AND_REPAIR_FORMS
 from relicheck.scenarios.spec import Name, NonNegative, Positive, Problem, Quantity, Share, Spec
 
 # The keys that mean nothing without another: that other key, and why.
@@ -56,6 +56,12 @@ class Block(Spec):
     """One unit, or several like ones that may vote, stand by and fail together."""
 
     forms = LIFE_AND_REPAIR_FORMS
+    synonyms = COUNT_SYNONYMS | {
+        "required": "needed",
+        "test_interval": "test.interval",
+        "proof_test_interval": "test.interval",
+        "dc": "diagnostic_coverage",
+    }
 
     name: Name = Field(description="what the structure and the results call it")
     life: DistributionSpec | None = Field(

@@ -48,6 +48,8 @@ class Definition(Generic[ScenarioT]):
     assumptions: tuple[Assumption, ...] = ()
     # Those that `stress` studies unless others are named; None for all on which a verdict rests.
     headline: Callable[[ScenarioT], Sequence[str]] | None = None
+    # What a scenario would need to have a measure that others of its model have, if it lacks it.
+    lack: Callable[[ScenarioT, str], str | None] = lambda scenario, measure: None
     # The lists that may be given as a CSV or xlsx table, and the class of their entries.
     tables: Mapping[str, type[Spec]] = field(default_factory=dict)
     # Given the JSON Schemas of the scenario's own keys, what else a file may hold.

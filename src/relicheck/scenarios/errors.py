@@ -2,9 +2,10 @@
 
 import difflib
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 MAX_QUOTE_LENGTH = 60
+MAX_CHOICES_SHOWN = 15
 
 
 class InputError(ValueError):
@@ -20,7 +21,13 @@ def quote(value: object) -> str:
     return text if len(text) <= MAX_QUOTE_LENGTH else text[: MAX_QUOTE_LENGTH - 3] + "..."
 
 
-def suggest(word: object, known: Iterable[str]) -> str:
+def some_of(words: Sequence[str], most: int = 3, separator: str = ", ") -> str:
+    """The first few, and how many more there are."""
+    more = f" and {len(words) - most:,} more" if len(words) > most else ""
+    return separator.join(words[:most]) + more
+
+
+def suggest(word: object, known: Iterable[str], most: int = MAX_CHOICES_SHOWN) -> str:
     """The remedy for an unknown word: the nearest known one, or else the first few."""
     choices = list(dict.fromkeys(known))
     folded = {choice.casefold(): choice for choice in choices}
@@ -31,5 +38,4 @@ def suggest(word: object, known: Iterable[str]) -> str:
         return f"did you mean {quote(folded[nearest[0]])}?"
     if not choices:
         return "there are none to choose from"
-    more = f" and {len(choices) - 15} more" if len(choices) > 15 else ""
-    return f"choose from {', '.join(map(quote, choices[:15]))}{more}"
+    return f"choose from {some_of([*map(quote, choices)], most)}"

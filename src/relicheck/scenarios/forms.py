@@ -49,6 +49,8 @@ class Mttr(_ExponentialMean):
 # The `forms` of a table that has a `life`, and of one that has a `repair` too.
 LIFE_FORMS = (Mttf, Mtbf)
 LIFE_AND_REPAIR_FORMS = (*LIFE_FORMS, Mttr)
+# The `synonyms` of a table that has a `count`.
+COUNT_SYNONYMS = {"qty": "count", "quantity": "count"}
 
 
 class _OtherName(Form):

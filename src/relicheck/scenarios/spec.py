@@ -46,6 +46,7 @@ from relicheck.scenarios.roles import Role, declared
 from relicheck.scenarios.words import folded
 
 MAX_PROBLEMS_SHOWN = 10
+_UNKNOWN_KEY = " is not a known key: "
 
 
 def _check_number(value: object, handler: ValidatorFunctionWrapHandler) -> object:
@@ -117,6 +118,8 @@ class Spec(BaseModel):
     forms: ClassVar[tuple[type["Form"], ...]] = ()
     # The keys beside which none of those is needed.
     in_place_of_forms: ClassVar[tuple[str, ...]] = ()
+    # What people also call some dotted keys. A heading may, and a file is told the key.
+    synonyms: ClassVar[Mapping[str, str]] = {}
 
     if not TYPE_CHECKING:
 
@@ -180,9 +183,12 @@ class Spec(BaseModel):
         hint = f" ({field.description})" if field and field.description else ""
         if isinstance(inner := context.get("error"), _ProblemsError):
             in_list = isinstance(error["loc"][-1], int) or place.endswith('"')
-            yield from (f"{place}{': ' if in_list else '.'}{text}" for text in inner.sentences)
+            for text in map(cls._if_misplaced, inner.sentences):
+                yield f"{place}{': ' if in_list else '.'}{text}"
         elif kind in ("extra_forbidden", "invalid_key"):
-            yield f"{place} is not a known key: {suggest(key, cls.known_keys())}"
+            keys, meant = cls.known_keys(), cls.synonyms.get(str(key))
+            remedy = suggest(meant, [meant]) if meant else suggest(key, keys, len(keys))
+            yield f"{place}{_UNKNOWN_KEY}{remedy}"
         elif kind == "missing":
             yield f"{place} is {'incomplete' if key in data else 'missing'}{hint}"
         elif kind == "union_tag_invalid":
@@ -199,6 +205,14 @@ class Spec(BaseModel):
         else:
             rule = _RULES[kind].format(**context) if kind in _RULES else f"fails: {error['msg']}"
             yield f"{place} is {quote(value)}, but {rule.replace(chr(39), chr(34))}{hint}"
+
+    @classmethod
+    def _if_misplaced(cls, sentence: str) -> str:
+        """In TOML, a scenario's own key that stands below a table's heading is in that table."""
+        key, is_unknown, _ = sentence.partition(_UNKNOWN_KEY)
+        if is_unknown and "model" in cls.model_fields and key in cls.model_fields:
+            return f"{key}{_UNKNOWN_KEY}it is the scenario's, so move it above the first [table]"
+        return sentence
 
 
 class Form(Spec):

@@ -24,6 +24,7 @@ class Fitted(Spec):
     law: DistributionSpec = Field(description="the law that fits best")
     units: Count = Field(description="how many units the records cover")
     failures: Whole = Field(description="how many of them failed")
+    oldest: Number | None = Field(default=None, description="the greatest age in the records")
     parameters: tuple[Name, ...] = Field(min_length=1, description="the law's fitted parameters")
     covariance: tuple[tuple[Number, ...], ...] = Field(
         description="the covariance of the natural logarithms of these parameters"

@@ -2,6 +2,10 @@
 
 import math
 
+from relicheck.scenarios.base import Scenario
+from relicheck.scenarios.contract import Decision
+from relicheck.scenarios.models import definition_of
+
 # Periods and thresholds within this share of each other differ only by the solver's accuracy.
 SAME_DECISION_TOL = 1e-3
 
@@ -19,6 +23,13 @@ def alike(first: object, second: object, tolerance: float = SAME_DECISION_TOL) -
     if isinstance(first, float) and isinstance(second, float):
         return math.isclose(first, second, rel_tol=tolerance)
     return first == second
+
+
+def choices_in_words(scenario: Scenario, decision: Decision) -> str:
+    """Only the kinds of choice that this scenario leaves to an optimizer."""
+    definition = definition_of(scenario)
+    keys = definition.choices(scenario) or definition.choice_keys
+    return in_words({key: decision.get(key) for key in keys})
 
 
 def in_words(choice: object) -> str:

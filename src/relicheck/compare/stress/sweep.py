@@ -9,7 +9,7 @@ import numpy as np
 
 from relicheck.analytic.contract import Table, Value
 from relicheck.compare.findings import Comparison
-from relicheck.compare.stress.decisions import alike, in_words
+from relicheck.compare.stress.decisions import alike, choices_in_words
 from relicheck.compare.stress.inputs import with_keys
 from relicheck.compare.stress.study import (
     COARSE_SECONDS,
@@ -119,7 +119,7 @@ def _best_decisions(study: Study, points: Sequence[Mapping[str, Any]], width: in
         {
             "decision": numbers[index],
             "decision_changed": any(numbers[i] != numbers[index] for i in _before(index, width)),
-            "best": one["problem"] or in_words(choices[index]),
+            "best": one["problem"] or choices_in_words(study.scenario, choices[index]),
         }
         for index, one in enumerate(best)
     ]

@@ -24,8 +24,13 @@ def as_junit(outcomes: Outcomes) -> str:
                 case = ElementTree.SubElement(suite, "testcase", classname=source, name=name)
                 if measure.verdict != "agree":
                     _add_problem(case, "failure", measure.verdict, _failure_message(measure))
+            elif measure.unsolved:
+                case = ElementTree.SubElement(suite, "testcase", classname=source, name=name)
+                _add_problem(case, "skipped", "not judged", f"not judged: {measure.unsolved}")
         ElementTree.SubElement(suite, "system-out").text = as_text(describe(outcome))
     for element in (root, *root):
+        if skipped := element.findall(".//skipped"):
+            element.set("skipped", str(len(skipped)))
         for key, tag in (("tests", "testcase"), ("failures", "failure"), ("errors", "error")):
             element.set(key, str(len(element.findall(f".//{tag}"))))
     ElementTree.indent(root)

@@ -76,6 +76,7 @@ def model_details(findings: Findings) -> Iterator[Block]:
                 values,
                 findings.decision,
                 findings.tables,
+                converged=findings.converged is not False,
                 minimal_cut_sets=findings.minimal_cut_sets,
             )
             yield from presenter_for(scenario).describe(scenario, solution)

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 from relicheck.analytic.contract import Table
 from relicheck.compare.stress import StressFindings
-from relicheck.compare.stress.decisions import in_words
+from relicheck.compare.stress.decisions import choices_in_words
 from relicheck.compare.stress.study import INSTALLED, RECOMMENDED, Design, table_name
 from relicheck.scenarios.models import choices_in, definition_of
 
@@ -47,8 +47,7 @@ def studied_designs(study: StressFindings) -> list[StudiedDesign]:
 
 
 def choices_text(study: StressFindings, decision: Mapping[str, Any]) -> str:
-    keys = definition_of(study.scenario).choice_keys
-    return truncated(in_words({key: decision.get(key) for key in keys}))
+    return truncated(choices_in_words(study.scenario, decision))
 
 
 def truncated(words: str) -> str:

@@ -35,7 +35,7 @@ from relicheck.scenarios.base import Reality, Scenario
 from relicheck.scenarios.contract import Assumption, Decision, Definition
 from relicheck.scenarios.distributions import Beta, DistributionSpec, Exponential, Fixed, zero_times
 from relicheck.scenarios.errors import quote
-from relicheck.scenarios.forms import LIFE_FORMS
+from relicheck.scenarios.forms import COUNT_SYNONYMS, LIFE_FORMS
 from relicheck.scenarios.spec import (
     Name,
     NonNegative,
@@ -64,6 +64,7 @@ class Part(Spec):
     """One part that ages, or several like ones, with the policy that replaces it."""
 
     forms = LIFE_FORMS
+    synonyms = COUNT_SYNONYMS
 
     name: Name = Field(description="what results call it")
     life: DistributionSpec = Field(description="the distribution of its time to failure")

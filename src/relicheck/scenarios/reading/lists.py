@@ -16,7 +16,7 @@ from relicheck.scenarios.command_context import remark
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.overrides import join_key, split_key
 from relicheck.scenarios.reading import numerals, tables
-from relicheck.scenarios.reading.sources import Origin, RecordReading, TableSource
+from relicheck.scenarios.reading.sources import Origin, RecordReading, TableSource, time_unit
 from relicheck.scenarios.reading.text import is_undecodable
 from relicheck.scenarios.spec import Spec, keywords_of, takes
 from relicheck.scenarios.words import folded, trimmed
@@ -25,13 +25,16 @@ from relicheck.scenarios.words import folded, trimmed
 _DISTRIBUTION_TEXTS = ("dist", "records", "group", *RecordReading.model_fields)
 
 
-def entries(path: Path, source: TableSource, kind: type[Spec]) -> list[dict[str, Any]]:
-    """The raw entries in a table, each to become a `kind`."""
+def entries(
+    path: Path, source: TableSource, kind: type[Spec], unit: str = ""
+) -> list[dict[str, Any]]:
+    """The raw entries in a table, each to become a `kind`. A heading may end in this time unit."""
     known = kind.known_keys()
     needs = f"the table needs a column name, and others from {', '.join(known)}"
-    layout = tables.Layout(lambda heading: _column(heading, kind), "name", needs)
+    layout = tables.Layout(lambda heading: _column(_without(unit, heading), kind), "name", needs)
     table = tables.read(path, Origin(str(path), "scenario"), source, layout)
     spare = _spare_forms(table, kind)
+    _check_units(table, kind, spare)
     _check(table, [key for key in known if key not in spare])
     if unused := [quote(table.headings[key]) for key in spare if key in table.columns]:
         remark(f"{table.origin}: left out {', '.join(unused)}, since other columns give the same.")
@@ -87,10 +90,28 @@ def _numbers(table: tables.Table, columns: list[str], kind: type[Spec]) -> dict[
     return values
 
 
+def _without(unit: str, heading: str) -> str:
+    name, own = tables.name_and_unit(trimmed(heading)[:200])
+    return name if own and (time_unit(own) or own) == (time_unit(unit) or unit) else heading
+
+
+def _check_units(table: tables.Table, kind: type[Spec], spare: Collection[str]) -> None:
+    """A column in another unit must be neither taken as it stands, nor left out."""
+    for heading in table.others:
+        name, unit = tables.name_and_unit(heading[:200])
+        key = _column(name, kind) if unit else None
+        if key and key not in (*table.columns, *spare) and not _is_text(split_key(key), kind):
+            raise InputError(
+                f"{table.origin}: the heading {quote(heading)} has a unit that is not the "
+                f"scenario's time_unit, and nothing is converted. If the numbers are right as they "
+                f"stand, rename it to {quote(key)}"
+            )
+
+
 def _column(heading: str, kind: type[Spec]) -> str | None:
     """The dotted key that a heading spells."""
     try:
-        typed = split_key(trimmed(heading)[:200])
+        typed = split_key(kind.synonyms.get(_as_key(heading[:200])) or trimmed(heading)[:200])
     except InputError:
         return None
     if _as_key(typed[0]) not in kind.known_keys() or len(typed) > limits.MAX_NESTING:

@@ -31,8 +31,6 @@ HEADINGS = {
     "found_failed": ("found_failed",),
 }
 _COLUMNS = {heading: column for column, headings in HEADINGS.items() for heading in headings}
-# A unit may follow a column's name: "Time (h)" or "Time, h".
-_UNIT = re.compile(r" ?[(\[]([^()\[\]]*)[)\]]$|, ?([^\W\d]+)$")
 _NEEDS = "records need a column time, or start and end, or last_ok and found_failed"
 _YES = "1 yes y true ja wahr oui vrai sí si verdadero да истина так істина"
 _NO = "0 no n false nein falsch non faux falso нет ложь ні хибність"
@@ -117,12 +115,12 @@ def read(
 
 
 def _column(heading: str) -> str | None:
-    return _COLUMNS.get(re.sub("[ -]", "_", _UNIT.sub("", folded(heading[:100]))))
+    return _COLUMNS.get(re.sub("[ -]", "_", tables.name_and_unit(folded(heading[:100]))[0]))
 
 
 def _heading_unit(table: Table, columns: list[str], reading: RecordReading) -> TimeUnit | None:
-    labels = (_UNIT.search(folded(table.headings[column][:100])) for column in columns)
-    units = {time_unit(label[1] or label[2] or "") for label in labels if label} - {None}
+    labels = (tables.name_and_unit(folded(table.headings[c][:100]))[1] for c in columns)
+    units = set(map(time_unit, labels)) - {None}
     if len(units) > 1:
         raise InputError(f"{table.origin}: the headings give ages in different units: use one")
     if reading.time_unit and not units:

@@ -68,16 +68,17 @@ def with_tables(
     A table is read just before the first change to its rows, so a change before that can name
     another file.
     """
+    unit = str(changes.get("time_unit", data.get("time_unit")) or "")
     for key, value in changes.items():
         for name, entry in model.tables.items():
             if _is_table(data.get(name)):
                 data[name] = _source(data[name])
                 if _reaches_rows(key, value, name):
-                    data[name] = _rows(name, entry, data[name], folder, origin)
+                    data[name] = _rows(name, entry, data[name], folder, origin, unit)
         data = override(model.scenario, data, {key: value}, f"{origin}: --set")
     for name, entry in model.tables.items():
         if _is_table(data.get(name)):
-            data[name] = _rows(name, entry, _source(data[name]), folder, origin)
+            data[name] = _rows(name, entry, _source(data[name]), folder, origin, unit)
     return data
 
 
@@ -139,13 +140,13 @@ def _reaches_rows(key: str, value: object, name: str) -> bool:
 
 
 def _rows(
-    name: str, entry: type[Spec], raw: dict[str, Any], folder: Path, origin: str
+    name: str, entry: type[Spec], raw: dict[str, Any], folder: Path, origin: str, unit: str
 ) -> list[dict[str, Any]]:
     from relicheck.scenarios.reading import lists
 
     source = parse(TableSource, raw, f"{origin}: {name}")
     try:
-        return lists.entries(_path(folder, source.table), source, entry)
+        return lists.entries(_path(folder, source.table), source, entry, unit)
     except InputError as error:
         raise InputError(f"{origin}: {name}: {error}") from None
 

@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 Cell = object
 Rows = Iterator[tuple[int, Sequence[Cell]]]
 _TOTAL = re.compile(r"(grand )?(totals?|totale|sum|summe|gesamt|итого|всего|разом|усього):?")
+_UNIT = re.compile(r" ?[(\[]([^()\[\]]*)[)\]]$|, ?([^\W\d]+)$")
 _ROWS_PER_BATCH = 500
 
 
@@ -82,6 +83,12 @@ class Table:
 
 def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and not trimmed(cell)
+
+
+def name_and_unit(heading: str) -> tuple[str, str]:
+    """A unit may follow a column's name: "Time (h)" or "Time, h"."""
+    found = _UNIT.search(heading)
+    return (heading[: found.start()], found[1] or found[2] or "") if found else (heading, "")
 
 
 def read(source: "Path | pd.DataFrame", origin: Origin, reading: Reading, layout: Layout) -> Table:

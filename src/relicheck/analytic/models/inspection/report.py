@@ -11,7 +11,7 @@ from relicheck.analytic.models.inspection.branch_and_bound import Optimum, Searc
 from relicheck.analytic.models.inspection.plans import Plan
 from relicheck.analytic.models.inspection.policies import PARTS, Policy
 from relicheck.analytic.scalar_optimization import sublevel_end
-from relicheck.scenarios.errors import InputError, quote
+from relicheck.scenarios.errors import InputError, quote, some_of
 from relicheck.scenarios.models.inspection import Inspection
 
 NEVER = "Inspecting does not pay at any period. The measures are the limits of never going out."
@@ -125,8 +125,7 @@ def _rounded(value: float, way: int) -> str:
 
 
 def _names(names: Sequence[str]) -> str:
-    more = len(names) - _MAX_NAMED
-    return ", ".join(map(quote, names[:_MAX_NAMED])) + (f" and {more} more" if more > 0 else "")
+    return some_of([*map(quote, names)], _MAX_NAMED)
 
 
 def items(plan: Plan) -> Table:

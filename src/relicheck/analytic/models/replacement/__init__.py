@@ -60,7 +60,7 @@ def _solution(scenario: Replacement, request: Request, plan: Sequence[Choice]) -
         "interval": {one.name: report.finite(one.interval) for one in chosen},
         "outcome": {one.name: one.outcome for one in chosen},
     }
-    notes = list(report.notes(plan))
+    notes = list(report.notes(scenario, plan))
     rough = [name for name, one in measures.items() if one.error > request.accuracy * one.value]
     if rough := [name for name in rough if request.wants(name)]:
         notes.append(report.on_accuracy(rough))

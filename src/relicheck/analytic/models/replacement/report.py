@@ -8,12 +8,16 @@ import numpy as np
 
 from relicheck.analytic.contract import Table
 from relicheck.analytic.models.replacement.parts import SolvedPart
-from relicheck.scenarios.errors import quote
+from relicheck.scenarios.distributions import Gamma, Weibull
+from relicheck.scenarios.errors import quote, some_of
+from relicheck.scenarios.models.replacement import Replacement
+from relicheck.scenarios.overrides import join_key
 
 MAX_CURVES = 4  # of the parts that weigh most: so many fit into one plot
 _CURVE = np.linspace(0, 1, 241)[1:]
 _CURVE_REACH = 3  # in intervals, or in median lives where no replacement is planned
-_MAX_NAMED = 3  # parts in a note
+# A discount rate times the median life above this looks like a rate per year, with time in hours.
+_STEEP_DISCOUNT = 10
 
 
 class Choice(NamedTuple):
@@ -94,21 +98,23 @@ def _curve(choice: Choice, count: int) -> Iterator[dict[str, Any]]:
         yield {"part": choice.name, "interval": interval, **shares}
 
 
-def notes(plan: Sequence[Choice]) -> Iterator[str]:
+def notes(scenario: Replacement, plan: Sequence[Choice]) -> Iterator[str]:
     """What limits the answer, with like parts taken together."""
     names: dict[str, list[str]] = {}
+    oldest = {key: fit.oldest for fit in scenario.fitted for key in fit.keys}
     for choice in plan:
-        for remark in _remarks(choice):
+        own = oldest.get(join_key(["part", choice.name, "life"]))
+        for remark in (*_remarks(choice), *_doubts(choice, scenario.discount_rate, own)):
             names.setdefault(remark, []).append(quote(choice.name))
     for remark, parts in names.items():
-        yield f"{_some(parts)}: {remark}"
+        yield f"{some_of(parts)}: {remark}"
     dips = [
         f"{quote(one.name)} at {float(f'{local:.4g}'):g}"
         for one in plan
         if one.is_searched and (local := one.solved.optimum.local)
     ]
     if dips:
-        yield f"A local optimum loses to never replacing: {_some(dips)}."
+        yield f"A local optimum loses to never replacing: {some_of(dips)}."
 
 
 def chosen_intervals(plan: Sequence[Choice]) -> str:
@@ -117,13 +123,13 @@ def chosen_intervals(plan: Sequence[Choice]) -> str:
         for one in plan
         if one.is_searched
     ]
-    return f"Where no interval is given the best is taken: {_some(words)}."
+    return f"Where no interval is given the best is taken: {some_of(words)}."
 
 
 def on_accuracy(measures: Sequence[str]) -> str:
     return (
-        f"{_some(measures)}: the error is larger than was asked for, since an interval holds more "
-        "failures, or sharper steps in their number, than the finest lattice can tell apart."
+        f"{some_of(measures)}: the error is larger than was asked for, since an interval holds "
+        "more failures, or sharper steps in their number, than the finest lattice can tell apart."
     )
 
 
@@ -136,6 +142,8 @@ def _remarks(choice: Choice) -> Iterator[str]:
         )
     if choice.outcome == "optimum" and life.point_mass():
         yield "the life is fixed, so the best interval ends just before a failure. Round it down."
+    if choice.outcome == "never" and (cause := _why_never(choice.solved)):
+        yield f"replacing early cannot pay, since {cause}."
     if math.isinf(choice.interval) and part.ages_for_ever:
         trend = {0: "falls to 0", math.inf: "grows without end"}.get(
             life.final_hazard, "levels off"
@@ -146,6 +154,28 @@ def _remarks(choice: Choice) -> Iterator[str]:
         )
 
 
-def _some(words: Sequence[str]) -> str:
-    more = len(words) - _MAX_NAMED
-    return ", ".join(words[:_MAX_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+def _why_never(solved: SolvedPart) -> str | None:
+    """Where that is plain from the inputs."""
+    part, life = solved.part, solved.part.life
+    if part.policy == "run-to-failure" or part.ages_for_ever:
+        return None
+    if solved.life.is_memoryless:
+        return "the failure rate is constant, so a new part is no better than an old one"
+    if isinstance(life, Weibull | Gamma) and life.shape < 1 and not solved.life.support[0]:
+        return "the failure rate falls with age"
+    if not part.has_times and (part.preventive_cost or 0) >= (part.failure_cost or 0):
+        return "a planned replacement costs no less than a failure"
+    return None
+
+
+def _doubts(choice: Choice, discount_rate: float, oldest: float | None) -> Iterator[str]:
+    if discount_rate and discount_rate * choice.solved.life.quantile(0.5) > _STEEP_DISCOUNT:
+        yield (
+            "discount_rate is per unit of time, and so high that a cost one life ahead counts for "
+            "nothing. A rate per year must be divided by the units of time in a year."
+        )
+    if oldest and oldest < choice.interval < math.inf:
+        yield (
+            "the interval lies beyond the greatest age in the records, so its cost rests on the "
+            "fitted distribution where no record supports it."
+        )

@@ -31,11 +31,12 @@ def cost(context: PlotContext[Replacement], panel: Panel) -> None:
     scenario, tables = context.given, context.findings.tables
     rows = {row["part"]: row for row in tables["parts"]}
     names = list(dict.fromkeys(row["part"] for row in tables["curves"]))
+    given = {part.name: part.planned_interval for part in scenario.part}
     cells = panel.subplots(len(names), 3.1 if len(names) == 1 else 2.4)
     for name, label, axes in zip(names, style.distinct(names), cells, strict=True):
         curve = [row for row in tables["curves"] if row["part"] == name]
         in_view = _curves(panel, axes, curve, rows[name])
-        _marks(panel, axes, rows[name])
+        _marks(panel, axes, rows[name], given[name])
         if context.provider.can_simulate and (points := list(_simulated(context, name, in_view))):
             panel.key("simulated", error_bars(axes, points, color=ORANGE, marker="s"))
         interval = interval_text(rows[name], short(scenario.time_unit or "", 16))
@@ -79,7 +80,9 @@ def _curves(panel: Panel, axes: Axes, curve: Table, row: Row) -> Floats:
     return intervals[total < top]
 
 
-def _marks(panel: Panel, axes: Axes, row: Row) -> None:
+def _marks(panel: Panel, axes: Axes, row: Row, given: float) -> None:
+    if row["outcome"] != "given" and given < axes.get_xlim()[1]:
+        panel.key("interval given", axes.axvline(given, color=GREEN, linewidth=1.1, zorder=1))
     if row["never"] is not None and row["never"] < axes.get_ylim()[1]:
         line = axes.axhline(row["never"], color=style.GREY, linewidth=1.1, linestyle=":")
         panel.key("never replacing early", line)

@@ -1,4 +1,6 @@
-"""The plots of a system: unavailability over time, importance, its structure, and a history."""
+"""The plots of a system: designs, unavailability over time, importance, structure and history."""
+
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +15,7 @@ from relicheck.present.plots import style
 from relicheck.present.plots.panel import Panel, error_bars, subset_note
 from relicheck.present.plots.style import BLUE, INK, RED, SKY, short
 from relicheck.scenarios.models.system import System
+from relicheck.scenarios.models.system.goal import criterion_of, targets_of
 
 MISSION_TIMES = 7  # that are simulated; a prime number, so that they seldom fall in step with tests
 MAX_BARS = 14  # more would not fit on half a page
@@ -100,6 +103,33 @@ def importance(context: PlotContext[System], panel: Panel) -> None:
     )
 
 
+def designs(context: PlotContext[System], panel: Panel) -> None:
+    """The best design, the given one and the best one's neighbours, against the goal."""
+    axes, goal = panel.axes(2.7), context.given.goal
+    assert goal
+    best, *others = context.findings.tables["designs"]
+    given = [row for row in others if row["design"] == "as given"]
+    near = [row for row in others if row not in given]
+    looks: dict[str, tuple[Table, dict[str, Any]]] = {
+        "one choice away": (near, {"color": SKY, "marker": "o"}),
+        "as given": (given, {"color": INK, "marker": "s", "mfc": "none", "ms": 9}),
+        "best": ([best], {"color": BLUE, "marker": "D"}),
+    }
+    for label, (rows, look) in looks.items():
+        if rows:
+            points = style.column(rows, "cost"), style.column(rows, "value")
+            panel.key(label, axes.plot(*points, linestyle="none", **look)[0])
+    limit: dict[str, Any] = {"color": RED, "linewidth": 0.9, "linestyle": style.DASHED}
+    if goal.budget is None:
+        panel.key("target", axes.axhline(targets_of(goal)[criterion_of(goal)], **limit))
+    else:
+        panel.key("budget", axes.axvline(goal.budget, **limit))
+    if style.spans_decades(row["value"] for row in (best, *others)):
+        style.log_scale(axes, "y")
+    axes.set(xlabel="cost", ylabel=criterion_of(goal).replace("_", " "))
+    panel.caption("The best design and its neighbours", "All other plots are of the best design.")
+
+
 def structure(context: PlotContext[System], panel: Panel) -> None:
     (fault_tree.draw if context.scenario.top else block_diagram.draw)(context, panel)
 
@@ -117,6 +147,7 @@ def _has_curves(context: PlotContext[System]) -> bool:
 
 
 PLOTS: ModelPlots[System] = {
+    "designs": ModelPlot(designs, lambda c: bool(c.findings.tables.get("designs"))),
     "curves": ModelPlot(curves, _has_curves),
     "sawtooth": ModelPlot(periodic_curve, lambda c: bool(c.findings.tables.get("periodic_curve"))),
     "importance": ModelPlot(importance, lambda c: len(c.findings.tables.get("importance", ())) > 1),

@@ -124,7 +124,7 @@ def _shortcuts(table: Table) -> Grid:
         for row in table[:MAX_ROWS]
     ]
     formulas = listed([*dict.fromkeys(row["formula"] for row in table)])
-    columns = ("measure", "shortcut", "exact", "off by")
+    columns = ("measure", "shortcut", "precise", "off by")
     return Grid("The textbook shortcut", columns, rows, caption=f"Shortcut: {formulas}.")
 
 
@@ -142,7 +142,9 @@ def _importance(scenario: System, table: Table) -> Grid:
         "failed, and falls if they never fail.",
     )
     columns = ("unit", *IMPORTANCE_COLUMNS.values())
-    return Grid(f"Importance{when(scenario)}", columns, rows, caption=caption)
+    labels = {block.name: block.label for block in scenario.unit}
+    key = [f"{row[0]}: {label.rstrip('.')}." for row in rows if (label := labels.get(row[0]))]
+    return Grid(f"Importance{when(scenario)}", columns, rows, caption=sentences(caption, *key))
 
 
 def _importance_cells(row: Mapping[str, Any]) -> Iterator[str]:
@@ -163,21 +165,23 @@ def _cut_sets(scenario: System, solution: Solution) -> Grid:
     ]
     count = solution.minimal_cut_sets or 0
     subset = f"The likeliest {len(rows)} of {count:,}." if count > len(rows) else ""
-    caption = sentences(subset, _approximations(solution.tables.get("approximations", ())))
+    caption = sentences(subset, _approximations(solution))
     title = f"Minimal cut sets{when(scenario)}"
     return Grid(title, ("units down", "probability", "share"), rows, caption=caption)
 
 
-def _approximations(table: Table) -> str:
-    """What other tools print, beside the exact value."""
-    if not table:
+def _approximations(solution: Solution) -> str:
+    """What other tools print, beside the value from the decision diagram."""
+    if not (table := solution.tables.get("approximations")):
         return ""
+    whose = "exact" if solution.converged else "solver's"
+    whose = "shortcut's" if "shortcuts" in solution.tables else whose
     exact, *others = table
     parts = [
         f"the {row['method']} is {number(row['value'])} ({_signed(row['difference'])})"
         for row in others
     ]
-    return f"Against the exact {number(exact['value'])}, {listed(parts)}."
+    return f"Against the {whose} {number(exact['value'])}, {listed(parts)}."
 
 
 def _methods(table: Table) -> Grid:

@@ -17,6 +17,7 @@ from relicheck.scenarios.contract import (
 from relicheck.scenarios.formulas.derived import Derived, refresh, unused_parameters
 from relicheck.scenarios.formulas.evaluation import has_horizon
 from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of
+from relicheck.scenarios.models.system.notes import ONE_INSTANT, notes_on
 from relicheck.scenarios.repairable import Repairable
 from relicheck.scenarios.spec import (
     Name,
@@ -75,7 +76,9 @@ class System(Repairable):
         return handler(resolved) if refresh(resolved) else scenario
 
     def own_notes(self) -> tuple[str, ...]:
-        return self.notes or ()
+        has_tests = any(block.test for block in self.unit)
+        is_instant = has_tests and self.measures == ("point_unavailability",)
+        return (*(self.notes or ()), *notes_on(self), *[ONE_INSTANT] * is_instant)
 
     @property
     def holds_at_horizon_only(self) -> bool:
@@ -103,15 +106,15 @@ class System(Repairable):
     def _problems(self) -> Iterator[Problem]:
         yield from super()._problems()
         yield from unused_parameters(self.parameters or (), self.derived or ())
-        if self.measures:
-            yield from unknown_names(
-                ("measures",), self.measures, _meaningful(self), "measure here"
-            )
+        for name in self.measures or ():
+            if lack := _lack(self, name):
+                yield Problem(("measures",), f"names {name}, which takes {lack}")
+            else:
+                yield from unknown_names(("measures",), [name], _meaningful(self), "measure here")
         if self.goal is None:
             return
-        if (name := criterion_of(self.goal)) not in _meaningful(self):
-            needs = {"lost_output": "a demand and repairs", "unreliability": "a horizon"}
-            yield Problem(("goal",), f"is about {name}, which takes {needs.get(name, 'repairs')}")
+        if lack := _lack(self, name := criterion_of(self.goal)):
+            yield Problem(("goal",), f"is about {name}, which takes {lack}")
         if self.goal.max_crews and not self.crews:
             yield Problem(("goal", "max_crews"), "is given, but crews is not: give that too")
         has_test_costs = any(unit.test and unit.test.cost for unit in self.unit)
@@ -125,7 +128,7 @@ def _choices(scenario: System) -> Decision:
     if scenario.goal is None:
         return {}
     units = scenario.unit
-    return {
+    choices = {
         "count": {unit.name: unit.count for unit in units if unit.max_count},
         "crews": scenario.crews if scenario.goal.max_crews else None,
         "own_crews": {unit.name: unit.crews for unit in units if unit.max_crews},
@@ -135,6 +138,7 @@ def _choices(scenario: System) -> Decision:
             if unit.test and (unit.test.min_interval or unit.test.max_interval)
         },
     }
+    return {key: choice for key, choice in choices.items() if choice}
 
 
 def _headline(scenario: System) -> list[str]:
@@ -183,11 +187,26 @@ def _meaningful(scenario: System) -> list[str]:
     ]
 
 
+def _lack(scenario: System, name: str) -> str | None:
+    """What the scenario would need for a measure of a system that has no meaning in it."""
+    if name not in (*LONG_RUN, *OUTPUT, *AT_HORIZON, "mttf") or name in _meaningful(scenario):
+        return None
+    if scenario.holds_at_horizon_only:
+        return "probabilities that hold at all times, and not only at the horizon"
+    if name in AT_HORIZON:
+        return "a horizon"
+    if name in OUTPUT:
+        return "a demand and repairs"
+    return "repairs" if _changes(scenario) else "units that have a life"
+
+
 DEFINITION = Definition(
     System,
     system_measures=(*LONG_RUN, *OUTPUT, "mttf", *AT_HORIZON, "crew_utilization"),
     assumptions=(
-        COMMON_CAUSE,
+        COMMON_CAUSE._replace(
+            name="no common cause but beta", breach="{} of failures take down all blocks"
+        ),
         REPAIR_KEEPS,
         Assumption(
             "test_miss", "perfect proof tests", "a test misses {} of hidden failures", 0.1, 0.9
@@ -198,6 +217,7 @@ DEFINITION = Definition(
         Assumption("switch_failure", "perfect switching", "{} of switch-overs fail", 0.02, 1),
     ),
     headline=_headline,
+    lack=_lack,
     tables={"unit": Block},
     plant=lambda scenario: scenario,
     choice_keys=("count", "crews", "own_crews", "interval"),

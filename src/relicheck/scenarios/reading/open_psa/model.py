@@ -9,7 +9,7 @@ import graphlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from relicheck.scenarios.errors import InputError, quote, suggest
+from relicheck.scenarios.errors import InputError, quote, some_of, suggest
 from relicheck.scenarios.reading.open_psa.elements import Element
 from relicheck.scenarios.reading.open_psa.vocabulary import EVENTS
 
@@ -157,8 +157,7 @@ def in_order(uses: Mapping[Definition, Iterable[Definition]]) -> list[Definition
 
 
 def listed(names: Sequence[str], separator: str = ", ") -> str:
-    more = f" and {len(names) - MAX_NAMES_SHOWN:,} more" if len(names) > MAX_NAMES_SHOWN else ""
-    return separator.join(map(quote, names[:MAX_NAMES_SHOWN])) + more
+    return some_of([*map(quote, names)], MAX_NAMES_SHOWN, separator)
 
 
 def _name_of(element: Element, scope: str) -> str:

@@ -127,7 +127,7 @@ def of_mttf(system: System, bins: Bins) -> Cycles | None:
         b.chances.failed_at_start or (b.test and b.test.first > b.test.interval)
         for b in system.blocks
     ):
-        if system.has_tests and not is_regenerative:
+        if not is_regenerative:  # units that age are not as new after a lead-in
             return None
         lead_in = Splitter(system, bins, _lead_in(system, plan))
     scores = partial(_mttf_scores, Splitter(steady, bins, plan, windows), lead_in)
