@@ -12,13 +12,13 @@ from numpy.random import Generator
 
 from relicheck.arrays import Floats, Indices
 from relicheck.simulate import crew_queue, event_calendar
-from relicheck.simulate.compilation.jit import called_jit, inline_jit, kernel, unsigned
+from relicheck.simulate.compilation.jit import called_jit, inline_jit, kernel
 from relicheck.simulate.compilation.references import by_reference
 from relicheck.simulate.distributions.variates import draw
 from relicheck.simulate.event_log import NO_LOG
 from relicheck.simulate.experiment import check_events
 from relicheck.simulate.fault_tree_kernel import is_cut_down, top_fires
-from relicheck.simulate.repairable import events, output, rules, shortcut, steps
+from relicheck.simulate.repairable import events, output, rules, shortcut, speeds, steps
 from relicheck.simulate.repairable import observation as sums
 from relicheck.simulate.repairable import state as at
 from relicheck.simulate.repairable import system as phases
@@ -92,7 +92,7 @@ def _histories(
     return made
 
 
-@called_jit
+@inline_jit
 def _keep(model: Model, state: State, table: Floats, run: int, hits: Indices) -> None:
     if table.shape[1] > sums.AREAS:
         complete_areas(model, state)
@@ -139,7 +139,7 @@ def rebase(model: Model, state: State) -> None:
     state.totals[NOW] = 0.0
 
 
-@called_jit
+@inline_jit
 def start(
     rng: Generator, model: Model, state: State, horizon: float, starts: Floats, run: int
 ) -> None:
@@ -148,6 +148,14 @@ def start(
     state.totals[at.HORIZON] = horizon
     state.agenda[at.NEXT] = state.agenda[at.END] = at.AGENDA
     steps.record(state.log, 0.0, events.RUN_BEGINS, run)
+    if model.starts_simply and not len(starts):
+        shortcut.start_simple_units(rng, model, state)
+    else:
+        _install(rng, model, state, starts, run)
+
+
+@called_jit
+def _install(rng: Generator, model: Model, state: State, starts: Floats, run: int) -> None:
     for slot in range(len(model.owners)):
         block, given = model.owners[slot], starts[run, slot] if len(starts) else math.nan
         if slot >= len(model.lives):
@@ -174,12 +182,12 @@ def advance(
 ) -> int:
     """Go on to `until`, or to the `stop`. Gives the events, and gives up beyond `max_events`."""
     totals = state.totals
-    is_stepwise = stop == AT_INSTANT or model.shares_load
     totals[EVENTS] = 0
     while totals[EVENTS] <= max_events:
+        made = 0
         if totals[at.IS_JUDGED]:
-            most = 1 if is_stepwise else max_events + 1 - int(totals[EVENTS])
-            instant, made = state.calendar.times[1], 0
+            most = 1 if stop == AT_INSTANT else max_events + 1 - int(totals[EVENTS])
+            instant = state.calendar.times[1]
             if instant < until and model.is_simple[state.calendar.units[1]]:
                 made, now = shortcut.take_simple_events(rng, model, state, until, most)
             totals[EVENTS] += made
@@ -189,26 +197,33 @@ def advance(
                     break
                 now = _call_what_is_due(model, state, instant)
             _pass_time(totals, now)
-        while state.agenda[at.NEXT] < state.agenda[at.END]:
-            phase, subject = steps.take_turn(state.agenda)
-            if phase == phases.REPAIRS:
-                rules.end_repair(rng, model, state, subject)
-            elif phase == phases.FAILURES:
-                rules.end_life(rng, model, state, subject)
-            elif phase == phases.CREW_CALLS:
-                rules.call_crew(rng, model, state, subject)
-            elif phase == phases.STARTS:
-                rules.start_spares(rng, model, state, subject)
-            elif phase == phases.TESTS:
-                rules.attend_to_test(rng, model, state, subject)
-            elif phase == phases.SHOCKS:
-                rules.take_shock(rng, model, state, subject)
-            else:
-                rules.take_all_down(rng, model, state)
-        _judge(model, state)
+        if state.agenda[at.NEXT] < state.agenda[at.END]:
+            _take_turns(rng, model, state)
+        if not made or top_fires(model.tree, state.down) != (totals[sums.IS_DOWN] > 0):
+            _judge(model, state)
         if stop == AT_INSTANT or (stop == AT_FAILURE and totals[sums.IS_DOWN]):
             break
     return int(totals[EVENTS])
+
+
+@called_jit
+def _take_turns(rng: Generator, model: Model, state: State) -> None:
+    while state.agenda[at.NEXT] < state.agenda[at.END]:
+        phase, subject = steps.take_turn(state.agenda)
+        if phase == phases.REPAIRS:
+            rules.end_repair(rng, model, state, subject)
+        elif phase == phases.FAILURES:
+            rules.end_life(rng, model, state, subject)
+        elif phase == phases.CREW_CALLS:
+            rules.call_crew(rng, model, state, subject)
+        elif phase == phases.STARTS:
+            rules.start_spares(rng, model, state, subject)
+        elif phase == phases.TESTS:
+            rules.attend_to_test(rng, model, state, subject)
+        elif phase == phases.SHOCKS:
+            rules.take_shock(rng, model, state, subject)
+        else:
+            rules.take_all_down(rng, model, state)
 
 
 @inline_jit
@@ -221,7 +236,7 @@ def _pass_time(totals: Floats, until: float) -> None:
         totals[sums.LOST_OUTPUT] += span * totals[at.LOSS] if totals[at.LOSS] else 0.0
 
 
-@inline_jit
+@called_jit
 def _call_what_is_due(model: Model, state: State, instant: float) -> float:
     """Give a turn to each slot that is due at this instant. Gives the latest of their times."""
     calendar, last = state.calendar, instant * (1 + TIE_TOL)
@@ -241,7 +256,7 @@ def _call_what_is_due(model: Model, state: State, instant: float) -> float:
         event_calendar.schedule(calendar, slot, math.inf)
 
 
-@inline_jit
+@called_jit
 def _judge(model: Model, state: State) -> None:
     """At the end of an instant: whether the system is down, its output, and the units' speeds."""
     totals, is_down = state.totals, top_fires(model.tree, state.down)
@@ -256,36 +271,5 @@ def _judge(model: Model, state: State) -> None:
         totals[EVENTS] += is_new * (len(state.flows.network.arcs) // UNITS_PER_EVENT)
     is_loaded = model.shares_load and totals[at.IS_JUDGED] + totals[at.UNITS_DOWN] > 0
     if is_loaded or (model.stop_when_down and has_changed):
-        _share_load(model, state, model.stop_when_down and is_down)
+        speeds.share_load(model, state, totals[NOW], model.stop_when_down and is_down)
     totals[at.IS_JUDGED] = 1.0
-
-
-@inline_jit
-def _share_load(model: Model, state: State, is_stopped: bool) -> None:
-    """Set every speed, from the load that matches the failed units if there is one."""
-    units_down, now = int(state.totals[at.UNITS_DOWN]), state.totals[NOW]
-    row, default = _matching_load(model, state.down, units_down), model.default_speeds[units_down]
-    for slot in range(len(model.lives)):
-        block, speed = unsigned(model.owners[slot]), 0.0 if is_stopped else 1.0
-        if slot < len(model.repairs):
-            speed *= default if row == at.NONE else model.speeds[row, block]
-            state.loads[block] = speed
-            if state.status[slot] == at.WAITING:
-                speed *= model.dormancies[block]
-        is_ageing = state.status[slot] <= at.WAITING and model.blocks[block, at.HAS_LIFE] > 0
-        if is_ageing and speed != state.clocks[slot, at.SPEED]:
-            steps.set_speed(state.clocks, slot, now, speed)
-            event_calendar.pencil_in(state.calendar, slot, steps.end_of_life(state.clocks, slot))
-    event_calendar.rebuild(state.calendar)
-    state.totals[EVENTS] += len(model.lives) // UNITS_PER_EVENT
-
-
-@inline_jit
-def _matching_load(model: Model, down: Indices, units_down: int) -> int:
-    for load in range(model.first_load[units_down], model.first_load[units_down + 1]):
-        for block in range(model.loads.shape[1]):
-            if model.loads[load, block] != down[block]:
-                break
-        else:
-            return load
-    return at.NONE

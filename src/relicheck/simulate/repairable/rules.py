@@ -117,39 +117,50 @@ def reveal(model: Model, state: State, unit: int) -> None:
 @inline_jit
 def call_crew(rng: Generator, model: Model, state: State, unit: int) -> None:
     """A negative LIFE is the rest of a repair that the history starts in."""
-    pool, now = model.blocks[model.owners[unit], at.POOL], state.totals[NOW]
-    given = -state.clocks[unit, LIFE]
+    given, now = -state.clocks[unit, LIFE], state.totals[NOW]
     wait = given if given > 0 else draw(rng, model.repairs, unit)
-    if pool != NONE:
-        _integrate_crews(model, state, pool)
-        wait = crew_queue.request_crew(state.queue, pool, unit, wait)
+    if model.blocks[model.owners[unit], at.POOL] != NONE:
+        wait = ask_for_crew(model, state, unit, wait, now)
     schedule(state.calendar, unit, now + wait)
     if wait < math.inf:
-        _start_repair(state, unit)
-
-
-@inline_jit
-def _start_repair(state: State, unit: int) -> None:
-    state.status[unit], state.clocks[unit, SINCE] = at.IN_REPAIR, state.totals[NOW]
-    record(state.log, state.totals[NOW], events.REPAIR_STARTS, unit)
+        _start_repair(state, unit, now)
 
 
 @inline_jit
 def end_repair(rng: Generator, model: Model, state: State, unit: int) -> None:
-    pool, now = model.blocks[model.owners[unit], at.POOL], state.totals[NOW]
-    if pool != NONE:
-        _integrate_crews(model, state, pool)
-        following = crew_queue.release_crew(state.queue, pool, state.calendar, now)
-        if following != crew_queue.NOBODY:
-            _start_repair(state, following)
-    record(state.log, now, events.REPAIR_ENDS, unit)
+    if model.blocks[model.owners[unit], at.POOL] != NONE:
+        free_crew(model, state, unit, state.totals[NOW])
+    record(state.log, state.totals[NOW], events.REPAIR_ENDS, unit)
     mark_up(rng, model, state, unit)
 
 
+@called_jit
+def ask_for_crew(model: Model, state: State, unit: int, repair: float, now: float) -> float:
+    """Gives the time until its repair ends, which is infinite if it has to queue."""
+    pool = model.blocks[model.owners[unit], at.POOL]
+    _integrate_crews(model, state, pool, now)
+    return crew_queue.request_crew(state.queue, pool, unit, repair)
+
+
+@called_jit
+def free_crew(model: Model, state: State, unit: int, now: float) -> None:
+    pool = model.blocks[model.owners[unit], at.POOL]
+    _integrate_crews(model, state, pool, now)
+    following = crew_queue.release_crew(state.queue, pool, state.calendar, now)
+    if following != crew_queue.NOBODY:
+        _start_repair(state, following, now)
+
+
 @inline_jit
-def _integrate_crews(model: Model, state: State, pool: int) -> None:
+def _start_repair(state: State, unit: int, now: float) -> None:
+    state.status[unit], state.clocks[unit, SINCE] = at.IN_REPAIR, now
+    record(state.log, now, events.REPAIR_STARTS, unit)
+
+
+@inline_jit
+def _integrate_crews(model: Model, state: State, pool: int, now: float) -> None:
     busy = crew_queue.busy_crews(state.queue, pool)
-    integrate(state.areas, len(model.blocks) + pool, busy, state.totals[NOW])
+    integrate(state.areas, len(model.blocks) + pool, busy, now)
 
 
 @called_jit

@@ -58,6 +58,7 @@ class Model(NamedTuple):
         default_speeds: By the number of units down, where no load applies.
         loads, speeds: A row for each load: the units down, and the speeds, both by block.
         first_load: The loads with d units down are those from entry d up to entry d + 1.
+        starts_simply: Whether all units are simple and have lives, and all start sound and up.
         pools: The crews of each pool, and the units that they serve.
     """
 
@@ -77,6 +78,7 @@ class Model(NamedTuple):
     first_load: Indices
     pools: Indices
     output: output.Capacities
+    starts_simply: bool
     shares_load: bool
     stop_when_down: bool
     repair_keeps: float
@@ -133,8 +135,9 @@ def pack_system(system: System, cuts: Sequence[UnitSet] = ()) -> Model:
     table[shocked, SHOCK_SLOT] = system.size + np.arange(len(shocked))
     table[tested, TEST_SLOT] = system.size + len(shocked) + np.arange(len(tested))
     lives = pack([*(b.life or never for b in blocks), *(b.shock for b in blocks if b.shock)])
-    is_simple = (table[:, [TO_RUN, POOL, TEST_SLOT]] == NONE).all(axis=1)
-    is_simple &= not (system.reality.common_cause or system.reality.repair_keeps or system.demand)
+    is_simple = np.array([*map(system.is_simple, blocks)])
+    is_sound = all(block.life and not block.chances.failed_at_start for block in blocks)
+    is_down = system.tree.is_down([0] * len(blocks))
     return Model(
         tabulated(pack_tree(system.tree, cuts), system.tree),
         table,
@@ -152,6 +155,7 @@ def pack_system(system: System, cuts: Sequence[UnitSet] = ()) -> Model:
         first_load=np.searchsorted([sum(load) for load in loads], range(system.size + 2)),
         pools=np.array([pool[:2] for pool in system.pools], np.intp).reshape(-1, 2),
         output=output.pack_capacities(system),
+        starts_simply=bool(is_simple.all() and is_sound and not (shocked or is_down)),
         shares_load=system.shares_load,
         stop_when_down=system.stop_when_down,
         repair_keeps=float(system.reality.repair_keeps),

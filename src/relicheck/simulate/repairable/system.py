@@ -119,6 +119,11 @@ class System:
         is_fixed = all(isinstance(time, Fixed) for time in times)
         return is_fixed and all(chance in (0, 1) for chance in chances) and not is_late
 
+    def is_simple(self, block: Block) -> bool:
+        """Whether the kernel's `shortcut` can take the events of its units."""
+        is_involved = self.reality.common_cause or self.reality.repair_keeps or self.demand
+        return not (is_involved or block.running or block.test)
+
     def speeds(self, down: UnitSet) -> list[float]:
         """The speed of the running units of each block."""
         listed, default = self.loads.get(down, {}), self.default_speed(sum(down))

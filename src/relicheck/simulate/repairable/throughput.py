@@ -34,9 +34,11 @@ class Costs(NamedTuple):
 
 
 COSTS = {
-    "compiled": Costs(35, 2, 8, 4, 0, 60, 20, 60),
+    "compiled": Costs(40, 2, 4, 4, 0, 60, 15, 60),
     "simpy": Costs(35_000, 0, 9000, 500, 1500, 50_000, 9000, 1000),
 }
+# An event that the kernel's shortcut takes costs this share of another.
+SIMPLE_SHARE = 0.5
 
 
 def mission_events(system: System) -> float:
@@ -77,4 +79,6 @@ def _event_cost(system: System, engine: Engine) -> float:
     gates = 2 * sum(map(len, parents)) / len(parents)
     arcs = 2 * (len(system.links) + len(system.blocks)) if system.demand else 0
     calendar = costs.doubling * math.log2(system.size)
-    return costs.event + calendar + costs.speed * speeds + costs.gate * gates + costs.arc * arcs
+    is_simple = engine == "compiled" and all(map(system.is_simple, system.blocks))
+    event = costs.event * (SIMPLE_SHARE if is_simple else 1)
+    return event + calendar + costs.speed * speeds + costs.gate * gates + costs.arc * arcs
