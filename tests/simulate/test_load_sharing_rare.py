@@ -154,7 +154,7 @@ def test_it_agrees_with_plain_sampling_with_everything_at_once():
     reality = {"reality.common_cause": 0.02, "reality.repair_keeps": 0.6, "horizon": 5000}
     scenario = relicheck.load("pump-station", set=reality)
     plain = {name: mean for name, (mean, _) in sampled(scenario, "compiled", 10**6).items()}
-    check(scenario, plain, runs=800, precision=0.01)
+    check(scenario, plain, runs=3000, precision=0.01)
 
 
 @pytest.mark.parametrize(

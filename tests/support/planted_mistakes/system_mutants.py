@@ -62,7 +62,7 @@ SYSTEM = (
              (output, "loss", "return flows", "return 1.0001 * flows"), "lost output"),
     compiled(ACCOUNTING, "a crew is counted while it is idle",
              (rules, "_integrate_crews", "pool, busy,", "pool, 1,"), "work of the crews"),
-    Mutant(pair, kernel, TIMING, "simple events 0.01% too late",
-           (shortcut, "take_simple_events", "now + wait", "now + 1.0001 * wait"), '"A ."'),
+    Mutant(pair, kernel, TIMING, "simple units live 0.01% too long",
+           (shortcut, "_time_for", "return life if", "return 1.0001 * life if"), '"A ."'),
 )
 # fmt: on

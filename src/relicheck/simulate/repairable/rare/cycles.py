@@ -45,7 +45,8 @@ from relicheck.simulate.steady_state import Method
 REGENERATIVE = Method("splitting of regenerative cycles", key="regenerative splitting")
 WARMED_UP = Method("splitting of warmed-up cycles", key="warmed-up splitting")
 # The main history of a run has about this many events, or one for each unit if that is more.
-RUN_EVENTS = 16
+# Where units age it has the second number, since their ages then make most of the variance.
+RUN_EVENTS, AGEING_RUN_EVENTS = 16, 128
 # A run's end is put off in steps of this share of its length, unless the tests set the step.
 STEP_SHARE = 1 / 32
 # A step with splitting is followed by about this many of its clones.
@@ -82,7 +83,8 @@ def _plan(plain: LongRun, bins: Bins, warm_up: float) -> Plan:
     events_per_step = throughput.plain(system, "compiled") / steps_per_second(system, bins)
     intervals = [block.test.interval for block in system.blocks if block.test]
     as_costly = warm_up / (events_per_step * STEPS_PER_MAIN_STEP)
-    length = max(max(RUN_EVENTS, system.size) / rate, as_costly, *intervals)
+    events = AGEING_RUN_EVENTS if any(map(_ages, system.blocks)) else RUN_EVENTS
+    length = max(max(events, system.size) / rate, as_costly, *intervals)
     period = plain.period if plain.period and intervals else STEP_SHARE * length
     return Plan(
         period * round(max(length / period, 1)),
