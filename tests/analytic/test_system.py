@@ -384,6 +384,13 @@ def test_a_waiting_unit_is_needed_where_the_plant_needs_all():
     holds(found, mttf=1 / 1.25, unreliability=-math.expm1(-1.25))
 
 
+@pytest.mark.parametrize(("life", "mttf"), [(4, 10), (5, -10 * math.expm1(-0.5))])
+def test_a_fixed_life_that_ends_at_a_test_is_no_failure_of_a_series(life, mttf):
+    units = {"life": fixed(life), "test": {"interval": 2}}, {"mttf": 10, "mttr": 1}
+    # At the horizon the test is skipped.
+    holds(solved(*units, horizon=2 * life), mttf=mttf, unreliability=1)
+
+
 def test_fixed_lives_that_end_at_the_horizon_are_left_to_simulation():
     # Phases would put the chance that all three have failed at an eighth of what it is.
     units = {"count": 3, "life": fixed(2), "mttr": 1, "crews": 1}, {"mttf": 1, "mttr": 1}

@@ -21,7 +21,7 @@ from relicheck.analytic.models.system.mean_life import mean_life
 from relicheck.analytic.models.system.memory import Memory, behaviour
 from relicheck.analytic.models.system.parts import Parts
 from relicheck.analytic.models.system.series import Series, is_monotone
-from relicheck.analytic.repairable.first_failure import PHASES, FirstFailure, Found
+from relicheck.analytic.repairable.first_failure import PATH, PHASES, FirstFailure, Found
 from relicheck.analytic.repairable.system import system_of
 from relicheck.arrays import Floats
 from relicheck.scenarios.repairable import Repairable, structure_of
@@ -88,7 +88,8 @@ class JointChain:
     def _at_horizon(self) -> tuple[Floats, Floats]:
         self._note_method(found := self.solver.at_horizon())
         answer = found.answer
-        if (failed := float(answer.values[-1, 0])) > NEARLY_CERTAIN:
+        # A curve goes on past the horizon, and so has the test that a mission skips there.
+        if (failed := float(answer.values[-1, 0])) > NEARLY_CERTAIN and found.method != PATH:
             return self.curve(np.array([self.solver.horizon]))
         return np.array([[failed], [1 - failed]]), np.full((2, 1), answer.errors[0])
 

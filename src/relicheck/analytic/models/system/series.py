@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from relicheck.analytic.distributions import distribution
 from relicheck.analytic.fault_tree.block_diagram import as_gates
 from relicheck.analytic.models.system.parts import split
 from relicheck.scenarios.blocks import Block
@@ -51,6 +52,12 @@ def _is_disjunction(gate: Gate, structure: Structure) -> bool:
     return gate.type == "or" or gate.count == 1 or (gate.type == "and" and has_one_input)
 
 
+def _may_go_unseen(block: Block) -> bool:
+    """Whether a test may restore a unit at the instant of its failure, before that counts."""
+    is_fixed = block.life and distribution(block.life).point_mass()
+    return bool(block.test and not block.repair and (block.test.first == 0 or is_fixed))
+
+
 class Series:
     """`factors` has, for each subsystem, the names of its blocks and gates."""
 
@@ -86,8 +93,7 @@ class Series:
     def _until_failure(self, block: Block, is_cause: bool) -> Block:
         is_fatal = is_cause and self._causes.voted.get(block.name, block.count) == block.count
         has_shocks = block.count > 1 and (block.beta or block.beta_detected)
-        is_restored_at_once = block.test and block.test.first == 0 and not block.repair
-        if not is_fatal or is_restored_at_once or (block.test and (has_shocks or block.running)):
+        if not is_fatal or (block.test and (has_shocks or block.running or _may_go_unseen(block))):
             return block
         changes = {"repair": None, "crews": None, "test": None, "beta_detected": None}
         return block.model_copy(update=changes | {"diagnostic_coverage": 0})
