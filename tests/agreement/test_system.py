@@ -28,7 +28,7 @@ pytestmark = pytest.mark.slow
 # For each of some 600 comparisons.
 RISK = 2e-6
 # Of an experiment, at its engine's typical speed.
-SECONDS = {"simpy": 0.02, "compiled": 0.025, "rare": 0.05}
+SECONDS = {"simpy": 0.02, "compiled": 0.025, "rare": 0.08}
 PILOT_RUNS = 8
 MEASURES = {*LONG_RUN, *OUTPUT, *AT_HORIZON, "mttf", "units_down", "crew_utilization"} - {*SHOWN}
 

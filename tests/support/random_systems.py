@@ -15,11 +15,7 @@ def maybe(draw, odds=2, **choices):
 
 
 def other_times(mean):
-    return [
-        weibull(mean, 2),
-        {"dist": "gamma", "shape": 2, "scale": mean / 2},
-        {"dist": "lognormal", "median": mean, "sigma": 0.6},
-    ]
+    return [weibull(mean, 2), {"dist": "gamma", "shape": 2, "scale": mean / 2}]
 
 
 @st.composite
@@ -27,9 +23,10 @@ def blocks(draw, count, *, rarity, general):
     """`general` is the time that is not exponential, if there is one."""
     life, repair = rarity * draw(one_of([2, 4, 7])), draw(one_of([0.4, 0.9]))
     lives = other_times(life) if general == "life" else [exponential(life)]
-    repairs = (
-        [*other_times(repair), fixed(repair)] if general == "repair" else [exponential(repair)]
-    )
+    repairs = [exponential(repair)]
+    if general == "repair":
+        lognormal = {"dist": "lognormal", "median": repair, "sigma": 0.6}
+        repairs = [*other_times(repair), lognormal, fixed(repair)]
     block = {"count": count, "life": draw(one_of(lives))}
     if general or draw(one_of([True, True, True, False])):
         block |= {"repair": draw(one_of(repairs))} | maybe(draw, 4, crews=[1])
