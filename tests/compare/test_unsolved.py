@@ -1,11 +1,13 @@
 """A measure that no analytic method reaches is simulated, not judged, and said to be so."""
 
 import dataclasses
+from xml.etree import ElementTree
 
 import pytest
 
 import relicheck
 from relicheck.analytic.models import system
+from relicheck.present.measures.junit import as_junit
 
 PUMPS = {
     "model": "system",
@@ -55,3 +57,9 @@ def test_solve_gives_the_others():
     data = relicheck.solve(PUMPS).to_dict()["measures"]
     assert data["mttf"] == {"unsolved": "its chain is too large"}
     assert data["unavailability"]["analytic"] == pytest.approx(1 / 36)
+
+
+def test_junit_lists_it_as_skipped():
+    suites = ElementTree.fromstring(as_junit({"pumps": relicheck.verify(PUMPS, **QUICK)}))
+    [case] = suites.findall(".//testcase[skipped]")
+    assert (case.get("name"), suites.get("skipped"), suites.get("failures")) == ("mttf", "1", "0")

@@ -1,6 +1,7 @@
 """How replacement plans read, and what their plots show."""
 
 import numpy as np
+import pytest
 
 import relicheck
 
@@ -45,3 +46,29 @@ def test_the_simulated_points_lie_on_the_cost_curve():
     np.testing.assert_allclose(total[1], planned[1] + failures[1])
     assert len(simulated[0]) == 6
     np.testing.assert_allclose(simulated[1], np.interp(simulated[0], *total), rtol=0.02)
+
+
+@pytest.mark.parametrize(
+    ("part", "cause"),
+    [
+        ({"preventive_cost": 6}, "costs no less than a failure"),
+        ({"life": WEIBULL | {"shape": 1}}, "the failure rate is constant"),
+        ({"life": WEIBULL | {"shape": 0.8}}, "the failure rate falls with age"),
+    ],
+)
+def test_never_comes_with_its_cause_where_that_is_plain(part, cause):
+    assert cause in words(relicheck.optimize(plan(part)))
+
+
+def test_a_yearly_discount_rate_with_time_in_hours_is_questioned():
+    yearly, hourly = (plan({}) | {"discount_rate": rate} for rate in (0.08, 0.08 / 8760))
+    assert "A rate per year" in words(relicheck.optimize(yearly))
+    assert "A rate per year" not in words(relicheck.optimize(hourly))
+
+
+@pytest.mark.parametrize(("interval", "is_beyond"), [(850, False), (950, True)])
+def test_an_interval_beyond_the_records_is_said_to_be_so(tmp_path, interval, is_beyond):
+    (tmp_path / "log.csv").write_text("time,failed\n300,1\n500,1\n700,1\n900,0\n")
+    life = {"dist": "weibull", "records": tmp_path / "log.csv"}
+    text = words(relicheck.solve(plan({"life": life, "interval": interval})))
+    assert ("beyond the greatest age in the records" in text) == is_beyond

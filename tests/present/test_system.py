@@ -55,3 +55,18 @@ def test_a_large_fault_tree_is_opened_as_far_as_it_fits():
     gates = [{"name": "top", "type": "or", "inputs": [unit["name"] for unit in units]}]
     result = relicheck.solve({"model": "system", "top": "top", "gate": gates, "unit": units})
     assert texts(result, "structure")[-3:] == ["e11", "and 28 more", "top"]
+
+
+def test_the_plot_of_designs_has_the_best_one_under_its_target():
+    result = relicheck.optimize("pressure-trip", measures="unavailability")
+    [axes] = compose([result._plots()["designs"]]).axes
+    *_, best, target = axes.lines
+    assert best.get_xydata().tolist() == [
+        [result.decision["cost"], pytest.approx(result.measures["unavailability"].analytic)]
+    ]
+    assert target.get_ydata()[0] == 1e-3
+
+
+def test_the_shortcut_is_not_called_exact():
+    text = str(relicheck.solve("water-injection", method="published", measures="unavailability"))
+    assert "Against the shortcut's" in " ".join(text.split())

@@ -6,6 +6,7 @@ refined, unless the long run has an exact method of its own.
 
 import math
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from weakref import WeakValueDictionary
 
@@ -70,7 +71,9 @@ class ChainModule:
         return Bounded(Profile(*np.split(values.T, cuts)), Profile(*np.split(errors.T, cuts)))
 
 
-def solve_module(plant: Repairable, blocks: Sequence[int], accuracy: float) -> ChainModule:
+def solve_module(
+    plant: Repairable, blocks: Sequence[int], accuracy: float, max_down: float = math.inf
+) -> ChainModule:
     """These blocks, which must depend on no others. Only their graph is made at once.
 
     Raises:
@@ -81,10 +84,10 @@ def solve_module(plant: Repairable, blocks: Sequence[int], accuracy: float) -> C
     else:  # the structure has no bearing on what the units do
         counts = {plant.unit[k].name: plant.unit[k].count for k in blocks}
         system = system_of(plant, Structure(counts, None, None, (), None, dict.fromkeys(counts, 1)))
-    horizon = plant.horizon or math.inf
+    system, horizon = replace(system, max_down=max_down), plant.horizon or math.inf
     if system.stop_when_down or system.loads:
         return ChainModule(tuple(blocks), _Solution(system, horizon, accuracy))
-    key = system.blocks, system.crews, system.sharing_exponent, horizon, accuracy
+    key = system.blocks, system.crews, system.sharing_exponent, max_down, horizon, accuracy
     solution = _SOLUTIONS[key] = _SOLUTIONS.get(key) or _Solution(system, horizon, accuracy)
     return ChainModule(tuple(blocks), solution)
 

@@ -23,6 +23,7 @@ from relicheck.arrays import Floats, Indices
 
 MAX_EVENTS = 400_000  # each is a Python object, made in a Python loop
 MAX_EVENTS_PAST_FAILURE = 1_000_000  # more, since one such chain gives nearly all the measures
+MAX_EVENTS_TRUNCATED = 250_000  # fewer, since every depth is tried until one has no room
 MAX_STATE_ENTRIES = 40_000_000  # each event names a state, which has an entry for every unit
 
 
@@ -93,7 +94,10 @@ class StateGraph(NamedTuple):
 def explore(system: RepairableSystem, *, past_failure: bool = False) -> StateGraph:
     """The graph from new, by breadth-first search."""
     limit = MAX_EVENTS_PAST_FAILURE if past_failure else MAX_EVENTS
-    refuse_by_count(system, limit, past_failure=past_failure)
+    if system.max_down < math.inf:
+        limit = MAX_EVENTS_TRUNCATED
+    else:
+        refuse_by_count(system, limit, past_failure=past_failure)
     rules = _Rules(system)
     initial = rules.initial(limit)
     reached, speeds, events = _breadth_first(rules, list(initial), limit, past_failure=past_failure)
@@ -129,8 +133,10 @@ def _breadth_first(
         level = [pair for pair in zip(new, fails, strict=False) if past_failure or not pair[1]]
         first, sizes = len(events), []
         # A state seldom has two events fewer than any before it, so this refuses early.
-        expected = first + len(level) * (fewest - 1)
-        for state, is_stopped in level:
+        inner = sum(sum(state.down) < system.max_down for state, _ in level)
+        expected = first + inner * (fewest - 1) + len(level) - inner
+        for state, has_failed in level:
+            is_stopped = has_failed or sum(state.down) >= system.max_down
             speeds[state] = [0.0] * len(state.down) if is_stopped else system.speeds(state.down)
             events += (found := rules.events(state, speeds[state], is_stopped=is_stopped))
             sizes.append(len(found))

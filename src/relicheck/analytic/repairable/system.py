@@ -27,6 +27,7 @@ class RepairableSystem:
     """Blocks are numbered as in the structure, and `crews` are the shared ones.
 
     `loads` gives speeds, or acceleration factors, by the set that is down and the unit's name.
+    A truncated graph has no failures while `max_down` units are down.
     """
 
     structure: Structure
@@ -35,6 +36,7 @@ class RepairableSystem:
     loads: Mapping[Down, Mapping[str, float]]
     sharing_exponent: float
     stop_when_down: bool
+    max_down: float = math.inf
 
     @cached_property
     def tree(self) -> FaultTree:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from relicheck.analytic.contract import Value
 from relicheck.analytic.fault_tree import FaultTree
 from relicheck.analytic.models.system.combination import blocks_in
-from relicheck.scenarios.errors import quote
+from relicheck.scenarios.errors import quote, some_of
 from relicheck.scenarios.repairable import Repairable
 
 MAX_NAMES = 5  # in one sentence
@@ -36,7 +36,7 @@ def on_plant(plant: Repairable, tree: FaultTree) -> Iterator[str]:
 
 def on_values(found: Mapping[str, Value | None], said: Sequence[str]) -> Iterator[str]:
     if None in found.values():
-        yield "In the long run the system no longer fails, so mean_down_time has no value."
+        yield "In the long run the system stays either up or down, so mean_down_time has no value."
     is_explained = any(note.startswith("The mean time to failure") for note in said)
     if (mttf := found.get("mttf")) and math.isinf(mttf.value) and not is_explained:
         yield "The mean time to failure is infinite, since the system may never fail."
@@ -51,5 +51,4 @@ def left_out(what: str, reason: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - MAX_NAMES} more" if len(names) > MAX_NAMES else ""
-    return ", ".join(map(quote, names[:MAX_NAMES])) + more
+    return some_of([*map(quote, names)], MAX_NAMES)

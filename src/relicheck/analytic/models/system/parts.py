@@ -12,6 +12,7 @@ from relicheck.analytic.models.system.memory import Memory, behaviour
 from relicheck.analytic.models.system.stopped_series import StoppedSeries
 from relicheck.analytic.modules import Module, SolvedModule
 from relicheck.analytic.repairable.module_chain import ChainModule, solve_module
+from relicheck.analytic.repairable.truncation import TruncatedModule, truncated_module
 from relicheck.scenarios.blocks import Block
 from relicheck.scenarios.errors import InputError, quote
 from relicheck.scenarios.repairable import Repairable
@@ -96,7 +97,8 @@ class Part:
 
     @property
     def notes(self) -> list[str]:
-        return self.solved.notes if isinstance(self.solved, ChainModule) else []
+        solved = self.solved.chain if isinstance(self.solved, TruncatedModule) else self.solved
+        return solved.notes if isinstance(solved, ChainModule) else []
 
     def method(self, *, long_run: bool) -> str:
         return self.unit.method(long_run=long_run) if self.unit else self.solved.method
@@ -138,6 +140,11 @@ class Parts:
             unit := solved_unit(unit_of(block), plant.horizon or 0, self.accuracy)
         ):
             return LikeUnits(unit, block.count), unit
+        if group == self._queueing and not self._is_joined and len(group) > 1:
+            try:
+                return solve_module(plant, group, self.accuracy), None
+            except InputError:
+                return truncated_module(plant, group, self.accuracy), None
         if self._is_joined or len(group) > 1 or not (block.repair or block.test):
             return solve_module(plant, group, self.accuracy), None
         return _CHAINS.get(key, partial(solve_module, plant, group, self.accuracy)), None

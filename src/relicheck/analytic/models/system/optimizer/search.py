@@ -22,6 +22,7 @@ from relicheck.analytic.models.system.optimizer.designs import (
     decided,
     neighbours,
 )
+from relicheck.analytic.models.system.parts import split
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.models.system import System
 from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of, targets_of
@@ -29,6 +30,8 @@ from relicheck.scenarios.models.system.goal import SystemGoal, criterion_of, tar
 # Each of the two stages may solve designs with so many blocks in all, or else `MIN_SOLVES` designs.
 MAX_BLOCK_SOLVES = 6000
 MIN_SOLVES = 300
+# A module of so many blocks takes seconds to solve, and then allows only the second number.
+LARGE_MODULE, SLOW_SOLVES = 6, 40
 MAX_TIES = 20  # designs of the least cost that are solved, to find the best among them
 COST_TOL = 1e-11  # relative: costs this close differ only by rounding
 MIN_VALUE = 1e-300  # stands for a measure of 0 in a logarithm
@@ -59,6 +62,8 @@ class Search:
         self.target = targets_of(goal).get(self.measure)
         self.budget = (goal.budget or 0) * (1 + COST_TOL)
         self.max_solves = max(MAX_BLOCK_SOLVES // len(scenario.unit), MIN_SOLVES)
+        if max(map(len, split(scenario))) >= LARGE_MODULE:
+            self.max_solves = SLOW_SOLVES
         self.points: dict[Design, Point | None] = {}
         self.best: Point | None = None
         self.bound = 0.0
