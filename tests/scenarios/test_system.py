@@ -39,7 +39,7 @@ def gate(kind, *inputs):
         ({"unit": [A | {"min_count": 3, "max_count": 2}]}, "max_count is 2, but must be from"),
         ({"unit": [A | {"test": TEST | {"min_interval": 9}}]}, "give a longer max_interval"),
         ({"reality": {"test_miss": 0.1}}, "no unit has a test"),
-        ({"measures": ["failures"]}, 'measures names "failures", which is no measure here'),
+        ({"measures": ["failures"]}, "measures names failures, which takes a horizon"),
         ({"goal": {}}, "budget is missing"),
         ({"goal": {"budget": 1, "max_unavailability": 0.1}}, "both given"),
         ({"goal": {"budget": 1, "minimize": "cost"}}, "a target goes with the least cost"),

@@ -161,7 +161,7 @@ def _why_never(solved: SolvedPart) -> str | None:
         return None
     if solved.life.is_memoryless:
         return "the failure rate is constant, so a new part is no better than an old one"
-    if isinstance(life, Weibull | Gamma) and life.shape < 1 and not solved.life.support[0]:
+    if isinstance(life, Weibull | Gamma) and life.shape < 1 and not solved.life.quantile(0):
         return "the failure rate falls with age"
     if not part.has_times and (part.preventive_cost or 0) >= (part.failure_cost or 0):
         return "a planned replacement costs no less than a failure"
