@@ -399,6 +399,12 @@ def test_fixed_lives_that_end_at_the_horizon_are_left_to_simulation():
     assert "blur that tie" in found.unsolved["point_unavailability"]
 
 
+def test_a_fixed_life_that_ends_as_a_repair_after_a_test_may_is_left_to_simulation():
+    tested = {"count": 2, "mttf": 2, "repair": fixed(1), "test": {"interval": 2}}
+    found = solved({"life": fixed(3), "mttr": 1}, tested, needed=2, measures=["mttf"])
+    assert "blur that tie" in found.unsolved["mttf"]
+
+
 def test_the_error_covers_a_cycle_that_is_only_approached():
     # The time for which a unit is down halves with every cycle.
     pair = {"count": 2, "running": 1, "dormancy": 0.5, "life": fixed(3)}

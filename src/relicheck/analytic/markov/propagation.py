@@ -19,6 +19,7 @@ from relicheck.analytic.contract import too_large
 from relicheck.analytic.markov.krylov import EPSILON, MIN_SCALE
 from relicheck.analytic.markov.transient import LOOP_WORK
 from relicheck.arrays import Floats, Indices, Numbers
+from relicheck.scenarios.errors import InputError
 
 MAX_WORK = 5e9  # sparse multiplications of one chain, which take several seconds
 STEP_EVENTS = 1 / 4  # of the shortest step that is squared, whose series then ends soon
@@ -65,7 +66,9 @@ class Powers:
             square = self._squares[-1] @ self._squares[-1]
             square[np.abs(square) < MIN_SCALE] = 0  # subnormal numbers are very slow
             # Otherwise the rounding of each row's sum would double with every squaring.
-            self._squares.append(square / square.sum(axis=1, keepdims=True))
+            if not (sums := square.sum(axis=1, keepdims=True)).all():
+                raise InputError("the signed rates of its phases cancel over so long a time")
+            self._squares.append(square / sums)
         halves = np.floor(exponents / 2.0 ** np.arange(bits + 1)[:, None])
         result: Numbers = rows.astype(np.result_type(rows, self._squares[0]))
         for power, is_set in zip(self._squares, halves[:-1] > 2 * halves[1:], strict=False):

@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 from relicheck.analytic.contract import too_large
 from relicheck.analytic.distributions import Distribution, Exponential
+from relicheck.analytic.markov.timetable import SAME_TIME_TOL
 from relicheck.analytic.phase_type import erlang_order
 
 MAX_INITIAL_STEPS = 500_000  # of the Python loop that draws the units failed from the start
@@ -83,6 +84,17 @@ class BlockRules:
     def waiting(self, condition: Condition) -> list[bool]:
         """For each place in the line, whether a sound unit stands there."""
         return [unit != _HIDDEN for unit in self._line(condition)]
+
+    def may_be_restored_at(self, time: float) -> bool:
+        """Whether a fixed repair, or none, can end just then after a test or a failure at 0."""
+        delay = self.repair.point_mass() if self.repair else 0
+        if delay is None:
+            return False
+        begins = [0.0] if self.probability and delay else []
+        if self.test:
+            first, step = self.test
+            begins.append(first + step * max(round((time - delay - first) / step), 0))
+        return any(math.isclose(begin + delay, time, rel_tol=SAME_TIME_TOL) for begin in begins)
 
     def initial(self) -> dict[Condition, float]:
         """Units are started in turn until enough run, which reveals the failed ones on the way."""

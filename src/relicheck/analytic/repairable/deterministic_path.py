@@ -58,10 +58,12 @@ def follow(
         return DeterministicPath(certain_until=0)
     plant, path, seen = Clockwork(system, horizon), DeterministicPath(), set()
     limit = _most_instants(system, MAX_CLOCK_UPDATES)
+    before = system.counts
     for count, instant in enumerate(plant.instants()):
         path.meets_horizon |= instant.time == horizon
-        if instant.is_tie:
+        if instant.is_tie or _ties_in_another_history(system, before, instant):
             path.first_tie = min(path.first_tie, instant.time)
+        before = instant.down
         if instant.is_down and not past_failure:
             path.failure, path.down = instant.time, instant.down
             break
@@ -76,6 +78,14 @@ def follow(
         seen.add(state)
     path.certain_until = min(path.certain_until, plant.certain_until)
     return path
+
+
+def _ties_in_another_history(system: RepairableSystem, before: Down, instant: Instant) -> bool:
+    """Whether a fixed life ends just as a block that had failed by chance would be restored."""
+    rows = zip(system.blocks, before, instant.down, strict=True)
+    others = [block for block, earlier, now in rows if now <= earlier]
+    has_failure = len(others) < len(system.blocks)
+    return has_failure and any(block.may_be_restored_at(instant.time) for block in others)
 
 
 class Stretch(NamedTuple):

@@ -159,17 +159,9 @@ class _Solution:
     @cached_property
     def repair_meets_horizon(self) -> bool:
         """Whether a fixed repair that begins at time 0 or at a test can end at the horizon."""
-        for block in self._system.blocks if math.isfinite(self._horizon) else ():
-            if block.repair and (time := block.repair.point_mass()):
-                begins = [0.0] if block.probability else []
-                if block.test:
-                    first, step = block.test
-                    begins.append(
-                        first + step * max(round((self._horizon - time - first) / step), 0)
-                    )
-                if any(math.isclose(b + time, self._horizon, rel_tol=TIE_TOL) for b in begins):
-                    return True
-        return False
+        repaired = (block for block in self._system.blocks if block.repair)
+        is_finite = math.isfinite(self._horizon)
+        return is_finite and any(block.may_be_restored_at(self._horizon) for block in repaired)
 
     def _curves(self, read: _Read, horizon: float, span: float) -> RefinedCurves:
         def build(phase_types: PhaseTypes) -> Reader:
