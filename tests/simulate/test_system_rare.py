@@ -54,6 +54,11 @@ def test_spares_that_fail_to_start():
     holds(system(pumps), {"failure_frequency": 1e-15, "mean_down_time": 1})
 
 
+def test_no_start_fails_at_time_zero():
+    pumps = {"count": 2, "running": 1, "start_failure": 0.5, "probability": 1e-4, "mttf": 1e20}
+    holds(system(pumps, horizon=1), {"unreliability": 1e-8})
+
+
 def test_output_is_lost_only_with_two_units_down():
     pumps = {"count": 3, "capacity": 50, "mttf": 1e6, "mttr": 1}
     holds(system(pumps, demand=100), {"lost_output": 50 * 3e-12})

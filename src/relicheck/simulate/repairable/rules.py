@@ -206,7 +206,7 @@ def _count(model: Model, state: State, block: int, units: int) -> None:
 
 @called_jit
 def start_spares(rng: Generator, model: Model, state: State, block: int) -> None:
-    """Try the waiting units in their order, until enough run."""
+    """Try the waiting units in their order, until enough run. No start fails at time 0."""
     head, now = len(model.repairs) + block, state.totals[NOW]
     while state.running[block] < model.blocks[block, at.TO_RUN]:
         unit = state.links[head, at.BEHIND]
@@ -214,7 +214,7 @@ def start_spares(rng: Generator, model: Model, state: State, block: int) -> None
             return
         if state.status[unit] == at.HIDDEN:
             reveal(model, state, unit)
-        elif occurs(rng, model, state, block, at.START_FAILS):
+        elif state.totals[at.IS_JUDGED] and occurs(rng, model, state, block, at.START_FAILS):
             mark_down(model, state, unit, False)
         else:
             record(state.log, now, events.TAKES_OVER, unit)
