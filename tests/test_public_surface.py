@@ -22,6 +22,8 @@ from relicheck.compare.verdict import Band
 SAVED = Path(__file__).parent / "saved"
 DOCS = Path(__file__).parent.parent / "docs"
 QUICK = {"runs": 300, "engine": "compiled"}
+# What other layers ask of a scenario. These have no underscore, but are not in the manual.
+BETWEEN_LAYERS = {"forms", "in_place_of_forms", "synonyms", "known_keys", "own_notes"}
 
 
 def arguments(function):
@@ -40,7 +42,7 @@ def python_names():
             yield from (f"{name}({argument})" for argument in arguments(thing))
         elif inspect.isclass(thing):
             for owner in (cls for cls in thing.__mro__ if cls.__module__.startswith("relicheck")):
-                members = [*vars(owner), *vars(owner).get("__annotations__", ())]
+                members = {*vars(owner), *vars(owner).get("__annotations__", ())} - BETWEEN_LAYERS
                 yield from (f"{name}.{m}" for m in members if not m.startswith(("_", "model_")))
     for kind in (Comparison, Estimate, Band):
         yield from (
@@ -90,6 +92,9 @@ def json_keys():
         "optimize ore-mill": relicheck.optimize("ore-mill", method="published"),
         "optimize graded-machine": relicheck.optimize("graded-machine"),
         "optimize pipeline": relicheck.optimize("pipeline"),
+        "solve standby-power": relicheck.solve("standby-power", measures="point_unavailability"),
+        "optimize pressure-trip": relicheck.optimize("pressure-trip", measures="unavailability"),
+        "optimize conveyor-parts": relicheck.optimize("conveyor-parts"),
         "stress": relicheck.stress(
             relicheck.load("pipeline", set=uncertain), require="cost_rate<400", draws=8, **QUICK
         ),

@@ -40,4 +40,6 @@ if __name__ == "__main__":
     save("report", top_of_report(generators))
     save("convergence", generators.plot("convergence").render("png"))
     save("paths", relicheck.solve("mill-wear").plot("paths").render("png"))
+    save("sawtooth", relicheck.solve("pressure-trip").plot("sawtooth").render("png"))
+    save("replacement", relicheck.optimize("conveyor-parts").plot("cost").render("png"))
     save("cost", relicheck.optimize("pipeline").plot("cost").render("png"))

@@ -35,7 +35,7 @@ class Costs(NamedTuple):
 
 COSTS = {
     "compiled": Costs(40, 2, 4, 4, 0, 60, 15, 60),
-    "simpy": Costs(35_000, 0, 9000, 500, 1500, 50_000, 9000, 1000),
+    "simpy": Costs(24_000, 0, 4000, 300, 2500, 30_000, 6000, 700),
 }
 # An event that the kernel's shortcut takes costs this share of another.
 SIMPLE_SHARE = 0.5
