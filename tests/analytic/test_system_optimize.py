@@ -7,10 +7,11 @@ import numpy as np
 import pytest
 
 import relicheck
-from relicheck.analytic.contract import Request
+from relicheck.analytic.contract import Request, Solution, Value
 from relicheck.analytic.knapsack import best_first
 from relicheck.analytic.models.system import SOLVER, solve
 from relicheck.analytic.models.system.optimizer import search
+from relicheck.analytic.models.system.optimizer.designs import variables_of
 
 
 def block(name, mttf, cost, **keys):
@@ -171,3 +172,17 @@ def test_choices_are_ranked_as_by_listing_them(max_front, monkeypatch):
     *ranked, end = best_first(list(weights), list(costs), 2)
     assert [choice for _, choice in ranked] == [choice for _, choice in listed]
     assert end == (math.inf, None)
+
+
+def test_a_design_that_meets_its_target_only_within_a_large_error_is_not_taken():
+    def rough(scenario, request):
+        """One crew seems to do, but may not."""
+        value = Value(0.9e-3, 0.5e-3) if scenario.crews == 1 else Value(1e-4, 0.0)
+        return Solution({"unavailability": value})
+
+    goal = {"max_unavailability": 1e-3, "max_crews": 2, "crew_cost": 1}
+    unit = {"name": "A", "count": 3, "mttf": 100, "mttr": 10}
+    plant = relicheck.load({"model": "system", "crews": 1, "unit": [unit], "goal": goal})
+    found = search.Search(plant, plant.goal, variables_of(plant, plant.goal), rough, Request())
+    found.run()
+    assert (found.best.design, found.is_proven) == ((2,), False)

@@ -15,12 +15,6 @@ PLANTS = {
     "a slow repair holds the crew": system(PUMPS, FANS, {"mttf": 1e5, "mttr": 250}, crews=1),
     "shocks": system(PUMPS, FANS | {"beta": 0.01}, {"count": 2, "mttf": 3000, "mttr": 9}, crews=2),
     "tests": system(PUMPS, FANS | {"test": {"interval": 40}}, {"mttf": 5e3, "mttr": 9}, crews=1),
-    "only cut sets beyond the last level": system(
-        {"count": 3, "mttf": 900, "mttr": 8},
-        {"count": 3, "mttf": 2e3, "mttr": 5},
-        crews=1,
-        needed=1,
-    ),
 }
 
 
@@ -51,7 +45,16 @@ def test_the_stated_error_covers_the_whole_chain(name, truncated):
         value, error = found.measures[measure].analytic, found.measures[measure].analytic_error
         assert abs(value - whole[measure].analytic) <= error, measure
     own = found.measures["unavailability"]
-    assert (own.analytic_error < own.analytic / 10) == ("beyond" not in name)
+    assert own.analytic_error < own.analytic / 10
+
+
+def test_a_failure_beyond_the_last_level_is_left_to_simulation(truncated):
+    units = {"count": 3, "mttf": 900, "mttr": 8}, {"count": 3, "mttf": 2000, "mttr": 5}
+    found = truncated(system(*units, crews=1, needed=1))
+    for name in ("unavailability", "failure_frequency", "mtbf", "mean_down_time"):
+        assert "more units down" in found.measures[name].unsolved
+    assert "importance" not in found.tables
+    assert found.measures["units_down[A]"].analytic > 0
 
 
 def test_a_crew_that_falls_behind_is_left_to_simulation(truncated):

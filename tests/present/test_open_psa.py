@@ -49,6 +49,7 @@ SYSTEMS = {
     "tested beta factor": system(
         TESTED | VOTED | {"beta": 0.2, "beta_detected": 0.05, "diagnostic_coverage": 0.6}
     ),
+    "all running, so nothing is hidden": system(TESTED | {"count": 2, "running": 2, "mttr": 100}),
     "hot standby": system(REPAIRED | {"count": 3, "running": 1, "dormancy": 1}),
     "not coherent": system(
         LIFE | {"count": 3},

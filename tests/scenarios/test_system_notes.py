@@ -16,6 +16,7 @@ EITHER = {"top": "top", "gate": [{"name": "top", "type": "or", "inputs": ["A", "
         (PUMP | {"count": 2}, {}, '"A" (1 of 2)'),
         (PUMP | {"count": 2}, EITHER, 'fires an OR gate: "A"'),
         (PUMP | {"count": 3, "running": 1, "needed": 2}, {}, '`running` in "A"'),
+        (PUMP | {"running": 1, "test": {"interval": 50}}, {}, 'none waits in "A"'),
         ({"mttf": 1000}, {}, 'failed for good in the long run: "A"'),
         ({"mttf": 2e-6, "mttr": 10}, {}, "mttf is its inverse"),
         (

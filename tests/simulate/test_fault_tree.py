@@ -26,7 +26,6 @@ def check_random_walk(structure: Structure, is_down: Callable[[Sequence[int]], b
         expected = is_down(states.down[:blocks])
         assert states.is_down == tree.is_down(states.down[:blocks]) == expected
         assert packed.top_fires(arrays, down) == packed.top_fires(table, in_table) == expected
-        assert packed.is_system_down(arrays, down.copy()) == expected
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -24,17 +24,15 @@ MAX_TABLE_WORK = 2_000_000
 class PackedTree(NamedTuple):
     """A `FaultTree` as arrays, and the cut sets to be watched.
 
-    Gate g is node blocks + g, and has the `inputs` from first_input[g] up to first_input[g + 1].
-    Node n is an input of the `parents`, which are gates, from first_parent[n] up to the next. A row
-    of `cuts` holds pairs of a block and its number of units, padded with zeros. The `table` is
-    empty, or has the top event of each state at the sum of its failed units times their `strides`.
+    Gate g is node blocks + g. Node n is an input of the `parents`, which are gates, from
+    first_parent[n] up to the next. A row of `cuts` holds pairs of a block and its number of units,
+    padded with zeros. The `table` is empty, or has the top event of each state at the sum of its
+    failed units times their `strides`.
     """
 
     blocks: int
     thresholds: Indices
     kinds: Indices
-    first_input: Indices
-    inputs: Indices
     first_parent: Indices
     parents: Indices
     at_rest: Indices
@@ -48,13 +46,12 @@ def pack_tree(tree: FaultTree, cuts: Sequence[UnitSet] = ()) -> PackedTree:
     members = np.zeros((len(cuts), max(map(len, pairs), default=0), 2), np.intp)
     for row, cut in zip(members, pairs, strict=True):
         row[: len(cut)] = cut
-    thresholds, inputs, kinds = zip(*tree.gates, strict=True)
+    thresholds, _, kinds = zip(*tree.gates, strict=True)
     first_parent, parents = _flat(tree.parents)
     return PackedTree(
         len(tree.names),
         np.array(thresholds),
         np.array(kinds),
-        *_flat(inputs),
         first_parent,
         parents - len(tree.names),
         np.array(tree.at_rest),
@@ -67,7 +64,7 @@ def pack_tree(tree: FaultTree, cuts: Sequence[UnitSet] = ()) -> PackedTree:
 def tabulated(packed: PackedTree, tree: FaultTree) -> PackedTree:
     """With a table in place of its gates, if it is small enough."""
     sizes = [count + 1 for count in tree.counts]
-    if math.prod(sizes) > min(MAX_TABLE_STATES, MAX_TABLE_WORK / len(packed.inputs)):
+    if math.prod(sizes) > min(MAX_TABLE_STATES, MAX_TABLE_WORK / len(packed.parents)):
         return packed
     strides = np.cumprod([1, *sizes])
     failed = [
@@ -97,21 +94,8 @@ def fires(tree: PackedTree, gate: int, failed_inputs: int) -> bool:
 
 
 @inline_jit
-def is_system_down(tree: PackedTree, down: Indices) -> bool:
-    """Whether the top event occurs, from the blocks alone. For a tree without a table."""
-    for gate in range(len(tree.thresholds)):
-        failed = 0
-        for place in range(tree.first_input[gate], tree.first_input[gate + 1]):
-            node = tree.inputs[place]
-            is_block = node < tree.blocks
-            failed += down[node] if is_block else fires(tree, node - tree.blocks, down[node])
-        down[tree.blocks + gate] = failed
-    return top_fires(tree, down)
-
-
-@inline_jit
 def top_fires(tree: PackedTree, down: Indices) -> bool:
-    """The same at no cost, where the gates are up to date."""
+    """Whether the top event occurs. The gates must be up to date."""
     if len(tree.table):
         return bool(tree.table[unsigned(down[unsigned(tree.blocks)])])
     top = len(tree.thresholds) - 1

@@ -7,6 +7,6 @@
 - `ages`: the ages at which those must be accurate.
 - `kinetic_tree`, `controls`: approximations that tell what the misfit of those phase types does.
 - `long_run`: insensitivity and the embedded chain, which need no phases.
-- `clockwork`, `deterministic_path`: exact answers while only fixed times can expire.
+- `fixed_events`, `deterministic_path`: exact answers while only fixed times can expire.
 - `coxian_chain`: a true Markov chain for export to model checkers.
 """

@@ -17,7 +17,7 @@ import numpy as np
 from relicheck.analytic.fault_tree import Down
 from relicheck.analytic.markov.timetable import SAME_TIME_TOL
 from relicheck.analytic.repairable.blocks import NO_LIFE
-from relicheck.analytic.repairable.clockwork import Clockwork, Instant
+from relicheck.analytic.repairable.fixed_events import FixedEventStepper, Instant
 from relicheck.analytic.repairable.system import RepairableSystem
 from relicheck.arrays import Flags, Floats, Indices
 
@@ -56,7 +56,7 @@ def follow(
     lives = [life for life in system.lives if life is not NO_LIFE]
     if lives and not any(life.quantile(0) for life in lives):
         return DeterministicPath(certain_until=0)
-    plant, path, seen = Clockwork(system, horizon), DeterministicPath(), set()
+    plant, path, seen = FixedEventStepper(system, horizon), DeterministicPath(), set()
     limit = _most_instants(system, MAX_CLOCK_UPDATES)
     before = system.counts
     for count, instant in enumerate(plant.instants()):
@@ -165,7 +165,7 @@ class History:
         _, (time,), (last,) = self._locate(np.array([horizon]))
         if self._times[last + 1] - time > TIE_TOL * horizon:
             return bool(self._whole.is_down[last])
-        again = Clockwork(self._system, self._times[last + 1]).instants()
+        again = FixedEventStepper(self._system, self._times[last + 1]).instants()
         return list(islice(again, last + 2))[-1].is_down
 
     def is_down_before(self, times: Floats) -> Flags:
@@ -196,7 +196,7 @@ def exact_history(system: RepairableSystem) -> History | None:
     """The history past all failures, or None if anything in it is left to chance."""
     if not any(life is NO_LIFE or life.point_mass() is not None for life in system.lives):
         return None
-    plant, instants = Clockwork(system), []
+    plant, instants = FixedEventStepper(system), []
     seen: dict[Hashable, tuple[int, list[float]]] = {}
     limit = _most_instants(system, MAX_HISTORY_UPDATES)
     for number, instant in enumerate(plant.instants()):

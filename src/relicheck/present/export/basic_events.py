@@ -86,7 +86,8 @@ def _at_constant_rate(block: Block, rate: float, initially: float) -> Element:
     if rate <= 0:
         return _number(initially)
     repair_rate = [_rate(block.repair)] if block.repair else []
-    if test := block.test:
+    # Under `running`, a failure is revealed, and waits for a test only if there is no repair.
+    if (test := block.test) and not (block.running and block.repair):
         first = test.interval if test.first is None else test.first
         return _expression("periodic-test", rate, *repair_rate, test.interval, first, _TIME)
     if repair_rate or initially:

@@ -6,7 +6,6 @@ from numpy.random import Generator
 
 from relicheck.arrays import Floats, Indices
 from relicheck.simulate.compilation.jit import inline_jit
-from relicheck.simulate.event_calendar import schedule
 from relicheck.simulate.event_log import write
 from relicheck.simulate.repairable.state import (
     AGE,
@@ -60,13 +59,6 @@ def set_speed(clocks: Floats, slot: int, now: float, speed: float) -> None:
 def end_of_life(clocks: Floats, slot: int) -> float:
     left, speed = clocks[slot, LIFE] - clocks[slot, AGE], clocks[slot, SPEED]
     return float(clocks[slot, SINCE] + left / speed) if speed > 0 else math.inf
-
-
-@inline_jit
-def set_life(state: State, slot: int, life: float) -> None:
-    """Set the age at which a sound unit fails, or at which a shock comes."""
-    state.clocks[slot, LIFE] = life
-    schedule(state.calendar, slot, max(end_of_life(state.clocks, slot), state.totals[NOW]))
 
 
 @inline_jit

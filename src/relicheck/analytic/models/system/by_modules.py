@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from relicheck.analytic.contract import Value
+from relicheck.analytic.contract import Value, too_large
 from relicheck.analytic.fault_tree import DecisionDiagram, FaultTree
 from relicheck.analytic.models.system import jumps, timing
 from relicheck.analytic.models.system.averages import SNAPSHOT_SHARE, LongRun, Timeline
@@ -27,6 +27,7 @@ from relicheck.analytic.models.system.memory import Memory
 from relicheck.analytic.models.system.parts import Part, Parts
 from relicheck.analytic.models.system.series import is_monotone
 from relicheck.analytic.modules import Bounded
+from relicheck.analytic.repairable.truncation import TruncatedModule
 from relicheck.arrays import Floats
 from relicheck.scenarios.errors import InputError
 from relicheck.scenarios.repairable import Repairable
@@ -107,6 +108,7 @@ class ByModules:
         return found
 
     def snapshot(self) -> Snapshot:
+        self._check_state()
         combination = self._combination(long_run=not self._plant.horizon)
         if self._plant.horizon:
             profiles = self._timeline(long_run=False).profiles(np.array([self._horizon]))
@@ -123,6 +125,7 @@ class ByModules:
         end = self._long_run().period if long_run else self._horizon
         if self._is_static or not end:
             return np.empty(0), {}
+        self._check_state()
         timeline = self._timeline(long_run=long_run)
         shown, read = curve_times(timeline.parts, end, long_run=long_run)
         if len(read) > timeline.max_points:
@@ -137,6 +140,15 @@ class ByModules:
             with suppress(InputError):
                 columns["unreliability"] = self._reliability().curve(read)[0][0].clip(0, 1)
         return shown, columns
+
+    def _check_state(self) -> None:
+        """The tables need a chain that reaches the system's failure, as the measures do."""
+        if not _is_truncated(self._timeline(long_run=not self._horizon)):
+            return
+        if self._horizon:
+            self._state_at(self._horizon)
+        else:
+            self.unavailability()
 
     def _combination(self, *, long_run: bool) -> Combination:
         def make() -> Combination:
@@ -174,6 +186,7 @@ class ByModules:
     def _long_run_mean(self, quantity: _Combined) -> tuple[Floats, Floats]:
         long_run = self._long_run()
         found = long_run.mean(partial(quantity, self._combination(long_run=True)))
+        _check_reach(long_run.timeline, *found)
         self._record(long_run.timeline)
         self.notes += [_INDEPENDENT_PHASES] * long_run.has_independent_phases
         return found
@@ -182,12 +195,14 @@ class ByModules:
         timeline = self._timeline(long_run=False)
         edges = timeline.edges(0, self._horizon)
         found = timeline.mean(partial(quantity, self._combination(long_run=False)), edges)
+        _check_reach(timeline, *found)
         self._record(timeline)
         return found
 
     def _state_at(self, time: float) -> Complements:
         timeline = self._timeline(long_run=False)
         values, errors = timeline.at(self._combination(long_run=False).state, np.array([time]))
+        _check_reach(timeline, values, errors)
         self._record(timeline)
         return complements(values[:, 0], errors[:, 0])
 
@@ -201,6 +216,15 @@ class ByModules:
         for method, names in self._reliability().methods():
             self.methods[FIRST_FAILURE, method][names] = None
         self.notes += self._reliability().notes
+
+
+def _is_truncated(timeline: Timeline) -> bool:
+    return any(isinstance(part.solved, TruncatedModule) for part in timeline.parts)
+
+
+def _check_reach(timeline: Timeline, values: Floats, errors: Floats) -> None:
+    if _is_truncated(timeline) and np.any(errors[0] > values[0] / 2):
+        raise too_large("its failure takes more units down than a chain has room for")
 
 
 def _value(values: Floats, errors: Floats) -> Value:

@@ -24,6 +24,11 @@ def notes_on(plant: Repairable) -> Iterator[str]:
             f"With no repair and no test, these are failed for good in the long run: "
             f"{some_of(lost)}. Give mttr if they are repaired."
         )
+    if seen := [quote(b.name) for b in blocks if b.test and b.running == b.count]:
+        yield (
+            f"Under `running` only a waiting unit's failure is hidden, and none waits in "
+            f"{some_of(seen)}. Leave `running` out if failures stay hidden until the test."
+        )
     if brief := [quote(block.name) for block in blocks if _looks_like_a_rate(block)]:
         yield (
             f"The mean life is tiny beside the repair time or the test interval in "

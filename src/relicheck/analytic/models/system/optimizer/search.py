@@ -32,6 +32,8 @@ MAX_BLOCK_SOLVES = 6000
 MIN_SOLVES = 300
 # A module of so many blocks takes seconds to solve, and then allows only the second number.
 LARGE_MODULE, SLOW_SOLVES = 6, 40
+# A design is out of reach if the solver's error could decide on it, and is above this share.
+MAX_ERROR = 0.01
 MAX_TIES = 20  # designs of the least cost that are solved, to find the best among them
 COST_TOL = 1e-11  # relative: costs this close differ only by rounding
 MIN_VALUE = 1e-300  # stands for a measure of 0 in a logarithm
@@ -99,13 +101,18 @@ class Search:
             return None
         try:
             solution = self.solve(plant, self.request)
-        except InputError as error:
-            self.obstacles[design] = str(error).partition(". ")[0]
+        except InputError as refusal:
+            self.obstacles[design] = str(refusal).partition(". ")[0]
             return None
         if self.measure not in solution.measures:
             self.obstacles[design] = solution.unsolved[self.measure]
             return None
-        return Point(design, cost_of(plant, self.goal), solution.measures[self.measure].value)
+        value, error = solution.measures[self.measure]
+        could_decide = abs(value - self.target) < error if self.target else True
+        if could_decide and error > MAX_ERROR * (self.target or value):
+            self.obstacles[design] = f"{self.measure} is {value:.3g} ± {error:.1g}, too uncertain"
+            return None
+        return Point(design, cost_of(plant, self.goal), value)
 
     def _consider(self, design: Design) -> Point | None:
         point = self.point(design)

@@ -57,7 +57,7 @@ class _Unit:
         return self.left / self.whole if is_timed and 0 < self.whole < math.inf else 0
 
 
-class Clockwork:
+class FixedEventStepper:
     """Nothing so far was left to chance up to `certain_until`. Tests at `horizon` are skipped."""
 
     def __init__(self, system: RepairableSystem, horizon: float = math.inf) -> None:
@@ -78,7 +78,7 @@ class Clockwork:
     def instants(self) -> Iterator[Instant]:
         """From time 0, for as long as anything is due."""
         for unit in self._units:
-            self._wind(unit, self._blocks[unit.block].life)
+            self._start_timer(unit, self._blocks[unit.block].life)
             if self._occurs(self._blocks[unit.block].probability):
                 self._fail(unit, is_running=self._is_short(unit.block))
             if unit.status is not _Status.REVEALED:
@@ -185,7 +185,7 @@ class Clockwork:
 
     def _renew(self, unit: _Unit) -> None:
         unit.status = _Status.WAITING
-        self._wind(unit, self._blocks[unit.block].life)
+        self._start_timer(unit, self._blocks[unit.block].life)
         self._place(unit)
 
     def _place(self, unit: _Unit) -> None:
@@ -205,11 +205,11 @@ class Clockwork:
             if repair and busy[team] < team[1]:
                 busy[team] += 1
                 unit.status = _Status.IN_REPAIR
-                self._wind(unit, repair)
+                self._start_timer(unit, repair)
             else:
                 self._queue.append(unit)
 
-    def _wind(self, unit: _Unit, time: Distribution) -> None:
+    def _start_timer(self, unit: _Unit, time: Distribution) -> None:
         unit.left = unit.whole = self._shortest(time)
         unit.is_fixed = time.point_mass() is not None
 
