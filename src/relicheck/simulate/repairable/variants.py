@@ -14,6 +14,7 @@ MAX_WHOLE_UNITS = 2000  # beyond this only those few, since one start takes SimP
 FEW_BLOCKS, FEW_UNITS = 4, 3
 # The intervals of accelerated tests, in repair times: a power of two keeps their ties.
 TEST_INTERVAL = 2.0
+MOSTLY = 0.8
 
 
 def variants_of(scenario: Repairable) -> list[System]:
@@ -42,14 +43,17 @@ def _accelerated(scenario: Repairable, life: float) -> System:
 
 
 def _faster(block: Block, life: float) -> Block:
-    test = block.test
+    """With the shortest lives, most of the units that may be failed from the start are so."""
+    test, chances = block.test, Chances._make(map(_in_doubt, block.chances))
+    if life == 1 and 0 < chances.failed_at_start < 1:
+        chances = chances._replace(failed_at_start=MOSTLY)
     return replace(
         block,
         life=block.life and with_median_near(block.life, life),
         shock=block.shock and Exponential(4 * life),
         repair=block.repair and with_median_near(block.repair, 1),
         test=test and ProofTest(TEST_INTERVAL * min(test.first / test.interval, 2), TEST_INTERVAL),
-        chances=Chances._make(map(_in_doubt, block.chances)),
+        chances=chances,
     )
 
 
