@@ -9,10 +9,12 @@ from measuring import Ratio
 
 # Wall time varies by this much between two runs of the same command.
 NOISE = 0.05
+# On Linux a process inherits its parent's peak, so the work is done in a child of a small one.
 PEAK = """
-import resource, sys, relicheck
-relicheck.estimate(sys.argv[1], engine="compiled", runs=int(sys.argv[2]))
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+import resource, subprocess, sys
+work = "import relicheck; relicheck.estimate({!r}, engine='compiled', runs={})"
+subprocess.run([sys.executable, "-c", work.format(*sys.argv[1:])], check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relicheck.arrays import Floats, Indices
+from relicheck.arrays import Flags, Floats, Indices
 from relicheck.simulate.experiment import check_events
 from relicheck.simulate.repairable.rare.splitting.bins import Bins
 from relicheck.simulate.repairable.rare.splitting.particles import COST, DOWN_TIME, FLUX, TALLIES
@@ -96,11 +96,19 @@ def _levels_reached(bins: Bins, tallies: Floats) -> int:
 @np.errstate(all="ignore")
 def _importance(bins: Bins, tallies: Floats) -> Floats:
     flux, (partitions, levels) = tallies[FLUX], _cells(bins)
-    widths = _by_cell(bins, np.sign(flux))[partitions, levels]
+    widths = _widths(bins, flux > 0)
     shares = np.max([_shares(bins, scores) for scores in tallies[DOWN_TIME:]], axis=0)
     effort = np.sqrt(flux) * np.sqrt(np.maximum(flux, tallies[COST]))
     importance = (shares + bins.floors[partitions]) / (widths * effort)
     return np.where(levels == 0, 0.0, np.where(flux > MIN_FLUX, importance, UNKNOWN))
+
+
+def _widths(bins: Bins, is_reached: Flags) -> Floats:
+    """Where long repairs have bins, those share half of a level's effort and the others half."""
+    is_long = bins.passed > 0
+    long, usual = (_by_cell(bins, np.where(is_reached, one, 0.0)) for one in (is_long, ~is_long))
+    own = np.where(is_long, long[_cells(bins)], usual[_cells(bins)])
+    return own * (2.0 if is_long.any() else 1.0)
 
 
 def _shares(bins: Bins, scores: Floats) -> Floats:
