@@ -20,6 +20,13 @@ from relicheck.scenarios.models import MODELS, choices_in, definition_of, is_dec
 from relicheck.scenarios.reading.files import examples
 from relicheck.simulate.models import simulator_for
 
+# A system has only the kinds of choice for which it gives ranges.
+CHOICES_WITH_RANGES = {
+    relicheck.load("water-injection").title: ("count", "crews"),
+    relicheck.load("pressure-trip").title: ("count", "interval"),
+    relicheck.load("standby-power").title: (),
+}
+
 
 @pytest.fixture(scope="module", params=examples())
 def solved(request):
@@ -45,7 +52,8 @@ def test_the_definition_declares_the_measures_and_the_assumptions(solved):
 def test_a_decision_that_is_carried_out_leaves_nothing_open(solved):
     scenario, _ = solved
     assert is_decided(scenario)
-    assert {*choices_in(scenario)} <= {*definition_of(scenario).choice_keys}
+    keys = CHOICES_WITH_RANGES.get(scenario.title, definition_of(scenario).choice_keys)
+    assert tuple(choices_in(scenario)) == keys
     assert choices_in(scenario.with_decision(choices_in(scenario))) == choices_in(scenario)
 
 
